@@ -1,0 +1,3 @@
+from rmcx.cli import main
+
+main()
