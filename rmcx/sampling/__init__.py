@@ -1,0 +1,1 @@
+"""Random streams, chunks, running moments, stopping rules, and the compiling of kernels."""

@@ -1,0 +1,135 @@
+"""Joins an estimator's loop to a problem's coefficients, and compiles the two as one function."""
+
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cached_property
+from typing import Any
+
+import numba
+import numpy as np
+from numpy.random import Generator
+
+from rmcx.sampling import cache
+from rmcx.sampling.arrays import Array
+from rmcx.sampling.functions import Coefficient, Function
+from rmcx.sampling.jit import building
+
+Loop = Callable[..., Array]
+
+_MODULE = """\
+from numba import njit
+from rmcx.sampling.elementary import ON_NUMBERS
+from rmcx.sampling.jit import building, inline, kernel
+from {module} import {factory} as factory
+
+globals().update(ON_NUMBERS)
+{definitions}
+token = building.set(__name__)
+loop = factory({keywords})
+building.reset(token)
+
+@njit(cache={cache}, nogil=True, error_model="numpy")
+def run(rng, at, arguments):
+    return loop(rng, at, *arguments)
+"""
+_INTERPRETER_SLOWDOWN = 200
+_DIAGNOSIS_CALLS = 3_000_000  # more coefficient calls than a chunk makes, unless one sample outlasts a chunk
+
+_compiled: dict[str, Any] = {}
+_compiling = threading.Lock()
+
+
+class _GaveUp(Exception):
+    """The search for a faulty expression took too long."""
+
+
+class Kernel:
+    """`factory(**options)` returns `loop(rng, at, *arguments)`; a Kernel is that loop, compiled, as `draw(rng, at)`.
+
+    An option is a `Coefficient`, a top-level `inline` function, or a literal. Options are compiled in and `arguments`
+    are not, so whatever a sweep varies belongs in `arguments` or in `at`.
+    """
+
+    def __init__(self, factory: Callable[..., Loop], *arguments: Any, **options: Any) -> None:
+        self.factory, self.arguments, self.options = factory, arguments, options
+        self._parts: list[Function] = [
+            part for option in options.values() if isinstance(option, Coefficient) for part in option.parts()
+        ]
+        self._callbacks = [part.callback for part in self._parts if part.callback]
+
+    @cached_property
+    def slowdown(self) -> float:
+        """1, or how much slower the loop is because a Python function keeps it from being compiled."""
+        return 1 if all(callback.compiled for callback in self._callbacks) else _INTERPRETER_SLOWDOWN
+
+    def __call__(self, rng: Generator, at: Array) -> Array:
+        if self.slowdown > 1 or numba.config.DISABLE_JIT:
+            return self._interpret(rng, at, np.inf)
+        state = rng.bit_generator.state
+        values = self._machine_code(rng, at)(rng, at, self.arguments)
+        if not np.isfinite(values).all() and any(part.constant is None for part in self._parts):
+            rng.bit_generator.state = state
+            with suppress(_GaveUp):
+                self._interpret(rng, at, _DIAGNOSIS_CALLS)  # raises at the expression and the point to blame
+        return values
+
+    def _interpret(self, rng: Generator, at: Array, calls: float) -> Array:
+        def counted(function: Callable[..., Any]) -> Callable[..., Any]:
+            def call(*arguments: Any) -> Any:
+                nonlocal calls
+                if (calls := calls - 1) < 0:
+                    raise _GaveUp
+                return function(*arguments)
+
+            return call
+
+        options = {
+            name: counted(option.interpreted()) if isinstance(option, Coefficient) else option
+            for name, option in self.options.items()
+        }
+        token = building.set(None)
+        try:
+            with np.errstate(all="ignore"):
+                return self.factory(**options)(rng, at, *self.arguments)
+        finally:
+            building.reset(token)
+
+    @cached_property
+    def _source(self) -> str:
+        definitions = []
+        for name, option in self.options.items():
+            if isinstance(option, Coefficient):
+                definitions.append(option.source(f"the_{name}"))
+            elif callable(option):
+                definitions.append(f"from {option.__module__} import {option.__name__} as the_{name}\n")
+            else:
+                definitions.append(f"the_{name} = {option!r}\n")
+        return _MODULE.format(
+            module=self.factory.__module__,
+            factory=self.factory.__name__,
+            definitions="".join(definitions),
+            keywords=", ".join(f"{name}=the_{name}" for name in self.options),
+            cache=not self._callbacks,
+        )
+
+    def _machine_code(self, rng: Generator, at: Array) -> Any:
+        with _compiling:
+            if self._source not in _compiled:
+                _compiled[self._source] = self._compile(tuple(map(numba.typeof, (rng, at, self.arguments))))
+            return _compiled[self._source]
+
+    def _compile(self, signature: tuple[Any, ...]) -> Any:
+        if self._callbacks:
+            namespace = {callback.name: callback.compiled for callback in self._callbacks}
+            namespace["__name__"] = cache.module_name(self._source)
+            exec(self._source, namespace)
+            namespace["run"].compile(signature)
+            return namespace["run"]
+        run = cache.import_source(self._source).run
+        try:
+            run.compile(signature)
+        except Exception:  # a damaged cache file fails in many ways; any other fault fails again below
+            run = cache.import_source(self._source, afresh=True).run
+            run.compile(signature)
+        return run
