@@ -1,0 +1,1 @@
+"""One Monte Carlo method per module, each written for the general problem."""
