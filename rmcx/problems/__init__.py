@@ -1,0 +1,1 @@
+"""Reading of user files, schemas, expressions, and the solver of each problem kind."""

@@ -1,0 +1,155 @@
+"""Reads a table of numbers from a CSV file as people and spreadsheets save it."""
+
+import csv
+import math
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from rmcx.errors import InputError
+from rmcx.problems.text import plain, read_text
+from rmcx.sampling.arrays import Array
+
+Row = tuple[int, list[str]]  # the line number, and the cells
+
+_NUMBER = re.compile(r"[-+]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][-+]?[0-9]+)?")
+_COMMA_DECIMAL = re.compile(r"[-+]?[0-9]+(,[0-9]+)?([eE][-+]?[0-9]+)?")
+_MISSING = {"nan", "inf", "-inf", "infinity", "na", "n/a", "#n/a", "null", "none", "#value!", "#div/0!"}
+
+
+def _is_label(cell: str) -> bool:
+    """Whether a cell can be a title or a column's name, rather than a mistyped number."""
+    if cell.casefold() in _MISSING:
+        return False
+    return not re.match(r"[-+.,0-9]", cell) or bool(re.search(r"[^\W\d]{3}", cell))
+
+
+def _split(lines: list[tuple[int, str]], delimiter: str) -> list[Row]:
+    rows = []
+    for number, line in lines:
+        if delimiter == " ":
+            cells = [cell.strip('"') for cell in line.split()]
+        else:
+            quoted = '"' in line
+            cells = (
+                next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+                if quoted
+                else line.split(delimiter)
+            )
+        cells = [cell.strip() for cell in cells]
+        while cells and not cells[-1]:
+            cells.pop()
+        if cells:
+            rows.append((number, cells))
+    margin = min((next(i for i, cell in enumerate(cells) if cell) for _, cells in rows), default=0)
+    return [(number, cells[margin:]) for number, cells in rows] if margin else rows
+
+
+def _delimiter(lines: list[tuple[int, str]]) -> str:
+    """Judged by the last lines, since a title may hold any punctuation."""
+    body = [re.sub(r'"[^"]*"', "0", line).strip() for _, line in lines if re.search(r"(?<![^\W\d])[0-9]", line)][-20:]
+    body = [line for line in body if not re.search(r"[^\W\d]{2}", line)] or body
+    for delimiter in ";\t|":
+        if any(delimiter in line for line in body):
+            return delimiter
+    if any(re.search(r"[0-9.] +[-+.0-9]", line) for line in body):
+        return " "
+    return ","
+
+
+class _Table:
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        numbered = enumerate(plain(read_text(path)).split("\n"), 1)
+        self.lines = [
+            (n, line) for n, line in numbered if line.strip() and not re.match(r"\s*#(?![A-Z/0]+[!A]$)", line)
+        ]
+        declared = self.lines and re.fullmatch(r'"?sep=(.)"?', self.lines[0][1], re.IGNORECASE)
+        self.delimiter = declared[1] if declared else _delimiter(self.lines)
+        self.split(self.delimiter)
+
+    def split(self, delimiter: str) -> None:
+        try:
+            rows = _split(self.lines, delimiter)
+        except csv.Error as error:
+            raise InputError(f"is not a CSV file: {error}.", place=str(self.path)) from None
+        start = next((i for i, (_, cells) in enumerate(rows) if not self._is_heading(cells, delimiter)), len(rows))
+        self.headings, self.rows = [cells for _, cells in rows[:start]], rows[start:]
+        if not self.rows:
+            raise InputError("holds no numbers.", place=str(self.path))
+
+    @staticmethod
+    def _is_heading(cells: list[str], delimiter: str) -> bool:
+        if delimiter == " ":  # a title's words are not cells
+            return _is_label(cells[0])
+        return all(_is_label(cell) for cell in cells if cell)
+
+    def fail(self, line: int, problem: str) -> InputError:
+        return InputError(problem, place=f"{self.path}, line {line}")
+
+    def keep_named(self, names: Sequence[str]) -> None:
+        """If a header has all of `names`, keep just those columns, in that order."""
+        for heading in self.headings:
+            found = [re.sub(r"\s*[(\[].*", "", cell).casefold() for cell in heading]
+            for wanted in (list(names), [f"x{i + 1}" for i in range(len(names))]):
+                if wanted and all(found.count(name) == 1 for name in wanted):
+                    self.check_width(len(heading), exact=False)
+                    picks = [found.index(name) for name in wanted]
+                    self.rows = [(n, [(cells + [""] * len(heading))[i] for i in picks]) for n, cells in self.rows]
+                    return
+
+    def check_width(self, width: int, *, exact: bool = True) -> None:
+        for line, cells in self.rows:
+            if len(cells) > width or (exact and len(cells) < width):
+                hint = ""
+                if self.delimiter == "," and len(cells) > width:
+                    hint = " If a comma here is a decimal comma, write a point, or separate the columns with ';'."
+                raise self.fail(line, f"expected {width} value{'s' * (width > 1)}, but found {len(cells)}.{hint}")
+
+    def numbers(self) -> Array:
+        marks: dict[str, int] = {}
+        values = []
+        for line, cells in self.rows:
+            for cell in cells:
+                if not _NUMBER.fullmatch(cell) or not math.isfinite(value := float(cell.replace(",", "."))):
+                    raise self.fail(line, f"{cell!r} is not a finite number. Write it like 1234.5, with no units.")
+                for mark in ".,":
+                    if mark in cell:
+                        marks.setdefault(mark, line)
+                if len(marks) > 1:
+                    raise self.fail(
+                        line,
+                        f"line {marks['.']} has a decimal point and line {marks[',']} a decimal comma, so one may "
+                        "be a thousands separator. Use one decimal mark, and no separators.",
+                    )
+                values.append(value)
+        commas = [(line, cell) for line, cells in self.rows for cell in cells if "," in cell] if "," in marks else []
+        if commas and self.delimiter != ";" and all(re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", c) for _, c in commas):
+            raise self.fail(commas[0][0], f"the comma in {commas[0][1]!r} may mark decimals or thousands. Use a point.")
+        return np.array(values).reshape(len(self.rows), -1)
+
+
+def read_table(path: Path, width: int | None = None, names: Sequence[str] = ()) -> Array:
+    """Shape (rows, width). Titles and a header are skipped; a header that has `names` selects and orders the columns."""
+    table = _Table(path)
+    table.keep_named(names)
+    table.check_width(width or len(table.rows[0][1]))
+    return table.numbers()
+
+
+def read_vector(path: Path, name: str, length: int | None = None) -> Array:
+    """A list of numbers, saved as one column or as one row. `length` is the expected one, if known."""
+    table = _Table(path)
+    if table.delimiter == "," and all(_COMMA_DECIMAL.fullmatch(",".join(cells)) for _, cells in table.rows):
+        widths = {len(cells) for _, cells in table.rows}
+        one_heading = bool(table.headings) and len(table.headings[-1]) == 1
+        if widths == {1, 2} or (widths == {2} and (one_heading or length == len(table.rows))):
+            table.rows = [(line, [",".join(cells)]) for line, cells in table.rows]  # one column, with decimal commas
+        elif widths == {2} and len(table.rows) == 1 and length != 2:
+            table.check_width(1)
+    table.keep_named([name])
+    if len(table.rows) > 1:
+        table.check_width(1)
+    return table.numbers().ravel()

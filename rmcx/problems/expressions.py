@@ -1,0 +1,124 @@
+"""From what the user wrote for a coefficient (an expression, a number or a Python function) to a `Function`."""
+
+import ast
+import inspect
+import keyword
+import math
+import numbers
+import re
+import unicodedata
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+from rmcx.errors import InputError, suggest, under
+from rmcx.problems import syntax
+from rmcx.problems.translation import Translation, Value, as_source
+from rmcx.sampling.callbacks import Callback
+from rmcx.sampling.functions import Function
+
+MAX_DEFINITIONS = 200
+_CONSTANTS = {"pi": math.pi, "e": math.e}
+_VARIABLE = re.compile(r"[stuxyz]|x[1-9]\d*")
+
+
+def coordinates(dimension: int) -> tuple[str, ...]:
+    return tuple("xyz"[:dimension]) if dimension <= 3 else tuple(f"x{i + 1}" for i in range(dimension))
+
+
+def describe(value: Any) -> str:
+    """A short name for a value of the wrong type."""
+    if isinstance(value, str):
+        return syntax.quote(value)
+    if value is None or isinstance(value, numbers.Real):
+        return "nothing" if value is None else str(value).lower()
+    return {dict: "a mapping"}.get(type(value), "a file" if hasattr(value, "suffix") else f"a {type(value).__name__}")
+
+
+def _tree(value: Any) -> ast.expr:
+    if isinstance(value, str):
+        return syntax.parse(value)
+    if isinstance(value, numbers.Real) and not isinstance(value, bool):
+        return ast.Constant(value)  # type: ignore[arg-type]
+    raise InputError(f"expected a number or an expression, but got {describe(value)}.")
+
+
+class Scope:
+    """The names of a problem's `define` block. Each may use the variables, and the names before it."""
+
+    def __init__(self, define: Mapping[str, Any] | None = None) -> None:
+        if len(define or {}) > MAX_DEFINITIONS:
+            raise InputError(f"more than the limit of {MAX_DEFINITIONS} definitions.", ("define",))
+        self._trees: dict[str, ast.expr] = {}
+        for written, value in (define or {}).items():
+            with under("define", written):
+                name = unicodedata.normalize("NFKC", written)  # as Python's parser does
+                if not name.isidentifier() or keyword.iskeyword(name):
+                    raise InputError("cannot be a name. Use letters, digits and '_', and no word such as 'lambda'.")
+                if name in _CONSTANTS:
+                    raise InputError("is a built-in constant. Choose another name.")
+                tree = _tree(value)
+                for used in sorted(syntax.names_in(tree) - {*self._trees, *_CONSTANTS}):
+                    if not _VARIABLE.fullmatch(used):
+                        hint = suggest(used, self._trees, "A name must be defined above the line that uses it.")
+                        raise InputError(f"unknown name '{used}'. {hint}")
+                self._trees[name] = tree
+
+    def function(self, key: str, value: Any, *variables: str) -> Function:
+        """`value` as a function of `variables`. `key` is its name in messages."""
+        with under(key):
+            return self.entry(key, value, *variables)
+
+    def entry(self, label: str, value: Any, *variables: str) -> Function:
+        """As `function`, for a caller that has entered the value's key itself."""
+        if callable(value):
+            return python_function(label, value, variables)
+        tree = _tree(value)
+        names: dict[str, Value] = {name: f"v_{name}" for name in variables}
+        if variables == coordinates(len(variables)):  # both x, y, z and x1, x2, x3 name the first coordinates
+            for i, name in enumerate(variables[:3]):
+                names["xyz"[i]] = names[f"x{i + 1}"] = f"v_{name}"
+        for name in sorted(self._trees.keys() & variables):
+            raise InputError(f"'{name}' is a variable here, so 'define' cannot use that name. Rename it there.")
+        translation = Translation(_CONSTANTS | names)
+        try:
+            for name in self._needed(tree, translation.names, variables):
+                translation.define(name, self._trees[name])
+            result = translation.value(tree)
+        except InputError as error:
+            raise InputError(f"in {describe(value)}: {error.problem.rstrip('.')}.") from None
+        statements = (*translation.statements, f"return {as_source(result)}")
+        constant = None if isinstance(result, str) else result
+        return Function(f"{label} = {describe(value)}", variables, statements, constant)
+
+    def _needed(self, tree: ast.expr, known: Mapping[str, Value], variables: Sequence[str]) -> list[str]:
+        """The definitions that `tree` relies on, in their order."""
+        wanted, needed = syntax.names_in(tree), []
+        for name in reversed(self._trees):
+            if name in wanted:
+                needed.append(name)
+                wanted = (wanted - {name}) | syntax.names_in(self._trees[name])
+        for name in sorted(wanted - known.keys()):
+            allowed = f"The variables here are: {', '.join(variables)}" if variables else "A constant is needed here"
+            raise InputError(f"unknown name '{name}'. {suggest(name, [*known, *self._trees], allowed)}")
+        return needed[::-1]
+
+    def number(self, value: Any) -> float:
+        """The value of a number, or of an expression without variables."""
+        if type(value) is float and math.isfinite(value):
+            return value
+        if callable(value):
+            raise InputError("expected a number, but got a function.")
+        constant = self.entry("", value).constant
+        assert constant is not None
+        return constant
+
+
+def python_function(label: str, function: Callable[..., Any], variables: tuple[str, ...], size: int = 0) -> Function:
+    try:
+        inspect.signature(function).bind(*variables)
+    except TypeError:
+        raise InputError(f"the Python function must take the arguments ({', '.join(variables)}).") from None
+    except ValueError:  # some built-in functions have no signature
+        pass
+    name = getattr(function, "__name__", "function")
+    return Function(f"{label} = Python's {name}", variables, callback=Callback(function, len(variables), size))

@@ -1,0 +1,1 @@
+"""One module per problem kind: its keys, its checks and its choice of estimator."""
