@@ -1,0 +1,1 @@
+"""Result folders, claims and the plot style."""

@@ -1,0 +1,160 @@
+"""Result folders. One appears whole or not at all, and files that rmcx did not write are never lost."""
+
+import json
+import os
+import platform
+import shutil
+import sys
+import tempfile
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+from rmcx import __version__
+from rmcx.errors import InputError
+
+FORMAT_VERSION = 1
+RECORD = "run.json"
+
+
+def _unwritable(folder: Path, error: OSError) -> InputError:
+    remedy = "Free some space, or choose another --out." if error.errno in (28, 122) else "Choose another --out."
+    return InputError(f"cannot write results here: {error.strerror}. {remedy}", place=str(folder))
+
+
+def check_writable(folder: Path) -> None:
+    """Fail now, before any sampling, if `publish(folder, ...)` would be refused."""
+    try:
+        if folder.exists() and not folder.is_dir():
+            raise InputError("is a file, where the result folder belongs. Move it, or use --out.", place=str(folder))
+        folder.parent.mkdir(parents=True, exist_ok=True)
+        for place in (folder.parent, folder):
+            if place.exists():
+                tempfile.TemporaryFile(dir=place).close()
+    except OSError as error:
+        raise _unwritable(folder.parent, error) from None
+    if (folder / RECORD).is_file():
+        _refuse_newer(folder, _lenient_record(folder))
+
+
+def _lenient_record(folder: Path) -> dict[str, Any]:
+    with suppress(OSError, ValueError):
+        record = json.loads((folder / RECORD).read_text("utf-8-sig"))
+        if isinstance(record, dict) and isinstance(record.get("format_version"), int) and "files" in record:
+            return record
+    return {}
+
+
+def _refuse_newer(folder: Path, record: dict[str, Any]) -> None:
+    if record.get("format_version", 0) > FORMAT_VERSION:
+        raise InputError("was written by a newer rmcx. Upgrade rmcx, or choose another --out.", place=str(folder))
+
+
+def read_record(folder: Path) -> dict[str, Any]:
+    """The folder's `run.json`, or {} if it holds no results."""
+    if _set_aside(folder).exists():
+        with suppress(OSError), _locked(folder.parent):
+            _finish_swap(folder)
+    record = _lenient_record(folder)
+    _refuse_newer(folder, record)
+    return record
+
+
+def environment() -> dict[str, Any]:
+    versions = {name: metadata.version(name) for name in ("numpy", "scipy", "numba", "matplotlib")}
+    return {
+        "versions": {"rmcx": __version__, "python": platform.python_version(), **versions},
+        "platform": f"{platform.system()} {platform.machine()}",
+    }
+
+
+@contextmanager
+def _locked(parent: Path) -> Iterator[None]:
+    """Keep other rmcx processes from swapping folders here. The lock ends with the process, however it ends."""
+    if sys.platform == "win32":
+        yield
+        return
+    import fcntl
+
+    descriptor = os.open(parent, os.O_RDONLY)
+    try:
+        with suppress(OSError):  # some network file systems have no locks
+            fcntl.flock(descriptor, fcntl.LOCK_EX)
+        yield
+    finally:
+        os.close(descriptor)
+
+
+def _set_aside(folder: Path) -> Path:
+    return folder.with_name(f".{folder.name}.rmcx-previous")
+
+
+def _finish_swap(folder: Path) -> list[Path]:
+    """Carry the user's files from the folder that was set aside to the new one, or undo a swap that broke off.
+
+    Returns the user's files that had to be renamed because a result has their name.
+    """
+    previous, renamed = _set_aside(folder), []
+    if previous.exists() and not folder.exists():
+        previous.rename(folder)
+    if not previous.exists():
+        return []
+    record = _lenient_record(previous)
+    ours = {*record["files"], RECORD} if record else set()
+    for path in sorted(previous.iterdir(), key=lambda path: path.name == RECORD):  # the list of files goes last
+        if path.name in ours and path.is_file():
+            path.unlink()
+            continue
+        target = folder / path.name
+        while os.path.lexists(target):
+            target = target.with_name(target.name + ".kept")
+        path.rename(target)
+        if target.name != path.name:
+            renamed.append(target)
+    previous.rmdir()
+    return renamed
+
+
+def publish(folder: Path, files: Mapping[str, bytes], record: Mapping[str, Any]) -> list[str]:
+    """Replace the results in `folder` by `files` and a `run.json` that holds `record`. Returns warnings."""
+    folder = folder.resolve()
+    staging = folder.with_name(f".{folder.name}.rmcx-new")
+    full_record = {"format_version": FORMAT_VERSION, **record, "files": list(files)}
+    try:
+        with _locked(folder.parent):
+            try:
+                _finish_swap(folder)
+                shutil.rmtree(staging, ignore_errors=True)
+                staging.mkdir()
+                for name, content in {**files, RECORD: json.dumps(full_record, indent=2).encode() + b"\n"}.items():
+                    with (staging / name).open("wb") as file:
+                        file.write(content)
+                        file.flush()
+                        os.fsync(file.fileno())
+                if folder.exists():
+                    folder.rename(_set_aside(folder))
+                staging.rename(folder)
+            finally:
+                shutil.rmtree(staging, ignore_errors=True)
+                renamed = _finish_swap(folder)
+    except OSError as error:
+        raise _unwritable(folder, error) from None
+    return [f"a file of yours had the name of a result, and is now {path}" for path in renamed]
+
+
+def replace_files(folder: Path, files: Mapping[str, bytes]) -> list[Path]:
+    """Write each file beside the others in `folder`, whole or not at all."""
+    try:
+        with _locked(folder):
+            for name, content in files.items():
+                draft = folder / f".{name}.rmcx-new"
+                try:
+                    draft.write_bytes(content)
+                    draft.replace(folder / name)
+                finally:
+                    draft.unlink(missing_ok=True)
+    except OSError as error:
+        raise _unwritable(folder, error) from None
+    return [folder / name for name in files]

@@ -1,0 +1,118 @@
+"""The one look of all figures, and the pieces that several of them draw."""
+
+import io
+import logging
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import matplotlib
+import numpy as np
+from cycler import cycler
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from rmcx.sampling.arrays import Array, Values
+
+# Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
+BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY = "#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9"
+BLACK, GREY = "#000000", "#666666"
+PALETTE = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, BLACK)
+
+_STYLE: dict[Any, Any] = {
+    "axes.prop_cycle": cycler(color=PALETTE),
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.titlesize": 11,
+    "axes.labelsize": 11,
+    "axes.formatter.use_mathtext": True,
+    "grid.color": "#E6E6E6",
+    "legend.fontsize": 9,
+    "legend.framealpha": 0.9,
+    "legend.edgecolor": "#DDDDDD",
+    "lines.linewidth": 1.5,
+    "lines.markersize": 4.5,
+    "pdf.fonttype": 42,
+    "savefig.dpi": 150,
+}
+
+
+def panels(
+    rows: int = 1, columns: int = 1, size: tuple[float, float] | None = None, **options: Any
+) -> tuple[Figure, Any]:
+    """A figure and a flat array of its axes. `size` is one panel's, in inches."""
+    width, height = size or {1: (6.8, 4.6), 2: (5.0, 4.0)}.get(columns, (4.0, 3.3))
+    figure = Figure(figsize=(width * columns, height * rows), layout="constrained")
+    return figure, figure.subplots(rows, columns, squeeze=False, **options).ravel()
+
+
+def grid_of(count: int, **options: Any) -> tuple[Figure, Any]:
+    """`count` panels, three to a row."""
+    figure, axes = panels(-(-count // 3), min(count, 3), **options)
+    for spare in axes[count:]:
+        spare.remove()
+    return figure, axes[:count]
+
+
+def render(plot: Callable[[], Figure], name: str) -> dict[str, bytes]:
+    """`name.png` and `name.pdf` of the figure that `plot` draws in the shared style."""
+    files = {}
+    logging.getLogger("fontTools").setLevel(logging.ERROR)  # it warns of the dates inside Matplotlib's own fonts
+    with matplotlib.rc_context():
+        matplotlib.rcdefaults()
+        matplotlib.rcParams.update(_STYLE)
+        figure = plot()
+        for suffix, metadata in (("png", {"Software": None}), ("pdf", {"CreationDate": None})):
+            content = io.BytesIO()
+            figure.savefig(content, format=suffix, metadata=metadata)
+            files[f"{name}.{suffix}"] = content.getvalue()
+            figure.set_layout_engine("none")  # the layout is the slow part, and is the same for both
+    return files
+
+
+def cloud(axes: Axes, x: Array, y: Array, **options: Any) -> None:
+    """Many translucent dots."""
+    axes.scatter(
+        x, y, **{"s": 12, "alpha": 0.4, "linewidths": 0, "color": BLUE, "rasterized": len(x) > 3000, **options}
+    )
+
+
+def with_errors(axes: Axes, x: Array, y: Array, stderr: Array, **options: Any) -> None:
+    """Markers with bars of two standard errors."""
+    axes.errorbar(x, y, 2 * stderr, **{"fmt": "o", "capsize": 2, "elinewidth": 1, "zorder": 3, **options})
+
+
+def reference_slopes(
+    axes: Axes,
+    x: Array,
+    through: tuple[float, float],
+    orders: Iterable[float],
+    symbol: str,
+    dashes: Iterable[str] = ("--", ":", "-."),
+) -> None:
+    """Grey lines of each order in `symbol`, across `x` and through one point. They leave the limits as they are."""
+    limits = axes.get_ylim()
+    ends = np.array([np.min(x), np.max(x)], float)
+    for order, dash in zip(orders, dashes, strict=False):
+        line = through[1] * (ends / through[0]) ** order
+        axes.plot(ends, line, dash, color=GREY, linewidth=1.2, label=rf"$\propto {symbol}^{{{order:g}}}$")
+    axes.set_ylim(limits)
+
+
+def positive(values: Values) -> Array:
+    """`values` for a log axis: an error of exactly 0 leaves a gap."""
+    return np.where(np.asarray(values) > 0, values, np.nan)
+
+
+def labelled_bars(axes: Axes, names: list[str], values: Array, **options: Any) -> None:
+    """Horizontal bars from the top down, each with its value."""
+    axes.bar_label(axes.barh(range(len(names)), values, height=0.65, **options), fmt="%.3g", padding=3, fontsize=9)
+    axes.set_yticks(range(len(names)), names)
+    axes.set_ylim(len(names) - 0.4, -0.6)
+    axes.margins(x=0.2)
+    axes.grid(False, axis="y")
+
+
+def nsim_label(samples: int) -> str:
+    return rf"$n_\mathrm{{sim}} = {samples}$"
