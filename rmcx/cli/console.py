@@ -1,0 +1,98 @@
+"""What all commands share on the terminal: messages, exit statuses and the progress bar."""
+
+import math
+import shlex
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+import typer
+
+from rmcx.errors import InputError
+
+if TYPE_CHECKING:
+    from rich.table import Table
+
+FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
+
+
+def note(text: str, kind: str = "", colour: str = "yellow") -> None:
+    """One line on standard error, never wrapped."""
+    typer.echo((typer.style(f"{kind}: ", fg=colour, bold=True) if kind else "") + text, err=True)
+
+
+@contextmanager
+def reporting_errors(on_interrupt: str = "Earlier results are untouched.") -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        note(str(error), "error", "red")
+        raise typer.Exit(BAD_INPUT) from None
+    except MemoryError:
+        note("out of memory. Ask for fewer points, repeats or stored samples.", "error", "red")
+        raise typer.Exit(BAD_INPUT) from None
+    except KeyboardInterrupt:
+        note(on_interrupt, "interrupted")
+        raise typer.Exit(INTERRUPTED) from None
+
+
+def command_line() -> str:
+    return shlex.join(["rmcx", *sys.argv[1:]])
+
+
+def new_table(*columns: str, right: tuple[str, ...] = (), **options: Any) -> "Table":
+    from rich import box
+    from rich.table import Column, Table
+
+    headings = [Column(name, justify="right", no_wrap=True) if name in right else Column(name) for name in columns]
+    for heading in headings:
+        heading.overflow = "fold"
+    return Table(*headings, box=box.SIMPLE_HEAD, title_justify="left", show_edge=False, pad_edge=False, **options)
+
+
+def show(table: "Table") -> None:
+    """Print a table. In a pipe or a file its rows are not wrapped, so that they can be searched."""
+    from rich.console import Console
+
+    Console(markup=False, highlight=False, emoji=False, width=None if sys.stdout.isatty() else 1000).print(table)
+
+
+@contextmanager
+def progress_bar(title: str, quiet: bool) -> Iterator[Callable[[str, float], None] | None]:
+    """A callback for the sampler that shows its current task, on a terminal only."""
+    if quiet or not sys.stderr.isatty():
+        yield None
+        return
+    from rich import progress
+    from rich.console import Console
+
+    columns = (
+        progress.SpinnerColumn(),
+        progress.TextColumn("{task.description}", markup=False),
+        progress.BarColumn(),
+        progress.TaskProgressColumn(),
+        progress.TimeRemainingColumn(),
+    )
+    with progress.Progress(*columns, console=Console(stderr=True), transient=True) as bar:
+        line = bar.add_task(title, total=None)
+
+        def update(task: str, fraction: float) -> None:
+            if fraction == 0:
+                bar.reset(line, total=1, description=f"{title}: {task}")
+            bar.update(line, completed=fraction)
+
+        yield update
+
+
+def digits_for(value: float | None, error: float | None) -> str:
+    """`value` down to the second significant digit of `error`."""
+    if value is None or math.isnan(value):
+        return ""
+    if not error or not math.isfinite(error) or not math.isfinite(value):
+        return f"{value:.10g}"
+    last = math.floor(math.log10(error)) - 1
+    first = math.floor(math.log10(max(abs(value), error)))
+    if -5 < first < 7 and last <= 0:
+        return f"{value:.{min(-last, 15 - first)}f}"
+    return f"{value:.{min(first - last, 15)}e}"

@@ -1,0 +1,140 @@
+"""`rmcx run`: one subcommand per experiment and per group."""
+
+from collections import Counter
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+from typer.core import TyperCommand, TyperGroup
+
+from rmcx.cli import console
+from rmcx.cli.options import Assignments, Jobs, Quiet, ResultsFolder, Seed
+from rmcx.errors import InputError
+from rmcx.experiments import registry
+
+if TYPE_CHECKING:
+    from rmcx.experiments.runner import Run
+
+_COLOURS = {"reproduced": "green", "corrected": "cyan", "inconclusive": "yellow", "failed": "bold red"}
+
+
+class Profile(StrEnum):
+    paper = "paper"
+    smoke = "smoke"
+
+
+class _WithParameters(TyperCommand):
+    def format_help(self, ctx: Any, formatter: Any) -> None:
+        super().format_help(ctx, formatter)
+        experiments = registry.select(str(self.name))
+        if len(experiments) == 1:
+            typer.echo("Parameters, to change with --set KEY=VALUE or --config FILE:\n")
+            typer.echo(experiments[0].config.read_text("utf-8"))
+        else:
+            typer.echo(f"Runs {', '.join(e.id for e in experiments)}.\n--set changes those that have the key.")
+
+
+class _Experiments(TyperGroup):
+    """Builds only the subcommand that is asked for."""
+
+    def list_commands(self, ctx: Any) -> list[str]:
+        return [*(experiment.id for experiment in registry.EXPERIMENTS), *registry.GROUPS, "all"]
+
+    def get_command(self, ctx: Any, cmd_name: str) -> Any:
+        with console.reporting_errors():
+            first, *others = registry.select(cmd_name)
+        summary = first.title + "".join(f" (also: {alias})" for alias in first.aliases)
+        if others:
+            summary = f"Every experiment of {registry.GROUPS.get(cmd_name, 'every source')}"
+        single = typer.Typer(add_completion=False)
+        panel = "Groups" if others else "Experiments"
+        single.command(cmd_name, cls=_WithParameters, help=summary + ".", rich_help_panel=panel)(_run)
+        return typer.main.get_command(single)
+
+
+app = typer.Typer(
+    cls=_Experiments, no_args_is_help=True, help="Rerun a figure or table, or a group of them, and test its claims."
+)
+
+
+def _run(
+    context: typer.Context,
+    config: Annotated[Path | None, typer.Option(metavar="FILE", help="YAML laid over the shipped config.")] = None,
+    assignments: Assignments = None,
+    profile: Annotated[
+        Profile | None, typer.Option(help="The paper's sizes, or small ones for a quick look.", show_default="paper")
+    ] = None,
+    seed: Seed = None,
+    jobs: Jobs = None,
+    out: ResultsFolder = Path("results"),
+    quiet: Quiet = False,
+) -> None:
+    with console.reporting_errors():
+        from rmcx.experiments.config import resolve
+        from rmcx.experiments.runner import execute
+        from rmcx.problems.documents import Layer, option_layers
+        from rmcx.reporting.folders import check_writable
+        from rmcx.sampling.sampler import Sampler
+
+        experiments = registry.select(str(context.info_name))
+        file = Layer.from_file(config) if config else None
+        configs = resolve(experiments, profile and profile.value, file, option_layers(assignments, seed=seed))
+        for experiment in experiments:
+            check_writable(out / experiment.id)
+        runs, broken = [], {}
+        for item in configs:
+            try:
+                with console.progress_bar(item.experiment.id, quiet) as progress:
+                    run = execute(item, Sampler(item.parameters.seed, jobs, progress), out, console.command_line())
+            except Exception as error:  # in a group, the other experiments go on
+                if len(configs) == 1:
+                    raise
+                broken[item.experiment.id] = error
+                console.note(f"{item.experiment.id}: {error}", "error", "red")
+                continue
+            runs.append(run)
+            _report(run, item.experiment.title, quiet)
+    raise typer.Exit(_conclude(runs, broken, summarise=len(configs) > 1 and not quiet))
+
+
+def _report(run: "Run", title: str, quiet: bool) -> None:
+    from rich.text import Text
+
+    for warning in run.warnings:
+        console.note(warning, "warning")
+    for claim in run.claims:
+        if claim.verdict == "failed":
+            problem = f"expected {claim.expected:.6g}, measured {claim.measured:.6g} ± {claim.stderr:.2g}"
+            console.note(f"{run.id}, claim {claim.claim}: {problem}", "failed", "red")
+    if quiet:
+        return
+    numbers = ("paper", "expected", "measured", "stderr")
+    typer.secho(f"{run.id}: {title}", bold=True)
+    table = console.new_table("claim", *numbers, "verdict", right=numbers)
+    for claim in run.claims:
+        table.add_row(
+            claim.claim,
+            "" if claim.paper is None else f"{claim.paper:.7g}",
+            f"{claim.expected:.7g}",
+            console.digits_for(claim.measured, claim.stderr) if claim.stderr else f"{claim.measured:.7g}",
+            f"{claim.stderr:.2g}" if claim.stderr > 0 else "",
+            Text(claim.verdict, _COLOURS[claim.verdict]),
+        )
+    console.show(table)
+    typer.echo("\nWrote\n" + "".join(f"  {path}\n" for path in run.paths))
+
+
+def _conclude(runs: list["Run"], broken: dict[str, Exception], *, summarise: bool) -> int:
+    """Print a group's summary, and return the exit status."""
+    tallies = {run.id: Counter(claim.verdict for claim in run.claims) for run in runs}
+    if summarise:
+        table = console.new_table("experiment", *_COLOURS, "error", right=tuple(_COLOURS), title="Summary")
+        for name, tally in tallies.items():
+            table.add_row(name, *(str(tally[verdict] or "") for verdict in _COLOURS))  # type: ignore[index]
+        for name, error in broken.items():
+            table.add_row(name, *[""] * len(_COLOURS), f"{type(error).__name__}: {error}".splitlines()[0])
+        console.show(table)
+    if any(isinstance(error, InputError) for error in broken.values()):
+        return console.BAD_INPUT
+    return console.FAILED if broken or any(tally["failed"] for tally in tallies.values()) else 0

@@ -1,0 +1,1 @@
+"""The figures and tables of the papers. Each module has `Parameters`, `compute` and `plot`."""

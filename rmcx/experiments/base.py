@@ -1,0 +1,80 @@
+"""What every experiment is made of: its parameters and its outcome."""
+
+from dataclasses import dataclass, field
+from typing import Annotated, Any, Self
+
+import numpy as np
+from pydantic import AfterValidator, Field, model_validator
+
+from rmcx.errors import InputError
+from rmcx.problems.equations import InitialValueEquation
+from rmcx.problems.schema import Index, Model, Positive, Real, Repeats
+from rmcx.reporting.claims import Claim
+from rmcx.reporting.tables import Tables
+from rmcx.sampling.arrays import Array
+
+
+class Settings(Model):
+    """The base of each experiment's `Parameters`."""
+
+    seed: Index
+
+    def check(self) -> None:
+        """Raise `InputError` for what the types alone cannot catch. Runs before any sampling."""
+
+    @model_validator(mode="after")
+    def _checked(self) -> Self:
+        self.check()
+        return self
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """`tables` become the CSV files. `timings` go to `run.json`, since they differ from run to run."""
+
+    tables: Tables
+    claims: list[Claim]
+    timings: dict[str, float] = field(default_factory=dict)
+
+
+class Sweep(Model):
+    """`count` values from `low` to `high`."""
+
+    low: Positive
+    high: Positive
+    count: Annotated[Repeats, Field(le=1e6)]
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if self.high <= self.low:
+            raise InputError(f"low ({self.low:g}) must be less than high ({self.high:g}).")
+        return self
+
+    def linear(self) -> Array:
+        return np.linspace(self.low, self.high, self.count)
+
+    def geometric(self, count: int | None = None) -> Array:
+        return np.geomspace(self.low, self.high, count or self.count)
+
+    def whole(self, count: int | None = None) -> Array:
+        """The geometric values, rounded up to whole numbers."""
+        return np.ceil(self.geometric(count) * (1 - 1e-12)).astype(np.int64)
+
+
+def _builds(equation: Any) -> Any:
+    equation.build()
+    return equation
+
+
+Builds = AfterValidator(_builds)  # for a field that holds an equation block
+
+
+class OnSystem(Settings):
+    """The parameters of an experiment on y' = A(t) y + f(t), up to the time `t`."""
+
+    problem: Annotated[InitialValueEquation, Builds]
+    t: Real
+
+    def check(self) -> None:
+        if self.t <= (t0 := self.problem.build().t0):
+            raise InputError(f"must be later than the problem's t0 = {t0:g}.", ("t",))

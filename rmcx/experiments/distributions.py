@@ -1,0 +1,17 @@
+"""Goodness-of-fit claims."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import special
+
+from rmcx.reporting.claims import Claim, Statement
+from rmcx.sampling.arrays import Array
+
+
+def kolmogorov_smirnov(statement: Statement, samples: Array, cdf: Callable[[Array], Array]) -> Claim:
+    """The asymptotic p-value, which is accurate at the 1,000 samples that a verdict needs."""
+    n = len(samples)
+    gaps = cdf(np.sort(samples)) - (np.arange(n) + 0.5) / max(n, 1)
+    distance = np.abs(gaps).max(initial=0) + 0.5 / max(n, 1)
+    return statement.fits(float(special.kolmogorov(np.sqrt(n) * distance)), n)

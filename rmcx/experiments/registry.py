@@ -1,0 +1,65 @@
+"""Which experiments there are. This module imports nothing heavy, so that `rmcx list` and `--help` are quick."""
+
+import importlib
+from dataclasses import dataclass
+from pathlib import Path
+from types import ModuleType
+
+from rmcx.errors import InputError, suggest
+from rmcx.shipped import CONFIGS
+
+
+@dataclass(frozen=True)
+class Experiment:
+    id: str
+    group: str
+    title: str
+    aliases: tuple[str, ...] = ()
+
+    @property
+    def config(self) -> Path:
+        return CONFIGS / f"{self.id}.yaml"
+
+    @property
+    def module(self) -> ModuleType:
+        name = self.id.removeprefix(f"{self.group}-").replace("-", "_")
+        return importlib.import_module(f"rmcx.experiments.{self.group}.{name}")
+
+
+GROUPS = {
+    "thesis": "I. Pinillo Esquivel, Recursive Monte Carlo for linear ODEs",
+}
+
+EXPERIMENTS = (
+    Experiment("fig1", "thesis", "Error of the trapezoidal rule and its Monte Carlo correction", ("trapezoid",)),
+    Experiment("fig2", "thesis", "Error paths of the main Poisson estimator", ("poisson-paths",)),
+    Experiment("fig3", "thesis", "Convergence of main Poisson in the rate and the samples", ("poisson-convergence",)),
+    Experiment("fig4", "thesis", "Recursive calls under an average condition", ("green-average",)),
+    Experiment("fig5", "thesis", "Recursive calls for a boundary value problem", ("green-bvp",)),
+    Experiment("fig6", "thesis", "Where the recursive estimator loses its variance", ("green-variance",)),
+    Experiment("fig7", "thesis", "Coupled splitting as a fixed-point iteration", ("coupled-splitting",)),
+    Experiment("fig8", "thesis", "Convergence of RRMC with a control variate", ("rrmc",)),
+    Experiment("rrmc-order", "thesis", "Global and local order of plain RRMC"),
+    Experiment("recursion", "thesis", "Efficiency of roulette, splitting and control variates"),
+    Experiment("nonlinear", "thesis", "Unbiased estimates of a square and of an exponential"),
+    Experiment("poisson-forms", "thesis", "Forward, tail and adjoint forms of main Poisson"),
+)
+
+_BY_NAME = {name: experiment for experiment in EXPERIMENTS for name in (experiment.id, *experiment.aliases)}
+
+
+def find(name: str) -> Experiment:
+    """The experiment with this id or alias."""
+    if name in (*GROUPS, "all"):
+        raise InputError(f"'{name}' is a group, and one experiment is needed here. See 'rmcx list'.")
+    return select(name)[0]
+
+
+def select(name: str) -> list[Experiment]:
+    """The experiments of an id, an alias, a group, or 'all'."""
+    if name in (*GROUPS, "all"):
+        return [experiment for experiment in EXPERIMENTS if name in (experiment.group, "all")]
+    if name not in _BY_NAME:
+        hint = suggest(name, [*_BY_NAME, *GROUPS, "all"], "See 'rmcx list'.")
+        raise InputError(f"unknown experiment '{name}'. {hint}")
+    return [_BY_NAME[name]]

@@ -1,0 +1,1 @@
+"""I. Pinillo Esquivel, *Recursive Monte Carlo for linear ODEs*, 2024."""

@@ -1,0 +1,77 @@
+"""Figure 1: the Monte Carlo correction gains half an order on the trapezoidal rule."""
+
+from typing import Annotated
+
+import numpy as np
+from matplotlib.figure import Figure
+from pydantic import Field
+
+from rmcx.errors import InputError
+from rmcx.estimators.trapezoid import monte_carlo_trapezoid
+from rmcx.experiments import references
+from rmcx.experiments.base import Builds, Outcome, Settings, Sweep
+from rmcx.experiments.convergence import fit_order, fit_power, rmse_over_repeats, sample_by_point
+from rmcx.problems.equations import Integrand
+from rmcx.problems.schema import Real, Repeats
+from rmcx.reporting import style
+from rmcx.reporting.claims import Measured, Statement
+from rmcx.reporting.tables import Tables, rename, select, table
+from rmcx.sampling.sampler import Sampler
+
+
+class Parameters(Settings):
+    problem: Annotated[Integrand, Builds]
+    roulette: Annotated[Real, Field(ge=1)]
+    intervals: Sweep
+    rmse_points: Repeats
+    repeats: Repeats
+
+    def check(self) -> None:
+        if len(self.problem.build()[1]) != 1:
+            raise InputError("the trapezoidal rule needs one interval, [low, high].", ("problem", "domain"))
+
+
+def compute(p: Parameters, sampler: Sampler) -> Outcome:
+    f, ((a, b),) = p.problem.build()
+    exact = references.integral(f, a, b)
+    floor = references.ACCURACY * (b - a) * np.abs(f(np.linspace(a, b, 100))).mean()
+
+    single = monte_carlo_trapezoid(f, a, b, p.intervals.whole(), p.roulette)
+    n, rule_error = single.at[:, 0], np.abs(single.at[:, 1] - exact)
+    mc_error = np.abs(sampler.collect("single runs", single, 1)[:, 0] - exact)
+
+    m = np.unique(p.intervals.whole(p.rmse_points))
+    repeated = monte_carlo_trapezoid(f, a, b, m, p.roulette)
+    samples = sample_by_point(sampler, "repeats", repeated, p.repeats)
+    rmse = rmse_over_repeats(m, samples[:, :, 0] - exact)
+    resolved = m * p.repeats / p.roulette >= 100  # with fewer corrections than this, an RMSE is mostly luck
+    typical = np.argmin(np.abs(m - 10 * p.roulette))
+    calls = sampler.moments("calls", repeated.select([typical]), 10 * p.repeats)[0, -1]
+    per_interval = Measured.mean(calls).scaled(1 / m[typical])
+
+    smooth = ("problem", "intervals")
+    claims = [
+        Statement("trapezoid-order", "The trapezoidal rule's error is of order -2 in n", -2, smooth).within(
+            fit_power(n, rule_error, floor=floor), -2, 0.05
+        ),
+        Statement("mc-order", "The corrected rule's RMSE is of order -2.5 in n", -2.5, smooth).within(
+            fit_order(select(rmse, resolved), floor), -2.5, 0.1
+        ),
+        Statement("extra-calls", "The correction costs 1/l calls per interval", 1 / p.roulette).equals(
+            per_interval, 1 / p.roulette
+        ),
+    ]
+    errors = table(n=n.astype(int), trapezoid=rule_error, monte_carlo=mc_error)
+    return Outcome({"errors": errors, "rmse": rename(rmse, x="n")}, claims)
+
+
+def plot(tables: Tables) -> Figure:
+    errors, rmse = tables["errors"], tables["rmse"]
+    figure, (axes,) = style.panels()
+    axes.loglog(errors["n"], style.positive(errors["trapezoid"]), label="trapezoidal rule")
+    axes.loglog(errors["n"], style.positive(errors["monte_carlo"]), linewidth=0.8, label="MC trapezoidal rule, one run")
+    axes.loglog(rmse["n"], style.positive(rmse["rmse"]), "o", color=style.BLACK, label="MC trapezoidal rule, RMSE")
+    style.reference_slopes(axes, errors["n"], (errors["n"][0], 10 * errors["trapezoid"][0]), (-2, -2.5, -3), "n")
+    axes.set(xlabel="intervals $n$", ylabel="absolute error")
+    axes.legend(loc="upper right")
+    return figure

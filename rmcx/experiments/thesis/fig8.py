@@ -1,0 +1,47 @@
+"""Figure 8: RRMC with a control variate converges at order 2.5 in the step."""
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from rmcx.estimators.rrmc import rrmc
+from rmcx.experiments import references
+from rmcx.experiments.base import OnSystem, Outcome, Sweep
+from rmcx.experiments.convergence import fit_order, rmse_over_repeats, sample_by_point
+from rmcx.problems.schema import Count, Several
+from rmcx.reporting import style
+from rmcx.reporting.claims import Statement
+from rmcx.reporting.tables import Tables, groups, rename, stack, table
+from rmcx.sampling.sampler import Sampler
+
+
+class Parameters(OnSystem):
+    step: Sweep
+    nsim: Several[Count]
+
+
+def compute(p: Parameters, sampler: Sampler) -> Outcome:
+    system, h = p.problem.build(), p.step.geometric()
+    exact = references.system_solution(system, p.t)[0]
+    # One batch serves all the curves, each with its own samples, and the RMSE too.
+    samples = sample_by_point(sampler, "steps", rrmc(system, p.t, h, control=True), max(2, sum(p.nsim)))
+    errors = (samples[:, :, :-1] - exact) / (np.linalg.norm(exact) or 1)
+    curves = [
+        table(nsim=nsim, h=h, error=np.linalg.norm(errors[:, stop - nsim : stop].mean(axis=1), axis=1))
+        for nsim, stop in zip(p.nsim, np.cumsum(p.nsim), strict=True)
+    ]
+    rmse = rmse_over_repeats(h, errors)
+    statement = Statement("cv-order", "The RMSE is of order 2.5 in h", 2.5, ("problem", "t", "step"))
+    claim = statement.within(fit_order(rmse, references.ACCURACY), 2.5, 0.1)
+    return Outcome({"errors": stack(curves), "rmse": rename(rmse, x="h")}, [claim])
+
+
+def plot(tables: Tables) -> Figure:
+    figure, (axes,) = style.panels()
+    for nsim, errors in groups(tables["errors"], "nsim"):
+        axes.loglog(errors["h"], style.positive(errors["error"]), linewidth=0.8, label=style.nsim_label(nsim))
+    rmse = tables["rmse"]
+    axes.loglog(rmse["h"], style.positive(rmse["rmse"]), color=style.BLACK, linewidth=1, label="RMSE of one sample")
+    style.reference_slopes(axes, rmse["h"], (rmse["h"][-1], 5 * rmse["rmse"][-1]), (2, 2.5, 3), "h")
+    axes.set(xlabel="step $h$", ylabel="relative error")
+    axes.legend(loc="lower right")
+    return figure
