@@ -1,0 +1,45 @@
+# Every target sets up what it needs in .venv. Pass options on with ARGS, as in: make fig3 ARGS="--seed 1"
+PYTHON ?= python3
+VENV ?= .venv
+OUT ?= results
+BIN := $(VENV)/bin
+
+EXPERIMENTS := $(basename $(notdir $(wildcard configs/*.yaml)))
+GROUPS := $(notdir $(patsubst %/__init__.py,%,$(wildcard rmcx/experiments/*/__init__.py)))
+
+.PHONY: help test lint smoke reproduce $(EXPERIMENTS) $(GROUPS)
+
+help:
+	@echo "make fig3        one experiment, into $(OUT)/: $(EXPERIMENTS)"
+	@echo "make thesis      a group: $(GROUPS)"
+	@echo "make reproduce   every experiment at the paper's size"
+	@echo "make smoke       every experiment at a small size, into a scratch folder"
+	@echo "make test        the tests"
+	@echo "make lint        ruff and mypy"
+
+$(VENV)/installed: pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "rmcx needs Python 3.11 or later: set PYTHON")'
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet --editable .
+	touch $@
+
+$(VENV)/installed-dev: $(VENV)/installed
+	$(BIN)/python -m pip install --quiet --editable '.[dev]'
+	touch $@
+
+$(EXPERIMENTS) $(GROUPS): $(VENV)/installed
+	$(BIN)/rmcx run $@ --out $(OUT) $(ARGS)
+
+reproduce: $(VENV)/installed
+	$(BIN)/rmcx run all --out $(OUT) $(ARGS)
+
+smoke: $(VENV)/installed
+	scratch=$$(mktemp -d) && trap 'rm -rf "$$scratch"' EXIT && $(BIN)/rmcx run all --profile smoke --out "$$scratch" $(ARGS)
+
+test: $(VENV)/installed-dev
+	$(BIN)/python -m pytest --quiet --numprocesses auto --dist loadfile $(ARGS)
+
+lint: $(VENV)/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy

@@ -1,0 +1,35 @@
+"""Every experiment runs, states the claims that scripts rely on, and draws its figure from its CSV files alone."""
+
+import pytest
+from checks import claims_in
+
+from rmcx.experiments.registry import EXPERIMENTS
+from rmcx.sampling.sampler import Sampler
+
+CLAIMS = {
+    "fig1": "trapezoid-order mc-order extra-calls",
+    "fig2": "times-uniform steps",
+    "fig3": "sigma-order nsim-order",
+    "fig4": "mean",
+    "fig5": "mean",
+    "fig6": "variance-threshold second-moment",
+    "fig7": "mean contraction",
+    "fig8": "cv-order",
+    "rrmc-order": "order inner-calls local-order",
+    "recursion": "calls",
+    "nonlinear": "square exp-mean",
+    "poisson-forms": "variance",
+}
+
+
+@pytest.mark.parametrize("name", [experiment.id for experiment in EXPERIMENTS])
+def test_smoke(name, cli, tmp_path, monkeypatch):
+    assert cli("run", name, "--profile", "smoke").exit_code == 0
+    folder = tmp_path / "results" / name
+    assert set(CLAIMS[name].split()) <= claims_in(folder).keys()
+
+    picture = (folder / f"{name}.png").read_bytes()
+    (folder / f"{name}.png").unlink()
+    monkeypatch.delattr(Sampler, "__init__")
+    assert cli("plot", name).exit_code == 0
+    assert (folder / f"{name}.png").read_bytes() == picture

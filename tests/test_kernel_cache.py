@@ -1,0 +1,41 @@
+"""These start fresh interpreters, since a process keeps its compiled kernels in memory."""
+
+from checks import python
+
+SCRIPT = """
+import sys
+from rmcx.estimators.products import riccati
+from rmcx.problems.expressions import Scope
+from rmcx.sampling import kernels
+from rmcx.sampling.sampler import Sampler
+
+for text in sys.argv[1:]:
+    a = Scope().function("a", text, "t")
+    print(repr(Sampler(0).collect("a", riccati(a, a, a, 0.0, 0.1, 0.5), 200)[:, 0].sum().item()))
+print(sum(len(run.stats.cache_misses) for run in kernels._compiled.values()))
+"""
+
+
+def run(*expressions, **environment):
+    done = python("-c", SCRIPT, *expressions, **environment)
+    assert done.returncode == 0, done.stderr
+    *values, compiled = done.stdout.split()
+    return [float(value) for value in values], int(compiled)
+
+
+def test_the_cache_is_used_and_repaired_and_keeps_kernels_apart(tmp_path):
+    (first,), compiled = run("t", RMCX_CACHE_DIR=tmp_path)
+    assert compiled == 1
+    (second,), _ = run("2*t", RMCX_CACHE_DIR=tmp_path)
+    assert first != second
+    assert run("t", "2*t", RMCX_CACHE_DIR=tmp_path) == ([first, second], 0)
+
+    for path in [*tmp_path.rglob("*.nbc"), *tmp_path.rglob("*.py")]:
+        path.write_bytes(path.read_bytes()[:100])
+    assert run("t", RMCX_CACHE_DIR=tmp_path) == ([first], 1)
+
+    (tmp_path / "file").touch()
+    assert run("t", RMCX_CACHE_DIR=tmp_path / "file" / "unwritable") == ([first], 1)
+    (interpreted,), compiled = run("t", NUMBA_DISABLE_JIT=1)
+    assert compiled == 0
+    assert abs(interpreted - first) < 1e-10
