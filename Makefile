@@ -7,7 +7,7 @@ BIN := $(VENV)/bin
 EXPERIMENTS := $(basename $(notdir $(wildcard configs/*.yaml)))
 GROUPS := $(notdir $(patsubst %/__init__.py,%,$(wildcard rmcx/experiments/*/__init__.py)))
 
-.PHONY: help test lint smoke reproduce $(EXPERIMENTS) $(GROUPS)
+.PHONY: help test test-slow lint smoke reproduce $(EXPERIMENTS) $(GROUPS)
 
 help:
 	@echo "make fig3        one experiment, into $(OUT)/: $(EXPERIMENTS)"
@@ -15,6 +15,7 @@ help:
 	@echo "make reproduce   every experiment at the paper's size"
 	@echo "make smoke       every experiment at a small size, into a scratch folder"
 	@echo "make test        the tests"
+	@echo "make test-slow   the coverage of the error bars, over 400 seeds per problem"
 	@echo "make lint        ruff and mypy"
 
 $(VENV)/installed: pyproject.toml
@@ -38,6 +39,9 @@ smoke: $(VENV)/installed
 
 test: $(VENV)/installed-dev
 	$(BIN)/python -m pytest --quiet --numprocesses auto --dist loadfile $(ARGS)
+
+test-slow: $(VENV)/installed-dev
+	$(BIN)/python -m pytest --quiet -m slow --capture=no $(ARGS)
 
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .

@@ -1,3 +1,49 @@
-"""Monte Carlo methods for differential equations."""
+"""Monte Carlo methods for differential equations.
+
+The names in `__all__` are the public interface. They are imported on first use, so that the command line starts
+quickly.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from rmcx.errors import InputError
+
+if TYPE_CHECKING:
+    from rmcx.api import run, solve
+    from rmcx.experiments.runner import Run
+    from rmcx.problems.kinds.fredholm import BoundaryValueProblem, FredholmProblem
+    from rmcx.problems.kinds.integral import IntegralProblem
+    from rmcx.problems.kinds.ivp import InitialValueProblem
+    from rmcx.problems.solutions import Result, Solution
+    from rmcx.reporting.claims import Claim
 
 __version__ = "0.1.0"
+__all__ = [
+    "BoundaryValueProblem",
+    "Claim",
+    "FredholmProblem",
+    "InitialValueProblem",
+    "InputError",
+    "IntegralProblem",
+    "Result",
+    "Run",
+    "Solution",
+    "run",
+    "solve",
+]
+
+
+def __getattr__(name: str) -> Any:
+    from rmcx.problems.kinds import KINDS
+
+    homes = {class_name: f"problems.kinds.{module}" for module, class_name in KINDS.values()}
+    homes |= {"run": "api", "solve": "api", "Run": "experiments.runner", "Claim": "reporting.claims"}
+    homes |= {"Result": "problems.solutions", "Solution": "problems.solutions"}
+    if name not in homes:
+        raise AttributeError(f"module 'rmcx' has no attribute '{name}'")
+    return getattr(importlib.import_module(f"rmcx.{homes[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

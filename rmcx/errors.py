@@ -25,6 +25,10 @@ class NotFiniteError(InputError):
     """An expression or an estimate became NaN or infinite."""
 
 
+class EstimateOverflowError(NotFiniteError):
+    """The samples overflowed, although every expression stayed finite."""
+
+
 @contextmanager
 def under(*key: str | int) -> Iterator[None]:
     """Report the input errors of this block as lying under `key`."""

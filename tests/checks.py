@@ -4,9 +4,11 @@ import csv
 import os
 import subprocess
 import sys
+import warnings
 
 import numpy as np
 
+import rmcx
 from rmcx.problems.expressions import Scope
 
 
@@ -38,3 +40,18 @@ def python(*arguments, cwd=None, **environment):
     return subprocess.run(
         [sys.executable, *map(str, arguments)], cwd=cwd, env=environment, capture_output=True, text=True
     )
+
+
+def solve(problem=(), **keys):
+    """`rmcx.solve`, with its warnings left to `Solution.warnings`."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", UserWarning)
+        return rmcx.solve(problem or {}, **keys)
+
+
+def assert_solves(solution, exact=None):
+    """Every result is within 4 standard errors and its bias of `exact`, by default the problem's own."""
+    data = solution.tables["solution"]
+    error = data["error"] if exact is None else data["estimate"] - exact
+    assert solution.converged, solution.warnings
+    assert np.all(np.abs(error) <= 4 * data["stderr"] + data["bias"] + 1e-11), (error, data["stderr"], data["bias"])

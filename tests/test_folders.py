@@ -61,7 +61,7 @@ def test_a_swap_that_was_killed_is_finished_or_undone(folder, monkeypatch, renam
 def test_a_newer_format_is_not_overwritten(folder):
     (folder / "run.json").write_text('{"format_version": 99, "files": []}')
     with pytest.raises(InputError, match="newer rmcx"):
-        folders.check_writable(folder)
+        folders.check_writable(folder, "experiment")
 
 
 @given(st.lists(st.floats(allow_nan=False), min_size=1), st.sampled_from(["=1+1", "-x", "'a", 'say "a, b"', "σ"]))

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from rmcx import __version__
-from rmcx.cli import run
+from rmcx.cli import run, solve
 from rmcx.cli.console import new_table, reporting_errors, show
 from rmcx.cli.options import ResultsFolder
 from rmcx.experiments import registry
@@ -21,6 +21,8 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 app.add_typer(run.app, name="run")
+app.command()(solve.solve)
+app.command()(solve.example)
 
 ExperimentId = Annotated[str, typer.Argument(metavar="ID", help="An experiment's id or alias; see 'rmcx list'.")]
 

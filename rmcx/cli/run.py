@@ -81,7 +81,7 @@ def _run(
         file = Layer.from_file(config) if config else None
         configs = resolve(experiments, profile and profile.value, file, option_layers(assignments, seed=seed))
         for experiment in experiments:
-            check_writable(out / experiment.id)
+            check_writable(out / experiment.id, "experiment")
         runs, broken = [], {}
         for item in configs:
             try:

@@ -25,9 +25,13 @@ def _kernel_on_cells(equation: IntegralEquation) -> Array:
     return equation.weight(t[:, None, None], s) * equation.q(s)
 
 
+def _operator(equation: IntegralEquation) -> Array:
+    return _kernel_on_cells(equation).mean(axis=2) * equation.length / _CELLS
+
+
 def neumann_growth(equation: IntegralEquation) -> float:
     """The spectral radius of the equation's own operator: its fixed-point iteration converges if this is below 1."""
-    return _radius(_kernel_on_cells(equation).mean(axis=2) * equation.length / _CELLS)
+    return _radius(_operator(equation))
 
 
 def recursive_growth(equation: IntegralEquation, roulette: float, power: int) -> float:
@@ -60,3 +64,12 @@ def coupled_growth(equation: IntegralEquation, points: int, roulette: float) -> 
         M /= size
         logs.append(np.log(size))
     return roulette * float(np.exp(np.mean(logs[-rounds // 3 :])))
+
+
+def settling_levels(equation: IntegralEquation, remainder: float) -> int:
+    """How many fixed-point iterations shrink an error to `remainder` times its size; at most 200."""
+    operator, levels = _operator(equation), 0
+    error = 1 + np.linspace(0, 1, _CELLS)  # neither even nor odd, so that no symmetry hides a mode
+    while levels < 200 and np.abs(error).max() > remainder:
+        error, levels = operator @ error, levels + 1
+    return levels

@@ -33,7 +33,12 @@ class LinearSystem:
     @property
     def step_nanoseconds(self) -> float:
         """A model of the cost of one evaluation of A(t) y + f(t)."""
-        return 12 + len(self.columns) + 2 * self.size + 10 * len([*self.A.parts(), *self.f.parts()])
+        return (
+            12
+            + len(self.columns)
+            + 2 * self.size
+            + sum(part.nanoseconds for part in (*self.A.parts(), *self.f.parts()))
+        )
 
     def matrix(self, t: float) -> Any:
         return sparse.csr_array((self.A(t), self.columns, self.starts), shape=(self.size, self.size))

@@ -60,7 +60,7 @@ def redraw(experiment: Experiment, out: Path) -> list[Path]:
     folder = out / experiment.id
     if not (record := folders.read_record(folder)):
         raise InputError(f"holds no results. Run 'rmcx run {experiment.id}' first, or set --out.", place=str(folder))
-    folders.check_writable(folder)
+    folders.check_writable(folder, "experiment")
     tables = {Path(name).stem: read_csv(folder / name) for name in record["files"] if name.endswith(".csv")}
     try:
         figures = render(lambda: experiment.module.plot(tables), experiment.id)

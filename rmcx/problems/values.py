@@ -19,6 +19,11 @@ def is_list(value: Any) -> bool:
     return isinstance(value, list | tuple | range) or (isinstance(value, np.ndarray) and value.ndim > 0)
 
 
+def as_list(value: Any) -> list[Any]:
+    """The items of a list; a single value stands for a list of one."""
+    return list(value) if is_list(value) else [value]
+
+
 def real_array(values: Array) -> Array:
     if values.dtype.kind not in "biuf":
         raise InputError(f"expected real numbers, but got {values.dtype.name} values.")

@@ -10,7 +10,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from importlib import metadata
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from rmcx import __version__
 from rmcx.errors import InputError
@@ -24,8 +24,8 @@ def _unwritable(folder: Path, error: OSError) -> InputError:
     return InputError(f"cannot write results here: {error.strerror}. {remedy}", place=str(folder))
 
 
-def check_writable(folder: Path) -> None:
-    """Fail now, before any sampling, if `publish(folder, ...)` would be refused."""
+def check_writable(folder: Path, holds: Literal["experiment", "problem"]) -> None:
+    """Fail now, before any sampling, if the results of an experiment or a problem cannot go to `folder`."""
     try:
         if folder.exists() and not folder.is_dir():
             raise InputError("is a file, where the result folder belongs. Move it, or use --out.", place=str(folder))
@@ -35,8 +35,10 @@ def check_writable(folder: Path) -> None:
                 tempfile.TemporaryFile(dir=place).close()
     except OSError as error:
         raise _unwritable(folder.parent, error) from None
-    if (folder / RECORD).is_file():
-        _refuse_newer(folder, _lenient_record(folder))
+    if (record := read_record(folder)) and holds not in record:
+        raise InputError(
+            "holds results of another command, under the same name. Choose another --out.", place=str(folder)
+        )
 
 
 def _lenient_record(folder: Path) -> dict[str, Any]:
@@ -47,18 +49,14 @@ def _lenient_record(folder: Path) -> dict[str, Any]:
     return {}
 
 
-def _refuse_newer(folder: Path, record: dict[str, Any]) -> None:
-    if record.get("format_version", 0) > FORMAT_VERSION:
-        raise InputError("was written by a newer rmcx. Upgrade rmcx, or choose another --out.", place=str(folder))
-
-
 def read_record(folder: Path) -> dict[str, Any]:
     """The folder's `run.json`, or {} if it holds no results."""
     if _set_aside(folder).exists():
         with suppress(OSError), _locked(folder.parent):
             _finish_swap(folder)
     record = _lenient_record(folder)
-    _refuse_newer(folder, record)
+    if record.get("format_version", 0) > FORMAT_VERSION:
+        raise InputError("was written by a newer rmcx. Upgrade rmcx, or choose another --out.", place=str(folder))
     return record
 
 

@@ -9,6 +9,7 @@ import matplotlib
 import numpy as np
 from cycler import cycler
 from matplotlib.axes import Axes
+from matplotlib.colors import CenteredNorm
 from matplotlib.figure import Figure
 
 from rmcx.sampling.arrays import Array, Values
@@ -116,3 +117,20 @@ def labelled_bars(axes: Axes, names: list[str], values: Array, **options: Any) -
 
 def nsim_label(samples: int) -> str:
     return rf"$n_\mathrm{{sim}} = {samples}$"
+
+
+def field(axes: Axes, x: Array, y: Array, values: Array, label: str, colours: str = "viridis") -> None:
+    """Values over the plane with their colour bar: as pixels if the points lie on a grid, else as dots.
+
+    The diverging map PuOr is centred on 0.
+    """
+    (xs, column), (ys, row) = (np.unique(axis, return_inverse=True) for axis in (x, y))
+    norm = CenteredNorm() if colours == "PuOr" else None
+    if len(xs) * len(ys) <= 20 * len(x) and max(len(xs), len(ys)) < len(x):
+        pixels = np.full((len(ys), len(xs)), np.nan)
+        pixels[row, column] = values
+        shown: Any = axes.pcolormesh(xs, ys, pixels, cmap=colours, norm=norm, rasterized=True)
+    else:
+        shown = axes.scatter(x, y, c=values, cmap=colours, norm=norm, rasterized=True)
+    axes.grid(False)
+    axes.figure.colorbar(shown, label=label, shrink=0.85)

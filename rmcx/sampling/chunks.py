@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.random import SFC64, Generator, SeedSequence
@@ -22,11 +22,13 @@ class Estimator:
     `at` has one row per point: a position, or the parameters of a sweep. `draw(rng, rows)` gets a point's row once per
     sample wanted, and returns a row for each: the estimates first, and last the work done, in the estimator's own unit.
     `nanoseconds` is a model of one sample's cost, for each point or for all. It is never a measurement.
+    `batch` is how many of the user's samples one draw stands for, where those depend on each other.
     """
 
     draw: Draw
     at: Array
     nanoseconds: Values
+    batch: int = 1
 
     @property
     def cost(self) -> Array:
@@ -34,7 +36,7 @@ class Estimator:
 
     def select(self, points: Values) -> "Estimator":
         """The estimator at some of its points, which may repeat."""
-        return Estimator(self.draw, self.at[points], np.broadcast_to(self.nanoseconds, len(self.at))[points])
+        return replace(self, at=self.at[points], nanoseconds=np.broadcast_to(self.nanoseconds, len(self.at))[points])
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """The coefficients of an equation, in a form that NumPy can evaluate and a kernel can compile."""
 
+import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import lru_cache
@@ -47,6 +48,13 @@ class Function:
     @classmethod
     def of_constant(cls, value: float, *variables: str) -> "Function":
         return cls(repr(value), variables, (f"return {float(value)!r}",), float(value))
+
+    @property
+    def nanoseconds(self) -> float:
+        """A model of the cost of one value: arithmetic is cheap, and a function call is not."""
+        if self.callback:
+            return 50
+        return sum(10 if re.search(r"= [a-z]\w*\(", line) else 0.5 for line in self.statements)
 
     def _definition(self, name: str) -> str:
         parameters = ", ".join(f"v_{variable}" for variable in self.variables)

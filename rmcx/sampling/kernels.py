@@ -36,6 +36,7 @@ def run(rng, at, arguments):
 _INTERPRETER_SLOWDOWN = 200
 _DIAGNOSIS_CALLS = 3_000_000  # more coefficient calls than a chunk makes, unless one sample outlasts a chunk
 
+_UNUSED_STREAM = Generator(np.random.SFC64(0))
 _compiled: dict[str, Any] = {}
 _compiling = threading.Lock()
 
@@ -68,11 +69,15 @@ class Kernel:
             return self._interpret(rng, at, np.inf)
         state = rng.bit_generator.state
         values = self._machine_code(rng, at)(rng, at, self.arguments)
-        if not np.isfinite(values).all() and any(part.constant is None for part in self._parts):
+        if any(part.constant is None for part in self._parts) and not np.isfinite(values).all():
             rng.bit_generator.state = state
             with suppress(_GaveUp):
                 self._interpret(rng, at, _DIAGNOSIS_CALLS)  # raises at the expression and the point to blame
         return values
+
+    def compute(self, data: Array) -> Array:
+        """Run a loop that draws no random numbers."""
+        return self(_UNUSED_STREAM, data)
 
     def _interpret(self, rng: Generator, at: Array, calls: float) -> Array:
         def counted(function: Callable[..., Any]) -> Callable[..., Any]:

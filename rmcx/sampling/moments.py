@@ -29,7 +29,7 @@ class Moments:
         """Shape (groups, columns), from `samples` (n, columns) whose rows come in runs of length `counts`."""
         counts = np.array([len(samples)]) if counts is None else counts
         summarise = Kernel(_summarise, np.ascontiguousarray(counts, np.int64))
-        return cls(summarise(_UNUSED_STREAM, np.ascontiguousarray(samples, float)))
+        return cls(summarise.compute(np.ascontiguousarray(samples, float)))
 
     def __getitem__(self, index: Any) -> "Moments":
         return Moments(self.data[:, *index] if isinstance(index, tuple) else self.data[:, index])
@@ -88,9 +88,6 @@ class Moments:
             m4 = m4 + share * (c4 + 4 * d * c3 + 6 * d**2 * c2 + d**4)
         divisor = np.where(m2 > 0, m2, 1.0)
         return Moments(np.stack([count, mean, scale * np.sqrt(m2), m3 / divisor**1.5, m4 / divisor**2]))
-
-
-_UNUSED_STREAM = np.random.Generator(np.random.SFC64(0))
 
 
 def _summarise() -> Loop:

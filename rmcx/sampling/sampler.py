@@ -8,7 +8,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from rmcx.errors import NotFiniteError
+from rmcx.errors import EstimateOverflowError
 from rmcx.sampling.arrays import Array, Values
 from rmcx.sampling.chunks import Chunk, Draw, Estimator, cut
 from rmcx.sampling.moments import Moments
@@ -29,9 +29,9 @@ def _rows(draw: Draw, chunk: Chunk) -> Array:
     return chunk.sample(draw)
 
 
-def _overflow(task: str, row: Array) -> NotFiniteError:
+def _overflow(task: str, row: Array) -> EstimateOverflowError:
     point = ", ".join(f"{value:.6g}" for value in row)
-    return NotFiniteError(
+    return EstimateOverflowError(
         f"the samples of '{task}' overflow at ({point}): the solution or its noise outgrows 1e308. "
         "Rescale the problem or shorten its interval."
     )

@@ -1,1 +1,9 @@
 """One module per problem kind: its keys, its checks and its choice of estimator."""
+
+# By kind: its module here, and its class.
+KINDS = {
+    "integral": ("integral", "IntegralProblem"),
+    "ivp": ("ivp", "InitialValueProblem"),
+    "bvp": ("fredholm", "BoundaryValueProblem"),
+    "fredholm": ("fredholm", "FredholmProblem"),
+}

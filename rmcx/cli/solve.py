@@ -1,0 +1,122 @@
+"""`rmcx solve` and `rmcx example`."""
+
+import json
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from rmcx import shipped
+from rmcx.cli import console
+from rmcx.cli.options import Assignments, Jobs, Quiet, Seed
+
+if TYPE_CHECKING:
+    from rmcx.problems.solutions import Solution
+
+_MOST_ROWS = 200
+
+
+class Format(StrEnum):
+    table = "table"
+    csv = "csv"
+    json = "json"
+
+
+def solve(
+    file: Annotated[
+        Path, typer.Argument(metavar="FILE", help="The problem, in YAML. Start from one of 'rmcx example'.")
+    ],
+    tol: Annotated[str | None, typer.Option(metavar="X", help="Sample until each confidence interval is ± X.")] = None,
+    samples: Annotated[
+        str | None, typer.Option(metavar="N", help="Draw N samples per point instead, such as 1e6.")
+    ] = None,
+    method: Annotated[
+        str | None, typer.Option(metavar="NAME", help="One of the kind's methods; see the examples.")
+    ] = None,
+    assignments: Assignments = None,
+    format: Annotated[Format, typer.Option(help="How to print the results.")] = Format.table,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Also write CSV files and a plot, to DIR/<FILE's name>/.")
+    ] = None,
+    seed: Seed = None,
+    jobs: Jobs = None,
+    quiet: Quiet = False,
+) -> None:
+    """Solve your own problem, with an error bar at each point."""
+    with console.reporting_errors():
+        from rmcx.problems.documents import option_layers
+        from rmcx.problems.loading import load
+        from rmcx.reporting.solution_folders import solve_and_store
+        from rmcx.sampling.sampler import Sampler
+
+        loaded = load(file, option_layers(assignments, tol=tol, samples=samples, method=method, seed=seed))
+        with console.progress_bar(loaded.name, quiet) as progress:
+            solution = solve_and_store(
+                loaded, Sampler(loaded.problem.seed, jobs, progress), out, console.command_line()
+            )
+        {Format.table: _print_table, Format.csv: _print_csv, Format.json: _print_json}[format](solution)
+    for text in [] if quiet else [*solution.notes, *(f"Wrote {path}" for path in solution.paths)]:
+        console.note(text)
+    for text in solution.warnings:
+        console.note(text, "warning")
+    raise typer.Exit(0 if solution.converged else console.FAILED)
+
+
+def _print_csv(solution: "Solution") -> None:
+    from rmcx.reporting.tables import to_csv
+
+    typer.echo(to_csv(solution.tables["solution"]), nl=False)
+
+
+def _print_json(solution: "Solution") -> None:
+    results = [{k: v for k, v in vars(result).items() if v is not None or k == "at"} for result in solution.results]
+    about = {key: getattr(solution, key) for key in ("warnings", "notes", "confidence", "converged")}
+    typer.echo(json.dumps({"method": solution.method, "results": results, **about}, indent=2))
+
+
+def _print_table(solution: "Solution") -> None:
+    data = solution.tables["solution"]
+    names = [name for name in data if name != "bias" or data[name].any()]
+    headings = [f"± ({100 * solution.confidence:g}%)" if name == "half_width" else name for name in names]
+    table, count = console.new_table(*headings, right=tuple(headings)), len(data["estimate"])
+
+    def cell(name: str, row: int) -> str:
+        value = data[name][row].item()
+        if name in ("estimate", "exact"):
+            return console.digits_for(value, data["half_width"][row])
+        if name in ("stderr", "half_width", "bias", "error"):
+            return f"{value:.2g}"
+        return f"{value:,}" if name == "samples" else str(value) if isinstance(value, int) else f"{value:.8g}"
+
+    for row in range(min(count, _MOST_ROWS)):
+        table.add_row(*(cell(name, row) for name in names))
+    typer.secho(f"method: {solution.method}", bold=True)
+    console.show(table)
+    if count > _MOST_ROWS:
+        typer.echo(f"... and {count - _MOST_ROWS:,} more rows, which --format csv and --out give in full.")
+
+
+def example(
+    name: Annotated[
+        str | None, typer.Argument(metavar="[NAME]", help="The example to print. Omit it for a list.")
+    ] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Copy the example there, with its data files.")
+    ] = None,
+) -> None:
+    """List the shipped problem files, or print one to start from: rmcx example NAME > problem.yaml"""
+    if name is None:
+        table = console.new_table("name", "problem")
+        for path in shipped.examples():
+            table.add_row(path.stem, path.read_text("utf-8").partition("\n")[0].lstrip("# "))
+        console.show(table)
+        return
+    with console.reporting_errors():
+        problem, *data = shipped.example_files(name)
+        if out:
+            typer.echo("\n".join(map(str, shipped.copy_files([problem, *data], out))))
+            return
+    typer.echo(problem.read_bytes(), nl=False)
+    if data:
+        console.note(f"This example reads {', '.join(path.name for path in data)}. Add --out DIR to copy it all.")

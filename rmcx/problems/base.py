@@ -1,0 +1,70 @@
+"""The keys that every kind of problem takes."""
+
+from collections.abc import Sequence
+from typing import Annotated, Any, Self
+
+import numpy as np
+from pydantic import BeforeValidator, Field, model_validator
+
+from rmcx.errors import InputError
+from rmcx.problems.equations import Equation
+from rmcx.problems.schema import Index, Positive, Real, Repeats
+from rmcx.problems.solutions import Solution, solution_from
+from rmcx.sampling.arrays import Array
+from rmcx.sampling.sampler import Sampler
+from rmcx.sampling.stopping import Estimates, Target
+
+DEFAULT_SAMPLES = 10_000
+AnyCase = BeforeValidator(lambda word: word.casefold() if isinstance(word, str) else word)
+
+
+class Problem(Equation):
+    """An equation, where to solve it, and how accurately. The keys are those of a problem file."""
+
+    tol: Positive | None = None
+    rtol: Positive | None = None
+    samples: Repeats | None = None
+    confidence: Annotated[Real, Field(gt=0, lt=1)] = 0.95
+    max_samples: Repeats | None = None
+    seed: Index = 0
+    exact: Any = None
+
+    @model_validator(mode="after")
+    def _one_goal(self) -> Self:
+        if self.samples and (self.tol or self.rtol):
+            raise InputError("cannot be given with a tolerance. Remove one; max_samples limits a run.", ("samples",))
+        if self.samples and self.max_samples and self.samples > self.max_samples:
+            raise InputError(f"is more than max_samples ({self.max_samples}). Raise or remove that.", ("samples",))
+        return self
+
+    @property
+    def _target(self) -> Target:
+        default = None if self.tol or self.rtol else min(DEFAULT_SAMPLES, self.max_samples or DEFAULT_SAMPLES)
+        return Target(self.tol or 0.0, self.rtol or 0.0, self.samples or default, self.confidence, self.max_samples)
+
+    def _solve(self, sampler: Sampler) -> Solution:
+        """Check everything, and only then sample."""
+        raise NotImplementedError
+
+    def _exact_at(self, names: Sequence[str], at: Array) -> Array | None:
+        if self.exact is None:
+            return None
+        return np.array(self.scope().function("exact", self.exact, *names)(*at.T), ndmin=1)
+
+    def _solution(
+        self,
+        method: str,
+        estimates: Estimates,
+        at: dict[str, Array],
+        exact: Array | None,
+        notes: Sequence[str] = (),
+        warnings: Sequence[str] = (),
+        **tables: dict[str, Array],
+    ) -> Solution:
+        if not (self.tol or self.rtol or self.samples):
+            notes = [*notes, f"Neither tol nor samples is given, so samples is {self._target.samples}."]
+        return solution_from(method, estimates, self.confidence, at, exact, notes, warnings, **tables)
+
+
+def named(names: Sequence[str], at: Array) -> dict[str, Array]:
+    return dict(zip(names, at.T, strict=True))

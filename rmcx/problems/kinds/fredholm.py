@@ -1,0 +1,116 @@
+"""`kind: fredholm` and `kind: bvp`, which a Green's function makes the same problem."""
+
+from collections.abc import Iterator
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from pydantic import Field
+
+from rmcx.errors import InputError
+from rmcx.estimators import fredholm, operators
+from rmcx.estimators.coupled_splitting import coupled
+from rmcx.estimators.integral_equations import IntegralEquation, dirichlet_green
+from rmcx.problems import values
+from rmcx.problems.base import AnyCase, Problem, named
+from rmcx.problems.equations import BoundaryValueEquation, FredholmEquation
+from rmcx.problems.schema import Count, Roulette
+from rmcx.problems.solutions import Solution
+from rmcx.sampling import stopping
+from rmcx.sampling.arrays import Array
+from rmcx.sampling.sampler import Sampler
+from rmcx.sampling.tuning import Candidate, choose
+
+_ROULETTE = 1.2
+_SMALLER = "a shorter interval, a smaller coefficient, or a classical solver"
+_CHECKED_POINTS = 64  # the variance of coupled splitting only falls with more points than this
+
+
+class _SecondKind(Problem):
+    """`roulette` is the rate l, and `points` the size of a level of coupled splitting; both are chosen if left out."""
+
+    at: Any
+    method: Annotated[Literal["coupled", "recursive"], AnyCase] = "coupled"
+    roulette: Roulette | None = None
+    points: Annotated[Count, Field(le=100_000)] | None = None
+
+    def build(self) -> IntegralEquation:
+        raise NotImplementedError
+
+    def _no_mean(self, growth: float, remedy: str) -> InputError:
+        return InputError(
+            f"the {self.method} estimator has no mean here: the spectral radius of its operator is {growth:.4g}, and "
+            f"must be below 1 for the Neumann series to converge. Use {remedy}."
+        )
+
+    def _no_variance(self, growth: float, roulette: float, remedy: str) -> list[str]:
+        """A warning if the user asked for `samples`. A tolerance cannot be promised, so that is refused."""
+        if growth < roulette:
+            remedy = f"a roulette below {roulette / growth:.4g}, or {remedy}"
+        problem = (
+            f"the {self.method} estimator has infinite variance here, so no error bar holds: the spectral radius of "
+            f"its second moment's operator is {growth:.4g}, and must be below 1. Use {remedy}."
+        )
+        if not self._target.samples:
+            raise InputError(problem)
+        return [problem]
+
+    def _recursive(self, equation: IntegralEquation, t: Array) -> tuple[Candidate, list[str]]:
+        roulette = self.roulette or _ROULETTE
+        remedy = "the method coupled" if operators.neumann_growth(equation) < 1 else _SMALLER
+        mean, second, fourth = (operators.recursive_growth(equation, roulette, power) for power in (1, 2, 4))
+        if mean >= 1:
+            raise self._no_mean(mean, remedy)
+        warnings = self._no_variance(second, roulette, remedy) if second >= 1 else []
+        if second < 1 <= fourth:
+            warnings.append(f"the samples have infinite kurtosis, so their error bar is itself noisy. Prefer {remedy}.")
+        setting = f" with roulette {roulette:g}"
+        return Candidate("recursive", setting, fredholm.recursive(equation, t, roulette)), warnings
+
+    def _coupled(self, equation: IntegralEquation, t: Array, sampler: Sampler) -> tuple[Candidate, list[str]]:
+        if (radius := operators.neumann_growth(equation)) >= 1:
+            raise self._no_mean(radius, _SMALLER)
+        for first in [self.points] if self.points else [16, 32, _CHECKED_POINTS]:
+            if (growth := operators.coupled_growth(equation, min(first, _CHECKED_POINTS), 1)) < 1:
+                break
+        # The fourth moment grows about like l³ · growth². Stay well inside that, too.
+        roulette = self.roulette or (min(_ROULETTE, max(growth, 0.1) ** (-1 / 3)) if growth < 1 else _ROULETTE)
+        warnings = []
+        if roulette * growth >= 1:
+            warnings = self._no_variance(roulette * growth, roulette, f"more points, {_SMALLER}")
+
+        def ladder() -> Iterator[Candidate]:
+            for n in [first] if self.points else [first << k for k in range(6)]:
+                sure = operators.settling_levels(equation, 0.1 / n**2)
+                setting = f" with {n} points, and roulette {roulette:.4g} after {sure} levels"
+                yield Candidate("coupled", setting, coupled(equation, t, n, roulette, sure))
+
+        return choose(sampler, [ladder()], self._target), warnings
+
+    def _solve(self, sampler: Sampler) -> Solution:
+        equation = self.build()
+        a, b = equation.ends[:2]
+        at = values.points(self.scope(), self.at, ["t"], [(a, b)])
+        t, exact = at[:, 0], self._exact_at(["t"], at)
+        values.refuse_outside(at, (a <= t) & (t <= b), f"the interval [{a:g}, {b:g}]")
+        equation.free_term(t)
+        best, warnings = (
+            self._recursive(equation, t) if self.method == "recursive" else self._coupled(equation, t, sampler)
+        )
+
+        vanishes = ~equation.weight(t[:, None], a + (b - a) * (np.arange(50) + 1 / np.pi) / 50).any(axis=1)
+        known = vanishes & (equation.G is dirichlet_green or equation.K.constant == 0)
+        known |= equation.q.constant == 0 and equation.r.constant == 0
+        estimates = stopping.estimate(
+            sampler, best.estimator, self._target, known=known.reshape(len(best.estimator.at), -1)
+        )
+        return self._solution(
+            self.method, estimates, named(["t"], at), exact, [best.announcement(self.method)], warnings
+        )
+
+
+class FredholmProblem(FredholmEquation, _SecondKind):
+    """φ(t) = f(t) + ∫ kernel(t, s) φ(s) ds on `interval`, at the points `at`."""
+
+
+class BoundaryValueProblem(BoundaryValueEquation, _SecondKind):
+    """y'' = q(t) y + f(t) on `interval`, with y = `boundary` at its ends, at the points `at`."""

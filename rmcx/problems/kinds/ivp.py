@@ -1,0 +1,191 @@
+"""`kind: ivp`: y' = A(t) y + f(t)."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from pydantic import BeforeValidator, Field
+
+from rmcx.errors import InputError, under
+from rmcx.estimators import poisson
+from rmcx.estimators.index_walk import IndexWalk
+from rmcx.estimators.rrmc import rrmc
+from rmcx.estimators.systems import LinearSystem
+from rmcx.problems import values
+from rmcx.problems.base import AnyCase, Problem
+from rmcx.problems.equations import InitialValueEquation
+from rmcx.problems.schema import Index, Positive
+from rmcx.problems.solutions import Solution
+from rmcx.sampling import stopping
+from rmcx.sampling.arrays import Array
+from rmcx.sampling.sampler import Sampler
+from rmcx.sampling.tuning import Candidate, choose
+
+_SMALL = 200  # up to this many unknowns, eigenvalues are computed
+_MOST_RESULTS = 100_000
+_LONGEST_SAMPLE = 2e9  # nanoseconds of the cost model
+_RUNGS = 14
+
+
+@dataclass(frozen=True)
+class _Request:
+    """A system, the distinct `times` in ascending order, and the `components` wanted at each."""
+
+    system: LinearSystem
+    times: Array
+    components: Array
+
+    @property
+    def span(self) -> float:
+        return float(self.times[-1] - self.system.t0) or 1.0
+
+    @property
+    def pairs(self) -> tuple[Array, Array]:
+        return np.repeat(self.times, len(self.components)), np.tile(self.components, len(self.times))
+
+    @cached_property
+    def eigenvalues(self) -> Array:
+        """Of A at a few times, or for a large system a bound on their size."""
+        system = self.system
+        times = system.t0 + (self.times[-1] - system.t0) * (np.arange(1 if system.A.is_constant else 16) + 0.5) / 16
+        if system.size > _SMALL:
+            return -np.array([abs(system.matrix(t)).sum(axis=1).max() for t in times])
+        return np.concatenate([np.linalg.eigvals(system.matrix(t).toarray()) for t in times])
+
+    @property
+    def radius(self) -> float:
+        return float(np.abs(self.eigenvalues).max())
+
+    @property
+    def least_sigma(self) -> float:
+        """A mode's second moment grows at the rate 2 Re λ + |λ|²/σ. Keep that near the rate of the solution's square."""
+        slack = 2 * (max(self.eigenvalues.real.max(), 0) - self.eigenvalues.real) + 1 / self.span
+        return float(max(4 * (np.abs(self.eigenvalues) ** 2 / slack).max(), 4 / self.span))
+
+    @property
+    def longest_step(self) -> float:
+        return 1 / max(2 * self.radius, 4 / self.span)
+
+    @cached_property
+    def walk(self) -> IndexWalk:
+        return IndexWalk.on(self.system)
+
+
+class InitialValueProblem(Problem, InitialValueEquation):
+    """y' = A(t) y + f(t) with y(t0) = y0, at the times `at`. `sigma` and `step` fix what a pilot would choose."""
+
+    at: Any
+    components: Annotated[Sequence[Index], BeforeValidator(values.as_list), Field(min_length=1)] | None = None
+    method: Annotated[Literal["auto", "poisson", "adjoint", "rrmc"], AnyCase] = "auto"
+    sigma: Positive | None = None
+    step: Positive | None = None
+
+    def _components(self, size: int, times: int) -> Array:
+        if self.components is None and size * times > _MOST_RESULTS:
+            raise InputError(f"is needed: all {size:,} unknowns are too many. List those you want.", ("components",))
+        for position, component in enumerate(self.components or ()):
+            if component >= size:
+                raise InputError(f"must be from 0 to {size - 1}, but is {component}.", ("components", position))
+        return np.array(self.components or range(size), np.int64)
+
+    def _exact(self, size: int, times: Array, components: Array) -> Array | None:
+        if self.exact is None:
+            return None
+        with under("exact"):
+            if callable(self.exact):
+                rows = np.array([np.ravel(self.exact(t)) for t in times], float)
+            else:
+                scope = self.scope()
+                rows = np.transpose([scope.entry("exact", item, "t")(times) for item in values.as_list(self.exact)])
+            if rows.shape[-1] not in (size, len(components)):
+                raise InputError(
+                    f"expected {len(components)} expressions, one per component, but got {rows.shape[-1]}."
+                )
+        return (rows[:, components] if rows.shape[1] == size else rows).ravel()
+
+    def _ladder(self, method: str, request: _Request) -> Iterator[Candidate]:
+        system, times, components = request.system, request.times, request.components
+        if method == "rrmc":
+            for h in [self.step] if self.step else request.longest_step / 2.0 ** np.arange(2 * _RUNGS):
+                yield Candidate(
+                    method, f" with step {h:.3g}", rrmc(system, times, h, control=True, components=components)
+                )
+        elif method == "adjoint" and system.A.is_constant and not self.sigma:
+            yield Candidate(method, " as a walk on the indices", request.walk.estimator(*request.pairs))
+        else:
+            for sigma in [self.sigma] if self.sigma else request.least_sigma * 4.0 ** np.arange(_RUNGS):
+                if method == "poisson":
+                    estimator = poisson.forward(system, times, sigma, components)
+                else:
+                    estimator = poisson.adjoint(system, *request.pairs, sigma)
+                yield Candidate(method, f" with sigma {sigma:.3g}", estimator)
+
+    def _methods(self, request: _Request) -> list[str]:
+        """Those that can afford a sample at all, the cheapest first."""
+        methods: list[str] = [self.method]
+        if self.method == "auto":
+            methods = ["rrmc"] * bool(self.step) + ["poisson"] * bool(self.sigma)
+            methods = methods or [
+                "rrmc",
+                "poisson",
+                *["adjoint"] * (request.system.A.is_constant and request.system.size > 16),
+            ]
+        cost = {method: next(self._ladder(method, request)).estimator.cost for method in methods}
+        if feasible := [method for method in methods if cost[method].max() < _LONGEST_SAMPLE]:
+            return sorted(feasible, key=lambda method: cost[method].sum())
+        if self.step or self.sigma:
+            raise InputError(
+                "gives too many steps per sample. Remove it, to have it chosen.", ("step" if self.step else "sigma",)
+            )
+        raise InputError(
+            f"{self._stiffness(request)} One sample would take too long. Use a shorter time, or an implicit solver."
+        )
+
+    @staticmethod
+    def _stiffness(request: _Request) -> str:
+        return (
+            f"the system is stiff, or the time is long: its fastest rate, {request.radius:.3g}, forces at least "
+            f"{request.radius * request.span:.2g} steps per sample on these explicit methods."
+        )
+
+    def _warnings(self, request: _Request, best: Candidate, reached: bool) -> list[str]:
+        warnings = []
+        if self.sigma and best.method != "rrmc" and self.sigma < request.least_sigma / 8:
+            warnings.append(
+                "sigma is small for this system, so the variance is huge and the error bar unreliable. "
+                f"Use {request.least_sigma:.3g} or more."
+            )
+        if self.step and best.method == "rrmc" and self.step * request.radius > 1.5:
+            warnings.append(f"the step is unstable for this stiff system. Use {request.longest_step:.3g} or less.")
+        if "walk" in best.setting and (growth := request.walk.growth * request.span) > (3 if not reached else 15):
+            warnings.append(
+                f"A is far from diagonally dominant: the walk's weights can reach exp({growth:.3g}), and its variance "
+                "with them. Use a shorter time, or the method rrmc."
+            )
+        elif not reached and request.radius * request.span > 100:
+            warnings.append(self._stiffness(request))
+        return warnings
+
+    def _solve(self, sampler: Sampler) -> Solution:
+        system = self.build()
+        at = values.points(self.scope(), self.at, ["t"])
+        values.refuse_outside(at, at[:, 0] >= system.t0, f"the times from t0 = {system.t0:g} on")
+        components = self._components(system.size, len(at))
+        exact = self._exact(system.size, at[:, 0], components)
+        times, slots = np.unique(at[:, 0], return_inverse=True)
+        request = _Request(system, times, components)
+
+        best = choose(sampler, [self._ladder(method, request) for method in self._methods(request)], self._target)
+        # A component with no row in A and no source keeps its value.
+        fixed = (np.diff(system.starts) == 0) & (system.f.values == 0) & system.f.is_constant
+        known = ((request.pairs[0] == system.t0) | fixed[request.pairs[1]]).reshape(len(best.estimator.at), -1)
+        estimates = stopping.estimate(sampler, best.estimator, self._target, known=known)
+
+        order = (slots[:, None] * len(components) + np.arange(len(components))).ravel()
+        labels = {"t": request.pairs[0][order], "component": request.pairs[1][order]}
+        warnings = self._warnings(request, best, not estimates.shortfall)
+        return self._solution(
+            best.method, estimates.take(order), labels, exact, [best.announcement(self.method)], warnings
+        )

@@ -1,0 +1,61 @@
+"""From a file, a mapping or a problem object to the checked problem of its kind."""
+
+import importlib
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from rmcx.errors import InputError, suggest
+from rmcx.problems.base import Problem
+from rmcx.problems.documents import Layer, anchor_paths, locating, merge, pop, to_yaml
+from rmcx.problems.expressions import describe
+from rmcx.problems.kinds import KINDS
+from rmcx.problems.solutions import Solution
+from rmcx.sampling.sampler import Sampler
+
+_RIVALS = {"samples": ("tol", "rtol"), "tol": ("samples",), "rtol": ("samples",)}
+
+
+@dataclass(frozen=True)
+class Loaded:
+    """A problem, the name of its result folder, and the layers that it came from."""
+
+    problem: Problem
+    name: str
+    layers: Sequence[Layer]
+
+    def solve(self, sampler: Sampler) -> Solution:
+        with locating(self.layers):
+            return self.problem._solve(sampler)
+
+    def to_yaml(self) -> str:
+        settings = self.problem.settings()
+        return to_yaml({"kind": settings["kind"], **settings})
+
+
+def _keys(layer: Layer) -> set[str]:
+    return {str(key).casefold() for key in layer.root[:1] or layer.data}
+
+
+def load(source: str | os.PathLike[str] | Mapping[str, Any] | Problem, options: Sequence[Layer] = ()) -> Loaded:
+    """`options` override the source; a tolerance among them replaces the source's `samples`, and the reverse."""
+    if isinstance(source, str | os.PathLike):
+        first, name = Layer.from_file(Path(source)), Path(source).stem
+    elif isinstance(source, Mapping | Problem):
+        settings = source.settings() if isinstance(source, Problem) else source
+        first, name = Layer("", anchor_paths(settings, Path())), ""
+    else:
+        raise InputError(f"expected a path, a mapping or a problem object, but got {describe(source)}.")
+    replaced = {rival for layer in options for key in _keys(layer) for rival in _RIVALS.get(key, ())}
+    layers = [first, Layer(first.source, dict.fromkeys(replaced), first.lines), *options]
+    data = merge(layers)
+    with locating(layers):
+        written = pop(data, "kind")
+        if (kind := str(written).casefold()) not in KINDS:
+            problem = "is missing." if written is None else f"unknown kind {describe(written)}."
+            raise InputError(f"{problem} {suggest(kind, KINDS)}", ("kind",))
+        module, class_name = KINDS[kind]
+        cls = getattr(importlib.import_module(f"rmcx.problems.kinds.{module}"), class_name)
+        return Loaded(cls(**{str(key): value for key, value in data.items()}), name.strip(".") or kind, layers)

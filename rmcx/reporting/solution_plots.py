@@ -1,0 +1,95 @@
+"""The figure of a solved problem, drawn from its tables alone."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from rmcx.problems.solutions import coordinate_names
+from rmcx.reporting import style
+from rmcx.reporting.tables import Table, Tables, groups, select
+from rmcx.sampling.arrays import Array
+
+_MOST_CURVES = len(style.PALETTE)
+
+
+def _band(axes: Axes, x: Array, data: Table, centre: Array, colour: str, label: str) -> None:
+    """A shaded band if there are points enough for one; else a bar at each."""
+    if len(x) >= 8:
+        axes.fill_between(
+            x, centre - data["half_width"], centre + data["half_width"], color=colour, alpha=0.25, linewidth=0
+        )
+        axes.plot(x, centre, ".-" if len(x) < 60 else "-", color=colour, linewidth=1.2, label=label)
+    else:
+        axes.errorbar(x, centre, data["half_width"], fmt="o", capsize=3, color=colour, label=label)
+
+
+def _curves(curves: list[tuple[str, Table]], along: str, label: str, confidence: float) -> Figure:
+    """Above, the solution. Below, its error or else its band alone, which is often too thin to see above."""
+    figure, (top, bottom) = style.panels(2, 1, size=(6.8, 2.8), sharex=True, height_ratios=(3, 2))
+    has_exact = "exact" in curves[0][1]
+    for index, ((name, curve), colour) in enumerate(zip(curves, style.PALETTE, strict=False)):
+        data = select(curve, np.argsort(curve[along], kind="stable"))
+        x = data[along]
+        _band(top, x, data, data["estimate"], colour, name)
+        if has_exact:
+            exact_label = "_" * bool(index) + "exact"
+            top.plot(
+                x,
+                data["exact"],
+                "--" if len(x) >= 8 else "x",
+                color=style.BLACK,
+                linewidth=0.8,
+                label=exact_label,
+                zorder=4,
+            )
+        _band(bottom, x, data, data["error"] if has_exact else np.zeros(len(x)), colour, name)
+    bottom.axhline(0, color=style.GREY, linewidth=0.8)
+    top.set(ylabel="solution")
+    top.legend(loc="best")
+    bottom.set(xlabel=label, ylabel=("error, " if has_exact else "") + f"{100 * confidence:g}% band")
+    if along in ("index", "component"):
+        bottom.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    return figure
+
+
+def _maps(data: Table, names: list[str], title: str) -> Figure:
+    shown = {"estimate": "viridis", "stderr": "cividis"} | ({"error": "PuOr"} if "error" in data else {})
+    figure, axes = style.panels(1, len(shown), size=(4.6, 3.8))
+    x, y = (data[name] for name in names)
+    for panel, (column, colours) in zip(axes, shown.items(), strict=True):
+        style.field(panel, x, y, data[column], column.replace("stderr", "standard error"), colours)
+        panel.set(xlabel=f"${names[0]}$", ylabel=f"${names[1]}$", aspect="auto" if "t" in names else "equal")
+    if title:
+        figure.suptitle(title)
+    return figure
+
+
+def _slice(data: Table, names: list[str]) -> tuple[Table, str]:
+    """The rows of the fullest plane in which all coordinates but the first two are fixed; the middle one of equals."""
+    for name in names[2:]:
+        levels, counts = np.unique(data[name], return_counts=True)
+        fullest = levels[counts == counts.max()]
+        data = select(data, data[name] == fullest[len(fullest) // 2])
+    return data, ", ".join(f"${name} = {data[name][0]:.4g}$" for name in names[2:])
+
+
+def plot_solution(tables: Tables, confidence: float) -> Figure:
+    data = tables["solution"]
+    names = coordinate_names(data)
+    if "component" in data:
+        by_component = list(groups(data, "component")) if len(np.unique(data["component"])) <= _MOST_CURVES else []
+        if by_component:
+            return _curves([(f"$y_{{{c}}}$", rows) for c, rows in by_component], "t", "$t$", confidence)
+        names = ["component", "t"]
+    if len(names) == 1:
+        return _curves([("estimate", data)], names[0], f"${names[0]}$", confidence)
+    if names[1:] == ["t"] and len(np.unique(data["t"])) <= _MOST_CURVES:
+        label = names[0] if names[0] == "component" else f"${names[0]}$"
+        return _curves([(f"$t = {t:g}$", rows) for t, rows in groups(data, "t")], names[0], label, confidence)
+    if names:
+        plane, title = _slice(data, names)
+        if len(plane["estimate"]) >= 9 and all(np.ptp(plane[name]) > 0 for name in names[:2]):
+            return _maps(plane, names[:2], title and f"The slice {title}")
+    numbered = data | {"index": np.arange(len(data["estimate"]))}
+    return _curves([("estimate", numbered)], "index", "point, in the order given" if names else "", confidence)

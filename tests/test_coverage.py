@@ -1,0 +1,62 @@
+"""The 95% intervals of `rmcx.solve` cover the exact value, over 400 seeds."""
+
+import numpy as np
+import pytest
+from checks import solve
+
+PROBLEMS = {
+    "integral, skewed, plain": {
+        "kind": "integral",
+        "f": "x^40",
+        "domain": [0, 1],
+        "exact": "1/41",
+        "tol": 5e-3,
+        "method": "plain",
+    },
+    "integral, stratified": {
+        "kind": "integral",
+        "f": "x^2 + y^2 < 1",
+        "domain": [[0, 1], [0, 1]],
+        "exact": "pi/4",
+        "tol": 1e-3,
+        "method": "stratified",
+    },
+    "integral, auto": {
+        "kind": "integral",
+        "f": "exp(x*y)",
+        "domain": [[0, 1], [0, 1]],
+        "exact": 1.3179021514544038,
+        "tol": 1e-4,
+    },
+    "ivp, skewed, poisson": {"kind": "ivp", "A": 1, "y0": 1, "at": 1, "exact": "exp(t)", "tol": 0.1, "sigma": 1},
+    "ivp, auto": {"kind": "ivp", "A": "-t", "f": "t", "y0": 2, "at": 2, "exact": "1 + exp(-t^2/2)", "tol": 1e-4},
+    "bvp, recursive": {
+        "kind": "bvp",
+        "q": 1,
+        "interval": [-1, 1],
+        "boundary": ["1/e", "e"],
+        "at": 0,
+        "exact": 1,
+        "tol": 0.01,
+        "method": "recursive",
+    },
+    "fredholm, coupled": {
+        "kind": "fredholm",
+        "f": "exp(t) - t/2",
+        "kernel": "t*s/2",
+        "interval": [0, 1],
+        "at": 1,
+        "exact": "e",
+        "tol": 1e-3,
+    },
+}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", PROBLEMS)
+def test_coverage(name):
+    results = [solve(PROBLEMS[name], seed=seed).results[0] for seed in range(400)]
+    coverage = np.mean([abs(result.error) <= result.half_width for result in results])
+    print(f"\n{name}: {coverage:.2%}")
+    assert coverage >= 0.93
+    assert max(result.half_width for result in results) <= PROBLEMS[name]["tol"]
