@@ -12,9 +12,12 @@ from rmcx.errors import InputError
 if TYPE_CHECKING:
     from rmcx.api import run, solve
     from rmcx.experiments.runner import Run
+    from rmcx.problems.heat_paths import HeatPaths
     from rmcx.problems.kinds.fredholm import BoundaryValueProblem, FredholmProblem
+    from rmcx.problems.kinds.heat import HeatProblem
     from rmcx.problems.kinds.integral import IntegralProblem
     from rmcx.problems.kinds.ivp import InitialValueProblem
+    from rmcx.problems.kinds.passage import PassageProblem
     from rmcx.problems.solutions import Result, Solution
     from rmcx.reporting.claims import Claim
 
@@ -23,9 +26,12 @@ __all__ = [
     "BoundaryValueProblem",
     "Claim",
     "FredholmProblem",
+    "HeatPaths",
+    "HeatProblem",
     "InitialValueProblem",
     "InputError",
     "IntegralProblem",
+    "PassageProblem",
     "Result",
     "Run",
     "Solution",
@@ -39,7 +45,7 @@ def __getattr__(name: str) -> Any:
 
     homes = {class_name: f"problems.kinds.{module}" for module, class_name in KINDS.values()}
     homes |= {"run": "api", "solve": "api", "Run": "experiments.runner", "Claim": "reporting.claims"}
-    homes |= {"Result": "problems.solutions", "Solution": "problems.solutions"}
+    homes |= {"Result": "problems.solutions", "Solution": "problems.solutions", "HeatPaths": "problems.heat_paths"}
     if name not in homes:
         raise AttributeError(f"module 'rmcx' has no attribute '{name}'")
     return getattr(importlib.import_module(f"rmcx.{homes[name]}"), name)

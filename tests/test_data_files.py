@@ -55,6 +55,8 @@ def test_vectors_as_people_save_them(save, text):
         ("1.234;2\n3,5;4", "thousands separator"),
         ('"1,234",2\n3,4', "decimals or thousands"),
         ("x,y\n", "no numbers"),
+        ("x,y\n#DIV/0!,2\n3,4", "line 2: '#DIV/0!'"),
+        ("x,y\nabout 1,about 2\n3,4", "line 2: 'about 1'"),
     ],
 )
 def test_ambiguous_or_broken_tables_are_refused(save, text, message):

@@ -19,6 +19,11 @@ CLAIMS = {
     "recursion": "calls",
     "nonlinear": "square exp-mean",
     "poisson-forms": "variance",
+    "fig9": "source-points",
+    "heat": "cost-order exit-density",
+    "fig10": "bias-order",
+    "fig11": "mean-time second-moment",
+    "fig12": "continuous ends-at-barrier memory",
 }
 
 

@@ -15,3 +15,11 @@ def kolmogorov_smirnov(statement: Statement, samples: Array, cdf: Callable[[Arra
     gaps = cdf(np.sort(samples)) - (np.arange(n) + 0.5) / max(n, 1)
     distance = np.abs(gaps).max(initial=0) + 0.5 / max(n, 1)
     return statement.fits(float(special.kolmogorov(np.sqrt(n) * distance)), n)
+
+
+def chi_square(statement: Statement, counts: Array, probabilities: Array) -> Claim:
+    """Pearson's test. The cells that expect fewer than 20 counts are pooled with the smallest of the others."""
+    n, order = int(counts.sum()), np.argsort(probabilities)
+    starts = [0, *range(int(np.sum(n * probabilities < 20)) + 1, len(order))]
+    observed, expected = (np.add.reduceat(cells[order], starts) for cells in (counts, n * probabilities))
+    return statement.fits(float(special.chdtrc(len(starts) - 1, np.sum((observed - expected) ** 2 / expected))), n)

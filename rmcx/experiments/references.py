@@ -6,6 +6,7 @@ import numpy as np
 from scipy import linalg
 
 from rmcx.errors import InputError
+from rmcx.estimators.heat import HeatData, Lattice
 from rmcx.estimators.integral_equations import IntegralEquation
 from rmcx.estimators.systems import LinearSystem
 from rmcx.sampling.arrays import Array, Values
@@ -81,3 +82,28 @@ def equation_moments(equation: IntegralEquation, t: Values, roulette: float, cel
 
 def equation_solution(equation: IntegralEquation, t: Values, cells: int = 200) -> Array:
     return equation_moments(equation, t, 0.0, cells)[0]
+
+
+def lattice_laplacian(lattice: Lattice) -> Array:
+    """The matrix of u_xx on the inner sites, for boundary values of 0."""
+    n = lattice.cells - 1
+    return (np.eye(n, k=1) - 2 * np.eye(n) + np.eye(n, k=-1)) / lattice.dx**2
+
+
+def heat_solution(data: HeatData, x: float, t: float) -> float:
+    """The semi-discrete system by SciPy's Radau, interpolated linearly between the sites."""
+    from scipy.integrate import solve_ivp
+
+    sites, laplacian = data.lattice.position(np.arange(data.lattice.cells + 1)), lattice_laplacian(data.lattice)
+
+    def with_ends(s: float, u: Array) -> Array:
+        return np.concatenate([data.boundary(sites[:1], s), u, data.boundary(sites[-1:], s)])
+
+    def slope(s: float, u: Array) -> Array:
+        return np.diff(with_ends(s, u), 2) / data.lattice.dx**2 + data.a(sites[1:-1], s) * u + data.f(sites[1:-1], s)
+
+    def jacobian(s: float, u: Array) -> Array:
+        return laplacian + np.diag(data.a(sites[1:-1], s))
+
+    u = solve_ivp(slope, (0, t), data.initial(sites[1:-1]), "Radau", jac=jacobian, rtol=1e-9, atol=1e-11).y[:, -1]
+    return float(np.interp(x, sites, with_ends(t, u)))

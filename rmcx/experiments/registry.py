@@ -43,6 +43,11 @@ EXPERIMENTS = (
     Experiment("recursion", "thesis", "Efficiency of roulette, splitting and control variates"),
     Experiment("nonlinear", "thesis", "Unbiased estimates of a square and of an exponential"),
     Experiment("poisson-forms", "thesis", "Forward, tail and adjoint forms of main Poisson"),
+    Experiment("fig9", "thesis", "Presampled paths for the heat equation", ("heat-paths",)),
+    Experiment("heat", "thesis", "The heat estimators, their cost and their exit law"),
+    Experiment("fig10", "thesis", "First passage by the Euler scheme, and its bias", ("euler-passage",)),
+    Experiment("fig11", "thesis", "Recursive first passage sampling", ("first-passage",)),
+    Experiment("fig12", "thesis", "Brownian paths stitched from a pool", ("path-stitching",)),
 )
 
 _BY_NAME = {name: experiment for experiment in EXPERIMENTS for name in (experiment.id, *experiment.aliases)}

@@ -16,12 +16,12 @@ Row = tuple[int, list[str]]  # the line number, and the cells
 
 _NUMBER = re.compile(r"[-+]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][-+]?[0-9]+)?")
 _COMMA_DECIMAL = re.compile(r"[-+]?[0-9]+(,[0-9]+)?([eE][-+]?[0-9]+)?")
-_MISSING = {"nan", "inf", "-inf", "infinity", "na", "n/a", "#n/a", "null", "none", "#value!", "#div/0!"}
+_MISSING = {"nan", "inf", "-inf", "infinity", "na", "n/a", "#n/a", "null", "none"}
 
 
 def _is_label(cell: str) -> bool:
     """Whether a cell can be a title or a column's name, rather than a mistyped number."""
-    if cell.casefold() in _MISSING:
+    if cell.casefold() in _MISSING or re.fullmatch(r"#[A-Z/0]+[!?]|\S* ?[-+]?[0-9]+[.,][0-9]+ ?\S*", cell):
         return False
     return not re.match(r"[-+.,0-9]", cell) or bool(re.search(r"[^\W\d]{3}", cell))
 
@@ -64,7 +64,7 @@ class _Table:
         self.path = path
         numbered = enumerate(plain(read_text(path)).split("\n"), 1)
         self.lines = [
-            (n, line) for n, line in numbered if line.strip() and not re.match(r"\s*#(?![A-Z/0]+[!A]$)", line)
+            (n, line) for n, line in numbered if line.strip() and not re.match(r"\s*#(?![A-Z/0]+[!?]|N/A)", line)
         ]
         declared = self.lines and re.fullmatch(r'"?sep=(.)"?', self.lines[0][1], re.IGNORECASE)
         self.delimiter = declared[1] if declared else _delimiter(self.lines)
@@ -76,6 +76,8 @@ class _Table:
         except csv.Error as error:
             raise InputError(f"is not a CSV file: {error}.", place=str(self.path)) from None
         start = next((i for i, (_, cells) in enumerate(rows) if not self._is_heading(cells, delimiter)), len(rows))
+        if start > 1 and any(re.search(r"(?<![\w^])[0-9]", cell) for cell in rows[start - 1][1]):
+            start -= 1  # below a header, a number with a word beside it is a faulty row, not one more heading
         self.headings, self.rows = [cells for _, cells in rows[:start]], rows[start:]
         if not self.rows:
             raise InputError("holds no numbers.", place=str(self.path))

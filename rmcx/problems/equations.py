@@ -1,5 +1,6 @@
 """The blocks that describe an equation. Problem files and experiment configs share them."""
 
+import math
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -8,12 +9,14 @@ import numpy as np
 from pydantic import BeforeValidator, Field, SkipValidation
 
 from rmcx.errors import InputError, under
+from rmcx.estimators.heat import HeatData, Lattice
 from rmcx.estimators.integral_equations import IntegralEquation
+from rmcx.estimators.regions import Region
 from rmcx.estimators.systems import LinearSystem
 from rmcx.problems import linear_systems, values
 from rmcx.problems.expressions import Scope, coordinates
 from rmcx.problems.schema import Constant, Formula, Model
-from rmcx.sampling.arrays import Array
+from rmcx.sampling.arrays import Array, Values
 from rmcx.sampling.functions import Function
 
 Numbers = SkipValidation[Sequence[str | float] | Array | Path | str | float]
@@ -110,3 +113,48 @@ class FredholmEquation(_OnInterval):
         scope = self.scope()
         f, kernel = scope.function("f", self.f, "t"), scope.function("kernel", self.kernel, "t", "s")
         return IntegralEquation.fredholm(f, kernel, *self._ends(scope))
+
+
+class HeatEquation(_OnInterval):
+    """u_t = u_xx + a u + f, on a lattice of spacing `dx` (by default a hundredth of the interval)."""
+
+    kind: Literal["heat"] = "heat"
+    interval: Numbers = (0, 1)
+    dx: Constant | None = None
+    initial: Formula
+    boundary: Formula = 0
+    a: Formula = 0
+    f: Formula = 0
+
+    def build(self) -> HeatData:
+        scope = self.scope()
+        low, high = self._ends(scope)
+        with under("dx"):
+            dx = (high - low) / 100 if self.dx is None else scope.number(self.dx)
+            cells = (high - low) / dx if dx > 0 else 0
+            if not 2 <= cells <= 1e9:
+                raise InputError(f"must be from 1e-9 to 1/2 times the interval's length, but is {dx:g}.")
+            if abs(cells - round(cells)) > 1e-6 * cells**0.5:
+                raise InputError(f"must divide the interval into whole cells. Write {high - low:g}/{round(cells)}.")
+        in_x_and_t = (scope.function(key, getattr(self, key), "x", "t") for key in ("boundary", "a", "f"))
+        return HeatData(Lattice(low, high, round(cells)), scope.function("initial", self.initial, "x"), *in_x_and_t)
+
+
+class PassageRegion(Equation):
+    """Where a Brownian motion may go: between lower(t) and upper(t), from t = 0 to `horizon`."""
+
+    kind: Literal["passage"] = "passage"
+    lower: Formula | None = None
+    upper: Formula | None = None
+    horizon: Constant
+
+    def build(self, starts: Values = 0.0) -> Region:
+        """A barrier that is left out lies out of reach of the `starts`."""
+        scope = self.scope()
+        with under("horizon"):
+            if (horizon := scope.number(self.horizon)) <= 0:
+                raise InputError(f"must be greater than 0, but is {horizon:g}.")
+        reach = 40 * math.sqrt(horizon)
+        lower = scope.function("lower", np.min(starts) - reach if self.lower is None else self.lower, "t")
+        upper = scope.function("upper", np.max(starts) + reach if self.upper is None else self.upper, "t")
+        return Region.between(lower, upper, horizon)

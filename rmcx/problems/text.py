@@ -18,12 +18,13 @@ _MARKS = (
 # What word processors and spreadsheets put in place of a minus or a space, and the marks that they hide.
 _TYPOGRAPHY = str.maketrans(
     {**dict.fromkeys("\u2212\u2013\u2010\u2011", "-"), **dict.fromkeys("\xa0\u202f\u2009", " ")}
+    | {chr(0xFEE0 + code): chr(code) for code in range(0x21, 0x7F)}  # full-width forms
     | dict.fromkeys("\u200b\ufeff\u200e\u200f\x1a", "")
 )
 
 
 def plain(text: str) -> str:
-    """`text` with typographic minus signs and spaces replaced by ASCII ones."""
+    """`text` with typographic minus signs, spaces and digits replaced by ASCII ones."""
     return text.translate(_TYPOGRAPHY)
 
 

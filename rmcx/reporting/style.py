@@ -1,6 +1,7 @@
 """The one look of all figures, and the pieces that several of them draw."""
 
 import io
+import itertools
 import logging
 from collections.abc import Callable, Iterable
 from typing import Any
@@ -28,6 +29,7 @@ _STYLE: dict[Any, Any] = {
     "axes.titlesize": 11,
     "axes.labelsize": 11,
     "axes.formatter.use_mathtext": True,
+    "axes.formatter.useoffset": False,
     "grid.color": "#E6E6E6",
     "legend.fontsize": 9,
     "legend.framealpha": 0.9,
@@ -134,3 +136,8 @@ def field(axes: Axes, x: Array, y: Array, values: Array, label: str, colours: st
         shown = axes.scatter(x, y, c=values, cmap=colours, norm=norm, rasterized=True)
     axes.grid(False)
     axes.figure.colorbar(shown, label=label, shrink=0.85)
+
+
+def colours() -> Iterable[str]:
+    """The palette over and over, without the black that outlines are drawn in."""
+    return itertools.cycle(PALETTE[:-1])

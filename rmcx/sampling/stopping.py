@@ -60,6 +60,20 @@ class Estimates:
         value, stderr, half_width, bias, samples = (array[order] for array in arrays)
         return Estimates(value, stderr, half_width, bias, samples, self.warnings, self.shortfall)
 
+    def among(self, sampled: Array, data: Array) -> "Estimates":
+        """These estimates at the `sampled` places of a longer list, with the exact `data` at all the others."""
+        order = np.where(sampled, np.cumsum(sampled) - 1, len(self.value) + np.cumsum(~sampled) - 1)
+        zeros = np.zeros(len(data), np.int64)
+        arrays = (self.stderr, self.half_width, self.bias, self.samples)
+        stderr, half_width, bias, samples = (np.concatenate([array, zeros]) for array in arrays)
+        joined = Estimates(
+            np.concatenate([self.value, data]), stderr, half_width, bias, samples, self.warnings, self.shortfall
+        )
+        return joined.take(order)
+
+
+NO_ESTIMATES = Estimates(np.empty(0), np.empty(0), np.empty(0), np.empty(0), np.empty(0, np.int64))
+
 
 def fewest_draws(estimator: Estimator) -> Array:
     """The size of a pilot, and the least number of draws behind an estimate."""
@@ -173,21 +187,30 @@ def estimate(
     `bias` bounds the estimator's bias, and `known` marks the results whose samples are constant by right. Both
     broadcast to (points, columns - 1).
     """
+    if not len(estimator.at):
+        return NO_ESTIMATES
     known = np.asarray(known)
     if target.samples:
         moments = sampler.moments("samples", estimator, max(2, -(-target.samples // estimator.batch)))
     else:
         moments = _to_tolerance(sampler, estimator, target, bias, known)
+    return from_moments(moments, target, bias=bias, known=known, batch=estimator.batch)
+
+
+def from_moments(
+    moments: Moments, target: Target, *, bias: Values = 0.0, known: Values = False, batch: int = 1
+) -> Estimates:
+    """The estimates and warnings of samples that are already drawn; see `estimate`."""
     values = moments[:, :-1]
     bias = np.broadcast_to(bias, values.mean.shape)
     half_width = (
         target.quantile(values.count) * values.stderr + bias + np.where(values.spread > 0, _rounding(moments), 0)
     )
-    needed = float(draws_needed(moments, target, bias).max()) * estimator.batch
+    needed = float(draws_needed(moments, target, bias).max()) * batch
     warnings = diagnose(values, known)
     if target.samples and (few := values.count < np.maximum(30, 25 * values.skewness**2)).any():
         warnings.append(f"the samples of {_results(few)} are too few or too skewed for a reliable interval.")
-    samples = (values.count * estimator.batch).astype(np.int64)
+    samples = (values.count * batch).astype(np.int64)
     value, stderr, half_width, bias, samples = map(np.ravel, (values.mean, values.stderr, half_width, bias, samples))
     shortfall = describe_shortfall(target, half_width, value, needed)
     return Estimates(value, stderr, half_width, bias, samples, warnings, shortfall)

@@ -6,4 +6,6 @@ KINDS = {
     "ivp": ("ivp", "InitialValueProblem"),
     "bvp": ("fredholm", "BoundaryValueProblem"),
     "fredholm": ("fredholm", "FredholmProblem"),
+    "heat": ("heat", "HeatProblem"),
+    "passage": ("passage", "PassageProblem"),
 }

@@ -1,0 +1,115 @@
+"""First passage of a Brownian motion by time stepping, in any region.
+
+`overshooting` is Example 4.2.7 of Pinillo Esquivel: it stops at the first step that lands outside. It misses the
+excursions between steps, so its bias is of order √Δt. `bridged` asks the Brownian bridge of each step whether and when
+it crossed. That is exact between straight barriers, and leaves only the bias of replacing them by their chords.
+Work is counted in steps.
+"""
+
+from typing import Any
+
+import numpy as np
+from numpy.random import Generator
+
+from rmcx.estimators.regions import Region
+from rmcx.sampling.arrays import Array, Values, columns
+from rmcx.sampling.chunks import Estimator
+from rmcx.sampling.jit import inline, kernel
+from rmcx.sampling.kernels import Kernel, Loop
+
+
+def overshooting(region: Region, start: Values, dt: Values, *, trace: bool = False) -> Estimator:
+    """One point per (start, Δt). A sample is (τ, W_τ, steps); with `trace`, such a row for every step from 0 on."""
+    draw = Kernel(_overshooting, region.horizon, trace, lower=region.lower, upper=region.upper)
+    return Estimator(draw, columns(start, dt), (30 if trace else 5) * region.size**2 / np.asarray(dt) + 20)
+
+
+def _overshooting(lower: Any, upper: Any) -> Loop:
+    @kernel
+    def loop(rng: Generator, at: Array, horizon: float, trace: bool) -> Array:
+        out, log = np.empty((len(at), 3)), [0.0][:0]
+        for sample in range(len(at)):
+            x, dt, t, steps = at[sample, 0], at[sample, 1], 0.0, 0
+            spread = np.sqrt(dt)
+            while True:
+                if trace:
+                    log.extend([t, x, float(steps)])
+                if t >= horizon or not lower(t) < x < upper(t):
+                    break
+                steps += 1
+                t, x = steps * dt, x + spread * rng.standard_normal()
+            out[sample, 0], out[sample, 1], out[sample, 2] = t, x, steps
+        return np.array(log).reshape(-1, 3) if trace else out
+
+    return loop
+
+
+def bridged(region: Region, start: Values, knots: Array, inset: float = 0.0) -> Estimator:
+    """The barriers are taken as straight between `knots`. One point per start.
+
+    A sample is (τ, W_τ), then the same for the first approach to within `inset` of a barrier, then the steps.
+    """
+    steps = 50 + np.searchsorted(knots, 4 * region.size**2)
+    return Estimator(Kernel(_bridged, knots, region.barriers(knots), float(inset)), columns(start), 40.0 * steps)
+
+
+@inline
+def _crossing(rng: Generator, before: float, after: float, h: float) -> float:
+    """The fraction of a step at which its bridge meets a straight barrier, or 2 if it does not.
+
+    `before` > 0 and `after` are the distances to the barrier at the two ends of the step.
+    """
+    exponent = 2 * before * after / h
+    if after > 0 and (exponent > 745 or rng.standard_exponential() < exponent):
+        return 2.0
+    # The time u = s/(h - s) of the crossing is inverse Gaussian, with mean before/|after| and shape before²/h.
+    drift, half_chi = abs(after) / before, rng.standard_normal() ** 2 * h / (2 * before * before)
+    inverse_u = drift + half_chi + np.sqrt(half_chi * (half_chi + 2 * drift))
+    if rng.random() * (inverse_u + drift) > inverse_u:
+        inverse_u = drift * drift / inverse_u
+    return 1 / (1 + inverse_u)
+
+
+@inline
+def _exit(
+    rng: Generator, t: float, x: float, knots: Array, heights: Array, inset: float
+) -> tuple[float, float, int, int]:
+    """From (t, x) to the barriers, moved in by `inset`. Returns t, x, the side (0 lower, 1 upper, -1 none), steps."""
+    k, steps = np.searchsorted(knots, t, side="right") - 1, 0
+    while k < len(knots) - 1:
+        span = knots[k + 1] - knots[k]
+        rise_below, rise_above = (heights[0, k + 1] - heights[0, k]) / span, (heights[1, k + 1] - heights[1, k]) / span
+        below = x - (heights[0, k] + rise_below * (t - knots[k]) + inset)
+        above = heights[1, k] + rise_above * (t - knots[k]) - inset - x
+        if below <= 0 or above <= 0:
+            return t, x, int(above < below), steps
+        # The farther barrier stays 5 standard deviations away, so that one step hardly ever meets both.
+        h = min(knots[k + 1] - t, max(max(below, above) ** 2 / 25, 1e-15 * knots[-1]))
+        dx, steps = np.sqrt(h) * rng.standard_normal(), steps + 1
+        down = _crossing(rng, below, below + dx - rise_below * h, h)
+        up = _crossing(rng, above, above - dx + rise_above * h, h)
+        if down <= 1 and down <= up:
+            return t + down * h, x - below + rise_below * down * h, 0, steps
+        if up <= 1:
+            return t + up * h, x + above + rise_above * up * h, 1, steps
+        if h == knots[k + 1] - t or t + h >= knots[k + 1]:
+            t, x, k = knots[k + 1], x + dx, k + 1
+        else:
+            t, x = t + h, x + dx
+    return t, x, -1, steps
+
+
+def _bridged() -> Loop:
+    @kernel
+    def loop(rng: Generator, at: Array, knots: Array, heights: Array, inset: float) -> Array:
+        out = np.empty((len(at), 5))
+        for sample in range(len(at)):
+            t, x, side, steps = _exit(rng, 0.0, at[sample, 0], knots, heights, inset)
+            out[sample, 2], out[sample, 3] = t, x if side < 0 else x + (2 * side - 1) * inset
+            if inset > 0:
+                t, x, side, more = _exit(rng, t, x, knots, heights, 0.0)
+                steps += more
+            out[sample, 0], out[sample, 1], out[sample, 4] = t, x, steps
+        return out
+
+    return loop

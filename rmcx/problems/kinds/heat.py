@@ -1,0 +1,87 @@
+"""`kind: heat`: u_t = u_xx + a u + f on a lattice."""
+
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from pydantic import Field
+
+from rmcx.errors import InputError
+from rmcx.estimators import heat, heat_paths
+from rmcx.estimators.heat import Clock, HeatData, Lattice
+from rmcx.problems import values
+from rmcx.problems.base import AnyCase, Problem, named
+from rmcx.problems.equations import HeatEquation
+from rmcx.problems.expressions import Scope
+from rmcx.problems.schema import Real
+from rmcx.problems.solutions import Solution
+from rmcx.sampling import stopping
+from rmcx.sampling.arrays import Array
+from rmcx.sampling.sampler import Sampler
+
+
+def heat_points(scope: Scope, at: Any, lattice: Lattice) -> tuple[Array, Array]:
+    """The rows (x, t), and which of them need a walk: all but those at t = 0 or on the boundary."""
+    points = values.points(scope, at, ["x", "t"])
+    site, t = lattice.site(points[:, 0]), points[:, 1]
+    inside = (site >= 0) & (site <= lattice.cells) & (t >= 0)
+    values.refuse_outside(points, inside, f"{lattice.low:g} <= x <= {lattice.high:g}, t >= 0")
+    return points, (site > 0) & (site < lattice.cells) & (t > 0)
+
+
+def given_values(data: HeatData, points: Array) -> Array:
+    """u at points where it is data."""
+    x, t = points.T
+    u = np.empty(len(points))
+    u[t == 0], u[t > 0] = data.initial(x[t == 0]), data.boundary(x[t > 0], t[t > 0])
+    return u
+
+
+def is_constant(data: HeatData) -> bool:
+    return (
+        data.initial.constant is not None and data.initial.constant == data.boundary.constant and data.f.constant == 0
+    )
+
+
+def lattice_notes(lattice: Lattice, x: Array) -> list[str]:
+    notes = [
+        f"The estimates are unbiased for the lattice equation with dx = {lattice.dx:g}. Its own error, of order dx^2, "
+        "is not in the error bars."
+    ]
+    if between := int(np.count_nonzero(lattice.site(x) % 1)):
+        notes.append(f"{between} of the points lie off the lattice, and are interpolated linearly between two sites.")
+    return notes
+
+
+class HeatProblem(Problem, HeatEquation):
+    """u_t = u_xx + a u + f at the points `at`, each [x, t].
+
+    `am` is the rate of source points and `a0` the shift of a; both are chosen if left out. `blocks=False` walks one
+    move at a time, which has the same distribution and is slower.
+    """
+
+    at: Any
+    method: Annotated[Literal["walk", "paths"], AnyCase] = "walk"
+    a0: Real | None = None
+    am: Annotated[Real, Field(ge=0)] | None = None
+    blocks: bool = True
+
+    def _clock(self, data: HeatData, t: float) -> tuple[Clock, str]:
+        suitable = max(heat.suitable_rate(data, t), abs(self.a0 or 0))
+        am = suitable if self.am is None else self.am
+        a0 = am if self.a0 is None else self.a0
+        if am == 0 < suitable:
+            raise InputError("must be positive, or a, a0 and f would never be sampled. Leave it out.", ("am",))
+        if a0 <= -2 / data.lattice.dx**2:
+            raise InputError(f"must be greater than -2/dx^2 = {-2 / data.lattice.dx**2:g}.", ("a0",))
+        return Clock.of(data.lattice, a0, am), f"Ran {self.method} with a0 = {a0:.4g} and am = {am:.4g}."
+
+    def _solve(self, sampler: Sampler) -> Solution:
+        data = self.build()
+        at, walks = heat_points(self.scope(), self.at, data.lattice)
+        exact, given = self._exact_at(["x", "t"], at), given_values(data, at[~walks])
+        clock, note = self._clock(data, float(at[:, 1].max()) or 1.0)
+        method = heat.walk if self.method == "walk" else heat_paths.evaluated_paths
+        estimator = method(data, clock, at[walks, 0], at[walks, 1], blocks=self.blocks)
+        estimates = stopping.estimate(sampler, estimator, self._target, known=is_constant(data))
+        notes = [note, *lattice_notes(data.lattice, at[walks, 0])]
+        return self._solution(self.method, estimates.among(walks, given), named(["x", "t"], at), exact, notes)
