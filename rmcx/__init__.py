@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from rmcx.api import run, solve
     from rmcx.experiments.runner import Run
     from rmcx.problems.heat_paths import HeatPaths
+    from rmcx.problems.kinds.elliptic import EllipticProblem
     from rmcx.problems.kinds.fredholm import BoundaryValueProblem, FredholmProblem
     from rmcx.problems.kinds.heat import HeatProblem
     from rmcx.problems.kinds.integral import IntegralProblem
@@ -25,6 +26,7 @@ __version__ = "0.1.0"
 __all__ = [
     "BoundaryValueProblem",
     "Claim",
+    "EllipticProblem",
     "FredholmProblem",
     "HeatPaths",
     "HeatProblem",

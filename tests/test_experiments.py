@@ -24,6 +24,9 @@ CLAIMS = {
     "fig10": "bias-order",
     "fig11": "mean-time second-moment",
     "fig12": "continuous ends-at-barrier memory",
+    "mlwos-fig6": "variance-rate",
+    "mlwos-fig7": "value work-order gain",
+    "mlwos-fig8": "value gain",
 }
 
 

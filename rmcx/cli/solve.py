@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from rmcx.problems.solutions import Solution
 
 _MOST_ROWS = 200
+_MOST_LEVEL_ROWS = 40
 
 
 class Format(StrEnum):
@@ -72,6 +73,11 @@ def _print_csv(solution: "Solution") -> None:
 def _print_json(solution: "Solution") -> None:
     results = [{k: v for k, v in vars(result).items() if v is not None or k == "at"} for result in solution.results]
     about = {key: getattr(solution, key) for key in ("warnings", "notes", "confidence", "converged")}
+    for name, data in solution.tables.items():
+        if name != "solution":
+            about[name] = [
+                dict(zip(data, row, strict=True)) for row in zip(*(c.tolist() for c in data.values()), strict=True)
+            ]
     typer.echo(json.dumps({"method": solution.method, "results": results, **about}, indent=2))
 
 
@@ -95,6 +101,12 @@ def _print_table(solution: "Solution") -> None:
     console.show(table)
     if count > _MOST_ROWS:
         typer.echo(f"... and {count - _MOST_ROWS:,} more rows, which --format csv and --out give in full.")
+    if (levels := solution.tables.get("levels")) and len(levels["level"]) <= _MOST_LEVEL_ROWS:
+        table = console.new_table(*levels, right=tuple(levels))
+        for level in zip(*(column.tolist() for column in levels.values()), strict=True):
+            table.add_row(*(f"{value:,}" if isinstance(value, int) else f"{value:.3g}" for value in level))
+        typer.echo()
+        console.show(table)
 
 
 def example(

@@ -121,7 +121,7 @@ def advance(rng: Generator, site: int, t: float, cells: int, clock: Clock, block
 def walk(data: HeatData, clock: Clock, x: Values, t: Values, *, blocks: bool = True) -> Estimator:
     """One point per (x, t)."""
     lattice = data.lattice
-    functions = {"initial": data.initial, "boundary": data.boundary, "a": data.a, "f": data.f}
+    functions: dict[str, Any] = {"initial": data.initial, "boundary": data.boundary, "a": data.a, "f": data.f}
     draw = Kernel(_walk, lattice.low, lattice.high, lattice.cells, clock, blocks=blocks, **functions)
     return Estimator(draw, columns(lattice.site(x), t), walk_nanoseconds(lattice, clock, t, blocks))
 

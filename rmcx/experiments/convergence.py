@@ -32,11 +32,13 @@ def rmse_over_repeats(x: Array, errors: Array) -> Table:
     return table(x=x, rmse=rmse, stderr=stderr, repeats=repeats)
 
 
-def fit_slope(x: Array, y: Array, stderr: Values, *, trusted: bool = True) -> Measured:
+def fit_slope(x: Array, y: Array, stderr: Values, *, trusted: bool = True, weighted: bool = False) -> Measured:
     """The least-squares slope of independent measurements y, and the error that theirs give it."""
     if len(np.unique(x)) < 2:
         return Measured(np.nan, np.nan, trusted=False)
-    weights = (x - x.mean()) / np.sum((x - x.mean()) ** 2)
+    precision = stderr**-2.0 if weighted else np.ones(len(x))
+    centred = x - np.average(x, weights=precision)
+    weights = precision * centred / np.sum(precision * centred**2)
     return Measured(float(weights @ y), float(np.linalg.norm(weights * stderr)), trusted)
 
 

@@ -107,3 +107,18 @@ def heat_solution(data: HeatData, x: float, t: float) -> float:
 
     u = solve_ivp(slope, (0, t), data.initial(sites[1:-1]), "Radau", jac=jacobian, rtol=1e-9, atol=1e-11).y[:, -1]
     return float(np.interp(x, sites, with_ends(t, u)))
+
+
+def rectangle_solution(boundary: Callable[[Values, Values], Array], sides: Array, point: Array) -> float:
+    """Laplace's equation on a rectangle, by a Fourier sine series for each pair of opposite sides."""
+    from scipy import fft
+
+    n, total = np.arange(1, 2001), 0.0
+    for along, across in ((0, 1), (1, 0)):
+        (start, length), (base, height) = ((low, high - low) for low, high in sides[[along, across]])
+        k, y, s = n * np.pi / length, point[across] - base, (np.arange(1 << 18) + 0.5) / (1 << 18)
+        for level, gap in zip(sides[across], (y, height - y), strict=True):
+            coefficients = fft.dst(boundary(*[start + length * s, level][:: 1 - 2 * along]))[: len(n)] / len(s)
+            decay = np.exp(-k * gap) * np.expm1(-2 * k * (height - gap)) / np.expm1(-2 * k * height)
+            total += coefficients @ (np.sin(k * (point[along] - start)) * decay)
+    return float(total)

@@ -28,6 +28,8 @@ class Experiment:
 
 GROUPS = {
     "thesis": "I. Pinillo Esquivel, Recursive Monte Carlo for linear ODEs",
+    "mlwos": "S. Pauli, R. Gantner, P. Arbenz and A. Adelmann, Multilevel Monte Carlo for the Feynman-Kac Formula for "
+    "the Laplace Equation",
 }
 
 EXPERIMENTS = (
@@ -48,6 +50,9 @@ EXPERIMENTS = (
     Experiment("fig10", "thesis", "First passage by the Euler scheme, and its bias", ("euler-passage",)),
     Experiment("fig11", "thesis", "Recursive first passage sampling", ("first-passage",)),
     Experiment("fig12", "thesis", "Brownian paths stitched from a pool", ("path-stitching",)),
+    Experiment("mlwos-fig6", "mlwos", "Decay of the level differences of walk on spheres"),
+    Experiment("mlwos-fig7", "mlwos", "Error against work on the square", ("mlwos-convergence",)),
+    Experiment("mlwos-fig8", "mlwos", "Error against work on the hemisphere"),
 )
 
 _BY_NAME = {name: experiment for experiment in EXPERIMENTS for name in (experiment.id, *experiment.aliases)}

@@ -111,6 +111,8 @@ def _overlay(base: Any, top: Any, root: Key, key: Key = ()) -> Any:
         return merged | {name: _overlay(merged.get(name), top, root[1:], (*key, name))}
     if not (isinstance(base, Mapping) and isinstance(top, Mapping)):
         return top
+    if _folded(key[-1:]) == ("domain",) and not any(_spelling(base, name) in base for name in top if name != "holes"):
+        return top  # another shape
     if not exact:
         refuse_repeats(top, key)
     for name, value in top.items():

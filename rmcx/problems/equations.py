@@ -9,11 +9,12 @@ import numpy as np
 from pydantic import BeforeValidator, Field, SkipValidation
 
 from rmcx.errors import InputError, under
+from rmcx.estimators.gobet_menozzi import EllipticData
 from rmcx.estimators.heat import HeatData, Lattice
 from rmcx.estimators.integral_equations import IntegralEquation
 from rmcx.estimators.regions import Region
 from rmcx.estimators.systems import LinearSystem
-from rmcx.problems import linear_systems, values
+from rmcx.problems import elliptic_data, linear_systems, values
 from rmcx.problems.expressions import Scope, coordinates
 from rmcx.problems.schema import Constant, Formula, Model
 from rmcx.sampling.arrays import Array, Values
@@ -45,8 +46,7 @@ class Integrand(Equation):
                 if [str(key).casefold() for key in sides] != ["box"]:
                     raise InputError("an integral's domain is a box: {box: [[low, high], ...]}.")
                 (sides,) = sides.values()
-            nested = values.is_list(sides) and len(sides) and values.is_list(sides[0])
-            box = np.array([values.interval(scope, side) for side in (sides if nested else [sides])])
+            box = values.box(scope, sides)
         return scope.function("f", self.f, *coordinates(len(box))), box
 
 
@@ -158,3 +158,18 @@ class PassageRegion(Equation):
         lower = scope.function("lower", np.min(starts) - reach if self.lower is None else self.lower, "t")
         upper = scope.function("upper", np.max(starts) + reach if self.upper is None else self.upper, "t")
         return Region.between(lower, upper, horizon)
+
+
+class EllipticEquation(Equation):
+    """diffusion · Δu + drift · ∇u + c u + f = 0 in a domain, with u = boundary on its edge."""
+
+    kind: Literal["elliptic"] = "elliptic"
+    domain: Any
+    boundary: Formula
+    f: Formula = 0
+    c: Formula = 0
+    drift: Any = None
+    diffusion: Any = 1
+
+    def build(self) -> EllipticData:
+        return elliptic_data.build(self.scope(), self.domain, self.boundary, self.f, self.c, self.drift, self.diffusion)

@@ -56,6 +56,17 @@ def interval(scope: Scope, value: Any) -> tuple[float, float]:
     return low, high
 
 
+def box(scope: Scope, sides: Any) -> Array:
+    """Rows (low, high), from a list of intervals or from a single one."""
+    if not (is_list(sides) and len(sides) and is_list(sides[0])):
+        return np.array([interval(scope, sides)])
+    intervals = []
+    for index, side in enumerate(sides):
+        with under(index):
+            intervals.append(interval(scope, side))
+    return np.array(intervals)
+
+
 def rows(scope: Scope, value: Any, names: Sequence[str]) -> Array:
     """Points with the coordinates `names`, shape (points, len(names)), from a list or a file."""
     if len(names) == 1 and not (is_list(value) and len(value) and is_list(value[0])):

@@ -130,6 +130,14 @@ class Statement:
         excess = bound - measured.value
         return self._claim(measured, bound, agrees=excess >= measured.margin, differs=excess < -measured.margin)
 
+    def mostly_at_most(self, values: np.ndarray, bound: float, share: float) -> Claim:
+        """At least `share` of such `values` are within `bound`, by a binomial test. `measured` is that quantile."""
+        n, over = values.size, int(np.sum(values > bound))
+        width = np.sqrt(share * (1 - share) / n)
+        low, quantile, high = np.quantile(values, np.clip([share - width, share, share + width], 0, 1))
+        differs = over > 0 and special.bdtrc(over - 1, n, 1 - share) < _TAIL
+        return self._claim(Measured(quantile, (high - low) / 2, n >= 50), bound, agrees=True, differs=differs)
+
     def fits(self, p_value: float, samples: int) -> Claim:
         """A goodness-of-fit test, at the level of 4 standard errors. `measured` is its p-value."""
         return self.at_least(Measured(p_value, trusted=samples >= 1000), 2 * _TAIL)

@@ -24,7 +24,7 @@ from rmcx.sampling.jit import building, inline, kernel
 from {module} import {factory} as factory
 
 globals().update(ON_NUMBERS)
-{definitions}
+{overrides}{definitions}
 token = building.set(__name__)
 loop = factory({keywords})
 building.reset(token)
@@ -49,11 +49,14 @@ class Kernel:
     """`factory(**options)` returns `loop(rng, at, *arguments)`; a Kernel is that loop, compiled, as `draw(rng, at)`.
 
     An option is a `Coefficient`, a top-level `inline` function, or a literal. Options are compiled in and `arguments`
-    are not, so whatever a sweep varies belongs in `arguments` or in `at`.
+    are not, so whatever a sweep varies belongs in `arguments` or in `at`. With `vector_math`, expressions get a sine
+    and a cosine that leave their loop vectorised.
     """
 
-    def __init__(self, factory: Callable[..., Loop], *arguments: Any, **options: Any) -> None:
-        self.factory, self.arguments, self.options = factory, arguments, options
+    def __init__(
+        self, factory: Callable[..., Loop], *arguments: Any, vector_math: bool = False, **options: Any
+    ) -> None:
+        self.factory, self.arguments, self.options, self.vector_math = factory, arguments, options, vector_math
         self._parts: list[Function] = [
             part for option in options.values() if isinstance(option, Coefficient) for part in option.parts()
         ]
@@ -71,6 +74,8 @@ class Kernel:
         values = self._machine_code(rng, at)(rng, at, self.arguments)
         if any(part.constant is None for part in self._parts) and not np.isfinite(values).all():
             rng.bit_generator.state = state
+            if self.vector_math:  # perhaps only a huge angle
+                return Kernel(self.factory, *self.arguments, **self.options)(rng, at)
             with suppress(_GaveUp):
                 self._interpret(rng, at, _DIAGNOSIS_CALLS)  # raises at the expression and the point to blame
         return values
@@ -113,6 +118,7 @@ class Kernel:
         return _MODULE.format(
             module=self.factory.__module__,
             factory=self.factory.__name__,
+            overrides="from rmcx.sampling.vector_math import cos, sin\n" * self.vector_math,
             definitions="".join(definitions),
             keywords=", ".join(f"{name}=the_{name}" for name in self.options),
             cache=not self._callbacks,

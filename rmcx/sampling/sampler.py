@@ -2,9 +2,9 @@
 
 import os
 from collections import Counter, deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -66,6 +66,12 @@ class Sampler:
                 raise _overflow(task, chunk.at[0])
             parts.append(rows)
         return np.concatenate(parts)
+
+    def map(self, task: str, function: Callable[..., T], arguments: Sequence[tuple[Any, ...]]) -> list[T]:
+        """Independent calls of a function that draws nothing, on the same workers."""
+        self._progress(task, 0.0)
+        with ThreadPoolExecutor(self.jobs) as pool:
+            return list(pool.map(lambda item: function(*item), arguments))
 
     def _run(
         self, task: str, estimator: Estimator, samples: Values, work: Callable[[Draw, Chunk], T]

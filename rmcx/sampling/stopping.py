@@ -5,7 +5,8 @@ samples that was chosen before they were drawn. If their own variance shows that
 added; only this brings a bias, of order 1/samples.
 
 The guarantee is the central limit theorem's: for samples of finite variance, the interval covers the mean with a
-probability that tends to `confidence`. Skewed samples approach that slowly, and get at least 100 · skewness² draws.
+probability that tends to `confidence`. Heavy tails slow that down, so the pilot grows to 100 · skewness² and 50 ·
+excess kurtosis draws, and the estimate gets at least as many.
 """
 
 from dataclasses import dataclass, field
@@ -104,11 +105,12 @@ def _planned(moments: Moments, target: Target, bias: Values) -> Array:
 
 
 def _pilot(sampler: Sampler, estimator: Estimator, fewest: Array, most: Array, known: Array) -> Moments:
-    """Grows, up to `most` draws, while its samples are all equal or too skewed for their mean to be normal."""
+    """Grows, up to `most` draws, while its samples are all equal or too heavy-tailed for their mean to be normal."""
     moments = sampler.moments("pilot", estimator, fewest)
     while True:
         values, count = moments[:, :-1], moments.count[:, 0]
-        wanted = np.where((values.spread == 0) & ~known, np.inf, 100 * values.skewness**2).max(axis=1)
+        for_tails = np.maximum(100 * values.skewness**2, 50 * (values.kurtosis - 3))
+        wanted = np.where((values.spread == 0) & ~known, np.inf, for_tails).max(axis=1)
         more = np.where(wanted > count, np.ceil(np.minimum(np.clip(wanted, 1.5 * count, 8 * count), most)) - count, 0)
         if not (more > 0).any():
             return moments

@@ -8,4 +8,5 @@ KINDS = {
     "fredholm": ("fredholm", "FredholmProblem"),
     "heat": ("heat", "HeatProblem"),
     "passage": ("passage", "PassageProblem"),
+    "elliptic": ("elliptic", "EllipticProblem"),
 }

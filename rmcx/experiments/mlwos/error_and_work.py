@@ -1,0 +1,181 @@
+"""What Figures 7 and 8 both are: error against work, for plain walk on spheres and its two multilevel forms."""
+
+from functools import cache
+from typing import Annotated, Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from pydantic import Field
+
+from rmcx.errors import InputError
+from rmcx.experiments import references
+from rmcx.experiments.base import Outcome
+from rmcx.experiments.convergence import fit_slope
+from rmcx.experiments.mlwos.setting import AtPoint
+from rmcx.problems.schema import Formula, Positive, Real, Repeats, Several
+from rmcx.reporting import style
+from rmcx.reporting.claims import Measured, Statement
+from rmcx.reporting.tables import Table, Tables, groups, stack, table, where
+from rmcx.sampling import multilevel
+from rmcx.sampling.moments import Moments
+from rmcx.sampling.multilevel import Levels, shells_down_to
+from rmcx.sampling.sampler import Sampler
+
+_WARM_UP = 100
+_LABELS = {
+    "plain": "plain walk on spheres",
+    "analytic": "multilevel, counts by (22)",
+    "measured": "multilevel, measured counts",
+}
+
+
+class Parameters(AtPoint):
+    exact: Formula | None = None
+    ratios: Several[Annotated[Real, Field(ge=1.5)]]
+    shells: Several[Annotated[Real, Field(ge=1e-10)]]
+    coarsest: Positive
+    repeats: Repeats
+    budget: Positive
+    level_samples: Repeats
+    gain_samples: Repeats
+
+    def value(self) -> float:
+        problem, (point,) = self.posed()
+        if self.exact is not None:
+            return float(self.problem.scope().function("exact", self.exact, *problem.boundary.variables)(*point))
+        if (problem.domain.form, len(point), problem.f.constant, problem.c) != ("box", 2, 0, 0):
+            raise InputError("is needed for anything but Laplace's equation on a rectangle.", ("exact",))
+        return references.rectangle_solution(problem.boundary, problem.domain.bounds, point)
+
+    def check(self) -> None:
+        self.value()
+
+
+def _curves(p: Parameters, sampler: Sampler) -> Table:
+    """Each row aims at a sampling error equal to its finest shell, as in (19)."""
+    walk, exact = p.walk(), p.value()
+
+    @cache
+    def level(shell: float, coarse: float) -> Moments:
+        return sampler.moments("variance and work", walk(shell, coarse), p.level_samples)[0]
+
+    def row(method: str, ratio: float, shell: float) -> dict[str, Any]:
+        shells = [shell] if method == "plain" else shells_down_to(shell, p.coarsest, ratio)
+        measured = [level(fine, coarse) for fine, coarse in zip(shells, [0.0, *shells], strict=False)]
+        V, w = np.array([[m.variance[0]] for m in measured]), np.array([[m.mean[-1]] for m in measured])
+        model = multilevel.analytic_model(V[0], len(shells), ratio) if method == "analytic" else (V, 1 + w)
+        counts = np.maximum(multilevel.optimal_counts(*model, shell**2), _WARM_UP)
+        work = float(np.sum(counts * w))
+        about = {"method": method, "ratio": ratio, "shell": shell, "levels": len(shells)}
+        if (repeats := int(min(p.repeats, p.budget // max(work, 1)))) < 3:
+            rmse = float(np.sqrt(np.sum(V / counts)))
+            return about | {
+                "source": "cost model",
+                "repeats": 0,
+                "work": work,
+                "rmse": rmse,
+                "stderr": 0.0,
+                "mean": np.nan,
+            }
+        levels = Levels(sampler, p.walk(repeats), shells, _WARM_UP)
+        levels.reach(shell**2, "analytic" if method == "analytic" else "measured")
+        rmse, work = (
+            np.sqrt(np.mean((levels.value - exact) ** 2)),
+            (levels.differences.count * levels.works).sum() / repeats,
+        )
+        found = {"work": work, "rmse": rmse, "stderr": rmse / np.sqrt(2 * repeats), "mean": levels.value.mean()}
+        return about | {"source": "run", "repeats": repeats} | found
+
+    variants = [("plain", 1.0), *((method, ratio) for ratio in p.ratios for method in ("analytic", "measured"))]
+    return stack([row(method, ratio, shell) for method, ratio in variants for shell in sorted(p.shells, reverse=True)])
+
+
+def _gain(levels: Levels) -> Measured:
+    """Variance · work of plain walk on spheres, over (Σ √(V_l w_l))², at the best number of levels."""
+    own, alone, w = (
+        levels.differences[:, 0],
+        Moments(np.stack([m[0, 1].data for m in levels.moments], 1)),
+        levels.works[:, 0],
+    )
+    options = []
+    for first in range(len(w)):
+        parts = Moments(np.concatenate([alone[first : first + 1].data, own[first + 1 :].data], axis=1))
+        terms = np.sqrt(parts.variance * w[first:])
+        error = np.linalg.norm(terms * np.sqrt(np.maximum(parts.kurtosis - 1, 0) / parts.count)) * terms.sum()
+        options.append(Measured(terms.sum() ** 2, error, bool((parts.count > 25 * parts.kurtosis).all())))
+    return options[-1].over(min(options, key=lambda option: option.value))
+
+
+def compute_with(p: Parameters, sampler: Sampler, gain_range: tuple[float, float]) -> Outcome:
+    curves, ratio, finest, exact = _curves(p, sampler), max(p.ratios), min(p.shells), p.value()
+    by_ratio = {
+        eta: Levels(
+            sampler,
+            p.walk(),
+            shells_down_to(finest, p.coarsest, eta),
+            p.gain_samples if eta == ratio else p.level_samples,
+        )
+        for eta in p.ratios
+    }
+    levels = by_ratio[ratio]
+    runs = where(curves, method="measured", ratio=ratio, source="run")
+    order = fit_slope(
+        np.log(runs["work"]),
+        np.log(runs["rmse"]),
+        (2.0 * runs["repeats"]) ** -0.5,
+        trusted=p.repeats >= 30,
+        weighted=True,
+    )
+    diagnostics = stack([table(ratio=eta, **found.table()) for eta, found in by_ratio.items()])
+    del diagnostics["point"]
+    rests_on = ("problem", "at", "ratios", "shells", "coarsest")
+    low, high = gain_range
+    claims = [
+        Statement("value", "The multilevel estimate has the exact value").equals(
+            Measured(levels.value[0], levels.stderr[0], p.gain_samples >= 1000), exact, bias=finest
+        ),
+        Statement("work-order", "With measured counts the RMSE is of order -0.5 in the work", -0.5, rests_on).within(
+            order, -0.5, 0.1
+        ),
+        Statement(
+            "gain",
+            f"By the cost model, η = {ratio:g} saves a factor of {low} to {high} at ε = {finest:g} (paper: up to 2)",
+            None,
+            rests_on,
+        ).within(_gain(levels), (low + high) / 2, (high - low) / 2),
+        Statement("consistency", "Giles's consistency check stays within 4 of its standard errors").at_most(
+            Measured(diagnostics["consistency"].max(), trusted=p.level_samples >= 1000), 4 / 3
+        ),
+    ]
+    return Outcome({"curves": curves, "levels": diagnostics}, claims)
+
+
+def plot(tables: Tables) -> Figure:
+    curves, by_ratio = tables["curves"], list(groups(tables["levels"], "ratio"))
+    one = len(by_ratio) == 1
+    figure, axes = style.panels(
+        1 if one else 2, 2 if one else len(by_ratio), subplot_kw={"xscale": "log", "yscale": "log"}
+    )
+    for (ratio, levels), top, bottom in zip(by_ratio, *axes.reshape(2, -1), strict=True):
+        for (method, label), colour, marker in zip(_LABELS.items(), style.PALETTE, "os^", strict=False):
+            curve = where(curves, method=method, ratio=1 if method == "plain" else ratio)
+            run, model = where(curve, source="run"), where(curve, source="cost model")
+            top.plot(run["work"], run["rmse"], marker + "-", color=colour, linewidth=1, label=label)
+            top.fill_between(
+                run["work"],
+                run["rmse"] - run["stderr"],
+                run["rmse"] + run["stderr"],
+                color=colour,
+                alpha=0.2,
+                linewidth=0,
+            )
+            top.plot(curve["work"], curve["rmse"], ":", color=colour, linewidth=1)
+            top.plot(model["work"], model["rmse"], marker, color=colour, fillstyle="none")
+        top.plot([], [], "o:", color=style.GREY, fillstyle="none", label="cost model, not run")
+        top.set(xlabel="work: steps", ylabel=r"RMSE, $\pm 1\sigma$", title=rf"$\eta = {ratio:g}$")
+        bottom.plot(levels["shell"], style.positive(levels["variance"]), "o-", color=style.PURPLE, label="variance")
+        bottom.plot(levels["shell"], style.positive(np.abs(levels["mean"])), "s-", color=style.ORANGE, label="|mean|")
+        bottom.set(xlabel=r"shell $\varepsilon_\ell$", ylabel="per level", title=rf"The levels at $\eta = {ratio:g}$")
+    axes[0].legend(fontsize=8)
+    axes[len(by_ratio)].legend()
+    return figure

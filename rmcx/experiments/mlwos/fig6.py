@@ -1,0 +1,55 @@
+"""Figure 6: the level differences decay like ε^1/2, faster than the ε^1/3 that the paper proves."""
+
+from typing import Annotated
+
+import numpy as np
+from matplotlib.figure import Figure
+from pydantic import Field
+
+from rmcx.experiments.base import Outcome
+from rmcx.experiments.convergence import fit_power
+from rmcx.experiments.mlwos.setting import AtPoint
+from rmcx.problems.schema import Positive, Real, Repeats
+from rmcx.reporting import style
+from rmcx.reporting.claims import Statement
+from rmcx.reporting.tables import Tables, table
+from rmcx.sampling.multilevel import Levels
+from rmcx.sampling.sampler import Sampler
+
+
+class Parameters(AtPoint):
+    ratio: Annotated[Real, Field(gt=1)]
+    coarsest: Positive
+    levels: Annotated[Repeats, Field(le=30)]
+    samples: Repeats
+    repeats: Repeats
+
+
+def compute(p: Parameters, sampler: Sampler) -> Outcome:
+    shells = p.coarsest / p.ratio ** np.arange(p.levels + 1.0)
+    differences = Levels(sampler, p.walk(p.repeats), list(shells), p.samples).differences[1:]
+    squares = differences.mean**2 + differences.spread**2
+    norm = np.sqrt(squares.mean(axis=1))
+    stderr = squares.std(axis=1, ddof=1) / np.sqrt(p.repeats) / np.where(norm > 0, 2 * norm, 1)
+    rate = fit_power(shells[1:], norm, stderr, trusted=p.repeats * p.samples * shells[-1] >= 30 * shells[0])
+    text = "The norm of the level differences is of order 0.5 in ε"
+    statement = Statement("variance-rate", text, 0.5, ("problem", "at", "coarsest", "levels", "ratio"))
+    return Outcome({"levels": table(shell=shells[1:], norm=norm, stderr=stderr)}, [statement.within(rate, 0.5, 0.05)])
+
+
+def plot(tables: Tables) -> Figure:
+    figure, (axes,) = style.panels(subplot_kw={"xscale": "log", "yscale": "log"})
+    shell, norm = tables["levels"]["shell"], tables["levels"]["norm"]
+    style.with_errors(axes, shell, norm, tables["levels"]["stderr"], label="measured")
+    style.reference_slopes(axes, shell, (shell[0], norm[0]), [0.5], r"\varepsilon")
+    axes.plot(
+        shell,
+        norm[0] * (shell / shell[0]) ** (1 / 3),
+        color=style.VERMILION,
+        label=r"the bound, $\propto \varepsilon^{1/3}$",
+    )
+    axes.set(
+        xlabel=r"shell $\varepsilon_\ell$", ylabel=r"$\|Y_{\varepsilon_\ell} - Y_{\varepsilon_{\ell - 1}}\|_{L^2}$"
+    )
+    axes.legend()
+    return figure

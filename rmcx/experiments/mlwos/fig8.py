@@ -1,0 +1,11 @@
+"""Figure 8: error against work on the hemisphere."""
+
+from rmcx.experiments.base import Outcome
+from rmcx.experiments.mlwos.error_and_work import Parameters, compute_with, plot
+from rmcx.sampling.sampler import Sampler
+
+__all__ = ["Parameters", "compute", "plot"]
+
+
+def compute(p: Parameters, sampler: Sampler) -> Outcome:
+    return compute_with(p, sampler, gain_range=(1.4, 2.2))

@@ -1,0 +1,39 @@
+"""The problem and the point that the paper's three figures start from."""
+
+from functools import partial
+from typing import Any
+
+from rmcx.errors import InputError, under
+from rmcx.estimators.walk_on_spheres import ScreenedPoisson, walk_on_spheres
+from rmcx.experiments.base import Settings
+from rmcx.problems import values
+from rmcx.problems.elliptic_data import as_screened_poisson, check_coefficients
+from rmcx.problems.equations import EllipticEquation
+from rmcx.sampling.arrays import Array
+from rmcx.sampling.multilevel import Walk
+
+
+class AtPoint(Settings):
+    problem: EllipticEquation
+    at: Any
+
+    def posed(self) -> tuple[ScreenedPoisson, Array]:
+        """The problem, and the point as a row."""
+        with under("problem"):
+            data = self.problem.build()
+        with under("at"):
+            point = values.vector(self.problem.scope(), self.at, data.domain.dimension)[None]
+            if data.domain.locate(point, 0)[0][0] <= 0:
+                raise InputError("must lie inside the domain.")
+        with under("problem"):
+            check_coefficients(data, point)
+            if not (problem := as_screened_poisson(data)):
+                raise InputError("walk on spheres needs no drift, and a constant c and diffusion.")
+        return problem, point
+
+    def check(self) -> None:
+        self.posed()
+
+    def walk(self, copies: int = 1) -> Walk:
+        problem, point = self.posed()
+        return partial(walk_on_spheres, problem, point.repeat(copies, axis=0))

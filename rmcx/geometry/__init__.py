@@ -1,0 +1,1 @@
+"""Distances to the boundary of a domain, and closest points on it."""

@@ -1,0 +1,105 @@
+"""Reads the `domain` block of a problem."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from rmcx.errors import InputError, under
+from rmcx.geometry import domains
+from rmcx.geometry.domains import Domain
+from rmcx.problems import values
+from rmcx.problems.expressions import Scope, describe
+from rmcx.problems.schema import Model
+
+_MOST_PARTS = 16
+
+
+class _Ball(Model):
+    center: Any
+    radius: Any
+
+
+class _Mesh(Model):
+    vertices: Any
+    faces: Any
+
+
+class _Shapes(Model):
+    box: Any = None
+    ball: _Ball | None = None
+    intersection: list[Any] | None = None
+    polygon: Any = None
+    holes: list[Any] | None = None
+    mesh: Any = None
+
+
+def _box(scope: Scope, shapes: _Shapes) -> Domain:
+    with under("box"):
+        return domains.box(values.box(scope, shapes.box))
+
+
+def _ball(scope: Scope, shapes: _Shapes) -> Domain:
+    assert shapes.ball
+    with under("ball", "center"):
+        center = values.vector(scope, shapes.ball.center)
+    with under("ball", "radius"):
+        if (radius := scope.number(shapes.ball.radius)) <= 0:
+            raise InputError(f"must be greater than 0, but is {radius:g}.")
+    return domains.ball(center, radius)
+
+
+def _intersection(scope: Scope, shapes: _Shapes) -> Domain:
+    parts = []
+    for index, part in enumerate(shapes.intersection or ()):
+        with under("intersection", index):
+            parts.append(read_domain(scope, part))
+    with under("intersection"):
+        if not 0 < len(parts) <= _MOST_PARTS or len({part.dimension for part in parts}) > 1:
+            raise InputError(f"expected from 1 to {_MOST_PARTS} domains, all of one dimension.")
+        domain = domains.intersection(parts)
+        if (domain.bounds[:, 0] >= domain.bounds[:, 1]).any():
+            raise InputError("is empty: its parts do not overlap.")
+    return domain
+
+
+def _polygon(scope: Scope, shapes: _Shapes) -> Domain:
+    from rmcx.geometry.polygons import polygon
+
+    with under("polygon"):
+        outer = values.rows(scope, shapes.polygon, "xy")
+    holes = []
+    for index, hole in enumerate(shapes.holes or ()):
+        with under("holes", index):
+            holes.append(values.rows(scope, hole, "xy"))
+    return polygon(outer, holes)
+
+
+def _mesh(scope: Scope, shapes: _Shapes) -> Domain:
+    from rmcx.geometry.meshes import mesh  # slow to import
+    from rmcx.problems.mesh_files import read_mesh
+
+    with under("mesh"):
+        if isinstance(shapes.mesh, Path):
+            return mesh(*read_mesh(shapes.mesh))
+        if not isinstance(shapes.mesh, Mapping):
+            raise InputError(f"expected an .obj, .stl or .ply file, but got {describe(shapes.mesh)}.")
+        listed = _Mesh(**shapes.mesh)
+        faces = values.rows(scope, listed.faces, "ijk")
+        if (faces % 1).any():
+            raise InputError("expected whole numbers, counted from 0.", ("faces",))
+        return mesh(values.rows(scope, listed.vertices, "xyz"), faces.astype(np.int64))
+
+
+_READERS = {"box": _box, "ball": _ball, "intersection": _intersection, "polygon": _polygon, "mesh": _mesh}
+
+
+def read_domain(scope: Scope, block: Any) -> Domain:
+    shapes = _Shapes(**block) if isinstance(block, Mapping) else _Shapes()
+    given = [name for name in _READERS if getattr(shapes, name) is not None]
+    if len(given) != 1:
+        raise InputError(f"expected exactly one of {', '.join(_READERS)}, as in {{box: [[0, 1], [0, 1]]}}.")
+    if shapes.holes and given != ["polygon"]:
+        raise InputError("only a polygon has holes.", ("holes",))
+    return _READERS[given[0]](scope, shapes)

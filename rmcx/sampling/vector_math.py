@@ -1,0 +1,90 @@
+"""A sine, a cosine and a logarithm that LLVM can vectorise. Those of libm are most of a step's cost, and keep its loop
+scalar.
+"""
+
+import math
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+from numba import float64
+from numba.extending import intrinsic, overload
+
+from rmcx.sampling.jit import inline
+
+_HALF_PI = (1.5707963267948966, 6.123233995736766e-17, -1.4973849048591698e-33)  # in three parts
+_LARGEST = 2.0**47  # beyond this the nearest multiple of π/2 is no longer found
+# Taylor coefficients, the highest first. On [-π/4, π/4] the next terms are below 1e-19.
+_SINE = tuple((-1) ** k / math.factorial(2 * k + 1) for k in range(8, 0, -1))
+_COSINE = tuple((-1) ** k / math.factorial(2 * k) for k in range(8, 0, -1))
+_ARTANH = tuple(1 / (2 * k + 1) for k in range(9, 1, -1))
+_ROOT_OF_HALF = int(np.float64(np.sqrt(0.5)).view(np.int64))
+
+
+def fma(a: float, b: float, c: float) -> float:
+    """a b + c, rounded once."""
+    return float(Fraction(a) * Fraction(b) + Fraction(c)) if math.isfinite(a * b + c) else a * b + c
+
+
+@intrinsic
+def _fused(context: Any, a: Any, b: Any, c: Any) -> Any:
+    return float64(float64, float64, float64), lambda context, builder, signature, arguments: builder.fma(*arguments)
+
+
+@overload(fma)
+def _compiled_fma(a: Any, b: Any, c: Any) -> Any:
+    def implementation(a: Any, b: Any, c: Any) -> Any:
+        return _fused(a, b, c)
+
+    return implementation
+
+
+@inline
+def _horner(c: tuple[float, ...], x: float) -> float:
+    return fma(fma(fma(fma(fma(fma(fma(c[0], x, c[1]), x, c[2]), x, c[3]), x, c[4]), x, c[5]), x, c[6]), x, c[7])
+
+
+@inline
+def _turned(quarters: float, r: float) -> tuple[float, float]:
+    """The sine and cosine of quarters · π/2 + r, for a whole `quarters` and |r| ≤ π/4."""
+    square = r * r
+    s, c = fma(r * square, _horner(_SINE, square), r), fma(square, _horner(_COSINE, square), 1.0)
+    quadrant = quarters - 4 * np.floor(0.25 * quarters)
+    odd = abs(quadrant - 2) == 1
+    s, c = c if odd else s, s if odd else c
+    return -s if quadrant >= 2 else s, -c if abs(quadrant - 1.5) < 1 else c
+
+
+@inline
+def on_circle(turns: float) -> tuple[float, float]:
+    """The sine and cosine of 2π · turns."""
+    quarters = np.rint(4 * turns)
+    return _turned(quarters, (4 * turns - quarters) * _HALF_PI[0])
+
+
+@inline
+def sincos(x: float) -> tuple[float, float]:
+    """Within 2 ulp, by Cody and Waite's reduction. Past 1e14 the result is NaN, on which a `Kernel` turns to libm."""
+    quarters = np.rint(x * (2 / np.pi))
+    r = fma(-quarters, _HALF_PI[2], fma(-quarters, _HALF_PI[1], fma(-quarters, _HALF_PI[0], x)))
+    return _turned(quarters, r if abs(x) < _LARGEST else np.nan)
+
+
+@inline
+def sin(x: float) -> float:
+    return sincos(x)[0]
+
+
+@inline
+def cos(x: float) -> float:
+    return sincos(x)[1]
+
+
+@inline
+def log(x: float) -> float:
+    """For a positive, normal x: with x = 2^k m and m near 1, log x = k log 2 + 2 artanh((m - 1)/(m + 1))."""
+    bits = np.float64(x).view(np.int64)
+    k = (bits - _ROOT_OF_HALF) >> 52
+    m = np.int64(bits - (k << 52)).view(np.float64)
+    s = (m - 1) / (m + 1)
+    return fma(float(np.int32(k)), math.log(2), 2 * fma(s * s * s, fma(s * s, _horner(_ARTANH, s * s), 1 / 3), s))
