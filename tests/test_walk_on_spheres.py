@@ -14,7 +14,11 @@ FIELD = CONFIGS / "problems" / "elliptic-field.yaml"
 
 
 def ball(d):
-    return {"kind": "elliptic", "domain": {"ball": {"center": [0] * d, "radius": 1}}, "at": [[0.5, 0.2, *[0] * (d - 2)]]}
+    return {
+        "kind": "elliptic",
+        "domain": {"ball": {"center": [0] * d, "radius": 1}},
+        "at": [[0.5, 0.2, *[0] * (d - 2)]],
+    }
 
 
 @pytest.mark.parametrize("d", [10, 50])

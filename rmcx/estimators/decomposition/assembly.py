@@ -1,0 +1,89 @@
+"""The global solution, as a function of the nodal values.
+
+It is linear in them, so each subdomain is solved once, for the data and for each of its nodes. Every later set of nodal
+values then costs a matrix product, and their errors carry over to the field exactly.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from rmcx.estimators.decomposition import elements
+from rmcx.estimators.decomposition.elements import Piece
+from rmcx.estimators.decomposition.partition import Partition
+from rmcx.estimators.decomposition.triangulation import Triangulation
+from rmcx.estimators.gobet_menozzi import EllipticData
+from rmcx.estimators.gradient_tables import GradientTable
+from rmcx.sampling.arrays import Array
+from rmcx.sampling.functions import Function
+from rmcx.sampling.sampler import Sampler
+
+_BLOCK = 20_000
+
+
+@dataclass(frozen=True)
+class Assembly:
+    data: EllipticData
+    partition: Partition
+    mesh: Triangulation
+    pieces: list[Piece]
+
+    @classmethod
+    def of(cls, sampler: Sampler, data: EllipticData, partition: Partition, mesh_size: float) -> "Assembly":
+        mesh, dirichlet = Triangulation.of(partition, mesh_size), partial(partition.boundary_data, data.boundary)
+        tasks = [(data, *mesh.part(k), dirichlet) for k in range(len(partition.lines) + 1)]
+        return cls(data, partition, mesh, sampler.map("subdomains", elements.solve, tasks))
+
+    def _located(self, points: Array) -> Iterator[tuple[Piece, Array, Array]]:
+        """Blocks of points: their piece, their rows, and their triangles within it."""
+        found = self.mesh.find(points)
+        for k, piece in enumerate(self.pieces):
+            rows, own = np.flatnonzero(self.mesh.subdomain[found] == k), np.flatnonzero(self.mesh.subdomain == k)
+            for start in range(0, len(rows), _BLOCK):
+                block = rows[start : start + _BLOCK]
+                yield piece, block, np.searchsorted(own, found[block])
+
+    def values(self, nodal: Array, points: Array, *, homogeneous: bool = False, gradient: bool = False) -> Array:
+        """ũ or its gradient. With `homogeneous`, f and g are 0: for the signs of β, that gives w̄ of (39)."""
+        out, weights = np.empty(points.shape[: 1 + gradient]), np.concatenate([[not homogeneous], nodal])
+        for piece, rows, triangles in self._located(points):
+            combined = piece.coefficients @ weights[piece.used, None]
+            out[rows] = piece.evaluate(triangles, points[rows], combined, gradient=gradient)[..., 0]
+        return out
+
+    def gradient_table(self, nodal: Array, *, homogeneous: bool = False) -> GradientTable:
+        gradient = partial(self.values, nodal, homogeneous=homogeneous, gradient=True)
+        return GradientTable.of(gradient, self.data.domain.bounds)
+
+    def propagate(self, points: Array, stderr: Array, bias: Array) -> tuple[Array, Array]:
+        """The standard error and the bound on the bias that those of the nodes give at `points`."""
+        out = np.empty((2, len(points)))
+        for piece, rows, triangles in self._located(points):
+            influence, nodes = piece.evaluate(triangles, points[rows], piece.coefficients[:, 1:]), piece.used[1:] - 1
+            out[:, rows] = np.linalg.norm(influence * stderr[nodes], axis=1), np.abs(influence) @ bias[nodes]
+        return out[0], out[1]
+
+    def interpolation_errors(self, sampler: Sampler, nodal: Array) -> Array:
+        """An estimate for each subdomain, which the noise of `nodal` hardly affects.
+
+        Solved as one, the two subdomains beside a line give a function that is as smooth along it as u is. The error of
+        interpolating that function stands for u's, and by the maximum principle it is no larger off the line.
+        """
+        lines = self.partition.lines
+        dirichlet = partial(_with_nodal_values, self.partition, self.data.boundary, nodal)
+        tasks = [(self.data, *self.mesh.part(k, k + 1), dirichlet) for k in range(len(lines))]
+        pairs, errors = sampler.map("interpolation error", elements.solve, tasks), np.zeros(len(lines) + 1)
+        for cut in self.partition.cuts:
+            k, points = int(np.searchsorted(lines, cut.x)), cut.points(8)
+            own = np.flatnonzero(np.isin(self.mesh.subdomain, (k, k + 1)))
+            triangles = np.searchsorted(own, self.mesh.find(points[1:-1]))
+            v = self.data.boundary(*points[[0, -1]].T).repeat([1, len(points) - 1])
+            v[1:-1] = pairs[k].evaluate(triangles, points[1:-1], pairs[k].coefficients)[:, 0]
+            errors[k : k + 2] = np.maximum(errors[k : k + 2], np.abs(cut.weights(points[:, 1]) @ v[::8] - v).max())
+        return errors
+
+
+def _with_nodal_values(partition: Partition, g: Function, nodal: Array, points: Array) -> Array:
+    return partition.boundary_data(g, points) @ np.concatenate([[1], nodal])[:, None]

@@ -1,0 +1,91 @@
+"""Balanced nodal simulations (29), and Algorithm 4: each takes its control variate from the solution before it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rmcx.estimators.decomposition.assembly import Assembly
+from rmcx.estimators.decomposition.schedule import Forecast, balanced_cost
+from rmcx.estimators.gobet_menozzi import Control
+from rmcx.estimators.step_control import Walks
+from rmcx.sampling.arrays import Array, Values
+from rmcx.sampling.moments import Moments
+from rmcx.sampling.sampler import Sampler
+
+_FEWEST = 32
+
+
+@dataclass(frozen=True)
+class Level:
+    """The nodal samples at one tolerance. Their columns are (φ, work), or with a control (φ + ξ, φ, ξ, work)."""
+
+    tolerance: float
+    step: Array
+    moments: Moments
+
+    @property
+    def is_controlled(self) -> bool:
+        return self.moments.mean.shape[1] > 2
+
+    @property
+    def nodal(self) -> Array:
+        return self.moments.mean[:, 0]
+
+    @property
+    def steps(self) -> float:
+        return float(self.moments.count[:, 0] @ self.moments.mean[:, -1])
+
+    def cost(self, kappa: float) -> float:
+        return self.steps * (kappa if self.is_controlled else 1)
+
+    def model_steps(self, q: float, *, plain: bool) -> float:
+        """The steps of a balanced run by (31), from the variance and the steps per walk that these samples show."""
+        variance = self.moments.variance[:, int(plain and self.is_controlled)]
+        return float(balanced_cost(variance, self.moments.mean[:, -1], self.tolerance, q).sum())
+
+    @property
+    def correlation(self) -> Array:
+        """|ρ[φ, ξ]| per node."""
+        both, phi, xi = self.moments.variance[:, :3].T
+        return np.abs(both - phi - xi) / (2 * np.sqrt(phi * xi) + 1e-300)
+
+
+@dataclass(frozen=True)
+class Solver:
+    """Everything that is known before the first nodal simulation."""
+
+    sampler: Sampler
+    walks: Walks
+    assembly: Assembly
+    forecast: Forecast
+
+    def level(
+        self,
+        tolerance: float,
+        control: Control = None,
+        *,
+        step: Values = None,
+        fewest: int = _FEWEST,
+        most: float = 1e18,
+    ) -> Level:
+        """Sample until q standard errors are half the tolerance, with from `fewest` to `most` walks per node."""
+        h = self.forecast.constants.step(tolerance) if step is None else np.full(len(self.walks.at), step)
+        estimator, task = self.walks(h, control), f"nodes to {tolerance:.2g}"
+        moments = self.sampler.moments(task, estimator, min(fewest, most))
+        while True:
+            count = moments.count[:, 0]
+            needed = np.minimum((2 * self.forecast.q * moments.deviation[:, 0] / tolerance) ** 2, most)
+            # A variance from few samples is rough, so the count grows in stages and overshoots little.
+            more = np.ceil(np.minimum(np.where(needed > 2 * count, 0.6 * needed, needed), 16 * count)) - count
+            if not (more > 0).any():
+                return Level(tolerance, h, moments)
+            moments = moments.merge(self.sampler.moments(task, estimator, np.maximum(more, 0)))
+
+    def control_from(self, levels: list[Level]) -> Control:
+        return self.assembly.gradient_table(levels[-1].nodal) if levels else None
+
+    def iterate(self, tolerances: list[float]) -> list[Level]:
+        levels: list[Level] = []
+        for tolerance in tolerances:
+            levels.append(self.level(tolerance, self.control_from(levels)))
+        return levels

@@ -1,0 +1,98 @@
+"""Vertical cuts through a plane domain, the nodes on them, and the multiquadrics that join those."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+from scipy.interpolate import RBFInterpolator
+
+from rmcx.errors import InputError
+from rmcx.geometry.domains import Domain
+from rmcx.geometry.outlines import outline
+from rmcx.sampling.arrays import Array, columns
+from rmcx.sampling.functions import Function
+
+
+@dataclass(frozen=True)
+class Cut:
+    """One piece of a vertical line inside the domain. `y` has its two ends, and between them its `nodes`."""
+
+    x: float
+    y: Array
+    nodes: slice
+    shape: float
+    degree: int
+
+    def weights(self, y: Array) -> Array:
+        """The interpolator R of Definition 5, as a matrix from the values at `self.y` to those at `y`."""
+        centres, y = ((values[:, None] - self.y[0]) / self.shape for values in (self.y, y))
+        return RBFInterpolator(centres, np.eye(len(centres)), kernel="multiquadric", epsilon=1, degree=self.degree)(y)
+
+    def points(self, per_gap: int = 20) -> Array:
+        """Points from end to end, of which every `per_gap`th is a node or an end."""
+        return columns(self.x, np.linspace(self.y[0], self.y[-1], per_gap * (len(self.y) - 1) + 1))
+
+
+@dataclass(frozen=True)
+class Partition:
+    """Subdomain k is the part of the domain between `lines[k - 1]` and `lines[k]`."""
+
+    domain: Domain
+    lines: Array
+    cuts: list[Cut]
+
+    @classmethod
+    def of(cls, domain: Domain, subdomains: int, nodes: int, degree: int = 3) -> "Partition":
+        """Strips of equal width. The longest piece of each line gets `nodes`, and the others in proportion.
+
+        A polynomial of `degree` is added to the multiquadrics. It takes away most of their error near the ends.
+        """
+        if domain.dimension != 2 or domain.form not in ("ball", "box", "polygon"):
+            raise InputError("domain decomposition needs a disc, a box or a polygon in the plane. Use euler.")
+        lines = _lines(domain, subdomains)
+        corners, cuts, count = outline(domain, lines, domain.size / 4).reshape(-1, 2), [], 0
+        for x in lines:
+            levels = np.unique(corners[corners[:, 0] == x, 1])
+            inside = domain.locate(columns(x, (levels[:-1] + levels[1:]) / 2), 0)[0] > 100 * domain.resolution
+            pieces = [piece for piece, keep in zip(pairwise(levels), inside, strict=True) if keep]
+            for low, high in pieces:
+                own = int(np.ceil(nodes * (high - low) / np.ptp(pieces, axis=1).max() - 1e-9))
+                shape = min(domain.size / 4, 3 * (high - low) / (own + 1))
+                y = np.linspace(low, high, own + 2)
+                cuts.append(Cut(float(x), y, slice(count, count + own), shape, min(degree, own + 1)))
+                count += own
+        return cls(domain, lines, cuts)
+
+    @cached_property
+    def nodes(self) -> Array:
+        return np.concatenate([columns(cut.x, cut.y[1:-1]) for cut in self.cuts])
+
+    @property
+    def overshoot(self) -> float:
+        """γ_R of Definition 10: the largest interpolated value, for nodal values of ±1 and exact ends."""
+        return max(float(np.abs(cut.weights(cut.points()[:, 1])[:, 1:-1]).sum(axis=1).max()) for cut in self.cuts)
+
+    def boundary_data(self, g: Function, points: Array) -> Array:
+        """At points on the edge of a subdomain, the matrix B for which u = B · (1, nodal values)."""
+        data, on_cut = np.zeros((len(points), 1 + len(self.nodes))), np.zeros(len(points), bool)
+        x, y = points.T
+        for cut in self.cuts:
+            here = (np.abs(x - cut.x) <= self.domain.resolution) & (cut.y[0] < y) & (y < cut.y[-1])
+            if here.any():
+                weights = cut.weights(y[here])
+                data[here, 0] = weights[:, [0, -1]] @ g(cut.x, cut.y[[0, -1]])
+                data[:, 1:][here, cut.nodes] = weights[:, 1:-1]
+                on_cut |= here
+        data[~on_cut, 0] = g(x[~on_cut], y[~on_cut])
+        return data
+
+
+def _lines(domain: Domain, subdomains: int) -> Array:
+    """A line that would just miss a corner of a polygon runs through it, so as to leave no sliver."""
+    lines, width = np.linspace(domain.bounds[0, 0], domain.bounds[0, 1], subdomains + 1, retstep=True)
+    if domain.form != "polygon":
+        return lines[1:-1]
+    corners = outline(domain, np.empty(0), np.inf)[:, 0, 0]
+    nearest = np.array([corners[np.argmin(np.abs(corners - x))] for x in lines])
+    return np.where(np.abs(nearest - lines) < 0.02 * width, nearest, lines)[1:-1]
