@@ -27,6 +27,13 @@ CLAIMS = {
     "mlwos-fig6": "variance-rate",
     "mlwos-fig7": "value work-order gain",
     "mlwos-fig8": "value gain",
+    "iterpdd-fig1": "nodal-error weak-order element-error",
+    "iterpdd-fig2": "quantile",
+    "iterpdd-fig3": "maximum-principle",
+    "iterpdd-table1": "nsr",
+    "iterpdd-table2": "correlation inner-peak",
+    "iterpdd-fig4": "near-peak-0.04",
+    "iterpdd-table3": "speedup-0.04 speedup-order nodal-error",
 }
 
 

@@ -30,6 +30,7 @@ GROUPS = {
     "thesis": "I. Pinillo Esquivel, Recursive Monte Carlo for linear ODEs",
     "mlwos": "S. Pauli, R. Gantner, P. Arbenz and A. Adelmann, Multilevel Monte Carlo for the Feynman-Kac Formula for "
     "the Laplace Equation",
+    "iterpdd": "F. Bernal and J. A. Acebrón, A multigrid-like algorithm for probabilistic domain decomposition",
 }
 
 EXPERIMENTS = (
@@ -53,6 +54,13 @@ EXPERIMENTS = (
     Experiment("mlwos-fig6", "mlwos", "Decay of the level differences of walk on spheres"),
     Experiment("mlwos-fig7", "mlwos", "Error against work on the square", ("mlwos-convergence",)),
     Experiment("mlwos-fig8", "mlwos", "Error against work on the hemisphere"),
+    Experiment("iterpdd-fig1", "iterpdd", "The steps of probabilistic domain decomposition"),
+    Experiment("iterpdd-fig2", "iterpdd", "The nodal tolerance for a global one"),
+    Experiment("iterpdd-fig3", "iterpdd", "The exact solution and the error propagation function"),
+    Experiment("iterpdd-table1", "iterpdd", "Noise-to-signal ratio of the auxiliary variance"),
+    Experiment("iterpdd-table2", "iterpdd", "Speedup by the control variate of a rough solution"),
+    Experiment("iterpdd-fig4", "iterpdd", "Measured and predicted speedup against the rough tolerance"),
+    Experiment("iterpdd-table3", "iterpdd", "Schedules and speedups of IterPDD", ("iterpdd-speedups",)),
 )
 
 _BY_NAME = {name: experiment for experiment in EXPERIMENTS for name in (experiment.id, *experiment.aliases)}

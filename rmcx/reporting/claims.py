@@ -126,6 +126,11 @@ class Statement:
         excess = measured.value - bound
         return self._claim(measured, bound, agrees=excess >= measured.margin, differs=excess < -measured.margin)
 
+    def above(self, measured: Measured, bound: float) -> Claim:
+        """One side of `within`: agreement is at or above `bound`, and failure is 4 standard errors below it."""
+        excess = measured.value - bound
+        return self._claim(measured, bound, agrees=excess >= 0, differs=excess < -measured.margin)
+
     def at_most(self, measured: Measured, bound: float) -> Claim:
         excess = bound - measured.value
         return self._claim(measured, bound, agrees=excess >= measured.margin, differs=excess < -measured.margin)

@@ -12,6 +12,7 @@ from cycler import cycler
 from matplotlib.axes import Axes
 from matplotlib.colors import CenteredNorm
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from rmcx.sampling.arrays import Array, Values
 
@@ -58,6 +59,16 @@ def grid_of(count: int, **options: Any) -> tuple[Figure, Any]:
     return figure, axes[:count]
 
 
+def _label_short_log_axes(figure: Figure) -> None:
+    """Over less than two decades, Matplotlib's own labels are too few or run into each other."""
+    for axis in (axis for axes in figure.axes for axis in (axes.xaxis, axes.yaxis) if axis.get_scale() == "log"):
+        low, high = sorted(axis.get_view_interval())
+        if 3 < high / low < 60 and low > 1e-4 and high < 1e5 and isinstance(axis.get_major_locator(), LogLocator):
+            axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+            axis.set_major_formatter("{x:g}")
+            axis.set_minor_formatter(NullFormatter())
+
+
 def render(plot: Callable[[], Figure], name: str) -> dict[str, bytes]:
     """`name.png` and `name.pdf` of the figure that `plot` draws in the shared style."""
     files = {}
@@ -66,6 +77,7 @@ def render(plot: Callable[[], Figure], name: str) -> dict[str, bytes]:
         matplotlib.rcdefaults()
         matplotlib.rcParams.update(_STYLE)
         figure = plot()
+        _label_short_log_axes(figure)
         for suffix, metadata in (("png", {"Software": None}), ("pdf", {"CreationDate": None})):
             content = io.BytesIO()
             figure.savefig(content, format=suffix, metadata=metadata)
@@ -112,6 +124,17 @@ def labelled_bars(axes: Axes, names: list[str], values: Array, **options: Any) -
     """Horizontal bars from the top down, each with its value."""
     axes.bar_label(axes.barh(range(len(names)), values, height=0.65, **options), fmt="%.3g", padding=3, fontsize=9)
     axes.set_yticks(range(len(names)), names)
+    axes.set_ylim(len(names) - 0.4, -0.6)
+    axes.margins(x=0.2)
+    axes.grid(False, axis="y")
+
+
+def beside_the_paper(axes: Axes, names: list[str], ours: Array, paper: Array) -> None:
+    """Pairs of horizontal bars, from the top down."""
+    rows = np.arange(len(names))
+    for offset, values, label, colour in ((-0.2, ours, "ours", BLUE), (0.2, paper, "the paper", ORANGE)):
+        axes.bar_label(axes.barh(rows + offset, values, 0.4, label=label, color=colour), fmt="%.3g", padding=3, size=9)
+    axes.set_yticks(rows, names)
     axes.set_ylim(len(names) - 0.4, -0.6)
     axes.margins(x=0.2)
     axes.grid(False, axis="y")

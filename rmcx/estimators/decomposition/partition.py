@@ -21,13 +21,12 @@ class Cut:
     x: float
     y: Array
     nodes: slice
-    shape: float
-    degree: int
+    shape: float  # the ε of the multiquadric √(1 + ε²r²)
 
     def weights(self, y: Array) -> Array:
         """The interpolator R of Definition 5, as a matrix from the values at `self.y` to those at `y`."""
-        centres, y = ((values[:, None] - self.y[0]) / self.shape for values in (self.y, y))
-        return RBFInterpolator(centres, np.eye(len(centres)), kernel="multiquadric", epsilon=1, degree=self.degree)(y)
+        centres, y = ((values[:, None] - self.y[0]) * self.shape for values in (self.y, y))
+        return RBFInterpolator(centres, np.eye(len(centres)), kernel="multiquadric", epsilon=1)(y)
 
     def points(self, per_gap: int = 20) -> Array:
         """Points from end to end, of which every `per_gap`th is a node or an end."""
@@ -43,10 +42,10 @@ class Partition:
     cuts: list[Cut]
 
     @classmethod
-    def of(cls, domain: Domain, subdomains: int, nodes: int, degree: int = 3) -> "Partition":
+    def of(cls, domain: Domain, subdomains: int, nodes: int, shape: float | None = None) -> "Partition":
         """Strips of equal width. The longest piece of each line gets `nodes`, and the others in proportion.
 
-        A polynomial of `degree` is added to the multiquadrics. It takes away most of their error near the ends.
+        Without a `shape`, a multiquadric is four gaps wide. Flatter ones are more accurate, but amplify the noise.
         """
         if domain.dimension != 2 or domain.form not in ("ball", "box", "polygon"):
             raise InputError("domain decomposition needs a disc, a box or a polygon in the plane. Use euler.")
@@ -58,9 +57,8 @@ class Partition:
             pieces = [piece for piece, keep in zip(pairwise(levels), inside, strict=True) if keep]
             for low, high in pieces:
                 own = int(np.ceil(nodes * (high - low) / np.ptp(pieces, axis=1).max() - 1e-9))
-                shape = min(domain.size / 4, 3 * (high - low) / (own + 1))
-                y = np.linspace(low, high, own + 2)
-                cuts.append(Cut(float(x), y, slice(count, count + own), shape, min(degree, own + 1)))
+                y, gap = np.linspace(low, high, own + 2, retstep=True)
+                cuts.append(Cut(float(x), y, slice(count, count + own), shape or 0.25 / gap))
                 count += own
         return cls(domain, lines, cuts)
 

@@ -1,0 +1,79 @@
+"""Figure 4: the speedup of one iteration against the rough tolerance a₁, measured and predicted."""
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from rmcx.estimators.decomposition.iteration import Solver
+from rmcx.experiments.base import Outcome
+from rmcx.experiments.iterpdd.setting import SETTING, Decomposed, say_whose_domain
+from rmcx.problems.schema import Positive, Repeats, Several
+from rmcx.reporting import style
+from rmcx.reporting.claims import Claim, Measured, Statement
+from rmcx.reporting.tables import Table, Tables, groups, select, stack, table, where
+from rmcx.sampling.sampler import Sampler
+
+
+class Parameters(Decomposed):
+    kappa: Positive
+    tolerances: Several[Positive]
+    rough: Several[Positive]
+    repeats: Repeats
+    budget: Positive
+    samples: Repeats
+
+
+def _speedups(p: Parameters, solver: Solver, a1: float, tolerances: list[float]) -> Table:
+    """PlainPDD(a₁) is run. The levels at a₀ draw `samples` walks per node, from which (31) gives their cost."""
+    repeats = int(np.clip(p.budget // max(solver.forecast.cost(a1), 1), 2, p.repeats))
+    costs = np.empty((2, len(tolerances), repeats))
+    for repeat in range(repeats):
+        rough = solver.level(a1)
+        control, samples = solver.control_from([rough]), max(2, p.samples // repeats)
+        for i, a0 in enumerate(tolerances):
+            fine = solver.level(a0, control, fewest=samples, most=samples)
+            iterated = p.kappa * fine.model_steps(p.q, plain=False) + rough.steps
+            costs[:, i, repeat] = fine.model_steps(p.q, plain=True), iterated
+    plain, iterated = costs.mean(axis=2)
+    stderr = (costs[0] - (plain / iterated)[:, None] * costs[1]).std(axis=1, ddof=1) / np.sqrt(repeats) / iterated
+    about = {"repeats": repeats, "source": "cost model (31)", "domain": "ours"}
+    return table(tolerance=tolerances, rough=a1, speedup=plain / iterated, stderr=stderr, **about)
+
+
+def _near_peak(p: Parameters, a0: float, measured: Table, a1: float) -> Claim:
+    rows = where(measured, tolerance=a0)
+    chosen, peak = int(np.flatnonzero(rows["rough"] == a1)[0]), int(np.argmax(rows["speedup"]))
+    at_chosen, at_peak = (Measured(rows["speedup"][i], rows["stderr"][i], p.samples >= 2000) for i in (chosen, peak))
+    text = f"At a₀ = {a0:g} the predicted a₁ gives 75% to 100% of the peak speedup (by the cost model, on our domain)"
+    statement = Statement(f"near-peak-{a0:g}", text, None, (*SETTING, "tolerances", "rough"))
+    return statement.above(at_chosen.over(at_peak), 0.75)
+
+
+def compute(p: Parameters, sampler: Sampler) -> Outcome:
+    solver = p.solver(sampler, p.kappa)
+    best = {a0: solver.forecast.best_rough(a0) for a0 in p.tolerances}
+    parts = [_speedups(p, solver, a1, p.tolerances) for a1 in p.rough]
+    measured = stack([*parts, *(_speedups(p, solver, a1, [a0]) for a0, a1 in best.items())])
+    rough, predicted = np.geomspace(min(p.rough), max(p.rough), 60), []
+    for a0, a1 in best.items():
+        speedup = [solver.forecast.speedup(a0, a) for a in rough]
+        predicted.append(table(tolerance=a0, rough=rough, speedup=speedup, best_rough=a1))
+    claims = [_near_peak(p, a0, measured, a1) for a0, a1 in best.items()]
+    return Outcome({"measured": measured, "predicted": stack(predicted)}, claims)
+
+
+def plot(tables: Tables) -> Figure:
+    figure, (axes,) = style.panels(size=(8, 5), subplot_kw={"xscale": "log", "yscale": "log"})
+    for (a0, predicted), colour in zip(groups(tables["predicted"], "tolerance"), style.colours(), strict=False):
+        rows = where(tables["measured"], tolerance=a0)
+        rows = select(rows, np.argsort(rows["rough"]))
+        label = f"$a_0 = {a0:g}$"
+        style.with_errors(axes, rows["rough"], rows["speedup"], rows["stderr"], fmt="o-", color=colour, label=label)
+        axes.plot(predicted["rough"], predicted["speedup"], "--", color=colour, linewidth=1)
+        axes.axvline(predicted["best_rough"][0], color=colour, linestyle=":", linewidth=1)
+    axes.plot([], [], "--", color=style.GREY, linewidth=1, label="predicted by (93)")
+    axes.plot([], [], ":", color=style.GREY, linewidth=1, label="predicted best $a_1$")
+    axes.set(xlabel="rough tolerance $a_1$", ylabel="speedup $S(a_0, a_1)$")
+    axes.set_title("Costs at $a_0$ by the cost model (31), from measured variances and steps")
+    figure.legend(loc="outside right center")
+    say_whose_domain(axes)
+    return figure

@@ -1,0 +1,97 @@
+"""The problem, the partition and the fit that the paper's numerical experiments start from."""
+
+from typing import Annotated
+
+import numpy as np
+from matplotlib.axes import Axes
+from pydantic import Field
+
+from rmcx.errors import InputError, under
+from rmcx.estimators.decomposition.assembly import Assembly
+from rmcx.estimators.decomposition.constants import fit_constants
+from rmcx.estimators.decomposition.iteration import Level, Solver
+from rmcx.estimators.decomposition.partition import Partition
+from rmcx.estimators.decomposition.schedule import Forecast, confidence_of
+from rmcx.estimators.step_control import Scales, Walks
+from rmcx.experiments.base import Settings, Sweep
+from rmcx.problems import values
+from rmcx.problems.elliptic_data import check_coefficients
+from rmcx.problems.equations import EllipticEquation
+from rmcx.problems.schema import Count, Formula, Positive, Repeats
+from rmcx.reporting import style
+from rmcx.reporting.claims import Claim, Statement
+from rmcx.reporting.tables import Table, table
+from rmcx.sampling.arrays import Array
+from rmcx.sampling.functions import Function
+from rmcx.sampling.sampler import Sampler
+
+OUR_DOMAIN = "The domain is ours, not the paper's: compare sizes and trends, not digits."
+SETTING = ("problem", "exact", "subdomains", "nodes", "shape", "mesh_size", "q", "fit_steps", "fit_samples", "kappa")
+
+
+class Decomposed(Settings):
+    problem: EllipticEquation
+    exact: Formula
+    subdomains: Annotated[Count, Field(ge=2, le=200)]
+    nodes: Annotated[Count, Field(le=200)]
+    shape: Positive
+    mesh_size: Positive
+    q: Annotated[Positive, Field(le=6)]
+    fit_steps: Sweep
+    fit_samples: Repeats
+
+    def posed(self) -> tuple[Walks, Partition]:
+        """Algorithm 1 from the nodes, with steps of one size; and the partition."""
+        with under("problem"):
+            data = self.problem.build()
+            partition = Partition.of(data.domain, self.subdomains, self.nodes, self.shape)
+            probes = data.domain.interior_points(partition.nodes)
+            check_coefficients(data, probes[0])
+        return Walks(data, Scales.of(data, *probes), partition.nodes, np.full(len(partition.nodes), np.inf)), partition
+
+    def solution(self) -> Function:
+        return self.problem.scope().function("exact", self.exact, "x", "y")
+
+    def check(self) -> None:
+        partition = self.posed()[1]
+        if not 1e-3 <= self.mesh_size / partition.domain.size <= 0.5:
+            raise InputError("must be from 0.001 to 0.5 times the domain's size.", ("mesh_size",))
+        if (spacing := min(cut.y[1] - cut.y[0] for cut in partition.cuts)) * self.shape < 0.1:
+            raise InputError(f"is too flat to interpolate so many nodes. Use {0.25 / spacing:.2g}.", ("shape",))
+        self.solution()
+
+    def solver(self, sampler: Sampler, kappa: float = 1.0) -> Solver:
+        """Solves the subdomains, and runs Algorithm 2."""
+        walks, partition = self.posed()
+        assembly = Assembly.of(sampler, walks.data, partition, self.mesh_size)
+        constants = fit_constants(sampler, walks, self.fit_steps.linear(), self.fit_samples, assembly)
+        return Solver(sampler, walks, assembly, Forecast(constants, self.q, kappa))
+
+    def nodal_errors(self, solver: Solver, level: Level) -> Array:
+        return level.nodal - self.solution()(*solver.walks.at.T)
+
+    def nodal_error_claim(self, solver: Solver, levels: list[Level]) -> Claim:
+        share = confidence_of(self.q)
+        errors = np.array([np.abs(self.nodal_errors(solver, level)) / level.tolerance for level in levels])
+        text = f"{share:.1%} of the nodal errors are within their tolerance: that quantile of error/a is at most 1"
+        return Statement("nodal-error", text, None, SETTING).mostly_at_most(errors, 1, share)
+
+    def grid(self, solver: Solver, side: int) -> Array:
+        domain = solver.walks.data.domain
+        points = values.points(self.problem.scope(), {"grid": side}, "xy", domain.bounds)
+        return points[domain.locate(points, 0)[0] > 0]
+
+
+def constants_table(solver: Solver) -> Table:
+    c, (x, y) = solver.forecast.constants, solver.walks.at.T
+    names = ("value", "beta", "beta_bound", "variance", "alpha", "exit_time", "sensitivity")
+    return table(x=x, y=y, **{name: getattr(c, name) for name in names})
+
+
+def plane(axes: Axes, title: str) -> None:
+    axes.set(xlabel="$x$", ylabel="$y$", aspect="equal", title=title)
+    axes.grid(False)
+
+
+def say_whose_domain(axes: Axes) -> None:
+    axes.figure.supxlabel(OUR_DOMAIN, fontsize=9, color=style.GREY)

@@ -1,0 +1,160 @@
+"""Table 3: Algorithms 2, 3 and 4, run for five tolerances."""
+
+import time
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from rmcx.estimators.decomposition.iteration import Level, Solver
+from rmcx.experiments.base import Outcome
+from rmcx.experiments.convergence import fit_power
+from rmcx.experiments.iterpdd.setting import SETTING, Decomposed, constants_table, say_whose_domain
+from rmcx.problems.schema import Positive, Several
+from rmcx.reporting import style
+from rmcx.reporting.claims import Claim, Measured, Statement
+from rmcx.reporting.tables import Table, Tables, stack
+from rmcx.sampling.sampler import Sampler
+
+_PAPER_COLUMNS = ("schedule", "last_cost", "correlation", "speedup")
+_PAPER = {
+    0.04: ("0.92 > 0.27 > 0.04", 1.49e7, 0.970, 13.93),
+    0.02: ("0.69 > 0.18 > 0.02", 5.41e7, 0.985, 28.34),
+    0.01: ("0.53 > 0.12 > 0.01", 2.19e8, 0.992, 57.42),
+    0.005: ("0.41 > 0.078 > 0.005", 8.80e8, 0.996, 116.00),
+    0.0025: ("1.03 > 0.32 > 0.051 > 0.0025", 3.94e9, 0.998, 233.84),
+}
+
+
+class Parameters(Decomposed):
+    kappa: Positive
+    tolerances: Several[Positive]
+    plain_runs: list[Positive]
+
+
+def _relative_error(level: Level, column: int) -> float:
+    """That of the level's cost, which goes with the variance of a column at each node."""
+    moments = level.moments[:, column]
+    shares = moments.variance * level.moments.mean[:, -1]
+    return float(np.linalg.norm(moments.variance_stderr * level.moments.mean[:, -1]) / (shares.sum() + 1e-300))
+
+
+def _summary(p: Parameters, solver: Solver, levels: list[Level]) -> dict[str, Any]:
+    forecast, last, schedule = solver.forecast, levels[-1], [level.tolerance for level in levels]
+    plain, cost = last.model_steps(p.q, plain=True), sum(level.cost(p.kappa) for level in levels)
+    points, c = p.grid(solver, 81), forecast.constants
+    as_printed = replace(forecast, constants=replace(c, alpha=c.alpha * c.variance))  # (94) lacks the 1/V of (88)
+    paper = _PAPER.get(last.tolerance, ("", np.nan, np.nan, np.nan))
+    return {
+        "tolerance": last.tolerance,
+        "schedule": " > ".join(f"{a:.2g}" for a in schedule),
+        "predicted_cost": forecast.total_cost(schedule),
+        "cost": cost,
+        "last_cost": last.cost(p.kappa),
+        "plain_cost": plain,
+        "plain_source": "cost model (31)",
+        "fit_cost": forecast.constants.work,
+        "correlation": last.correlation.mean() if last.is_controlled else np.nan,
+        "predicted_speedup": forecast.cost(last.tolerance) / forecast.total_cost(schedule),
+        "predicted_speedup_as_printed": forecast.cost(last.tolerance) / as_printed.total_cost(schedule),
+        "speedup": plain / cost,
+        "stderr": plain / cost * np.hypot(_relative_error(last, 0), _relative_error(last, int(last.is_controlled))),
+        "speedup_with_fit": plain / (cost + forecast.constants.work),
+        "nodal_error": np.abs(p.nodal_errors(solver, last)).max(),
+        "global_error": np.abs(solver.assembly.values(last.nodal, points) - p.solution()(*points.T)).max(),
+        **{f"paper_{key}": value for key, value in zip(_PAPER_COLUMNS, paper, strict=True)},
+        "domain": "ours",
+    }
+
+
+def _level_rows(solver: Solver, levels: list[Level]) -> list[dict[str, Any]]:
+    forecast, rows = solver.forecast, []
+    for level, rough in zip(levels, [None, *(level.tolerance for level in levels)], strict=False):
+        predicted = np.sqrt(1 - forecast.variance_left(level.tolerance, rough)).mean() if rough else np.nan
+        rows.append(
+            {
+                "final_tolerance": levels[-1].tolerance,
+                "tolerance": level.tolerance,
+                "predicted_cost": forecast.cost(level.tolerance, rough),
+                "cost": level.cost(forecast.kappa),
+                "predicted_correlation": predicted,
+                "correlation": level.correlation.mean() if rough else np.nan,
+            }
+        )
+    return rows
+
+
+def _cost_model_claim(p: Parameters, solver: Solver, a0: float, model: Level) -> Claim:
+    """Against a PlainPDD run that is really made."""
+    run = solver.level(a0)
+    stderr = np.hypot(_relative_error(model, int(model.is_controlled)), _relative_error(run, 0))
+    ratio = Measured(1, stderr, a0 <= 0.04).scaled(model.model_steps(p.q, plain=True) / run.steps)
+    text = f"The cost model (31) gives the steps of a real PlainPDD run at a₀ = {a0:g}: their ratio is 1"
+    return Statement(f"cost-model-{a0:g}", text, None, SETTING).within(ratio, 1, 0.1)
+
+
+def _speedup_claims(data: Table) -> list[Claim]:
+    claims = []
+    for a0, speedup, stderr in zip(data["tolerance"], data["speedup"], data["stderr"], strict=True):
+        if a0 in _PAPER:
+            text = f"At a₀ = {a0:g} the speedup is at least half the paper's (our domain; PlainPDD by the cost model)"
+            statement = Statement(f"speedup-{a0:g}", text, _PAPER[a0][-1], SETTING)
+            claims.append(statement.at_least(Measured(speedup, stderr), _PAPER[a0][-1] / 2))
+    order = fit_power(data["tolerance"], data["speedup"], data["stderr"], trusted=len(data["speedup"]) >= 4)
+    statement = Statement("speedup-order", "The speedup is of order -1 in a₀", -1, (*SETTING, "tolerances"))
+    return [*claims, statement.within(order, -1, 0.25)]
+
+
+def _measured_kappa(solver: Solver, level: Level) -> float:
+    """The time of a step with the table, over that of one without."""
+    seconds = []
+    for control in (None, solver.control_from([level])):
+        estimator = solver.walks(solver.forecast.constants.longest_step / 20, control)
+        solver.sampler.moments("warm-up", estimator, 2)
+        started = time.perf_counter()
+        solver.sampler.moments("timing", estimator, 10_000)
+        seconds.append(time.perf_counter() - started)
+    return seconds[1] / seconds[0]
+
+
+def compute(p: Parameters, sampler: Sampler) -> Outcome:
+    solver = p.solver(sampler, p.kappa)
+    runs = {a0: solver.iterate(solver.forecast.schedule(a0)) for a0 in sorted({*p.tolerances, *p.plain_runs})[::-1]}
+    data = stack([_summary(p, solver, levels) for levels in runs.values()])
+    tables = {
+        "speedups": data,
+        "levels": stack([row for levels in runs.values() for row in _level_rows(solver, levels)]),
+        "constants": constants_table(solver),
+    }
+    claims = [*_speedup_claims(data), p.nodal_error_claim(solver, [levels[-1] for levels in runs.values()])]
+    claims += [_cost_model_claim(p, solver, a0, runs[a0][-1]) for a0 in p.plain_runs]
+    return Outcome(tables, claims, {"measured_kappa": _measured_kappa(solver, runs[min(runs)][-1])})
+
+
+def plot(tables: Tables) -> Figure:
+    data = tables["speedups"]
+    figure, (speedup, cost, error) = style.panels(1, 3, size=(4.4, 4.0), subplot_kw={"xscale": "log", "yscale": "log"})
+    a0 = data["tolerance"]
+    style.with_errors(speedup, a0, data["speedup"], data["stderr"], fmt="o-", label="ours, counted as in the paper")
+    speedup.plot(a0, data["paper_speedup"], "s", fillstyle="none", markersize=7, label="the paper")
+    speedup.plot(a0, data["speedup_with_fit"], "^-", label="ours, with the fit's cost")
+    speedup.plot(a0, data["predicted_speedup"], "--", color=style.GREY, label="predicted by (88)")
+    speedup.plot(a0, data["predicted_speedup_as_printed"], ":", color=style.GREY, label="by (94) as printed")
+    cost.plot(a0, data["cost"], "o-", label="IterPDD, run")
+    cost.plot(a0, data["plain_cost"], "s:", fillstyle="none", label="PlainPDD, cost model (31)")
+    cost.plot(a0, data["fit_cost"], "-", label="the fit, run once")
+    error.plot(a0, data["nodal_error"], "o-", label="at the nodes")
+    error.plot(a0, data["global_error"], "s-", label="anywhere, with interpolation")
+    error.plot(a0, a0, "--", color=style.GREY, label="$a_0$")
+    for axes, label in (
+        (speedup, "speedup over PlainPDD"),
+        (cost, r"steps, weighted by $\kappa$"),
+        (error, "largest error"),
+    ):
+        axes.set(xlabel="nodal tolerance $a_0$", ylabel=label)
+        axes.set_xticks(a0, [f"{a:g}" for a in a0])
+        axes.set_xticks([], minor=True)
+        axes.legend(fontsize=8)
+    say_whose_domain(error)
+    return figure
