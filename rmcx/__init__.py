@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from rmcx.errors import InputError
 
 if TYPE_CHECKING:
+    from rmcx import samplers
     from rmcx.api import run, solve
     from rmcx.experiments.runner import Run
     from rmcx.problems.heat_paths import HeatPaths
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
     from rmcx.problems.kinds.integral import IntegralProblem
     from rmcx.problems.kinds.ivp import InitialValueProblem
     from rmcx.problems.kinds.passage import PassageProblem
+    from rmcx.problems.kinds.transport import TransportProblem
     from rmcx.problems.solutions import Result, Solution
     from rmcx.reporting.claims import Claim
 
@@ -37,7 +39,9 @@ __all__ = [
     "Result",
     "Run",
     "Solution",
+    "TransportProblem",
     "run",
+    "samplers",
     "solve",
 ]
 
@@ -48,6 +52,8 @@ def __getattr__(name: str) -> Any:
     homes = {class_name: f"problems.kinds.{module}" for module, class_name in KINDS.values()}
     homes |= {"run": "api", "solve": "api", "Run": "experiments.runner", "Claim": "reporting.claims"}
     homes |= {"Result": "problems.solutions", "Solution": "problems.solutions", "HeatPaths": "problems.heat_paths"}
+    if name == "samplers":
+        return importlib.import_module("rmcx.samplers")
     if name not in homes:
         raise AttributeError(f"module 'rmcx' has no attribute '{name}'")
     return getattr(importlib.import_module(f"rmcx.{homes[name]}"), name)

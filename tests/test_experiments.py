@@ -34,6 +34,22 @@ CLAIMS = {
     "iterpdd-table2": "correlation inner-peak",
     "iterpdd-fig4": "near-peak-0.04",
     "iterpdd-table3": "speedup-0.04 speedup-order nodal-error",
+    "lecture-pi": "order",
+    "lecture-generators": "check-value planes",
+    "lecture-sampling": "ks-inversion ks-rejection ks-mixture ks-box-muller ks-sphere histogram acceptance-rate",
+    "lecture-variance": "plain-order stratified-order sobol-order antithetic-ratio grid-order",
+    "lecture-heat": "kernel-order walk-order",
+    "lecture-laplace": "value",
+    "lecture-convection": "erf-solution",
+    "lecture-burgers": "mass l1-error",
+    "primer-table1": "gauss-legendre integral",
+    "primer-discrepancy": "bound",
+    "primer-fig2": "ks",
+    "primer-fig3": "ks-1",
+    "primer-fig4": "ks-cosine-1 ks-sine-1",
+    "primer-fig6": "residual symmetry",
+    "primer-fig7": "unbiased",
+    "primer-table2": "order rmse-1000",
 }
 
 

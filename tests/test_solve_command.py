@@ -21,7 +21,7 @@ def file(tmp_path):
 def test_examples_are_right_and_their_results_repeat(name, cli, tmp_path):
     assert cli("example", name, "--out", "copy").exit_code == 0
     first = solve(f"copy/{name}.yaml", out="a", jobs=1)
-    if "exact" in first.tables["solution"]:
+    if "exact" in first.tables["solution"] and name != "transport":  # no band covers a shock; see test_transport
         assert_solves(first)
     assert first.warnings == []
     assert {f"{name}.png", "solution.csv", "run.json"} <= contents(tmp_path / "a" / name).keys()

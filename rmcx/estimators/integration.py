@@ -1,6 +1,6 @@
 """Estimators of an integral over a box. All are unbiased; work is counted in calls of f.
 
-`plain`, `antithetic` and `importance` draw one sample at a time, and converge at order -1/2.
+`plain`, `antithetic`, `control_variate` and `importance` draw one sample at a time, and converge at order -1/2.
 `stratified` and `sobol` spread `size` dependent points evenly, which converges faster for a smooth f of few variables.
 One draw of theirs is a whole replicate, so that the error comes from independent replicates.
 """
@@ -17,6 +17,7 @@ from rmcx.sampling.chunks import Estimator
 from rmcx.sampling.functions import Function
 
 _BINS = 64
+UNIFORM_SHARE = 0.1
 
 
 @dataclass(frozen=True)
@@ -60,6 +61,16 @@ def antithetic(integral: BoxIntegral) -> Estimator:
 def _antithetic(integral: BoxIntegral, rng: Generator, at: Array) -> Array:
     U = rng.random((len(at), integral.dimension))
     return columns((integral(U) + integral(1 - U)) / 2, 2)
+
+
+def control_variate(integral: BoxIntegral, control: Function, known: float) -> Estimator:
+    """Only f - `control` is sampled, and the control's `known` integral is added."""
+    return integral.estimator(_controlled, BoxIntegral(control, integral.box), known)
+
+
+def _controlled(integral: BoxIntegral, control: BoxIntegral, known: float, rng: Generator, at: Array) -> Array:
+    U = rng.random((len(at), integral.dimension))
+    return columns(integral(U) - control(U) + known, 1)
 
 
 def _cells_per_axis(size: int, dimension: int) -> list[int]:
@@ -138,11 +149,11 @@ def importance(integral: BoxIntegral, pilot: Array) -> Estimator:
 
 
 def _importance(integral: BoxIntegral, probabilities: Array, rng: Generator, at: Array) -> Array:
-    n, uniform_share = len(at), 0.1
-    uniform = rng.random(n) < uniform_share
+    n = len(at)
+    uniform = rng.random(n) < UNIFORM_SHARE
     U, density = rng.random((n, integral.dimension)), np.ones(n)
     for axis, p in enumerate(probabilities):
         cell = np.where(uniform, rng.integers(_BINS, size=n), rng.choice(_BINS, n, p=p))
         U[:, axis] = (cell + U[:, axis]) / _BINS
         density *= p[cell] * _BINS
-    return columns(integral(U) / (uniform_share + (1 - uniform_share) * density), 1)
+    return columns(integral(U) / (UNIFORM_SHARE + (1 - UNIFORM_SHARE) * density), 1)

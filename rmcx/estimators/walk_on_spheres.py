@@ -44,11 +44,13 @@ class ScreenedPoisson:
         return min(self.domain.size, (self.diffusion / -self.c) ** 0.5 if self.c else np.inf)
 
 
-def walk_on_spheres(problem: ScreenedPoisson, at: Array, shell: float, coarse: float = 0.0) -> Estimator:
+def walk_on_spheres(
+    problem: ScreenedPoisson, at: Array, shell: float, coarse: float = 0.0, *, trace: bool = False
+) -> Estimator:
     """One point per row of `at`.
 
     With a `coarse` shell, the walk also stops there first (Definition 3.1), and a sample is (fine - coarse, fine,
-    work).
+    work). With `trace`, one sample gives the rows (centre, radius) of its spheres instead.
     """
     domain, d, has_source = problem.domain, problem.domain.dimension, problem.f.constant != 0
     draw = Kernel(
@@ -61,6 +63,7 @@ def walk_on_spheres(problem: ScreenedPoisson, at: Array, shell: float, coarse: f
         f=OnLanes((problem.f,)),
         has_source=has_source,
         screened=problem.c != 0,
+        trace=trace,
     )
     per_step = domain.query_nanoseconds + 3 * d + has_source * (30 + problem.f.nanoseconds) + 30 * (problem.c != 0)
     return Estimator(draw, at, 20 + problem.boundary.nanoseconds + d * np.log(2 + domain.size / shell) * per_step)
@@ -77,7 +80,7 @@ def _radial(d: int, square: float) -> float:
     return total
 
 
-def _walk(form: Form, d: int, g: Any, f: Any, has_source: bool, screened: bool) -> Loop:
+def _walk(form: Form, d: int, g: Any, f: Any, has_source: bool, screened: bool, trace: bool) -> Loop:
     clearance, _, project = queries(form, d)
     directions = direction_sampler(d)
     # The rows of a lane, after the position. STOP is the shell that it is heading for, and TOTAL its source so far.
@@ -114,13 +117,15 @@ def _walk(form: Form, d: int, g: Any, f: Any, has_source: bool, screened: bool) 
         rng: Generator, at: Array, shape: Any, shell: float, coarse: float, screening: float, diffusion: float
     ) -> Array:
         out, S, P = np.zeros((len(at), 3 if coarse else 2)), np.zeros((THETA + d + 1, LANES)), np.empty((d + 1, 1))
-        ended, first_stop = np.empty(LANES, np.int64), max(shell, coarse)
+        ended, first_stop, path = np.empty(LANES, np.int64), max(shell, coarse), np.empty((0, d + 1))
         lanes = started = min(LANES, len(at))
         for w in range(lanes):
             start(S, w, at, w, first_stop)
         while lanes:
             for w in range(lanes):
                 S[RADIUS, w] = clearance(shape, S, w)
+            if trace:
+                path = np.concatenate((path, S[: d + 1, :1].T))
             count = 0
             for w in range(lanes):
                 ended[count] = w
@@ -152,6 +157,6 @@ def _walk(form: Form, d: int, g: Any, f: Any, has_source: bool, screened: bool) 
                 S[STEPS, w] += 1
                 for k in range(d):
                     S[k, w] += S[RADIUS, w] * S[THETA + k, w]
-        return out
+        return np.ascontiguousarray(path) if trace else out
 
     return loop

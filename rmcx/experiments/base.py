@@ -7,7 +7,9 @@ import numpy as np
 from pydantic import AfterValidator, Field, model_validator
 
 from rmcx.errors import InputError
-from rmcx.problems.equations import InitialValueEquation
+from rmcx.estimators.integration import BoxIntegral
+from rmcx.experiments import references
+from rmcx.problems.equations import InitialValueEquation, Integrand
 from rmcx.problems.schema import Index, Model, Positive, Real, Repeats
 from rmcx.reporting.claims import Claim
 from rmcx.reporting.tables import Tables
@@ -78,3 +80,20 @@ class OnSystem(Settings):
     def check(self) -> None:
         if self.t <= (t0 := self.problem.build().t0):
             raise InputError(f"must be later than the problem's t0 = {t0:g}.", ("t",))
+
+
+class OnInterval(Settings):
+    """The parameters of an experiment on an integral in one variable."""
+
+    problem: Annotated[Integrand, Builds]
+
+    def check(self) -> None:
+        if self.integral().dimension != 1:
+            raise InputError("must be one interval here, [low, high].", ("problem", "domain"))
+
+    def integral(self) -> BoxIntegral:
+        return BoxIntegral(*self.problem.build())
+
+    def exact(self) -> float:
+        f, ((a, b),) = self.problem.build()
+        return references.integral(f, a, b)

@@ -31,6 +31,9 @@ GROUPS = {
     "mlwos": "S. Pauli, R. Gantner, P. Arbenz and A. Adelmann, Multilevel Monte Carlo for the Feynman-Kac Formula for "
     "the Laplace Equation",
     "iterpdd": "F. Bernal and J. A. Acebrón, A multigrid-like algorithm for probabilistic domain decomposition",
+    "lecture": "L. Pareschi, Monte Carlo methods for integro-differential equations, lecture 1",
+    "primer": "H. Belzil, Exploring Monte-Carlo methods through numerical integration, random variable generation, and "
+    "random walks",
 }
 
 EXPERIMENTS = (
@@ -61,6 +64,22 @@ EXPERIMENTS = (
     Experiment("iterpdd-table2", "iterpdd", "Speedup by the control variate of a rough solution"),
     Experiment("iterpdd-fig4", "iterpdd", "Measured and predicted speedup against the rough tolerance"),
     Experiment("iterpdd-table3", "iterpdd", "Schedules and speedups of IterPDD", ("iterpdd-speedups",)),
+    Experiment("lecture-pi", "lecture", "The running estimate of π"),
+    Experiment("lecture-generators", "lecture", "A good and a bad linear congruential generator"),
+    Experiment("lecture-sampling", "lecture", "Inversion, rejection, mixtures, Box-Muller, the sphere and histograms"),
+    Experiment("lecture-variance", "lecture", "Variance reduction, and Monte Carlo against a grid"),
+    Experiment("lecture-heat", "lecture", "The heat equation by its kernel and by the random walk"),
+    Experiment("lecture-laplace", "lecture", "Walk on spheres in a triangle"),
+    Experiment("lecture-convection", "lecture", "Convection and diffusion by particles"),
+    Experiment("lecture-burgers", "lecture", "Burgers' equation by relaxation particles"),
+    Experiment("primer-table1", "primer", "Plain Monte Carlo for one integral"),
+    Experiment("primer-discrepancy", "primer", "Discrepancy and the Koksma-Hlawka bound"),
+    Experiment("primer-fig2", "primer", "An exponential variable by inversion"),
+    Experiment("primer-fig3", "primer", "Cauchy variables by inversion"),
+    Experiment("primer-fig4", "primer", "Normal variables by Box-Muller"),
+    Experiment("primer-fig6", "primer", "Exit probabilities on a grid, by a sparse solve"),
+    Experiment("primer-fig7", "primer", "Exit probabilities on a grid, by random walks"),
+    Experiment("primer-table2", "primer", "The RMSE of the random walks"),
 )
 
 _BY_NAME = {name: experiment for experiment in EXPERIMENTS for name in (experiment.id, *experiment.aliases)}

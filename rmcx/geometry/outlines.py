@@ -19,6 +19,10 @@ def _circle(domain: Domain, lines: Array, longest: float) -> Array:
     return edges_of(np.concatenate([half, [[x - radius, 0]], half[:0:-1] * [1, -1]]) + np.array([0, y]))
 
 
+def has_outline(domain: Domain) -> bool:
+    return domain.dimension == 2 and domain.form in ("ball", "box", "polygon")
+
+
 def outline(domain: Domain, lines: Array, longest: float) -> Array:
     """Shape (edges, 2, 2), with a vertex exactly wherever the boundary crosses one of the vertical `lines`.
 

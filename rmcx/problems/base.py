@@ -1,7 +1,7 @@
 """The keys that every kind of problem takes."""
 
 from collections.abc import Sequence
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
@@ -14,7 +14,6 @@ from rmcx.sampling.arrays import Array
 from rmcx.sampling.sampler import Sampler
 from rmcx.sampling.stopping import Estimates, Target
 
-DEFAULT_SAMPLES = 10_000
 AnyCase = BeforeValidator(lambda word: word.casefold() if isinstance(word, str) else word)
 
 
@@ -28,6 +27,7 @@ class Problem(Equation):
     max_samples: Repeats | None = None
     seed: Index = 0
     exact: Any = None
+    _default_samples: ClassVar[int] = 10_000
 
     @model_validator(mode="after")
     def _one_goal(self) -> Self:
@@ -39,7 +39,7 @@ class Problem(Equation):
 
     @property
     def _target(self) -> Target:
-        default = None if self.tol or self.rtol else min(DEFAULT_SAMPLES, self.max_samples or DEFAULT_SAMPLES)
+        default = None if self.tol or self.rtol else min(self._default_samples, self.max_samples or 1 << 62)
         return Target(self.tol or 0.0, self.rtol or 0.0, self.samples or default, self.confidence, self.max_samples)
 
     def _solve(self, sampler: Sampler) -> Solution:

@@ -9,14 +9,16 @@ import numpy as np
 from pydantic import BeforeValidator, Field, SkipValidation
 
 from rmcx.errors import InputError, under
+from rmcx.estimators.conservation_laws import ConservationLaw
 from rmcx.estimators.gobet_menozzi import EllipticData
 from rmcx.estimators.heat import HeatData, Lattice
 from rmcx.estimators.integral_equations import IntegralEquation
+from rmcx.estimators.particles import Cells
 from rmcx.estimators.regions import Region
 from rmcx.estimators.systems import LinearSystem
 from rmcx.problems import elliptic_data, linear_systems, values
 from rmcx.problems.expressions import Scope, coordinates
-from rmcx.problems.schema import Constant, Formula, Model
+from rmcx.problems.schema import Constant, Count, Formula, Model
 from rmcx.sampling.arrays import Array, Values
 from rmcx.sampling.functions import Function
 
@@ -173,3 +175,25 @@ class EllipticEquation(Equation):
 
     def build(self) -> EllipticData:
         return elliptic_data.build(self.scope(), self.domain, self.boundary, self.f, self.c, self.drift, self.diffusion)
+
+
+class TransportEquation(_OnInterval):
+    """u_t + flux(u)_x = diffusion · u_xx on the whole line, seen through `cells` equal cells of `interval`."""
+
+    kind: Literal["transport"] = "transport"
+    initial: Formula
+    flux: Formula = 0
+    diffusion: Constant = 0
+    time: Constant
+    cells: Annotated[Count, Field(le=1e5)] = 100
+
+    def build(self) -> ConservationLaw:
+        scope = self.scope()
+        with under("diffusion"):
+            if (diffusion := scope.number(self.diffusion)) < 0:
+                raise InputError(f"must be at least 0, but is {diffusion:g}.")
+        with under("time"):
+            if (time := scope.number(self.time)) <= 0:
+                raise InputError(f"must be greater than 0, but is {time:g}.")
+        initial, flux = scope.function("initial", self.initial, "x"), scope.function("flux", self.flux, "u")
+        return ConservationLaw(initial, flux, diffusion, Cells(*self._ends(scope), self.cells), time)

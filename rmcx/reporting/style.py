@@ -115,6 +115,19 @@ def reference_slopes(
     axes.set_ylim(limits)
 
 
+def convergence(axes: Axes, x: Array, errors: dict[str, Array], order: float, symbol: str) -> None:
+    """The columns rmse and stderr against x, on log axes, with the slope that they should have."""
+    axes.set(xscale="log", yscale="log", ylabel="RMSE")
+    with_errors(axes, x, errors["rmse"], errors["stderr"], label="measured")
+    reference_slopes(axes, x, (x[len(x) // 2], errors["rmse"][len(x) // 2]), [order], symbol)
+    axes.legend()
+
+
+def plane(axes: Axes, title: str) -> None:
+    axes.set(xlabel="$x$", ylabel="$y$", aspect="equal", title=title)
+    axes.grid(False)
+
+
 def positive(values: Values) -> Array:
     """`values` for a log axis: an error of exactly 0 leaves a gap."""
     return np.where(np.asarray(values) > 0, values, np.nan)

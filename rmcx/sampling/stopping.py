@@ -82,6 +82,12 @@ def fewest_draws(estimator: Estimator) -> Array:
     return np.clip(_PILOT / estimator.cost, 32, most).astype(np.int64)
 
 
+def replicate_size(samples: int, largest: int) -> int:
+    """A size that divides `samples` into about 32 replicates, or into more if they would exceed `largest`."""
+    least = max(32, -(-samples // largest))
+    return -(-samples // next((n for n in range(least, 4 * least) if samples % n == 0), min(least, samples)))
+
+
 def _rounding(moments: Moments) -> Array:
     """An allowance for rounding errors, which add up like a random walk over the work of a sample."""
     return np.finfo(float).eps * np.abs(moments.mean[:, :-1]) * np.sqrt(1 + moments.mean[:, -1:])

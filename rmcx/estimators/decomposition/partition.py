@@ -9,7 +9,7 @@ from scipy.interpolate import RBFInterpolator
 
 from rmcx.errors import InputError
 from rmcx.geometry.domains import Domain
-from rmcx.geometry.outlines import outline
+from rmcx.geometry.outlines import has_outline, outline
 from rmcx.sampling.arrays import Array, columns
 from rmcx.sampling.functions import Function
 
@@ -47,7 +47,7 @@ class Partition:
 
         Without a `shape`, a multiquadric is four gaps wide. Flatter ones are more accurate, but amplify the noise.
         """
-        if domain.dimension != 2 or domain.form not in ("ball", "box", "polygon"):
+        if not has_outline(domain):
             raise InputError("domain decomposition needs a disc, a box or a polygon in the plane. Use euler.")
         lines = _lines(domain, subdomains)
         corners, cuts, count = outline(domain, lines, domain.size / 4).reshape(-1, 2), [], 0

@@ -12,7 +12,7 @@ from rmcx.estimators.decomposition.triangulation import Triangulation
 from rmcx.estimators.gobet_menozzi import SHIFT
 from rmcx.experiments.base import Outcome, Sweep
 from rmcx.experiments.convergence import fit_power
-from rmcx.experiments.iterpdd.setting import SETTING, Decomposed, plane, say_whose_domain
+from rmcx.experiments.iterpdd.setting import SETTING, Decomposed, say_whose_domain
 from rmcx.geometry.outlines import outline
 from rmcx.problems.schema import Count, Positive, Repeats
 from rmcx.reporting import style
@@ -48,9 +48,10 @@ def _element_error(solver: Solver, u: Function) -> float:
 def _weak_order(p: Parameters, solver: Solver, level: Level, shift: float) -> tuple[Table, Measured]:
     """The RMS bias over the nodes, less what their noise adds to it. The control variate keeps that noise low."""
     steps, exact, rows = p.order_steps.geometric(), p.solution()(*solver.walks.at.T), []
-    control = solver.control_from([level])
+    control, samples = solver.control_from([level]), p.order_samples
+    if not shift:  # a large bias needs fewer samples, but shorter steps before its √h outweighs its h
+        steps, samples = steps / 4, max(2, samples // 10)
     for h in steps:
-        samples = p.order_samples if shift else max(2, p.order_samples // 10)
         score = solver.sampler.moments("weak order", solver.walks(h, control, shift), samples)[:, 0]
         bias = np.sqrt(max(np.mean((score.mean - exact) ** 2 - score.stderr**2), 1e-30))
         stderr = np.linalg.norm((score.mean - exact) * score.stderr) / len(exact) / bias
@@ -111,7 +112,7 @@ def plot(tables: Tables) -> Figure:
         segments = np.column_stack([edges[name] for name in ("x0", "y0", "x1", "y1")]).reshape(-1, 2, 2)
         partition.add_collection(LineCollection(list(segments), colors=colour, linewidths=width))
     partition.plot(nodes["x"], nodes["y"], "o", color=style.VERMILION)
-    plane(partition, "Cuts, nodes and one subdomain's mesh")
+    style.plane(partition, "Cuts, nodes and one subdomain's mesh")
     for (x, cut), colour in zip(groups(tables["cuts"], "x"), style.colours(), strict=False):
         own = where(nodes, x=x)
         cuts.plot(cut["y"], cut["interpolated"], color=colour, label=f"$x = {x:.3g}$")
@@ -127,8 +128,8 @@ def plot(tables: Tables) -> Figure:
     errors.set(xlabel="$y$", ylabel=r"$\tilde u - u$", title="Error along the cuts")
     style.field(solution, field["x"], field["y"], field["estimate"], r"$\tilde u$")
     style.field(error, field["x"], field["y"], field["error"], r"$\tilde u - u$", "PuOr")
-    plane(solution, "The PlainPDD solution")
-    plane(error, f"Its error: at most {np.abs(field['error']).max():.2g}")
+    style.plane(solution, "The PlainPDD solution")
+    style.plane(error, f"Its error: at most {np.abs(field['error']).max():.2g}")
     for (shift, bias), dash in zip(groups(tables["bias"], "shift"), ("--", ":"), strict=True):
         label = "Gobet-Menozzi" if shift else "no boundary shift"
         style.with_errors(order, bias["step"], bias["bias"], bias["stderr"], label=label)

@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from rmcx.experiments.base import Outcome
-from rmcx.experiments.iterpdd.setting import Decomposed, constants_table, plane, say_whose_domain
+from rmcx.experiments.iterpdd.setting import Decomposed, constants_table, say_whose_domain
 from rmcx.reporting import style
 from rmcx.reporting.claims import Measured, Statement
 from rmcx.reporting.tables import Tables, select, table, where
@@ -44,9 +44,9 @@ def plot(tables: Tables) -> Figure:
         own = select(nodes, nodes["x"] <= (nodes["x"].min() if shown is first else np.inf))
         for sign, marker in ((1, "+"), (-1, "_")):
             signed = select(own, np.sign(own["beta"]) == sign)
-            axes.plot(signed["x"], signed["y"], marker, color="white", markersize=7, markeredgewidth=1.5, clip_on=False)
-    plane(left, "The exact solution")
-    plane(middle, rf"$\bar w$ and the signs of $\beta$; $\gamma_R = {tables['overshoot']['gamma'][0]:.2f}$")
-    plane(right, r"$\bar w_1$ on $\Omega_1$")
+            axes.plot(signed["x"], signed["y"], marker, color="black", markersize=7, markeredgewidth=1.5, clip_on=False)
+    style.plane(left, "The exact solution")
+    style.plane(middle, rf"$\bar w$ and the signs of $\beta$; $\gamma_R = {tables['overshoot']['gamma'][0]:.2f}$")
+    style.plane(right, r"$\bar w_1$ on $\Omega_1$")
     say_whose_domain(right)
     return figure

@@ -88,10 +88,5 @@ def constants_table(solver: Solver) -> Table:
     return table(x=x, y=y, **{name: getattr(c, name) for name in names})
 
 
-def plane(axes: Axes, title: str) -> None:
-    axes.set(xlabel="$x$", ylabel="$y$", aspect="equal", title=title)
-    axes.grid(False)
-
-
 def say_whose_domain(axes: Axes) -> None:
     axes.figure.supxlabel(OUR_DOMAIN, fontsize=9, color=style.GREY)

@@ -108,12 +108,12 @@ def _speedup_claims(data: Table) -> list[Claim]:
 
 def _measured_kappa(solver: Solver, level: Level) -> float:
     """The time of a step with the table, over that of one without."""
-    seconds = []
+    seconds, sampler = [], Sampler(0, jobs=1)  # of its own, so that no cluster or checkpoint is timed
     for control in (None, solver.control_from([level])):
         estimator = solver.walks(solver.forecast.constants.longest_step / 20, control)
-        solver.sampler.moments("warm-up", estimator, 2)
+        sampler.moments("warm-up", estimator, 2)
         started = time.perf_counter()
-        solver.sampler.moments("timing", estimator, 10_000)
+        sampler.moments("timing", estimator, 3000)
         seconds.append(time.perf_counter() - started)
     return seconds[1] / seconds[0]
 

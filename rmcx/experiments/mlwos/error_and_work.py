@@ -4,14 +4,15 @@ from functools import cache
 from typing import Annotated, Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from pydantic import Field
 
 from rmcx.errors import InputError
 from rmcx.experiments import references
+from rmcx.experiments.at_point import AtPoint
 from rmcx.experiments.base import Outcome
 from rmcx.experiments.convergence import fit_slope
-from rmcx.experiments.mlwos.setting import AtPoint
 from rmcx.problems.schema import Formula, Positive, Real, Repeats, Several
 from rmcx.reporting import style
 from rmcx.reporting.claims import Measured, Statement
@@ -42,7 +43,7 @@ class Parameters(AtPoint):
     def value(self) -> float:
         problem, (point,) = self.posed()
         if self.exact is not None:
-            return float(self.problem.scope().function("exact", self.exact, *problem.boundary.variables)(*point))
+            return self.value_of(self.exact)
         if (problem.domain.form, len(point), problem.f.constant, problem.c) != ("box", 2, 0, 0):
             raise InputError("is needed for anything but Laplace's equation on a rectangle.", ("exact",))
         return references.rectangle_solution(problem.boundary, problem.domain.bounds, point)
@@ -66,25 +67,18 @@ def _curves(p: Parameters, sampler: Sampler) -> Table:
         model = multilevel.analytic_model(V[0], len(shells), ratio) if method == "analytic" else (V, 1 + w)
         counts = np.maximum(multilevel.optimal_counts(*model, shell**2), _WARM_UP)
         work = float(np.sum(counts * w))
-        about = {"method": method, "ratio": ratio, "shell": shell, "levels": len(shells)}
+        plain = level(shell, 0.0)
+        gain = plain.variance[0] * plain.mean[-1] / max(np.sum(V / counts) * work, 1e-300)
+        about = {"method": method, "ratio": ratio, "shell": shell, "levels": len(shells), "model_gain": gain}
         if (repeats := int(min(p.repeats, p.budget // max(work, 1)))) < 3:
-            rmse = float(np.sqrt(np.sum(V / counts)))
-            return about | {
-                "source": "cost model",
-                "repeats": 0,
-                "work": work,
-                "rmse": rmse,
-                "stderr": 0.0,
-                "mean": np.nan,
-            }
+            rmse = np.sqrt(np.sum(V / counts))
+            return about | {"source": "cost model", "repeats": 0, "work": work, "rmse": rmse, "stderr": 0.0}
         levels = Levels(sampler, p.walk(repeats), shells, _WARM_UP)
         levels.reach(shell**2, "analytic" if method == "analytic" else "measured")
-        rmse, work = (
-            np.sqrt(np.mean((levels.value - exact) ** 2)),
-            (levels.differences.count * levels.works).sum() / repeats,
-        )
-        found = {"work": work, "rmse": rmse, "stderr": rmse / np.sqrt(2 * repeats), "mean": levels.value.mean()}
-        return about | {"source": "run", "repeats": repeats} | found
+        rmse = np.sqrt(np.mean((levels.value - exact) ** 2))
+        work = (levels.differences.count * levels.works).sum() / repeats
+        stderr = rmse / np.sqrt(2 * repeats)
+        return about | {"source": "run", "repeats": repeats, "work": work, "rmse": rmse, "stderr": stderr}
 
     variants = [("plain", 1.0), *((method, ratio) for ratio in p.ratios for method in ("analytic", "measured"))]
     return stack([row(method, ratio, shell) for method, ratio in variants for shell in sorted(p.shells, reverse=True)])
@@ -150,32 +144,32 @@ def compute_with(p: Parameters, sampler: Sampler, gain_range: tuple[float, float
     return Outcome({"curves": curves, "levels": diagnostics}, claims)
 
 
+def _draw_errors(axes: Axes, curve: Table, colour: str, marker: str, label: str) -> None:
+    run, model = where(curve, source="run"), where(curve, source="cost model")
+    low, high = run["rmse"] - run["stderr"], run["rmse"] + run["stderr"]
+    axes.plot(run["work"], run["rmse"], marker + "-", color=colour, linewidth=1, label=label)
+    axes.fill_between(run["work"], low, high, color=colour, alpha=0.2, linewidth=0)
+    axes.plot(curve["work"], curve["rmse"], ":", color=colour, linewidth=1)
+    axes.plot(model["work"], model["rmse"], marker, color=colour, fillstyle="none")
+
+
 def plot(tables: Tables) -> Figure:
-    curves, by_ratio = tables["curves"], list(groups(tables["levels"], "ratio"))
-    one = len(by_ratio) == 1
-    figure, axes = style.panels(
-        1 if one else 2, 2 if one else len(by_ratio), subplot_kw={"xscale": "log", "yscale": "log"}
-    )
-    for (ratio, levels), top, bottom in zip(by_ratio, *axes.reshape(2, -1), strict=True):
+    """A row of three panels per ratio."""
+    by_ratio = list(groups(tables["levels"], "ratio"))
+    figure, axes = style.panels(len(by_ratio), 3, size=(4.3, 3.6), subplot_kw={"xscale": "log"})
+    for (ratio, levels), (errors, gains, decay) in zip(by_ratio, axes.reshape(-1, 3), strict=True):
         for (method, label), colour, marker in zip(_LABELS.items(), style.PALETTE, "os^", strict=False):
-            curve = where(curves, method=method, ratio=1 if method == "plain" else ratio)
-            run, model = where(curve, source="run"), where(curve, source="cost model")
-            top.plot(run["work"], run["rmse"], marker + "-", color=colour, linewidth=1, label=label)
-            top.fill_between(
-                run["work"],
-                run["rmse"] - run["stderr"],
-                run["rmse"] + run["stderr"],
-                color=colour,
-                alpha=0.2,
-                linewidth=0,
-            )
-            top.plot(curve["work"], curve["rmse"], ":", color=colour, linewidth=1)
-            top.plot(model["work"], model["rmse"], marker, color=colour, fillstyle="none")
-        top.plot([], [], "o:", color=style.GREY, fillstyle="none", label="cost model, not run")
-        top.set(xlabel="work: steps", ylabel=r"RMSE, $\pm 1\sigma$", title=rf"$\eta = {ratio:g}$")
-        bottom.plot(levels["shell"], style.positive(levels["variance"]), "o-", color=style.PURPLE, label="variance")
-        bottom.plot(levels["shell"], style.positive(np.abs(levels["mean"])), "s-", color=style.ORANGE, label="|mean|")
-        bottom.set(xlabel=r"shell $\varepsilon_\ell$", ylabel="per level", title=rf"The levels at $\eta = {ratio:g}$")
+            curve = where(tables["curves"], method=method, ratio=1 if method == "plain" else ratio)
+            _draw_errors(errors, curve, colour, marker, label)
+            gains.plot(curve["shell"], curve["model_gain"], marker + ":", color=colour, fillstyle="none")
+        errors.plot([], [], "o:", color=style.GREY, fillstyle="none", label="cost model, not run")
+        decay.plot(levels["shell"], style.positive(levels["variance"]), "o-", color=style.PURPLE, label="variance")
+        decay.plot(levels["shell"], style.positive(np.abs(levels["mean"])), "s-", color=style.ORANGE, label="|mean|")
+        eta = rf"$\eta = {ratio:g}$"
+        errors.set(xlabel="work: steps", ylabel=r"RMSE, $\pm 1\sigma$", yscale="log", title=f"Error, {eta}")
+        gains.set(xlabel=r"finest shell $\varepsilon$", ylabel="work saved, as a factor", ylim=0)
+        gains.set_title(f"Gain by the cost model, {eta}")
+        decay.set(xlabel=r"shell $\varepsilon_\ell$", ylabel="per level", yscale="log", title=f"The levels, {eta}")
     axes[0].legend(fontsize=8)
-    axes[len(by_ratio)].legend()
+    axes[2].legend()
     return figure

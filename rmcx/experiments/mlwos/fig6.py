@@ -6,9 +6,9 @@ import numpy as np
 from matplotlib.figure import Figure
 from pydantic import Field
 
+from rmcx.experiments.at_point import AtPoint
 from rmcx.experiments.base import Outcome
 from rmcx.experiments.convergence import fit_power
-from rmcx.experiments.mlwos.setting import AtPoint
 from rmcx.problems.schema import Positive, Real, Repeats
 from rmcx.reporting import style
 from rmcx.reporting.claims import Statement

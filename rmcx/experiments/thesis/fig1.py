@@ -6,12 +6,10 @@ import numpy as np
 from matplotlib.figure import Figure
 from pydantic import Field
 
-from rmcx.errors import InputError
 from rmcx.estimators.trapezoid import monte_carlo_trapezoid
 from rmcx.experiments import references
-from rmcx.experiments.base import Builds, Outcome, Settings, Sweep
+from rmcx.experiments.base import OnInterval, Outcome, Sweep
 from rmcx.experiments.convergence import fit_order, fit_power, rmse_over_repeats, sample_by_point
-from rmcx.problems.equations import Integrand
 from rmcx.problems.schema import Real, Repeats
 from rmcx.reporting import style
 from rmcx.reporting.claims import Measured, Statement
@@ -19,21 +17,16 @@ from rmcx.reporting.tables import Tables, rename, select, table
 from rmcx.sampling.sampler import Sampler
 
 
-class Parameters(Settings):
-    problem: Annotated[Integrand, Builds]
+class Parameters(OnInterval):
     roulette: Annotated[Real, Field(ge=1)]
     intervals: Sweep
     rmse_points: Repeats
     repeats: Repeats
 
-    def check(self) -> None:
-        if len(self.problem.build()[1]) != 1:
-            raise InputError("the trapezoidal rule needs one interval, [low, high].", ("problem", "domain"))
-
 
 def compute(p: Parameters, sampler: Sampler) -> Outcome:
     f, ((a, b),) = p.problem.build()
-    exact = references.integral(f, a, b)
+    exact = p.exact()
     floor = references.ACCURACY * (b - a) * np.abs(f(np.linspace(a, b, 100))).mean()
 
     single = monte_carlo_trapezoid(f, a, b, p.intervals.whole(), p.roulette)

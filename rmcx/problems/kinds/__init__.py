@@ -9,4 +9,5 @@ KINDS = {
     "heat": ("heat", "HeatProblem"),
     "passage": ("passage", "PassageProblem"),
     "elliptic": ("elliptic", "EllipticProblem"),
+    "transport": ("transport", "TransportProblem"),
 }

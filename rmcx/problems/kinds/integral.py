@@ -42,8 +42,7 @@ class IntegralProblem(Problem, Integrand):
     def _sizes(self) -> list[int]:
         """The replicate sizes to try. For a given `samples`, one that divides it into about 32 or more."""
         if samples := self._target.samples:
-            least = max(32, -(-samples // _LARGEST_REPLICATE))
-            return [-(-samples // next((n for n in range(least, 4 * least) if samples % n == 0), min(least, samples)))]
+            return [stopping.replicate_size(samples, _LARGEST_REPLICATE)]
         largest = min(_LARGEST_REPLICATE, max(1, (self.max_samples or 1 << 40) // 32))
         return [size for size in (1 << k for k in range(8, 23, 2)) if size <= largest] or [largest]
 

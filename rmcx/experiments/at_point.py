@@ -1,4 +1,4 @@
-"""The problem and the point that the paper's three figures start from."""
+"""The parameters of an experiment with walk on spheres from one point."""
 
 from functools import partial
 from typing import Any
@@ -33,6 +33,10 @@ class AtPoint(Settings):
 
     def check(self) -> None:
         self.posed()
+
+    def value_of(self, exact: Any) -> float:
+        problem, (point,) = self.posed()
+        return float(self.problem.scope().function("exact", exact, *problem.boundary.variables)(*point))
 
     def walk(self, copies: int = 1) -> Walk:
         problem, point = self.posed()

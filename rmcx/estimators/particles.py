@@ -1,0 +1,113 @@
+"""Particle methods for u_t + a u_x = D u_xx on the whole line (Pareschi, lecture 1).
+
+Particles are drawn from |u₀|, and carry equal masses with the sign of u₀. They are independent, so both estimators
+converge at order -1/2, and have no time step. A draw is a whole replicate: a row of `at` is (time, particles), and a
+sample has a value per cell. Work is counted in particles.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from numpy.random import Generator
+
+from rmcx.samplers import histogram
+from rmcx.sampling.arrays import Array, Values, columns
+from rmcx.sampling.chunks import Estimator
+
+_TABLE = 1 << 18
+_BLOCK = 1 << 16
+
+
+@dataclass(frozen=True)
+class Cells:
+    low: float
+    high: float
+    count: int
+
+    @property
+    def width(self) -> float:
+        return (self.high - self.low) / self.count
+
+    @property
+    def edges(self) -> Array:
+        return np.linspace(self.low, self.high, self.count + 1)
+
+    @property
+    def centres(self) -> Array:
+        return self.low + (self.high - self.low) * (np.arange(self.count) + 0.5) / self.count
+
+    def reconstruct(self, x: Array, mass: Values) -> Array:
+        return histogram(x, self.low, self.high, self.count, mass=mass)[1]
+
+
+@dataclass(frozen=True)
+class Masses:
+    """Initial data as a fine step function: its `steps`, the sign on each, and the running sum of its absolute mass."""
+
+    steps: Cells
+    signs: Array
+    cumulative: Array
+
+    @staticmethod
+    def steps_over(low: float, high: float) -> Cells:
+        return Cells(low, high, _TABLE)
+
+    @classmethod
+    def of(cls, steps: Cells, values: Array) -> "Masses":
+        return cls(steps, np.sign(values).astype(np.int8), np.cumsum(np.abs(values)) * steps.width)
+
+    @property
+    def total(self) -> float:
+        return float(self.cumulative[-1])
+
+    def draw(self, rng: Generator, n: int) -> tuple[Array, Array]:
+        """Positions from left to right, by inversion of sorted uniforms; and their signs."""
+        gaps = np.cumsum(rng.standard_exponential(n + 1))
+        step = np.searchsorted(self.cumulative, gaps[:-1] / gaps[-1] * self.total)
+        return self.steps.low + (step + rng.random(n)) * self.steps.width, self.signs[step]
+
+
+@dataclass(frozen=True)
+class Convection:
+    masses: Masses
+    cells: Cells
+    velocity: float
+    diffusion: float
+
+    def moved(self, rng: Generator, t: float, n: int, block: int) -> Iterator[tuple[Array, Array]]:
+        """The positions after convection, and the masses, a block at a time."""
+        for start in range(0, n, block):
+            x, signs = self.masses.draw(rng, min(block, n - start))
+            yield x + self.velocity * t, signs * (self.masses.total / n)
+
+
+def replicates(one: Callable[..., Array], problem: object, rng: Generator, at: Array) -> Array:
+    return np.array([[*one(problem, rng, t, int(n)), n] for t, n in at])
+
+
+def _walked(problem: Convection, rng: Generator, t: float, n: int) -> Array:
+    spread, profile = np.sqrt(2 * problem.diffusion * t), np.zeros(problem.cells.count)
+    for x, mass in problem.moved(rng, t, n, _BLOCK):
+        profile += problem.cells.reconstruct(x + spread * rng.standard_normal(len(x)), mass)
+    return profile
+
+
+def random_walk(problem: Convection, t: Values, particles: Values) -> Estimator:
+    """Each particle takes one normal step. Unbiased for the cell averages, at a cost that the cells do not affect."""
+    at = columns(t, particles)
+    return Estimator(partial(replicates, _walked, problem), at, 2e5 + 60 * at[:, 1])
+
+
+def _smoothed(problem: Convection, rng: Generator, t: float, n: int) -> Array:
+    width, profile = 4 * problem.diffusion * t, np.zeros(problem.cells.count)
+    for x, mass in problem.moved(rng, t, n, 1 + _BLOCK // problem.cells.count):
+        profile += np.sum(mass * np.exp(-((problem.cells.centres[:, None] - x) ** 2) / width), axis=1)
+    return profile / np.sqrt(np.pi * width)
+
+
+def kernel_expectation(problem: Convection, t: Values, particles: Values) -> Estimator:
+    """The mean of the heat kernel over the particles. Unbiased at the cell centres, at the cost of particles · cells."""
+    at = columns(t, particles)
+    return Estimator(partial(replicates, _smoothed, problem), at, 1e5 + 10 * problem.cells.count * at[:, 1])

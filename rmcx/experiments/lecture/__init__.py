@@ -1,0 +1,1 @@
+"""L. Pareschi, *Monte Carlo methods for integro-differential equations*, lecture 1."""

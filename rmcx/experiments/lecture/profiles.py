@@ -1,0 +1,56 @@
+"""What the three particle experiments share: their problem, its solution without particles, and the drawing."""
+
+from typing import Annotated
+
+import numpy as np
+from matplotlib.axes import Axes
+from scipy import special
+
+from rmcx.estimators.conservation_laws import ConservationLaw
+from rmcx.estimators.particles import Cells
+from rmcx.experiments.base import Builds, Settings
+from rmcx.problems.equations import TransportEquation
+from rmcx.reporting import style
+from rmcx.reporting.tables import Table
+from rmcx.sampling.arrays import Array
+
+
+class OnLine(Settings):
+    problem: Annotated[TransportEquation, Builds]
+
+
+def _fine_steps(law: ConservationLaw, count: int) -> tuple[Array, Array]:
+    steps = Cells(law.data[0].low, law.data[0].high, count)
+    return steps.edges, law.initial(steps.centres)
+
+
+def erf_solution(law: ConservationLaw, t: float, *, averages: bool) -> Array:
+    """For a linear flux: each jump of a fine step function spreads into an error function."""
+    edges, values = _fine_steps(law, 1 << 19)
+    if np.count_nonzero(np.diff(values)) > 20_000:  # smooth data need fewer steps, and cannot afford so many
+        edges, values = _fine_steps(law, 20_000)
+    jumps, spread = np.diff(values, prepend=0, append=0), np.sqrt(2 * law.diffusion * t) + 1e-12 * law.cells.width
+    x = law.cells.edges if averages else law.cells.centres
+    z, jumps = (x[:, None] - edges[jumps != 0] - law.convection().velocity * t) / spread, jumps[jumps != 0]
+    if not averages:
+        return special.ndtr(z) @ jumps
+    return np.diff(spread * (z * special.ndtr(z) + np.exp(-z * z / 2) / np.sqrt(2 * np.pi)) @ jumps) / law.cells.width
+
+
+def hopf_lax_solution(law: ConservationLaw) -> Array:
+    """Cell averages for a convex flux, from the primitive U(x) = min over y of U₀(y) + t F*((x - y)/t)."""
+    y, values = _fine_steps(law, 40_000)
+    primitive, u = np.append(0, np.cumsum(values * np.diff(y))), np.linspace(values.min(), values.max(), 4001)
+    flux, U = law.flux(u), []
+    for x in law.cells.edges:
+        speed = (x - y) / law.time
+        best = np.searchsorted(np.diff(flux) / np.diff(u), speed)  # where u · speed - F(u) is largest
+        U.append(np.min(primitive + law.time * (u[best] * speed - flux[best])))
+    return np.diff(U) / law.cells.width
+
+
+def draw_profile(axes: Axes, data: Table, title: str) -> None:
+    axes.plot(data["x"], data["initial"], ":", color=style.GREY, linewidth=1.2, label="initial data")
+    axes.plot(data["x"], data["exact"], color=style.BLACK, linewidth=1.2, label="exact")
+    axes.plot(data["x"], data["estimate"], "o", markersize=3.5, label="particles")
+    axes.set(xlabel="$x$", ylabel="$u$", title=title)

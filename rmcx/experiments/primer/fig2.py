@@ -1,0 +1,41 @@
+"""Figure 2: an exponential variable by inversion."""
+
+from functools import partial
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from rmcx.experiments.base import Outcome, Settings
+from rmcx.experiments.histograms import collect, draw_histogram, fits, histogram_table
+from rmcx.problems.schema import Positive, Repeats
+from rmcx.reporting import style
+from rmcx.reporting.tables import Tables
+from rmcx.samplers import inversion
+from rmcx.sampling.arrays import Array
+from rmcx.sampling.sampler import Sampler
+
+
+class Parameters(Settings):
+    rate: Positive
+    samples: Repeats
+    cells: Repeats
+
+    def quantile(self, u: Array) -> Array:
+        return -np.log1p(-u) / self.rate
+
+    def cdf(self, x: Array) -> Array:
+        return -np.expm1(-self.rate * x)
+
+
+def compute(p: Parameters, sampler: Sampler) -> Outcome:
+    x = collect(sampler, "samples", partial(inversion, p.quantile), p.samples)[:, 0]
+    tables = {"histogram": histogram_table(x, p.cdf, 0, x.max(), p.cells, rate=p.rate)}
+    return Outcome(tables, [fits("ks", "The samples are exponential", x, p.cdf)])
+
+
+def plot(tables: Tables) -> Figure:
+    figure, (axes,) = style.panels()
+    draw_histogram(axes, tables["histogram"])
+    axes.set_title(rf"$X = -\ln(1 - U)/\lambda$ with $\lambda = {tables['histogram']['rate'][0]:g}$")
+    axes.legend()
+    return figure

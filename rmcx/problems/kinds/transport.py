@@ -1,0 +1,72 @@
+"""`kind: transport`: u_t + flux(u)_x = diffusion · u_xx, by particles."""
+
+from dataclasses import replace
+from typing import Annotated, ClassVar, Literal
+
+import numpy as np
+from pydantic import Field
+
+from rmcx.estimators.conservation_laws import ConservationLaw
+from rmcx.estimators.particles import Masses, random_walk
+from rmcx.estimators.relaxation import relaxation
+from rmcx.problems.base import AnyCase, Problem
+from rmcx.problems.equations import TransportEquation
+from rmcx.problems.schema import Positive, Real
+from rmcx.problems.solutions import Solution
+from rmcx.sampling import stopping
+from rmcx.sampling.arrays import columns
+from rmcx.sampling.chunks import Estimator
+from rmcx.sampling.sampler import Sampler
+
+_LARGEST_REPLICATE = 1 << 20
+
+
+class TransportProblem(Problem, TransportEquation):
+    """u at `time`, at the centres of the cells. `samples` counts particles.
+
+    A nonlinear flux takes the relaxation scheme, whose a, ε and Δt are `speed`, `epsilon` and `step`.
+    """
+
+    method: Annotated[Literal["particles"], AnyCase] = "particles"
+    speed: Positive | None = None
+    epsilon: Annotated[Real, Field(ge=0)] = 0
+    step: Positive | None = None
+    _default_samples: ClassVar[int] = 1_000_000
+
+    def _particles(self, law: ConservationLaw) -> int:
+        """In one replicate."""
+        if samples := self._target.samples:
+            return stopping.replicate_size(samples, _LARGEST_REPLICATE)
+        return max(1, min(200 * law.cells.count, _LARGEST_REPLICATE, (self.max_samples or 1 << 40) // 32))
+
+    def _estimator(self, law: ConservationLaw, n: int) -> tuple[Estimator, Masses, str]:
+        relaxes = self.epsilon or not law.is_linear
+        scheme = law.relaxation(self.speed, self.epsilon, self.step) if self.speed or relaxes else None
+        if not (scheme and relaxes):
+            linear = law.convection()
+            note = "The flux is linear, so one time step is exact. The band does not cover the bias of"
+            return random_walk(linear, law.time, n), linear.masses, f"{note} the cells: these are their averages."
+        note = (
+            f"Ran the relaxation scheme with speed = {scheme.speed:.3g} and step = {scheme.step:.3g}. The band does "
+            f"not cover the bias of the cells, of the time step, or of having {n:,} particles per replicate: see how "
+            "the profile changes with more cells and samples."
+        )
+        return relaxation(scheme, law.time, n), scheme.masses, note
+
+    def _solve(self, sampler: Sampler) -> Solution:
+        law = self.build()
+        x, n = law.cells.centres, self._particles(law)
+        exact = self._exact_at(["x", "t"], columns(x, law.time))
+        estimator, masses, note = self._estimator(law, n)
+        found, warnings = stopping.estimate(sampler, replace(estimator, batch=n), self._target, known=True), []
+        if crowded := found.value[len(x) :].sum():
+            warnings.append(
+                f"in {100 * crowded:.2g}% of the particles' choices, noise made a cell too dense for the speed, and "
+                "the flux of a thinner cell stood in. Raise samples or speed."
+            )
+        # Cell values are bounded, so the tests for heavy tails say nothing. But a cell that no particle reached may
+        # still hold the mass of a few.
+        profile = replace(found.take(np.arange(len(x))), warnings=[])
+        unseen = -np.log(1 - self.confidence) * masses.total / profile.samples / law.cells.width
+        profile = replace(profile, half_width=np.maximum(profile.half_width, unseen))
+        return self._solution(self.method, profile, {"x": x}, exact, [note], warnings)
