@@ -6,14 +6,14 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from rmcx.errors import InputError
 from rmcx.problems.base import Problem
 from rmcx.problems.documents import Layer, anchor_paths
 from rmcx.problems.loading import load
 from rmcx.problems.solutions import Solution
 from rmcx.reporting.folders import check_writable
+from rmcx.reporting.jobs import Job
 from rmcx.reporting.solution_folders import solve_and_store
-from rmcx.sampling.sampler import Sampler
+from rmcx.sampling.workers import open_workers
 
 if TYPE_CHECKING:
     from rmcx.experiments.runner import Run
@@ -25,10 +25,8 @@ def _layers(overrides: Mapping[str, Any]) -> list[Layer]:
     return [Layer("", anchor_paths(overrides, Path()))] if overrides else []
 
 
-def _sampler(seed: int, jobs: int | None) -> Sampler:
-    if jobs is not None and not (isinstance(jobs, int) and jobs > 0):
-        raise InputError(f"must be a whole number from 1 up, but is {jobs!r}.", ("jobs",))
-    return Sampler(seed, jobs)
+def _warn(text: str) -> None:
+    warnings.warn(text, stacklevel=3)
 
 
 def solve(
@@ -36,18 +34,22 @@ def solve(
     *,
     out: FilePath | None = None,
     jobs: int | None = None,
+    scheduler: str | None = None,
+    resume: bool = False,
     **overrides: Any,
 ) -> Solution:
     """Solve a problem given as the path of a YAML file, as a mapping with the same keys, or as a problem object.
 
-    `overrides` replace keys of the problem, as in `solve("p.yaml", tol=1e-4, seed=3)`. With `out`, the result folder
-    is written below it. Raises `InputError` for a problem that cannot be solved as given. A tolerance that was not
-    reached is no error: see `Solution.converged`. Each of `Solution.warnings` is also issued as a Python warning.
+    `overrides` replace keys of the problem, as in `solve("p.yaml", tol=1e-4, seed=3)`. With `out`, the result folder is
+    written below it. `jobs`, `scheduler` and `resume` are the command's options. Raises `InputError` for a problem that
+    cannot be solved as given. A tolerance that was not reached is no error: see `Solution.converged`. Each of
+    `Solution.warnings` is also issued as a Python warning.
     """
     loaded = load(problem, _layers(overrides))
-    solution = solve_and_store(loaded, _sampler(loaded.problem.seed, jobs), Path(out) if out else None, "rmcx.solve")
+    with open_workers(jobs, scheduler, _warn) as workers:
+        solution = solve_and_store(loaded, Job(workers, Path(out) if out else None, "rmcx.solve", resume, _warn))
     for warning in solution.warnings:
-        warnings.warn(warning, stacklevel=2)
+        _warn(warning)
     return solution
 
 
@@ -58,6 +60,8 @@ def run(
     config: FilePath | None = None,
     out: FilePath | None = None,
     jobs: int | None = None,
+    scheduler: str | None = None,
+    resume: bool = False,
     **overrides: Any,
 ) -> "Run":
     """Run one experiment, by id or alias, and return its tables and claims.
@@ -72,4 +76,5 @@ def run(
     (resolved,) = resolve([chosen], profile, Layer.from_file(Path(config)) if config else None, _layers(overrides))
     if out:
         check_writable(Path(out) / chosen.id, "experiment")
-    return runner.execute(resolved, _sampler(resolved.parameters.seed, jobs), Path(out) if out else None, "rmcx.run")
+    with open_workers(jobs, scheduler, _warn) as workers:
+        return runner.execute(resolved, Job(workers, Path(out) if out else None, "rmcx.run", resume, _warn))

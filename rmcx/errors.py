@@ -21,6 +21,10 @@ class InputError(ValueError):
         return ": ".join(part for part in (self.place, key, self.problem) if part)
 
 
+class ClusterError(InputError):
+    """The cluster cannot be used."""
+
+
 class NotFiniteError(InputError):
     """An expression or an estimate became NaN or infinite."""
 

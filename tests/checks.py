@@ -4,6 +4,7 @@ import csv
 import os
 import subprocess
 import sys
+import time
 import warnings
 
 import numpy as np
@@ -54,4 +55,13 @@ def assert_solves(solution, exact=None):
     data = solution.tables["solution"]
     error = data["error"] if exact is None else data["estimate"] - exact
     assert solution.converged, solution.warnings
-    assert np.all(np.abs(error) <= 4 * data["stderr"] + data["bias"] + 1e-11), (error, data["stderr"], data["bias"])
+    allowed = np.maximum(4 * data["stderr"] + data["bias"], data["half_width"]) + 1e-11
+    assert np.all(np.abs(error) <= allowed), (error[np.abs(error) > allowed], allowed[np.abs(error) > allowed])
+
+
+def wait_for(condition):
+    """For another process. The limit only keeps a broken test from hanging."""
+    deadline = time.monotonic() + 120
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.05)

@@ -116,3 +116,9 @@ def test_auto_walks_on_a_million_unknowns():
     solution = solve({"kind": "ivp", "A": A, "y0": 1, "at": 1, "components": [n // 2], "tol": 2e-3})
     assert solution.method == "adjoint"
     assert_solves(solution, np.exp(-2.5))
+
+
+def test_auto_keeps_a_given_number_of_samples_cheap():
+    chain = sparse.diags_array([1.0, -2.0, 1.0], offsets=[-1, 0, 1], shape=(20_000, 20_000))
+    problem = {"kind": "ivp", "A": chain, "y0": np.sin(np.arange(20_000)), "at": 5, "components": [100]}
+    assert solve(problem, samples=1e5).method == "adjoint"

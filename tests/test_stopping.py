@@ -49,7 +49,7 @@ def test_skewed_samples_are_covered_and_unbiased():
 def test_memory_does_not_grow_with_the_samples():
     def peak(samples):
         tracemalloc.start()
-        estimate(Sampler(0, jobs=1), Estimator(normal, columns(0, 1), 10), Target(samples=samples))
+        estimate(Sampler(0, workers=1), Estimator(normal, columns(0, 1), 10), Target(samples=samples))
         used = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         return used

@@ -44,7 +44,7 @@ def test_a_traffic_jam_moves_at_its_shock_speed():
 
 def test_signed_burgers_approaches_its_fan():
     coarse, fine = (l1_error(solve(TRAFFIC, **FAN, cells=cells, samples=n)) for cells, n in ((20, 1e5), (80, 1e6)))
-    assert fine < 0.1 and fine < 0.6 * coarse
+    assert fine < coarse / 2, "a monotone scheme is at least of order 1/2 in the cell width"
 
 
 def test_the_hopf_lax_reference_has_that_fan():

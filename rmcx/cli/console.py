@@ -1,10 +1,13 @@
 """What all commands share on the terminal: messages, exit statuses and the progress bar."""
 
+import errno
 import math
 import shlex
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import typer
@@ -14,6 +17,8 @@ from rmcx.errors import InputError
 if TYPE_CHECKING:
     from rich.table import Table
 
+    from rmcx.reporting.jobs import Job
+
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
 
@@ -22,8 +27,13 @@ def note(text: str, kind: str = "", colour: str = "yellow") -> None:
     typer.echo((typer.style(f"{kind}: ", fg=colour, bold=True) if kind else "") + text, err=True)
 
 
+def note_interrupt(resumable: bool) -> None:
+    advice = f" To go on, run: {command_line()}" + " --resume" * ("--resume" not in sys.argv)
+    note("earlier results are untouched." + advice * resumable, "interrupted")
+
+
 @contextmanager
-def reporting_errors(on_interrupt: str = "Earlier results are untouched.") -> Iterator[None]:
+def reporting_errors(*, resumable: bool = False) -> Iterator[None]:
     try:
         yield
     except InputError as error:
@@ -32,13 +42,28 @@ def reporting_errors(on_interrupt: str = "Earlier results are untouched.") -> It
     except MemoryError:
         note("out of memory. Ask for fewer points, repeats or stored samples.", "error", "red")
         raise typer.Exit(BAD_INPUT) from None
+    except OSError as error:
+        if error.errno not in (errno.ENOSPC, errno.EDQUOT):
+            raise
+        note(f"cannot write: {error.strerror}. Free some space. Earlier results are untouched.", "error", "red")
+        raise typer.Exit(BAD_INPUT) from None
     except KeyboardInterrupt:
-        note(on_interrupt, "interrupted")
+        note_interrupt(resumable)
         raise typer.Exit(INTERRUPTED) from None
 
 
 def command_line() -> str:
     return shlex.join(["rmcx", *sys.argv[1:]])
+
+
+@contextmanager
+def open_job(jobs: int | None, scheduler: str | None, out: Path | None, resume: bool, quiet: bool) -> Iterator["Job"]:
+    from rmcx.reporting.jobs import Job
+    from rmcx.sampling.workers import open_workers
+
+    warn = partial(note, kind="warning")
+    with open_workers(jobs, scheduler, warn) as workers:
+        yield Job(workers, out, command_line(), resume, warn, (lambda text: None) if quiet else note)
 
 
 def new_table(*columns: str, right: tuple[str, ...] = (), **options: Any) -> "Table":

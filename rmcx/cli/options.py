@@ -16,3 +16,13 @@ Assignments = Annotated[
 ]
 Quiet = Annotated[bool, typer.Option("--quiet", "-q", help="No progress bar and no notes; warnings and errors remain.")]
 ResultsFolder = Annotated[Path, typer.Option(metavar="DIR", help="Results are in DIR/ID/.")]
+Scheduler = Annotated[
+    str | None,
+    typer.Option(
+        metavar="ADDRESS|local",
+        help="Sample on a Dask cluster: tcp://host:port, or 'local' to start --jobs processes. Same results.",
+    ),
+]
+Resume = Annotated[
+    bool, typer.Option("--resume", help="Go on from where the same command was stopped, with the same results.")
+]

@@ -1,6 +1,7 @@
 """`rmcx run`: one subcommand per experiment and per group."""
 
 from collections import Counter
+from dataclasses import replace
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -9,12 +10,14 @@ import typer
 from typer.core import TyperCommand, TyperGroup
 
 from rmcx.cli import console
-from rmcx.cli.options import Assignments, Jobs, Quiet, ResultsFolder, Seed
-from rmcx.errors import InputError
+from rmcx.cli.options import Assignments, Jobs, Quiet, ResultsFolder, Resume, Scheduler, Seed
+from rmcx.errors import ClusterError, InputError
 from rmcx.experiments import registry
 
 if TYPE_CHECKING:
+    from rmcx.experiments.config import Config
     from rmcx.experiments.runner import Run
+    from rmcx.reporting.jobs import Job
 
 _COLOURS = {"reproduced": "green", "corrected": "cyan", "inconclusive": "yellow", "failed": "bold red"}
 
@@ -68,34 +71,43 @@ def _run(
     seed: Seed = None,
     jobs: Jobs = None,
     out: ResultsFolder = Path("results"),
+    scheduler: Scheduler = None,
+    resume: Resume = False,
     quiet: Quiet = False,
 ) -> None:
-    with console.reporting_errors():
+    with console.reporting_errors(resumable=True):
         from rmcx.experiments.config import resolve
-        from rmcx.experiments.runner import execute
         from rmcx.problems.documents import Layer, option_layers
         from rmcx.reporting.folders import check_writable
-        from rmcx.sampling.sampler import Sampler
 
         experiments = registry.select(str(context.info_name))
         file = Layer.from_file(config) if config else None
         configs = resolve(experiments, profile and profile.value, file, option_layers(assignments, seed=seed))
         for experiment in experiments:
             check_writable(out / experiment.id, "experiment")
-        runs, broken = [], {}
-        for item in configs:
-            try:
-                with console.progress_bar(item.experiment.id, quiet) as progress:
-                    run = execute(item, Sampler(item.parameters.seed, jobs, progress), out, console.command_line())
-            except Exception as error:  # in a group, the other experiments go on
-                if len(configs) == 1:
-                    raise
-                broken[item.experiment.id] = error
-                console.note(f"{item.experiment.id}: {error}", "error", "red")
-                continue
-            runs.append(run)
-            _report(run, item.experiment.title, quiet)
+        with console.open_job(jobs, scheduler, out, resume, quiet) as job:
+            runs, broken = _run_each(configs, job, quiet)
     raise typer.Exit(_conclude(runs, broken, summarise=len(configs) > 1 and not quiet))
+
+
+def _run_each(configs: list["Config"], job: "Job", quiet: bool) -> tuple[list["Run"], dict[str, Exception]]:
+    """In a group, an experiment that breaks does not stop the others, unless the cluster is gone."""
+    from rmcx.experiments.runner import execute
+
+    runs, broken = [], {}
+    for config in configs:
+        try:
+            with console.progress_bar(config.experiment.id, quiet) as progress:
+                run = execute(config, replace(job, progress=progress))
+        except Exception as error:
+            if len(configs) == 1 or isinstance(error, ClusterError):
+                raise
+            broken[config.experiment.id] = error
+            console.note(f"{config.experiment.id}: {error}", "error", "red")
+            continue
+        runs.append(run)
+        _report(run, config.experiment.title, quiet)
+    return runs, broken
 
 
 def _report(run: "Run", title: str, quiet: bool) -> None:
@@ -122,7 +134,7 @@ def _report(run: "Run", title: str, quiet: bool) -> None:
             Text(claim.verdict, _COLOURS[claim.verdict]),
         )
     console.show(table)
-    typer.echo("\nWrote\n" + "".join(f"  {path}\n" for path in run.paths))
+    typer.echo("\nWrote\n" * bool(run.paths) + "".join(f"  {path}\n" for path in run.paths))
 
 
 def _conclude(runs: list["Run"], broken: dict[str, Exception], *, summarise: bool) -> int:

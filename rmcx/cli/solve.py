@@ -1,6 +1,7 @@
 """`rmcx solve` and `rmcx example`."""
 
 import json
+from dataclasses import replace
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -9,7 +10,7 @@ import typer
 
 from rmcx import shipped
 from rmcx.cli import console
-from rmcx.cli.options import Assignments, Jobs, Quiet, Seed
+from rmcx.cli.options import Assignments, Jobs, Quiet, Resume, Scheduler, Seed
 
 if TYPE_CHECKING:
     from rmcx.problems.solutions import Solution
@@ -42,20 +43,22 @@ def solve(
     ] = None,
     seed: Seed = None,
     jobs: Jobs = None,
+    scheduler: Scheduler = None,
+    resume: Resume = False,
     quiet: Quiet = False,
 ) -> None:
     """Solve your own problem, with an error bar at each point."""
-    with console.reporting_errors():
+    with console.reporting_errors(resumable=True):
         from rmcx.problems.documents import option_layers
         from rmcx.problems.loading import load
         from rmcx.reporting.solution_folders import solve_and_store
-        from rmcx.sampling.sampler import Sampler
 
         loaded = load(file, option_layers(assignments, tol=tol, samples=samples, method=method, seed=seed))
-        with console.progress_bar(loaded.name, quiet) as progress:
-            solution = solve_and_store(
-                loaded, Sampler(loaded.problem.seed, jobs, progress), out, console.command_line()
-            )
+        with (
+            console.open_job(jobs, scheduler, out, resume, quiet) as job,
+            console.progress_bar(loaded.name, quiet) as bar,
+        ):
+            solution = solve_and_store(loaded, replace(job, progress=bar))
         {Format.table: _print_table, Format.csv: _print_csv, Format.json: _print_json}[format](solution)
     for text in [] if quiet else [*solution.notes, *(f"Wrote {path}" for path in solution.paths)]:
         console.note(text)

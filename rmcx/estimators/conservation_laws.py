@@ -46,7 +46,7 @@ class ConservationLaw:
         spread = 8 * np.sqrt(2 * self.diffusion * self.time)
         reach = self._first_reach(spread)
         while reach < 0.99 * _FARTHEST * (self.cells.high - self.cells.low):
-            steps = Masses.steps_over(self.cells.low - reach, self.cells.high + reach)
+            steps = self.cells.fine_steps(reach)
             values = self.initial(steps.centres)
             needed = np.abs(self._slopes(values)).max() * self.time + spread
             if 1.05 * needed <= reach:

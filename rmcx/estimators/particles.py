@@ -16,7 +16,6 @@ from rmcx.samplers import histogram
 from rmcx.sampling.arrays import Array, Values, columns
 from rmcx.sampling.chunks import Estimator
 
-_TABLE = 1 << 18
 _BLOCK = 1 << 16
 
 
@@ -38,6 +37,13 @@ class Cells:
     def centres(self) -> Array:
         return self.low + (self.high - self.low) * (np.arange(self.count) + 0.5) / self.count
 
+    def fine_steps(self, reach: float) -> "Cells":
+        """Some 250,000 steps, to `reach` beyond both ends. If they can, they divide the cells and their fractions."""
+        extra = int(np.ceil(reach / self.width))
+        count = self.count + 2 * extra
+        steps = min(count * 20 * max(1, 12_500 // count), 4_000_000)
+        return Cells(self.low - extra * self.width, self.high + extra * self.width, steps)
+
     def reconstruct(self, x: Array, mass: Values) -> Array:
         return histogram(x, self.low, self.high, self.count, mass=mass)[1]
 
@@ -49,10 +55,6 @@ class Masses:
     steps: Cells
     signs: Array
     cumulative: Array
-
-    @staticmethod
-    def steps_over(low: float, high: float) -> Cells:
-        return Cells(low, high, _TABLE)
 
     @classmethod
     def of(cls, steps: Cells, values: Array) -> "Masses":

@@ -49,8 +49,8 @@ def relaxation(problem: Relaxation, t: Values, particles: Values) -> Estimator:
     """A draw is a replicate, as in `particles`. After the cells comes the share of choices that were made in a cell
     so crowded by chance that |V| > a; those take the V of the fullest cell that has one.
     """
-    at = columns(t, particles)
-    per_step = at[:, 1] * (6 + 8 * (problem.diffusion > 0)) + np.ptp(problem.masses.steps.edges) / problem.cells.width
+    at, window = columns(t, particles), problem.masses.steps
+    per_step = at[:, 1] * (6 + 8 * (problem.diffusion > 0)) + (window.high - window.low) / problem.cells.width
     return Estimator(partial(replicates, _replicate, problem), at, 2e5 + per_step * np.ceil(at[:, 0] / problem.step))
 
 

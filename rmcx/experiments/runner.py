@@ -3,16 +3,20 @@
 import time
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
+from rmcx import __version__
 from rmcx.errors import InputError
 from rmcx.experiments.config import Config
 from rmcx.experiments.registry import Experiment
 from rmcx.problems.documents import locating
+from rmcx.problems.fingerprints import fingerprint
 from rmcx.reporting import folders
-from rmcx.reporting.claims import Claim, claims_table, within_scope
+from rmcx.reporting.claims import Claim, claims_table, read_claims, within_scope
+from rmcx.reporting.jobs import Job
 from rmcx.reporting.style import render
 from rmcx.reporting.tables import Tables, read_csv, to_csv
-from rmcx.sampling.sampler import Sampler
+from rmcx.sampling.checkpoints import Fingerprint
 
 
 @dataclass(frozen=True)
@@ -26,32 +30,42 @@ class Run:
     warnings: list[str] = field(default_factory=list)
 
 
-def execute(config: Config, sampler: Sampler, out: Path | None, command: str) -> Run:
-    """Compute the experiment and, if `out` is given, write `out/ID`."""
-    experiment, started = config.experiment, time.perf_counter()
-    with locating(config.layers):
-        outcome = experiment.module.compute(config.parameters, sampler)
-    claims = [within_scope(claim, config.changed) for claim in outcome.claims]
-    if out is None:
-        return Run(experiment.id, outcome.tables, claims)
-    computed = time.perf_counter()
-    files = {f"{name}.csv": to_csv(data).encode() for name, data in outcome.tables.items()}
-    files["claims.csv"] = to_csv(claims_table(claims)).encode()
-    files["config.yaml"] = config.to_yaml().encode()
-    files |= render(lambda: experiment.module.plot(outcome.tables), experiment.id)
-    timings = {"compute_seconds": computed - started, "plot_seconds": time.perf_counter() - computed, **outcome.timings}
-    record = {
-        "experiment": experiment.id,
-        "profile": config.profile,
-        "changed": sorted(config.changed),
-        "seed": config.parameters.seed,
-        "command": command,
-        "jobs": sampler.jobs,
-        **folders.environment(),
-        "timings": {name: round(value, 3) for name, value in timings.items()},
-    }
-    folder = out / experiment.id
-    warnings = folders.publish(folder, files, record)
+def _stored_tables(folder: Path, record: dict[str, Any]) -> Tables:
+    return {Path(name).stem: read_csv(folder / name) for name in record["files"] if name.endswith(".csv")}
+
+
+def _complete(config: Config, folder: Path, record: dict[str, Any], identity: Fingerprint | None) -> Run | None:
+    """The stored run, if it is whole and is the one that is asked for."""
+    if not identity or record.get("fingerprint") != identity or record["versions"]["rmcx"] != __version__:
+        return None
+    if not folders.is_intact(folder, record):
+        return None
+    tables = _stored_tables(folder, record)
+    return Run(config.experiment.id, {k: v for k, v in tables.items() if k != "claims"}, read_claims(folder))
+
+
+def execute(config: Config, job: Job) -> Run:
+    """Compute the experiment and, if the job has an `out`, write `out/ID`."""
+    experiment, seed, started = config.experiment, config.parameters.seed, time.perf_counter()
+    identity = fingerprint({"profile": config.profile, **config.parameters.settings()})
+    earlier = folders.read_record(job.out / experiment.id) if job.out and job.resume else {}
+    if job.out and (run := _complete(config, job.out / experiment.id, earlier, identity)):
+        job.inform(f"{experiment.id} is complete, and is skipped.")
+        return run
+    with job.sampler(seed, identity, job.checkpoint_folder(experiment.id), earlier.get("fingerprint")) as sampler:
+        with locating(config.layers):
+            outcome = experiment.module.compute(config.parameters, sampler)
+        claims, computed = [within_scope(claim, config.changed) for claim in outcome.claims], time.perf_counter()
+        if not job.out:
+            return Run(experiment.id, outcome.tables, claims)
+        tables = {**outcome.tables, "claims": claims_table(claims)}
+        files = {f"{name}.csv": to_csv(data).encode() for name, data in tables.items()}
+        files["config.yaml"] = config.to_yaml().encode()
+        files |= render(lambda: experiment.module.plot(outcome.tables), experiment.id)
+        timings = {"compute_seconds": computed - started, "plot_seconds": time.perf_counter() - computed}
+        record = {"experiment": experiment.id, "profile": config.profile, "changed": sorted(config.changed)}
+        folder = job.out / experiment.id
+        warnings = folders.publish(folder, files, record | job.record(seed, identity, timings | outcome.timings))
     return Run(experiment.id, outcome.tables, claims, [folder / name for name in (*files, folders.RECORD)], warnings)
 
 
@@ -61,7 +75,7 @@ def redraw(experiment: Experiment, out: Path) -> list[Path]:
     if not (record := folders.read_record(folder)):
         raise InputError(f"holds no results. Run 'rmcx run {experiment.id}' first, or set --out.", place=str(folder))
     folders.check_writable(folder, "experiment")
-    tables = {Path(name).stem: read_csv(folder / name) for name in record["files"] if name.endswith(".csv")}
+    tables = _stored_tables(folder, record)
     try:
         figures = render(lambda: experiment.module.plot(tables), experiment.id)
     except (KeyError, IndexError, TypeError, ValueError) as error:

@@ -2,12 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import Literal
+from pathlib import Path
+from typing import Literal, get_args
 
 import numpy as np
 from scipy import special
 
-from rmcx.reporting.tables import Table
+from rmcx.errors import InputError
+from rmcx.reporting.tables import Table, read_csv
 from rmcx.sampling.moments import Moments
 
 Verdict = Literal["reproduced", "corrected", "inconclusive", "failed"]
@@ -171,3 +173,18 @@ def within_scope(claim: Claim, changed: set[str]) -> Claim:
 
 def claims_table(claims: Sequence[Claim]) -> Table:
     return {name: np.array([getattr(claim, name) for claim in claims], object) for name in COLUMNS}
+
+
+def read_claims(folder: Path) -> list[Claim]:
+    data, claims = read_csv(folder / "claims.csv"), []
+    try:
+        for name, text, *numbers, verdict in zip(*(data[column].tolist() for column in COLUMNS), strict=True):
+            paper, expected, measured, stderr = map(float, numbers)
+            if verdict not in get_args(Verdict):
+                raise ValueError
+            claims.append(
+                Claim(str(name), str(text), None if np.isnan(paper) else paper, expected, measured, stderr, verdict)
+            )
+    except (KeyError, ValueError):
+        raise InputError("is not as rmcx wrote it. Repeat the run.", place=str(folder / "claims.csv")) from None
+    return claims

@@ -1,5 +1,6 @@
 """Result folders. One appears whole or not at all, and files that rmcx did not write are never lost."""
 
+import hashlib
 import json
 import os
 import platform
@@ -17,6 +18,7 @@ from rmcx.errors import InputError
 
 FORMAT_VERSION = 1
 RECORD = "run.json"
+_DATA = (".csv", ".yaml")
 
 
 def _unwritable(folder: Path, error: OSError) -> InputError:
@@ -58,6 +60,19 @@ def read_record(folder: Path) -> dict[str, Any]:
     if record.get("format_version", 0) > FORMAT_VERSION:
         raise InputError("was written by a newer rmcx. Upgrade rmcx, or choose another --out.", place=str(folder))
     return record
+
+
+def _hash(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()[:16]
+
+
+def is_intact(folder: Path, record: Mapping[str, Any]) -> bool:
+    """Whether the data are as they were written, and the picture is there. The PDF may have been left out of a copy."""
+    try:
+        unchanged = all(_hash((folder / name).read_bytes()) == value for name, value in record["hashes"].items())
+        return unchanged and all((folder / name).stat().st_size for name in record["files"] if name.endswith(".png"))
+    except (OSError, KeyError):
+        return False
 
 
 def environment() -> dict[str, Any]:
@@ -120,6 +135,7 @@ def publish(folder: Path, files: Mapping[str, bytes], record: Mapping[str, Any])
     folder = folder.resolve()
     staging = folder.with_name(f".{folder.name}.rmcx-new")
     full_record = {"format_version": FORMAT_VERSION, **record, "files": list(files)}
+    full_record["hashes"] = {name: _hash(content) for name, content in files.items() if name.endswith(_DATA)}
     try:
         with _locked(folder.parent):
             try:

@@ -1,40 +1,49 @@
 """Solves a problem and stores the result."""
 
+import hashlib
 import time
 from dataclasses import replace
 from pathlib import Path
 
+from rmcx.problems.fingerprints import fingerprint
 from rmcx.problems.loading import Loaded
 from rmcx.problems.solutions import Solution
 from rmcx.reporting import folders
+from rmcx.reporting.jobs import Job
 from rmcx.reporting.tables import to_csv
-from rmcx.sampling.sampler import Sampler
+from rmcx.sampling import cache
 
 
-def solve_and_store(loaded: Loaded, sampler: Sampler, out: Path | None, command: str) -> Solution:
-    """If `out` is given, the results go to `out/NAME`."""
-    if out is None:
-        return loaded.solve(sampler)
-    folder = out / loaded.name
-    folders.check_writable(folder, "problem")
-    started = time.perf_counter()
-    solution = loaded.solve(sampler)
-    seconds = time.perf_counter() - started
+def _checkpoint_folder(loaded: Loaded, job: Job) -> Path | None:
+    """Without a result folder, that of a problem file is in the cache."""
+    if job.out or not (file := loaded.layers[0].source):
+        return job.checkpoint_folder(loaded.name)
+    return cache.preferred_folder() / "checkpoints" / hashlib.sha256(bytes(Path(file).absolute())).hexdigest()[:16]
 
+
+def _files(loaded: Loaded, solution: Solution) -> dict[str, bytes]:
     from rmcx.reporting.solution_plots import plot_solution  # Matplotlib is slow to import
     from rmcx.reporting.style import render
 
     files = {f"{name}.csv": to_csv(data).encode() for name, data in solution.tables.items()}
     files["config.yaml"] = loaded.to_yaml().encode()
-    files |= render(lambda: plot_solution(solution.tables, solution.confidence), loaded.name)
-    record = {
-        "problem": loaded.name,
-        **{key: getattr(solution, key) for key in ("method", "confidence", "converged", "warnings", "notes")},
-        "seed": sampler.seed,
-        "command": command,
-        "jobs": sampler.jobs,
-        **folders.environment(),
-        "timings": {"compute_seconds": round(seconds, 3)},
-    }
-    warnings = solution.warnings + folders.publish(folder, files, record)
+    return files | render(lambda: plot_solution(solution.tables, solution.confidence), loaded.name)
+
+
+def solve_and_store(loaded: Loaded, job: Job) -> Solution:
+    """If the job has an `out`, the results go to `out/NAME`."""
+    if job.out:
+        folders.check_writable(job.out / loaded.name, "problem")
+    seed, identity, started = loaded.problem.seed, fingerprint(loaded.problem.settings()), time.perf_counter()
+    with job.sampler(seed, identity, _checkpoint_folder(loaded, job)) as sampler:
+        solution = loaded.solve(sampler)
+        if not job.out:
+            return solution
+        record = {
+            "problem": loaded.name,
+            **{key: getattr(solution, key) for key in ("method", "confidence", "converged", "warnings", "notes")},
+            **job.record(seed, identity, {"compute_seconds": time.perf_counter() - started}),
+        }
+        folder, files = job.out / loaded.name, _files(loaded, solution)
+        warnings = solution.warnings + folders.publish(folder, files, record)
     return replace(solution, warnings=warnings, paths=[folder / name for name in (*files, folders.RECORD)])

@@ -17,22 +17,25 @@ from types import ModuleType
 
 import numba
 
+import rmcx
+
 
 @cache
-def _code_digest() -> bytes:
-    digest = hashlib.sha256(f"{numba.__version__} {sys.version}".encode())
-    package = Path(__file__).parents[1]
+def code_version() -> str:
+    """The version, and a hash of the numerical code, which tells apart two checkouts with one version number."""
+    digest, package = hashlib.sha256(), Path(__file__).parents[1]
     for layer in ("sampling", "geometry", "estimators"):
-        for path in sorted((package / layer).glob("*.py")):
-            digest.update(path.read_bytes())
-    return digest.digest()
+        for path in sorted((package / layer).rglob("*.py")):
+            digest.update(path.read_text("utf-8").encode())
+    return f"rmcx {rmcx.__version__} (code {digest.hexdigest()[:12]})"
 
 
 def module_name(source: str) -> str:
-    return "rmcx_kernel_" + hashlib.sha256(_code_digest() + source.encode()).hexdigest()[:24]
+    everything = f"{code_version()} {numba.__version__} {sys.version} {source}"
+    return "rmcx_kernel_" + hashlib.sha256(everything.encode()).hexdigest()[:24]
 
 
-def _preferred_folder() -> Path:
+def preferred_folder() -> Path:
     if chosen := os.environ.get("RMCX_CACHE_DIR"):
         return Path(chosen)
     return Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")) / "rmcx"
@@ -64,7 +67,7 @@ def import_source(source: str, *, afresh: bool = False) -> ModuleType:
     """
     name = module_name(source)
     try:
-        path = _store(_preferred_folder() / name, source)
+        path = _store(preferred_folder() / name, source)
     except OSError:
         path = _store(_scratch_folder() / name, source)
     if afresh:

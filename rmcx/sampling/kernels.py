@@ -29,7 +29,7 @@ token = building.set(__name__)
 loop = factory({keywords})
 building.reset(token)
 
-@njit(cache={cache}, nogil=True, error_model="numpy")
+@njit(cache=True, nogil=True, error_model="numpy")
 def run(rng, at, arguments):
     return loop(rng, at, *arguments)
 """
@@ -121,7 +121,6 @@ class Kernel:
             overrides="from rmcx.sampling.vector_math import cos, sin\n" * self.vector_math,
             definitions="".join(definitions),
             keywords=", ".join(f"{name}=the_{name}" for name in self.options),
-            cache=not self._callbacks,
         )
 
     def _machine_code(self, rng: Generator, at: Array) -> Any:
@@ -131,16 +130,14 @@ class Kernel:
             return _compiled[self._source]
 
     def _compile(self, signature: tuple[Any, ...]) -> Any:
-        if self._callbacks:
-            namespace = {callback.name: callback.compiled for callback in self._callbacks}
-            namespace["__name__"] = cache.module_name(self._source)
-            exec(self._source, namespace)
-            namespace["run"].compile(signature)
-            return namespace["run"]
-        run = cache.import_source(self._source).run
-        try:
-            run.compile(signature)
-        except Exception:  # a damaged cache file fails in many ways; any other fault fails again below
-            run = cache.import_source(self._source, afresh=True).run
-            run.compile(signature)
-        return run
+        for afresh in () if self._callbacks else (False, True):
+            # A damaged cache file or a full disk fails in many ways. Any other fault fails again below.
+            with suppress(Exception):
+                run = cache.import_source(self._source, afresh=afresh).run
+                run.compile(signature)
+                return run
+        namespace = {callback.name: callback.compiled for callback in self._callbacks}
+        namespace["__name__"] = cache.module_name(self._source)
+        exec(self._source.replace("@njit(cache=True", "@njit(cache=False"), namespace)
+        namespace["run"].compile(signature)
+        return namespace["run"]

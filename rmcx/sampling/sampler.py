@@ -1,32 +1,22 @@
 """The one path that all sampling takes: chunks go to workers, and their results are merged in order."""
 
-import os
-from collections import Counter, deque
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
+import hashlib
+from collections import Counter
+from collections.abc import Callable, Sequence
+from itertools import islice
 from typing import Any, TypeVar
 
 import numpy as np
 
 from rmcx.errors import EstimateOverflowError
 from rmcx.sampling.arrays import Array, Values
+from rmcx.sampling.checkpoints import Checkpoint
 from rmcx.sampling.chunks import Chunk, Draw, Estimator, cut
 from rmcx.sampling.moments import Moments
+from rmcx.sampling.workers import Threads, Workers, usable_cores
 
 Progress = Callable[[str, float], None]  # the task, and the fraction of it that is done
 T = TypeVar("T")
-
-
-def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-def _summary(draw: Draw, chunk: Chunk) -> Moments:
-    return Moments.of(chunk.sample(draw), chunk.counts)
-
-
-def _rows(draw: Draw, chunk: Chunk) -> Array:
-    return chunk.sample(draw)
 
 
 def _overflow(task: str, row: Array) -> EstimateOverflowError:
@@ -37,61 +27,111 @@ def _overflow(task: str, row: Array) -> EstimateOverflowError:
     )
 
 
-class Sampler:
-    """Draws from estimators on `jobs` threads. The results depend on `seed` and the requests, not on `jobs`."""
+def _call(function: Callable[..., T], arguments: tuple[Any, ...]) -> T:
+    return function(*arguments)
 
-    def __init__(self, seed: int, jobs: int | None = None, progress: Progress | None = None) -> None:
+
+class _Merged:
+    """The moments of the chunks so far."""
+
+    def __init__(self, points: int, restored: Array | None) -> None:
+        self._points, self._data = points, restored
+
+    @staticmethod
+    def work(draw: Draw, chunk: Chunk) -> Array:
+        return Moments.of(chunk.sample(draw), chunk.counts).data
+
+    def add(self, task: str, chunk: Chunk, part: Array) -> None:
+        if not (finite := np.isfinite(part).all(axis=(0, 2))).all():
+            raise _overflow(task, chunk.at[np.argmin(finite)])
+        if self._data is None:
+            self._data = Moments.empty(self._points, part.shape[2]).data
+        span = slice(chunk.first, chunk.first + len(chunk.counts))
+        self._data[:, span] = Moments(self._data[:, span]).merge(Moments(part)).data
+
+    def result(self) -> Array:
+        assert self._data is not None, "no samples were asked for"
+        return self._data
+
+
+class _Joined:
+    """The rows of the chunks so far."""
+
+    def __init__(self, points: int, restored: Array | None) -> None:
+        self._parts = [] if restored is None else [restored]
+
+    @staticmethod
+    def work(draw: Draw, chunk: Chunk) -> Array:
+        return chunk.sample(draw)
+
+    def add(self, task: str, chunk: Chunk, part: Array) -> None:
+        if not np.isfinite(part).all():
+            raise _overflow(task, chunk.at[0])
+        self._parts.append(part)
+
+    def result(self) -> Array:
+        return np.concatenate(self._parts)
+
+
+class Sampler:
+    """Draws from estimators, on `workers` or on that many threads. The results depend on `seed` and the requests alone."""
+
+    def __init__(
+        self,
+        seed: int,
+        workers: Workers | int | None = None,
+        progress: Progress | None = None,
+        checkpoint: Checkpoint | None = None,
+    ) -> None:
         self.seed = seed
-        self.jobs = jobs or usable_cores()
+        self._workers = Threads(workers or usable_cores()) if isinstance(workers, int | None) else workers
         self._progress = progress or (lambda task, fraction: None)
+        self._checkpoint = checkpoint
         self._uses: Counter[str] = Counter()
 
     def moments(self, task: str, estimator: Estimator, samples: Values) -> Moments:
         """Moments of shape (points, columns), from `samples` draws at each point: one number, or one per point."""
-        total = None
-        for chunk, part in self._run(task, estimator, samples, _summary):
-            if not (finite := np.isfinite(part.data).all(axis=(0, 2))).all():
-                raise _overflow(task, chunk.at[np.argmin(finite)])
-            total = total or Moments.empty(len(estimator.at), part.data.shape[2])
-            span = slice(chunk.first, chunk.first + len(chunk.counts))
-            total.data[:, span] = total[span].merge(part).data
-        assert total, "no samples were asked for"
-        return total
+        return Moments(self._run(task, estimator, samples, _Merged))
 
     def collect(self, task: str, estimator: Estimator, samples: Values) -> Array:
         """The rows that the estimator returns, point after point. Unlike `moments`, this takes memory."""
-        parts = []
-        for chunk, rows in self._run(task, estimator, samples, _rows):
-            if not np.isfinite(rows).all():
-                raise _overflow(task, chunk.at[0])
-            parts.append(rows)
-        return np.concatenate(parts)
+        return self._run(task, estimator, samples, _Joined)
 
     def map(self, task: str, function: Callable[..., T], arguments: Sequence[tuple[Any, ...]]) -> list[T]:
-        """Independent calls of a function that draws nothing, on the same workers."""
+        """Independent calls of a function that draws nothing, on the same workers. No checkpoint keeps them."""
         self._progress(task, 0.0)
-        with ThreadPoolExecutor(self.jobs) as pool:
-            return list(pool.map(lambda item: function(*item), arguments))
+        return [result for _, result in self._workers.results(_call, function, arguments)]
 
-    def _run(
-        self, task: str, estimator: Estimator, samples: Values, work: Callable[[Draw, Chunk], T]
-    ) -> Iterator[tuple[Chunk, T]]:
+    def _run(self, task: str, estimator: Estimator, samples: Values, kind: type[_Merged | _Joined]) -> Array:
         counts = np.broadcast_to(samples, len(estimator.at)).astype(np.int64)
         self._uses[task] += 1  # a name that is used again gets new streams
-        chunks = cut(estimator, counts, self.seed, f"{task} {self._uses[task]}")
-        done, total = 0.0, float(np.sum(counts * estimator.cost))
+        name, checkpoint = f"{task} {self._uses[task]}", self._checkpoint
+        chunks, request = (
+            cut(estimator, counts, self.seed, name),
+            _request(name, estimator, counts) if checkpoint else "",
+        )
+        skipped, restored = (checkpoint and checkpoint.restore(request)) or (0, None)
+        total, done = kind(len(counts), restored), skipped
+        spent, budget = sum(chunk.nanoseconds for chunk in islice(chunks, skipped)), np.sum(counts * estimator.cost)
         self._progress(task, 0.0)
-        pending: deque[tuple[Chunk, Future[T]]] = deque()
-        pool = ThreadPoolExecutor(self.jobs)
-        try:
-            while True:
-                while len(pending) < 4 * self.jobs and (chunk := next(chunks, None)):
-                    pending.append((chunk, pool.submit(work, estimator.draw, chunk)))
-                if not pending:
-                    return
-                chunk, future = pending.popleft()
-                yield chunk, future.result()
-                done += chunk.nanoseconds
-                self._progress(task, done / total)
-        finally:
-            pool.shutdown(wait=False, cancel_futures=True)
+        for chunk, part in self._workers.results(kind.work, estimator.draw, chunks):
+            if checkpoint:
+                checkpoint.forget_running()
+            total.add(task, chunk, part)
+            done, spent = done + 1, spent + chunk.nanoseconds
+            if checkpoint:
+                checkpoint.note(request, done, total.result)
+            self._progress(task, spent / budget)
+        result = total.result()
+        if checkpoint and done > skipped:
+            kept = result.copy()  # the caller may change its own
+            checkpoint.note(request, done, lambda: kept, finished=True)
+        return result
+
+
+def _request(name: str, estimator: Estimator, counts: Array) -> str:
+    """A name for everything that decides a request's chunks."""
+    digest = hashlib.sha256(name.encode())
+    for array in (estimator.at, estimator.cost, counts):
+        digest.update(np.ascontiguousarray(array, float).data)
+    return digest.hexdigest()[:24]

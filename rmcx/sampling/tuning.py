@@ -40,11 +40,15 @@ def _price(sampler: Sampler, candidate: Candidate, target: Target) -> tuple[floa
     return float(np.maximum(needed, fewest) @ estimator.cost), bool((needed <= fewest).all())
 
 
-def _affordable(estimator: Estimator, target: Target, best_price: float, is_refinement: bool) -> bool:
+def _per_sample(estimator: Estimator) -> float:
+    return float(estimator.cost.sum()) / estimator.batch
+
+
+def _affordable(estimator: Estimator, target: Target, best_price: float, cost_limit: float) -> bool:
     if estimator.cost.max() > _LONGEST_DRAW or (target.max_samples and 32 * estimator.batch > target.max_samples):
         return False
     if target.samples:
-        return not is_refinement or bool(target.samples / estimator.batch * estimator.cost.sum() < _REFINEMENT_BUDGET)
+        return _per_sample(estimator) < max(cost_limit, _REFINEMENT_BUDGET / target.samples)
     return bool(fewest_draws(estimator) @ estimator.cost < best_price)
 
 
@@ -54,7 +58,9 @@ def choose(sampler: Sampler, ladders: Iterable[Iterable[Candidate]], target: Tar
     for ladder in ladders:
         previous = np.inf
         for rung, candidate in enumerate(ladder):
-            if (best or overflow) and not _affordable(candidate.estimator, target, best_price, rung > 0):
+            # With `samples` given, efficiency must not turn a run of seconds into one of hours.
+            cost_limit = 0 if rung else 10 * _per_sample(best.estimator) if best else np.inf
+            if (best or overflow) and not _affordable(candidate.estimator, target, best_price, cost_limit):
                 break
             try:
                 price, enough = _price(sampler, candidate, target)

@@ -108,7 +108,7 @@ def _speedup_claims(data: Table) -> list[Claim]:
 
 def _measured_kappa(solver: Solver, level: Level) -> float:
     """The time of a step with the table, over that of one without."""
-    seconds, sampler = [], Sampler(0, jobs=1)  # of its own, so that no cluster or checkpoint is timed
+    seconds, sampler = [], Sampler(0, workers=1)  # of its own, so that no cluster or checkpoint is timed
     for control in (None, solver.control_from([level])):
         estimator = solver.walks(solver.forecast.constants.longest_step / 20, control)
         sampler.moments("warm-up", estimator, 2)

@@ -26,7 +26,7 @@ def _fine_steps(law: ConservationLaw, count: int) -> tuple[Array, Array]:
 
 def erf_solution(law: ConservationLaw, t: float, *, averages: bool) -> Array:
     """For a linear flux: each jump of a fine step function spreads into an error function."""
-    edges, values = _fine_steps(law, 1 << 19)
+    edges, values = _fine_steps(law, 2 * law.data[0].count)
     if np.count_nonzero(np.diff(values)) > 20_000:  # smooth data need fewer steps, and cannot afford so many
         edges, values = _fine_steps(law, 20_000)
     jumps, spread = np.diff(values, prepend=0, append=0), np.sqrt(2 * law.diffusion * t) + 1e-12 * law.cells.width

@@ -1,0 +1,58 @@
+"""Tells whether two runs have the same settings and input files, however their YAML was laid out."""
+
+import hashlib
+import json
+import numbers
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from rmcx.problems.schema import Model
+
+
+class _Opaque(Exception):
+    """A Python function, which may change from run to run without any sign."""
+
+
+def _hash(content: bytes | memoryview) -> str:
+    return hashlib.sha256(content).hexdigest()[:16]
+
+
+def _plain(value: Any, files: dict[str, str]) -> Any:
+    """`value` as JSON. Each file is hashed into `files`."""
+    if isinstance(value, Model):
+        value = value.settings()
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item, files) for key, item in value.items()}
+    if isinstance(value, list | tuple | range):
+        return [_plain(item, files) for item in value]
+    if isinstance(value, np.ndarray):
+        return _plain(value.tolist(), files) if value.dtype.hasobject else [value.shape, _hash(value.tobytes())]
+    if hasattr(value, "tocsr"):
+        matrix = value.tocsr()
+        return _plain([matrix.shape, matrix.data, matrix.indices, matrix.indptr], files)
+    if isinstance(value, Path):
+        label = f"the file {value.name}"
+        try:
+            with value.open("rb") as file:
+                digest = hashlib.file_digest(file, "sha256").hexdigest()[:16]
+        except OSError:  # whatever reads it will say so
+            digest = ""
+        files[label] = " ".join(sorted([*files.get(label, "").split(), digest]))
+        return [label, digest]
+    if isinstance(value, numbers.Real):
+        return int(value) if float(value).is_integer() else float(value)  # type: ignore[call-overload]
+    if isinstance(value, str | None):
+        return value and "".join(value.split())
+    raise _Opaque
+
+
+def fingerprint(settings: Mapping[str, Any]) -> dict[str, str] | None:
+    """A hash per key and per input file; None if a Python function is among the settings."""
+    files: dict[str, str] = {}
+    try:
+        return {k: _hash(json.dumps(_plain(v, files), sort_keys=True).encode()) for k, v in settings.items()} | files
+    except _Opaque:
+        return None

@@ -1,0 +1,57 @@
+"""How a command runs: on which workers, with which checkpoints, and whom it tells."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from rmcx.errors import NotFiniteError
+from rmcx.reporting import folders
+from rmcx.sampling.checkpoints import Checkpoint, Fingerprint
+from rmcx.sampling.sampler import Progress, Sampler
+from rmcx.sampling.workers import Notify, Workers
+
+
+@dataclass(frozen=True)
+class Job:
+    """`command` goes into `run.json`. `warn` and `inform` get messages as they arise, which may be hours before the
+    end.
+    """
+
+    workers: Workers
+    out: Path | None
+    command: str
+    resume: bool
+    warn: Notify
+    inform: Notify = lambda text: None
+    progress: Progress | None = None
+
+    def checkpoint_folder(self, name: str) -> Path | None:
+        return self.out / f".{name}.rmcx-checkpoint" if self.out else None
+
+    @contextmanager
+    def sampler(
+        self, seed: int, fingerprint: Fingerprint | None, folder: Path | None, earlier: Fingerprint | None = None
+    ) -> Iterator[Sampler]:
+        """Checkpoints go to `folder`, and are removed if the block succeeds. `earlier` is that of stored results."""
+        if not (fingerprint and folder):
+            if self.resume:
+                self.warn("cannot resume: checkpoints need `out` or a problem file, and no Python functions.")
+            yield Sampler(seed, self.workers, self.progress)
+            return
+        checkpoint = Checkpoint(folder, fingerprint, self.warn)
+        if self.resume and checkpoint.load(earlier):
+            self.inform("Resuming from a checkpoint.")
+        try:
+            yield Sampler(seed, self.workers, self.progress, checkpoint)
+        except BaseException as error:
+            is_bad_input = isinstance(error, NotFiniteError) or getattr(error, "key", None)
+            (checkpoint.remove if is_bad_input else checkpoint.save)()  # bad input would only fail again
+            raise
+        checkpoint.remove()
+
+    def record(self, seed: int, fingerprint: Fingerprint | None, timings: dict[str, float]) -> dict[str, Any]:
+        """The entries of `run.json` that experiments and problems share."""
+        about = {"seed": seed, "command": self.command, "jobs": self.workers.jobs, **folders.environment()}
+        return about | {"timings": {k: round(v, 3) for k, v in timings.items()}, "fingerprint": fingerprint}
