@@ -7,12 +7,13 @@ BIN := $(VENV)/bin
 EXPERIMENTS := $(basename $(notdir $(wildcard configs/*.yaml)))
 GROUPS := $(notdir $(patsubst %/__init__.py,%,$(wildcard rmcx/experiments/*/__init__.py)))
 
-.PHONY: help test test-slow lint smoke reproduce $(EXPERIMENTS) $(GROUPS)
+.PHONY: help test test-slow lint smoke reproduce bench $(EXPERIMENTS) $(GROUPS)
 
 help:
 	@echo "make fig3        one experiment, into $(OUT)/: $(EXPERIMENTS)"
 	@echo "make thesis      a group: $(GROUPS)"
-	@echo "make reproduce   every experiment at the paper's size"
+	@echo "make reproduce   every experiment at the paper's size, and the report"
+	@echo "make bench       the throughput of the hot loops"
 	@echo "make smoke       every experiment at a small size, into a scratch folder"
 	@echo "make test        the tests"
 	@echo "make test-slow   the coverage of the error bars, over 400 seeds per problem"
@@ -32,7 +33,10 @@ $(EXPERIMENTS) $(GROUPS): $(VENV)/installed
 	$(BIN)/rmcx run $@ --out $(OUT) $(ARGS)
 
 reproduce: $(VENV)/installed
-	$(BIN)/rmcx run all --out $(OUT) $(ARGS)
+	$(BIN)/rmcx run all --out $(OUT) $(ARGS); status=$$?; $(BIN)/rmcx report --out $(OUT) && exit $$status
+
+bench: $(VENV)/installed
+	$(BIN)/rmcx bench $(ARGS)
 
 smoke: $(VENV)/installed
 	scratch=$$(mktemp -d) && trap 'rm -rf "$$scratch"' EXIT && $(BIN)/rmcx run all --profile smoke --out "$$scratch" $(ARGS)

@@ -6,7 +6,7 @@ from checks import assert_solves, contents, solve
 
 import rmcx
 from rmcx import shipped
-from rmcx.cli.console import digits_for
+from rmcx.reporting.digits import digits_for
 
 PROBLEM = "KIND: Integral\nf: x^2   # a comment\ndomain: [0, 3]\ntol: 1e-2\nmethod: plain\nexact: 9\n"
 

@@ -1,16 +1,15 @@
 """The `rmcx` command and its small subcommands."""
 
 import json
-from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from rmcx import __version__
-from rmcx.cli import run, solve
+from rmcx.cli import bench, run, solve
 from rmcx.cli.console import new_table, reporting_errors, show
-from rmcx.cli.options import ResultsFolder
+from rmcx.cli.options import ListFormat, ResultsFolder, TableOrJson
 from rmcx.experiments import registry
 
 app = typer.Typer(
@@ -23,13 +22,9 @@ app = typer.Typer(
 app.add_typer(run.app, name="run")
 app.command()(solve.solve)
 app.command()(solve.example)
+app.command()(bench.bench)
 
 ExperimentId = Annotated[str, typer.Argument(metavar="ID", help="An experiment's id or alias; see 'rmcx list'.")]
-
-
-class ListFormat(StrEnum):
-    table = "table"
-    json = "json"
 
 
 def _print_version(wanted: bool) -> None:
@@ -49,7 +44,7 @@ def _root(
 
 @app.command("list")
 def list_experiments(
-    format: Annotated[ListFormat, typer.Option(help="For people or for scripts.")] = ListFormat.table,
+    format: TableOrJson = ListFormat.table,
 ) -> None:
     """List the experiments."""
     if format is ListFormat.json:
@@ -79,3 +74,17 @@ def plot(name: ExperimentId, out: ResultsFolder = Path("results")) -> None:
         for experiment in experiments:
             for path in redraw(experiment, out):
                 typer.echo(path)
+
+
+@app.command()
+def report(out: ResultsFolder = Path("results")) -> None:
+    """Write DIR/README.md and a self-contained DIR/report.html: every stored figure, with its claims and verdicts."""
+    with reporting_errors():
+        from rmcx.reporting.report import Entry, write_report
+
+        sources = {
+            group: (citation, [Entry.read(out / e.id, e.title, e.summary) for e in registry.select(group)])
+            for group, citation in registry.GROUPS.items()
+        }
+        for path in write_report(out, sources):
+            typer.echo(path)

@@ -1,7 +1,6 @@
 """What all commands share on the terminal: messages, exit statuses and the progress bar."""
 
 import errno
-import math
 import shlex
 import sys
 from collections.abc import Callable, Iterator
@@ -108,16 +107,3 @@ def progress_bar(title: str, quiet: bool) -> Iterator[Callable[[str, float], Non
             bar.update(line, completed=fraction)
 
         yield update
-
-
-def digits_for(value: float | None, error: float | None) -> str:
-    """`value` down to the second significant digit of `error`."""
-    if value is None or math.isnan(value):
-        return ""
-    if not error or not math.isfinite(error) or not math.isfinite(value):
-        return f"{value:.10g}"
-    last = math.floor(math.log10(error)) - 1
-    first = math.floor(math.log10(max(abs(value), error)))
-    if -5 < first < 7 and last <= 0:
-        return f"{value:.{min(-last, 15 - first)}f}"
-    return f"{value:.{min(first - last, 15)}e}"

@@ -1,10 +1,18 @@
-"""The options that `run` and `solve` share."""
+"""The options that several commands share."""
 
+from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+
+class ListFormat(StrEnum):
+    table = "table"
+    json = "json"
+
+
+TableOrJson = Annotated[ListFormat, typer.Option(help="For people or for scripts.")]
 Seed = Annotated[int | None, typer.Option(min=0, metavar="N", help="Seed of the random streams; overrides the file's.")]
 Jobs = Annotated[
     int | None,

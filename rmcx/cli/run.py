@@ -113,6 +113,8 @@ def _run_each(configs: list["Config"], job: "Job", quiet: bool) -> tuple[list["R
 def _report(run: "Run", title: str, quiet: bool) -> None:
     from rich.text import Text
 
+    from rmcx.reporting.digits import claim_numbers
+
     for warning in run.warnings:
         console.note(warning, "warning")
     for claim in run.claims:
@@ -125,14 +127,7 @@ def _report(run: "Run", title: str, quiet: bool) -> None:
     typer.secho(f"{run.id}: {title}", bold=True)
     table = console.new_table("claim", *numbers, "verdict", right=numbers)
     for claim in run.claims:
-        table.add_row(
-            claim.claim,
-            "" if claim.paper is None else f"{claim.paper:.7g}",
-            f"{claim.expected:.7g}",
-            console.digits_for(claim.measured, claim.stderr) if claim.stderr else f"{claim.measured:.7g}",
-            f"{claim.stderr:.2g}" if claim.stderr > 0 else "",
-            Text(claim.verdict, _COLOURS[claim.verdict]),
-        )
+        table.add_row(claim.claim, *claim_numbers(claim), Text(claim.verdict, _COLOURS[claim.verdict]))
     console.show(table)
     typer.echo("\nWrote\n" * bool(run.paths) + "".join(f"  {path}\n" for path in run.paths))
 

@@ -85,6 +85,8 @@ def _print_json(solution: "Solution") -> None:
 
 
 def _print_table(solution: "Solution") -> None:
+    from rmcx.reporting.digits import digits_for
+
     data = solution.tables["solution"]
     names = [name for name in data if name != "bias" or data[name].any()]
     headings = [f"± ({100 * solution.confidence:g}%)" if name == "half_width" else name for name in names]
@@ -93,7 +95,7 @@ def _print_table(solution: "Solution") -> None:
     def cell(name: str, row: int) -> str:
         value = data[name][row].item()
         if name in ("estimate", "exact"):
-            return console.digits_for(value, data["half_width"][row])
+            return digits_for(value, data["half_width"][row])
         if name in ("stderr", "half_width", "bias", "error"):
             return f"{value:.2g}"
         return f"{value:,}" if name == "samples" else str(value) if isinstance(value, int) else f"{value:.8g}"

@@ -86,14 +86,14 @@ class Convection:
 
 
 def replicates(one: Callable[..., Array], problem: object, rng: Generator, at: Array) -> Array:
-    return np.array([[*one(problem, rng, t, int(n)), n] for t, n in at])
+    return np.array([one(problem, rng, t, int(n)) for t, n in at])
 
 
 def _walked(problem: Convection, rng: Generator, t: float, n: int) -> Array:
     spread, profile = np.sqrt(2 * problem.diffusion * t), np.zeros(problem.cells.count)
     for x, mass in problem.moved(rng, t, n, _BLOCK):
         profile += problem.cells.reconstruct(x + spread * rng.standard_normal(len(x)), mass)
-    return profile
+    return np.append(profile, n)
 
 
 def random_walk(problem: Convection, t: Values, particles: Values) -> Estimator:
@@ -106,7 +106,7 @@ def _smoothed(problem: Convection, rng: Generator, t: float, n: int) -> Array:
     width, profile = 4 * problem.diffusion * t, np.zeros(problem.cells.count)
     for x, mass in problem.moved(rng, t, n, 1 + _BLOCK // problem.cells.count):
         profile += np.sum(mass * np.exp(-((problem.cells.centres[:, None] - x) ** 2) / width), axis=1)
-    return profile / np.sqrt(np.pi * width)
+    return np.append(profile / np.sqrt(np.pi * width), n)
 
 
 def kernel_expectation(problem: Convection, t: Values, particles: Values) -> Estimator:

@@ -3,6 +3,7 @@
 Every particle moves at the speed a, to the right or to the left. In each step, with probability 1 - e^(-Δt/ε), it picks
 its direction anew: right with probability (1 + V/a)/2, where V = F(u)/u for the density u of its cell. The scheme is
 stable if a ≥ |F'|, the subcharacteristic condition. It adds a diffusion of about (a² - F'²)(ε + Δt/2).
+Work is counted in steps of a particle.
 
 Two things go beyond the lecture. The particles carry u - min u₀, so that the data may have any sign. And a particle
 does not count itself in u, which takes away the bias of order 1/particles for a quadratic flux.
@@ -69,7 +70,7 @@ def _replicate(problem: Relaxation, rng: Generator, t: float, n: int) -> Array:
     )
     moved = move(rng, ((problem.masses.draw(rng, n)[0] - origin) / cells.width)[:, None])
     profile = problem.floor + cells.reconstruct(origin + cells.width * moved[:, 0], problem.masses.total / n)
-    return np.append(profile, moved[:, 1].mean() / steps)
+    return np.append(profile, [moved[:, 1].mean() / steps, n * steps])
 
 
 def _move() -> Loop:

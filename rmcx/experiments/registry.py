@@ -1,5 +1,6 @@
 """Which experiments there are. This module imports nothing heavy, so that `rmcx list` and `--help` are quick."""
 
+import ast
 import importlib
 from dataclasses import dataclass
 from pathlib import Path
@@ -21,9 +22,18 @@ class Experiment:
         return CONFIGS / f"{self.id}.yaml"
 
     @property
+    def _name(self) -> str:
+        return self.id.removeprefix(f"{self.group}-").replace("-", "_")
+
+    @property
     def module(self) -> ModuleType:
-        name = self.id.removeprefix(f"{self.group}-").replace("-", "_")
-        return importlib.import_module(f"rmcx.experiments.{self.group}.{name}")
+        return importlib.import_module(f"rmcx.experiments.{self.group}.{self._name}")
+
+    @property
+    def summary(self) -> str:
+        """The first paragraph of the module's docstring, read without importing it."""
+        source = (Path(__file__).parent / self.group / f"{self._name}.py").read_text("utf-8")
+        return " ".join((ast.get_docstring(ast.parse(source)) or "").partition("\n\n")[0].split())
 
 
 GROUPS = {

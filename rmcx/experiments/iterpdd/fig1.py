@@ -1,4 +1,6 @@
-"""Figure 1: the steps of PlainPDD, and the errors that each one makes."""
+"""Figure 1 follows PlainPDD from the nodes, through the cuts, to the assembled solution. Each stage is shown with its
+error, on a domain of our own.
+"""
 
 from functools import partial
 

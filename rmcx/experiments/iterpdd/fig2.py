@@ -1,4 +1,4 @@
-"""Figure 2: the nodal tolerance that a global one asks for, which hardly depends on the number of nodes."""
+"""Figure 2 shows the nodal tolerance that a global one asks for. It hardly depends on the number of nodes."""
 
 from typing import Annotated
 

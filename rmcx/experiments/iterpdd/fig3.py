@@ -1,4 +1,6 @@
-"""Figure 3: the exact solution, and the error propagation function w̄ that the signs of the nodal biases give."""
+"""Figure 3 shows the exact solution, and the function w̄ by which the signs of the nodal biases spread into the
+subdomains. Its extremes lie on the cuts, where the interpolation overshoots; the domain is our own.
+"""
 
 import numpy as np
 from matplotlib.figure import Figure

@@ -1,4 +1,6 @@
-"""Figure 4: the speedup of one iteration against the rough tolerance a₁, measured and predicted."""
+"""Figure 4 shows the speedup of one iteration against the rough tolerance a₁, on a domain of our own. The sensitivity
+formula finds the peak, but overstates its height, since it misses most of the noise that the time step leaves.
+"""
 
 import numpy as np
 from matplotlib.figure import Figure

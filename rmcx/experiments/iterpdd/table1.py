@@ -1,4 +1,6 @@
-"""Table 1: how much the variance of ψ depends on the nodal noise. (83) is used with K'/K'' the right way up."""
+"""Table 1 gives how much the variance of ψ depends on the nodal noise. Its entries follow from (83) once K'/K'' is
+turned the right way up.
+"""
 
 from typing import Annotated
 

@@ -1,4 +1,6 @@
-"""Table 2: what the control variate saves at one tolerance, against the accuracy of the solution that it comes from."""
+"""Table 2 gives what the control variate saves at a₀ = 0.01, against the accuracy a₁ of the solution that it comes
+from. The speedup peaks at an inner a₁; our domain is not the paper's, so only sizes and trends compare.
+"""
 
 from typing import Any
 

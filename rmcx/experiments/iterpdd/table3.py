@@ -1,4 +1,6 @@
-"""Table 3: Algorithms 2, 3 and 4, run for five tolerances."""
+"""Table 3 runs the fit, the scheduler and the iteration for five tolerances, on a domain of our own. The speedup over
+PlainPDD grows like 1/a₀, and the fit's cost matters only at the loose ones.
+"""
 
 import time
 from dataclasses import replace

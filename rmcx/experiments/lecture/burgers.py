@@ -1,4 +1,6 @@
-"""Burgers' equation by relaxation particles, against the Hopf-Lax solution."""
+"""Relaxation particles solve Burgers' equation through its shock. They keep the mass, and approach the Hopf-Lax
+solution as their number grows and the step shrinks.
+"""
 
 from typing import Annotated
 

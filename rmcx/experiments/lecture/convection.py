@@ -1,4 +1,6 @@
-"""Convection and diffusion: particles drift and take one normal step, with no limit on the time step."""
+"""For convection and diffusion, particles drift and take one normal step. That adds no numerical diffusion, and sets no
+limit on the time step.
+"""
 
 import numpy as np
 from matplotlib.figure import Figure

@@ -1,4 +1,6 @@
-"""A good linear congruential generator and a bad one. Both fill the square, but RANDU does not fill the cube."""
+"""A good linear congruential generator and a bad one both fill the square with their pairs. But the triples of RANDU
+lie on 15 planes.
+"""
 
 from typing import Annotated
 

@@ -1,4 +1,6 @@
-"""The heat equation by the expectation of its kernel, and by the random walk."""
+"""The heat equation is solved by the expectation of its kernel, and by the random walk. The first is smooth and the
+second is cheap per particle, and both converge like 1/√N.
+"""
 
 from dataclasses import replace
 

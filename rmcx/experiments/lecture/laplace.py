@@ -1,4 +1,6 @@
-"""Laplace's equation in a triangle by walk on spheres: one path, and the estimate as the walks add up."""
+"""Walk on spheres solves Laplace's equation at one point of a triangle. One path is shown, and the estimate as the
+walks add up.
+"""
 
 from typing import Annotated
 

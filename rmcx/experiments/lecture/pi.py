@@ -1,4 +1,4 @@
-"""π from the share of a square's points that fall in its circle."""
+"""The share of a square's points that fall in its circle estimates π/4. The error falls like 1/√N."""
 
 from typing import Annotated
 

@@ -1,4 +1,6 @@
-"""The lecture's five samplers, and the histogram that turns samples back into a density."""
+"""Five samplers are set against the distributions that they should have. A histogram turns samples back into a density,
+with a bias if its cells are wide and with noise if they are narrow.
+"""
 
 from collections.abc import Callable
 from functools import partial

@@ -1,4 +1,6 @@
-"""Six ways to integrate, at equal numbers of calls; and Monte Carlo against a grid as the dimension grows."""
+"""Six ways to integrate are compared at equal numbers of calls: three lower the variance, and two raise the order.
+Against a grid, plain Monte Carlo wins once the dimension passes about five.
+"""
 
 from dataclasses import dataclass, replace
 from typing import Annotated, Any

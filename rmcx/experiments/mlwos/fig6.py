@@ -1,4 +1,6 @@
-"""Figure 6: the level differences decay like ε^1/2, faster than the ε^1/3 that the paper proves."""
+"""Figure 6 shows the norm of the level differences against the shell ε. It decays like √ε, faster than the cube root
+that the paper proves.
+"""
 
 from typing import Annotated
 

@@ -1,4 +1,6 @@
-"""Figure 8: error against work on the hemisphere."""
+"""Figure 8 shows error against work on the hemisphere, for η = 16. The multilevel form gains a little less here than on
+the square.
+"""
 
 from rmcx.experiments.base import Outcome
 from rmcx.experiments.mlwos.error_and_work import Parameters, compute_with, plot

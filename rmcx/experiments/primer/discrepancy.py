@@ -1,4 +1,6 @@
-"""The Koksma-Hlawka inequality: the error is at most the integrand's variation times the points' star discrepancy."""
+"""The Koksma-Hlawka inequality bounds the error by the integrand's variation times the points' star discrepancy. It
+holds for every sample, and is far smaller for Sobol points.
+"""
 
 from functools import partial
 from typing import Annotated

@@ -1,4 +1,4 @@
-"""Figure 2: an exponential variable by inversion."""
+"""Figure 2 draws an exponential variable by inversion. Its histogram follows the density."""
 
 from functools import partial
 

@@ -1,4 +1,6 @@
-"""Figure 3: Cauchy variables by inversion, conditioned on a window for drawing."""
+"""Figure 3 draws Cauchy variables by inversion. The histograms are conditioned on a window, but the tests take every
+sample.
+"""
 
 from functools import partial
 from typing import Annotated

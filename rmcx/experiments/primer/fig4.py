@@ -1,4 +1,6 @@
-"""Figure 4: normal variables by Box and Muller's method, whose cosine and sine are two independent samples."""
+"""Figure 4 draws normal variables by the method of Box and Muller. The cosine and the sine of a pair are two
+independent samples.
+"""
 
 from functools import partial
 from typing import Annotated

@@ -1,4 +1,6 @@
-"""Figure 6: the probability of leaving the grid through the exit set, by a sparse solve."""
+"""Figure 6 shows the probability that a random walk leaves the grid through the exit set. It comes from a sparse solve
+of the mean value equations.
+"""
 
 import numpy as np
 from matplotlib.figure import Figure

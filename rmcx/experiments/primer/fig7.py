@@ -1,4 +1,6 @@
-"""Figures 7 and 8: the exit probabilities again, as the frequencies among n random walks from each site."""
+"""Figures 7 and 8 estimate the exit probabilities from n random walks per site. The maps sharpen as n grows, with no
+bias.
+"""
 
 import numpy as np
 from matplotlib.figure import Figure

@@ -1,4 +1,6 @@
-"""Table 1 and Figure 1: plain Monte Carlo for one integral, whose Gauss-Legendre value is less exact than it looks."""
+"""Table 1 and Figure 1 estimate one integral from more and more points. The primer's Gauss-Legendre reference is itself
+off by 1.2e-5, because of the square root.
+"""
 
 from typing import Annotated
 

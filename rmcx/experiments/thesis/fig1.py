@@ -1,4 +1,6 @@
-"""Figure 1: the Monte Carlo correction gains half an order on the trapezoidal rule."""
+"""Figure 1 sets the error of the trapezoidal rule beside that of its Monte Carlo correction. The correction gains half
+an order, for one more call per hundred intervals.
+"""
 
 from typing import Annotated
 

@@ -1,4 +1,6 @@
-"""Figure 10: first passage by the Euler scheme. Its overshoot makes the bias of order √Δt, not Δt."""
+"""Figure 10 shows Euler paths up to their first passage through a parabola. Their overshoot makes the bias of order
+√Δt, where the thesis has Δt.
+"""
 
 import numpy as np
 from matplotlib.figure import Figure

@@ -1,4 +1,6 @@
-"""Figure 11: first passages by recursive exits from triangles, which are drawn from a pool."""
+"""Figure 11 samples first passages as a chain of exits from triangles, which are drawn from a pool. The exit time has
+the right moments, at a cost that grows only like ln(1/ε).
+"""
 
 from typing import Annotated
 

@@ -1,4 +1,6 @@
-"""Figure 12: whole Brownian paths, stitched from scaled paths of a pool."""
+"""Figure 12 stitches whole Brownian paths from scaled paths of a pool. A path is stored as one index and one scale per
+piece.
+"""
 
 from typing import Annotated
 

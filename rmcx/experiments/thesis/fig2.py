@@ -1,4 +1,6 @@
-"""Figure 2: the error along single paths of main Poisson, and the times at which they step."""
+"""Figure 2 follows the error along single paths of main Poisson, at a low and a high rate σ. The paths step at
+uniformly spread times, and about σt of them.
+"""
 
 import numpy as np
 from matplotlib.figure import Figure

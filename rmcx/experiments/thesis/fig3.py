@@ -1,4 +1,6 @@
-"""Figure 3: the error of main Poisson falls like σ^-1/2 and like nsim^-1/2."""
+"""Figure 3 shows the error of main Poisson against its rate σ and against the number of samples. It falls like the
+inverse square root of either.
+"""
 
 import numpy as np
 from matplotlib.figure import Figure

@@ -1,4 +1,6 @@
-"""Figure 4: the recursive calls of (65), for y' = y with a given average."""
+"""Figure 4 shows all the recursive calls of (65), for y' = y with a given average. They scatter about the solution, and
+their mean is exact.
+"""
 
 from matplotlib.figure import Figure
 

@@ -1,4 +1,4 @@
-"""Figure 5: the recursive calls of (71) spread out as the interval [-k, k] widens."""
+"""Figure 5 shows the recursive calls of (71), for y'' = y on [-k, k]. They spread out as the interval widens."""
 
 from matplotlib.figure import Figure
 

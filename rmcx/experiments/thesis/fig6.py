@@ -1,4 +1,6 @@
-"""Figure 6: past a certain width of the interval, more samples no longer help, for the variance is infinite."""
+"""Figure 6 shows the error of the recursive estimator against the half-width k of the interval. Past k = 1.334 more
+samples hardly help, for the variance is infinite.
+"""
 
 from collections.abc import Callable
 

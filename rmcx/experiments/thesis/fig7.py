@@ -1,4 +1,6 @@
-"""Figure 7: the levels of coupled splitting close in on the solution like a fixed-point iteration."""
+"""Figure 7 shows the levels of one call of coupled splitting. They close in on the solution like a fixed-point
+iteration, until the operator's own noise takes over.
+"""
 
 import numpy as np
 from matplotlib.figure import Figure

@@ -1,4 +1,4 @@
-"""Figure 8: RRMC with a control variate converges at order 2.5 in the step."""
+"""Figure 8 shows the error of RRMC with a control variate against the step. It converges at order 2.5."""
 
 import numpy as np
 from matplotlib.figure import Figure

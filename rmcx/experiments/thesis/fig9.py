@@ -1,4 +1,6 @@
-"""Figure 9: a heat path has about as many source points on a fine lattice as on a coarse one."""
+"""Figure 9 shows presampled paths for the heat equation, on a coarse and a fine lattice. A path has about as many
+source points on either.
+"""
 
 from typing import Annotated
 

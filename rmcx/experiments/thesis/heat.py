@@ -1,4 +1,6 @@
-"""Section 4.1 and Theorem 4.2.4: the heat estimators against the semi-discrete system, their cost, and their exits."""
+"""Section 4.1 has three estimators for the heat equation, which are checked here against the semi-discrete system.
+Their cost grows like 1/Δx², and their exits follow the Green's function of Theorem 4.2.4.
+"""
 
 from dataclasses import replace
 from functools import partial

@@ -1,4 +1,4 @@
-"""Examples 2.5.1 and 2.5.2: products of independent samples keep nonlinear estimates unbiased."""
+"""Examples 2.5.1 and 2.5.2 estimate a square and an exponential. Products of independent samples keep both unbiased."""
 
 import numpy as np
 from matplotlib.figure import Figure

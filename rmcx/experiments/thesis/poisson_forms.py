@@ -1,4 +1,6 @@
-"""Section 2.6: coupled recursion and the three forms of main Poisson all estimate the same solution."""
+"""Section 2.6 has coupled recursion, and main Poisson in forward, tail and adjoint form. All estimate the same
+solution, also where A(t) does not commute with itself.
+"""
 
 from typing import Annotated
 

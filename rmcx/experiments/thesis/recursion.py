@@ -1,4 +1,6 @@
-"""Sections 2.2 and 2.3: what roulette, splitting and a control variate do to variance, cost and efficiency."""
+"""Sections 2.2 and 2.3 change a recursive estimator by roulette, splitting and a control variate. Each keeps the mean,
+and trades variance against cost.
+"""
 
 import numpy as np
 from matplotlib.figure import Figure

@@ -1,4 +1,6 @@
-"""Example 3.2.1 and Conjecture 3.2.2: the global and the local order of RRMC, also on a time-dependent system."""
+"""Example 3.2.1 and Conjecture 3.2.2 give plain RRMC the global order 1.5 and the local order 2. Both are measured
+here, also on a time-dependent system.
+"""
 
 from typing import Annotated
 

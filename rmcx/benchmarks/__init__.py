@@ -1,0 +1,1 @@
+"""`rmcx bench`: the hot loops, and how they are timed."""

@@ -1,0 +1,33 @@
+"""The benchmark works. What it measures is not judged here."""
+
+import json
+
+import numpy as np
+import pytest
+import trimesh
+
+from rmcx.benchmarks import cases, shapes
+
+
+def test_json_and_table(cli):
+    (row,) = json.loads(cli("bench", "sparse-1e4", "--seconds", 0.01, "--format", "json").stdout)["results"]
+    assert row["steps_per_second"] / row["samples_per_second"] == pytest.approx(4, rel=0.02)  # 1 + rate · time
+    assert {"compile_seconds", "parallel_samples_per_second", "classical_seconds"} <= row.keys()
+    assert cli("bench", "integral", "--seconds", 0.01).stdout.count("integral-") == 3
+    assert "Did you mean 'wos-star'" in cli("bench", "wos-stra").stderr
+
+
+def test_the_sparse_case_solves_the_problem_of_its_rival(sampler):
+    case = cases.CASES["sparse-1e4"]()
+    moments = sampler.moments("walk", case.estimator, 200_000)[0, 0]
+    assert abs(moments.mean - case.classical()[0]) < 4 * moments.stderr
+
+
+@pytest.mark.parametrize("name", [name for name in cases.CASES if not name.endswith(("large", "1e5", "1e6"))])
+def test_every_case_builds(name):
+    assert np.all(cases.CASES[name]().estimator.cost > 0)
+
+
+def test_the_icosphere():
+    mesh = trimesh.Trimesh(**shapes.icosphere(3))
+    assert len(mesh.faces) == 1280 and mesh.is_watertight and mesh.area == pytest.approx(4 * np.pi, rel=0.01)
