@@ -38,8 +38,10 @@ reproduce: $(VENV)/installed
 bench: $(VENV)/installed
 	$(BIN)/rmcx bench $(ARGS)
 
+# Two groups at a time, since most of a smoke run is compiling and drawing, on one core.
 smoke: $(VENV)/installed
-	scratch=$$(mktemp -d) && trap 'rm -rf "$$scratch"' EXIT && $(BIN)/rmcx run all --profile smoke --out "$$scratch" $(ARGS)
+	scratch=$$(mktemp -d) && trap 'rm -rf "$$scratch"' EXIT && \
+	$(MAKE) --no-print-directory --keep-going -j2 thesis $(filter-out thesis,$(GROUPS)) OUT="$$scratch" ARGS="--profile smoke $(ARGS)"
 
 test: $(VENV)/installed-dev
 	$(BIN)/python -m pytest --quiet --numprocesses auto --dist loadfile $(ARGS)

@@ -14,6 +14,10 @@ Draw = Callable[[Generator, Array], Array]
 CHUNK_NANOSECONDS = 2e7
 CHUNK_SAMPLES = 1 << 16
 
+# glibc maps and unmaps every large array afresh until it has seen a larger one freed. For estimators in NumPy, those
+# page faults are two thirds of the time. This block is never touched, and is freed at once.
+np.empty(30 << 20, np.uint8)
+
 
 @dataclass(frozen=True)
 class Estimator:

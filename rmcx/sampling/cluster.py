@@ -5,6 +5,8 @@ Dask itself repeats the tasks of a worker that dies. The scheduler sees only byt
 
 import logging
 import pickle
+import signal
+import sys
 import tempfile
 import time
 import warnings
@@ -12,6 +14,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager, suppress
+from multiprocessing import resource_tracker
 from typing import Any
 
 import dask
@@ -139,6 +142,21 @@ class Cluster:
                 yield from zip(bundle, self._result(*submitted), strict=True)  # type: ignore[arg-type]
 
 
+@contextmanager
+def _deaf_children() -> Iterator[None]:
+    """A terminal sends Ctrl-C to the workers too, and each would print a traceback. They inherit this signal mask."""
+    if sys.platform == "win32":
+        yield
+        return
+    resource_tracker.ensure_running()  # starting it later would undo the mask
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+@_deaf_children()
 def _local_cluster(stack: ExitStack, jobs: int) -> distributed.LocalCluster:
     cluster = distributed.LocalCluster(
         n_workers=jobs,

@@ -136,7 +136,7 @@ def compute_with(p: Parameters, sampler: Sampler, gain_range: tuple[float, float
             f"By the cost model, η = {ratio:g} saves a factor of {low} to {high} at ε = {finest:g} (paper: up to 2)",
             None,
             rests_on,
-        ).within(_gain(levels), (low + high) / 2, (high - low) / 2),
+        ).within(_gain(levels).trusted_if(finest <= 1e-5), (low + high) / 2, (high - low) / 2),
         Statement("consistency", "Giles's consistency check stays within 4 of its standard errors").at_most(
             Measured(diagnostics["consistency"].max(), trusted=p.level_samples >= 1000), 4 / 3
         ),
