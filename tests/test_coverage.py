@@ -4,6 +4,14 @@ import numpy as np
 import pytest
 from checks import solve
 
+from rmcx.problems.loading import load
+from rmcx.shipped import CONFIGS
+
+
+def example(name, **changes):
+    return load(CONFIGS / "problems" / f"{name}.yaml").problem.settings() | changes
+
+
 PROBLEMS = {
     "integral, skewed, plain": {
         "kind": "integral",
@@ -49,6 +57,13 @@ PROBLEMS = {
         "exact": "e",
         "tol": 1e-3,
     },
+    "heat": example("heat", at=[[0.5, 0.1]], tol=0.01),
+    "passage": example("passage", at=[0.5], tol=0.01),
+    "elliptic, wos": example("elliptic-field", at=[[1.5, 0.5]], samples=None, tol=0.01),
+    "elliptic, mlwos": example("elliptic-field", at=[[1.5, 0.5]], samples=None, tol=0.01, method="mlwos"),
+    "elliptic, euler": example("elliptic-drift", at=[[0.5, 0.5]], tol=0.02),
+    "elliptic, pdd": example("elliptic-drift", at=[[0.1, 0.4]], tol=0.05, method="pdd", subdomains=2, nodes=3),
+    "transport, linear": example("transport-linear", interval=[2.5, 2.52], cells=1, tol=0.05),
 }
 
 
