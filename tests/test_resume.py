@@ -170,5 +170,5 @@ def test_what_format_1_stored_still_opens(cli, sampled, tmp_path):
     assert cli("run", "primer-fig2", "--config", "primer-fig2/config.yaml").exit_code == 0
     sampled.clear()
     resumed = cli("solve", "p.yaml", "--out", ".", "--resume", "--format", "json")
-    assert len(sampled) == 11
+    assert len(sampled) == 12, "the checkpoint holds 19 of the 31 chunks"
     assert json.loads(resumed.stdout)["results"][0]["estimate"] == pytest.approx(np.e - 1, abs=2e-3)

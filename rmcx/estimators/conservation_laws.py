@@ -53,7 +53,9 @@ class ConservationLaw:
                 return steps, values
             reach = 1.25 * needed
         problem = f"data from more than {_FARTHEST} times its length away can reach it by this time."
-        raise InputError(f"{problem} Widen it, shorten the time, or bound the initial data.", ("interval",))
+        raise InputError(
+            f"{problem} Widen it, shorten the time, or bound the data and the flux's slope.", ("interval",)
+        )
 
     @cached_property
     def slopes(self) -> Array:
