@@ -1,6 +1,7 @@
 import numba
 import numpy as np
 
+from rmcx.sampling.lane_streams import new_streams, uniform
 from rmcx.sampling.vector_math import log, sincos
 
 
@@ -21,3 +22,19 @@ def test_within_a_few_ulp_up_to_large_arguments():
 
 def test_beyond_them_it_gives_no_wrong_number():
     assert np.isnan(evaluate(np.array([1e15]))[0, :2]).all()
+
+
+@numba.njit
+def draw(streams, count):
+    return np.array([[uniform(streams, lane) for _ in range(count)] for lane in range(streams.shape[1])])
+
+
+def test_each_lane_has_its_own_stream_of_numpys_sfc64():
+    with np.errstate(over="ignore"):
+        streams = new_streams(np.random.default_rng(0), 3)
+    theirs, generator = [], np.random.SFC64()
+    for state in streams.T:
+        generator.state = generator.state | {"state": {"state": state.copy()}}
+        theirs.append((generator.random_raw(1000) >> np.uint64(12)) / 2**52)
+    ours = draw(streams, 1000)
+    assert np.array_equal(ours, theirs) and len(np.unique(ours)) == 3000

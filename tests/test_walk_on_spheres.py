@@ -79,3 +79,12 @@ def test_a_grid_leaves_out_what_is_outside_and_is_drawn(cli, tmp_path):
     assert len(json.loads(result.stdout)["results"]) == 20
     assert "5 points of the grid lie outside" in result.stderr
     assert (tmp_path / "o" / "elliptic-field" / "elliptic-field.png").stat().st_size > 10_000
+
+
+def test_python_functions_that_numba_cannot_compile():
+    table = {"slope": 2.0}
+    for method in ("wos", "euler"):
+        solution = solve(
+            ball(2), boundary=lambda x, y: table["slope"] * x, method=method, samples=300, shell=0.02, step=0.03
+        )
+        assert_solves(solution, 1.0)

@@ -24,6 +24,7 @@ from rmcx.sampling.chunks import Estimator
 from rmcx.sampling.functions import Function
 from rmcx.sampling.jit import inline, kernel
 from rmcx.sampling.kernels import Kernel, Loop
+from rmcx.sampling.lane_streams import new_streams
 from rmcx.sampling.lanes import LANES, OnLanes, copy_lane, normal_sampler
 
 SHIFT = 0.5826  # -ζ(1/2)/√(2π)
@@ -164,6 +165,7 @@ def _walk(form: Form, d: int, g: Any, coefficients: Any, entries: int, control: 
     def loop(rng: Generator, at: Array, shape: Any, table: GradientTable, shift: float) -> Array:
         out, S, P = np.zeros((len(at), 4 if controlled else 2)), np.zeros((NORMAL + d + 1, LANES)), np.empty((d + 1, 1))
         lanes = started = min(LANES, len(at))
+        streams = new_streams(rng, lanes)
         for w in range(lanes):
             start(S, w, at, w)
         while lanes:
@@ -199,7 +201,7 @@ def _walk(form: Form, d: int, g: Any, coefficients: Any, entries: int, control: 
                         if stage:
                             coefficients(S, w, F)
                             prepare(S, w, shift)
-            normals(rng, S, NORMAL, lanes)
+            normals(streams, S, NORMAL, lanes)
             if from_table:
                 for w in range(lanes):
                     S[GRADIENT, w], S[GRADIENT + 1, w] = look_up(table, S[0, w], S[1, w])

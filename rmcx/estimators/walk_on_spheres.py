@@ -23,6 +23,7 @@ from rmcx.sampling.chunks import Estimator
 from rmcx.sampling.functions import Function
 from rmcx.sampling.jit import inline, kernel
 from rmcx.sampling.kernels import Kernel, Loop
+from rmcx.sampling.lane_streams import new_streams
 from rmcx.sampling.lanes import LANES, OnLanes, copy_lane, direction_sampler
 
 FADED = 1e-4
@@ -88,9 +89,7 @@ def _walk(form: Form, d: int, g: Any, f: Any, has_source: bool, screened: bool, 
 
     @inline
     def within_balls(rng: Generator, S: Array, P: Array, lanes: int, screening: float, diffusion: float) -> None:
-        """What the source adds inside each lane's ball, and what the screening takes off the weight."""
-        if has_source:
-            directions(rng, S, THETA, lanes)
+        """What the source adds inside each lane's ball, along θ, and what the screening takes off the weight."""
         for w in range(lanes):
             R = S[RADIUS, w] = min(S[RADIUS, w], np.sqrt(2 * d / screening)) if screened else S[RADIUS, w]
             if has_source:
@@ -119,6 +118,7 @@ def _walk(form: Form, d: int, g: Any, f: Any, has_source: bool, screened: bool, 
         out, S, P = np.zeros((len(at), 3 if coarse else 2)), np.zeros((THETA + d + 1, LANES)), np.empty((d + 1, 1))
         ended, first_stop, path = np.empty(LANES, np.int64), max(shell, coarse), np.empty((0, d + 1))
         lanes = started = min(LANES, len(at))
+        streams = new_streams(rng, lanes)
         for w in range(lanes):
             start(S, w, at, w, first_stop)
         while lanes:
@@ -150,9 +150,11 @@ def _walk(form: Form, d: int, g: Any, f: Any, has_source: bool, screened: bool, 
                         break
                     start(S, w, at, started, first_stop)
                     S[RADIUS, w], started = clearance(shape, S, w), started + 1
+            if has_source:
+                directions(streams, S, THETA, lanes)
             if has_source or screened:
                 within_balls(rng, S, P, lanes, screening, diffusion)
-            directions(rng, S, THETA, lanes)
+            directions(streams, S, THETA, lanes)
             for w in range(lanes):
                 S[STEPS, w] += 1
                 for k in range(d):

@@ -10,9 +10,10 @@ import matplotlib
 import numpy as np
 from cycler import cycler
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.colors import CenteredNorm
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogLocator, NullFormatter
+from matplotlib.ticker import LogLocator, NullFormatter, NullLocator, ScalarFormatter
 
 from rmcx.sampling.arrays import Array, Values
 
@@ -29,7 +30,6 @@ _STYLE: dict[Any, Any] = {
     "axes.spines.right": False,
     "axes.titlesize": 11,
     "axes.labelsize": 11,
-    "axes.formatter.use_mathtext": True,
     "axes.formatter.useoffset": False,
     "grid.color": "#E6E6E6",
     "legend.fontsize": 9,
@@ -59,14 +59,19 @@ def grid_of(count: int, **options: Any) -> tuple[Figure, Any]:
     return figure, axes[:count]
 
 
-def _label_short_log_axes(figure: Figure) -> None:
-    """Over less than two decades, Matplotlib's own labels are too few or run into each other."""
-    for axis in (axis for axes in figure.axes for axis in (axes.xaxis, axes.yaxis) if axis.get_scale() == "log"):
-        low, high = sorted(axis.get_view_interval())
-        if 3 < high / low < 60 and low > 1e-4 and high < 1e5 and isinstance(axis.get_major_locator(), LogLocator):
-            axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
-            axis.set_major_formatter("{x:g}")
-            axis.set_minor_formatter(NullFormatter())
+def _tidy_ticks(axis: Axis) -> None:
+    """Minor ticks and typeset labels are much of the drawing time, so they are kept only where they help."""
+    low, high = sorted(axis.get_view_interval())
+    if isinstance(formatter := axis.get_major_formatter(), ScalarFormatter):
+        formatter.set_useMathText(not 1e-4 < max(-low, high) < 1e5)  # for the power of ten at the axis's end
+    if not isinstance(axis.get_major_locator(), LogLocator):
+        return
+    if high / low > 2000:
+        axis.set_minor_locator(NullLocator())
+    elif 3 < high / low < 60 and low > 1e-4 and high < 1e5:  # Matplotlib's labels would be too few, or collide
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        axis.set_major_formatter("{x:g}")
+        axis.set_minor_formatter(NullFormatter())
 
 
 def render(plot: Callable[[], Figure], name: str) -> dict[str, bytes]:
@@ -77,7 +82,9 @@ def render(plot: Callable[[], Figure], name: str) -> dict[str, bytes]:
         matplotlib.rcdefaults()
         matplotlib.rcParams.update(_STYLE)
         figure = plot()
-        _label_short_log_axes(figure)
+        for axes in figure.axes:
+            _tidy_ticks(axes.xaxis)
+            _tidy_ticks(axes.yaxis)
         for suffix, metadata in (("png", {"Software": None}), ("pdf", {"CreationDate": None})):
             content = io.BytesIO()
             figure.savefig(content, format=suffix, metadata=metadata)

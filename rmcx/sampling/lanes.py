@@ -10,11 +10,11 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.random import Generator
 
 from rmcx.sampling.arrays import Array
 from rmcx.sampling.functions import Function
 from rmcx.sampling.jit import inline
+from rmcx.sampling.lane_streams import uniform
 from rmcx.sampling.vector_math import log, on_circle
 
 LANES = 128
@@ -52,13 +52,14 @@ def copy_lane(source: Array, lane: int, target: Array, to_lane: int, rows: int) 
 
 
 def normal_sampler(d: int) -> Any:
-    """`normals(rng, table, row, lanes)`: d standard normals per lane, by Box and Muller. An odd d uses a row more."""
+    """`normals(streams, table, row, lanes)`: d standard normals per lane, by Box and Muller. An odd d uses a row more."""
 
     @inline
-    def normals(rng: Generator, table: Array, row: int, lanes: int) -> None:
+    def normals(streams: Array, table: Array, row: int, lanes: int) -> None:
         for k in range(row, row + d, 2):
-            for w in range(lanes):
-                table[k, w], table[k + 1, w] = rng.random(), rng.random()
+            for half in range(k, k + 2):
+                for w in range(lanes):
+                    table[half, w] = uniform(streams, w)
             for w in range(lanes):
                 radius, (s, c) = np.sqrt(-2 * log(1 - table[k, w])), on_circle(table[k + 1, w])
                 table[k, w], table[k + 1, w] = radius * s, radius * c
@@ -67,15 +68,15 @@ def normal_sampler(d: int) -> Any:
 
 
 def direction_sampler(d: int) -> Any:
-    """`directions(rng, table, row, lanes)`: a uniform unit vector per lane, from `row` on. It needs d + 1 rows."""
+    """`directions(streams, table, row, lanes)`: a uniform unit vector per lane, from `row` on. It needs d + 1 rows."""
     normals = normal_sampler(d)
 
     @inline
-    def directions(rng: Generator, table: Array, row: int, lanes: int) -> None:
+    def directions(streams: Array, table: Array, row: int, lanes: int) -> None:
         if d == 2 or d == 3:
             for k in range(d - 1):
                 for w in range(lanes):
-                    table[row + k, w] = rng.random()
+                    table[row + k, w] = uniform(streams, w)
             for w in range(lanes):
                 s, c = on_circle(table[row, w])
                 if d == 3:
@@ -83,7 +84,7 @@ def direction_sampler(d: int) -> Any:
                     s, c, table[row + 2, w] = s * np.sqrt(1 - z * z), c * np.sqrt(1 - z * z), z
                 table[row, w], table[row + 1, w] = s, c
         else:
-            normals(rng, table, row, lanes)
+            normals(streams, table, row, lanes)
             for w in range(lanes):
                 square = 1e-300
                 for k in range(d):
