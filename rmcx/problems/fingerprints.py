@@ -4,12 +4,14 @@ import hashlib
 import json
 import numbers
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from rmcx.problems.schema import Model
+from rmcx.problems.text import MAX_DATA_BYTES
 
 
 class _Opaque(Exception):
@@ -18,6 +20,15 @@ class _Opaque(Exception):
 
 def _hash(content: bytes | memoryview) -> str:
     return hashlib.sha256(content).hexdigest()[:16]
+
+
+def _file_hash(path: Path) -> str:
+    """Empty for a file that cannot be used. Whatever reads it will say why."""
+    with suppress(OSError):
+        if path.is_file() and path.stat().st_size <= MAX_DATA_BYTES:
+            with path.open("rb") as file:
+                return hashlib.file_digest(file, "sha256").hexdigest()[:16]
+    return ""
 
 
 def _plain(value: Any, files: dict[str, str]) -> Any:
@@ -34,16 +45,11 @@ def _plain(value: Any, files: dict[str, str]) -> Any:
         matrix = value.tocsr()
         return _plain([matrix.shape, matrix.data, matrix.indices, matrix.indptr], files)
     if isinstance(value, Path):
-        label = f"the file {value.name}"
-        try:
-            with value.open("rb") as file:
-                digest = hashlib.file_digest(file, "sha256").hexdigest()[:16]
-        except OSError:  # whatever reads it will say so
-            digest = ""
+        label, digest = f"the file {value.name}", _file_hash(value)
         files[label] = " ".join(sorted([*files.get(label, "").split(), digest]))
         return [label, digest]
     if isinstance(value, numbers.Real):
-        return int(value) if float(value).is_integer() else float(value)  # type: ignore[call-overload]
+        return int(value) if value % 1 == 0 else float(value)  # type: ignore[call-overload]
     if isinstance(value, str | None):
         return value and "".join(value.split())
     raise _Opaque

@@ -41,8 +41,8 @@ class Job:
             yield Sampler(seed, self.workers, self.progress)
             return
         checkpoint = Checkpoint(folder, fingerprint, self.warn)
-        if self.resume and checkpoint.load(earlier):
-            self.inform("Resuming from a checkpoint.")
+        if self.resume:
+            self.inform("Resuming from a checkpoint." if checkpoint.load(earlier) else "No checkpoint fits this run.")
         try:
             yield Sampler(seed, self.workers, self.progress, checkpoint)
         except BaseException as error:

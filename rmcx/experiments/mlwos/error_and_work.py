@@ -167,6 +167,7 @@ def plot(tables: Tables) -> Figure:
         decay.plot(levels["shell"], style.positive(np.abs(levels["mean"])), "s-", color=style.ORANGE, label="|mean|")
         eta = rf"$\eta = {ratio:g}$"
         errors.set(xlabel="work: steps", ylabel=r"RMSE, $\pm 1\sigma$", yscale="log", title=f"Error, {eta}")
+        gains.margins(y=0.15)
         gains.set(xlabel=r"finest shell $\varepsilon$", ylabel="work saved, as a factor", ylim=0)
         gains.set_title(f"Gain by the cost model, {eta}")
         decay.set(xlabel=r"shell $\varepsilon_\ell$", ylabel="per level", yscale="log", title=f"The levels, {eta}")
