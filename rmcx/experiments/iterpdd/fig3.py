@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from rmcx.experiments.base import Outcome
-from rmcx.experiments.iterpdd.setting import Decomposed, constants_table, say_whose_domain
+from rmcx.experiments.iterpdd.setting import SETTING, Decomposed, constants_table, say_whose_domain
 from rmcx.reporting import style
 from rmcx.reporting.claims import Measured, Statement
 from rmcx.reporting.tables import Tables, select, table, where
@@ -27,11 +27,17 @@ def compute(p: Decomposed, sampler: Sampler) -> Outcome:
         "constants": constants_table(solver),
         "overshoot": table(gamma=partition.overshoot, largest_on_cuts=on_cuts),
     }
-    principle = Statement("maximum-principle", "Inside the subdomains |w̄| stays below its largest value on the cuts")
-    overshoot = Statement("overshoot", "On the cuts |w̄| is at most γ_R, shown as expected; the paper's is about 1.5")
+    principle = Statement(
+        "maximum-principle", "Inside the subdomains |w̄| stays below its largest value on the cuts", None, SETTING
+    )
+    overshoot = Statement(
+        "overshoot", "The worst signs lift |w̄| to the interpolator's γ_R; the paper's is about 1.5", None, SETTING
+    )
+    along = np.concatenate([cut.points() for cut in partition.cuts])
+    _, worst = assembly.propagate(along, np.zeros(len(signs)), np.ones(len(signs)))
     claims = [
         principle.at_most(Measured(np.abs(w[off_cuts]).max(initial=0)), on_cuts),
-        overshoot.at_most(Measured(on_cuts), partition.overshoot * 1.001),
+        overshoot.within(Measured(worst.max()), partition.overshoot, 0.02 * partition.overshoot),
     ]
     return Outcome(tables, claims)
 
