@@ -24,7 +24,7 @@ from rmcx.errors import ClusterError
 from rmcx.sampling import cache, parcels
 from rmcx.sampling.workers import Notify
 
-TASK_NANOSECONDS = 4e8  # of the cost model: chunks are bundled, since a task costs the client about a millisecond
+TASK_NANOSECONDS = 1.5e9  # of the cost model: chunks are bundled, since each task costs the client some milliseconds
 _CONNECT_SECONDS = 4
 _RETRIES = 10
 _LOOPBACK = "127.0.0.1"

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from rmcx.sampling.arrays import Array
-from rmcx.sampling.jit import kernel
+from rmcx.sampling.jit import inline, kernel
 from rmcx.sampling.kernels import Kernel, Loop
 
 
@@ -72,22 +72,39 @@ class Moments:
         return self.variance * np.sqrt(np.maximum(self.kurtosis - 1, 0) / np.maximum(self.count, 1))
 
     def merge(self, other: "Moments") -> "Moments":
-        """The moments of both sets of samples together."""
-        count = self.count + other.count
-        shares = self.count / np.maximum(count, 1), other.count / np.maximum(count, 1)
-        gap = np.where(self.count * other.count > 0, other.mean - self.mean, 0.0)
-        mean = np.where(self.count > 0, self.mean + shares[1] * gap, other.mean)
-        scale = np.maximum(np.maximum(self.spread, other.spread), np.abs(gap))
-        unit = np.where(scale > 0, scale, 1.0)
-        m2 = m3 = m4 = np.zeros_like(mean)
-        for part, share, offset in ((self, shares[0], -shares[1] * gap), (other, shares[1], shares[0] * gap)):
-            d, s = offset / unit, part.spread / unit
-            c2, c3, c4 = s**2, part.skewness * s**3, part.kurtosis * s**4
-            m2 = m2 + share * (c2 + d**2)
-            m3 = m3 + share * (c3 + 3 * d * c2 + d**3)
-            m4 = m4 + share * (c4 + 4 * d * c3 + 6 * d**2 * c2 + d**4)
-        divisor = np.where(m2 > 0, m2, 1.0)
-        return Moments(np.stack([count, mean, scale * np.sqrt(m2), m3 / divisor**1.5, m4 / divisor**2]))
+        """The moments of both sets of samples together, which have one shape. The client does this once per chunk."""
+        first, second = (np.array(part.data, float, order="C").reshape(5, -1) for part in (self, other))
+        return Moments(Kernel(_merge, second).compute(first).reshape(self.data.shape))
+
+
+def _merge() -> Loop:
+    @inline
+    def about_the_mean(part: Array, i: int, share: float, offset: float, unit: float) -> tuple[float, float, float]:
+        """A part's share of the central moments, in `unit`s, if its own mean is `offset` from the common one."""
+        d, s = offset / unit, part[2, i] / unit
+        c2, c3, c4 = s * s, part[3, i] * s * s * s, part[4, i] * (s * s) * (s * s)
+        third, fourth = c3 + d * (3 * c2 + d * d), c4 + d * (4 * c3 + d * (6 * c2 + d * d))
+        return share * (c2 + d * d), share * third, share * fourth
+
+    @kernel
+    def loop(rng: Any, a: Array, b: Array) -> Array:
+        """Overwrites a."""
+        for i in range(a.shape[1]):
+            if a[0, i] == 0:
+                for row in range(5):
+                    a[row, i] = b[row, i]
+            elif b[0, i] > 0:
+                count, gap = a[0, i] + b[0, i], b[1, i] - a[1, i]
+                p, q, unit = a[0, i] / count, b[0, i] / count, max(a[2, i], b[2, i], abs(gap))
+                a[0, i], a[1, i] = count, a[1, i] + q * gap
+                if unit > 0:
+                    a2, a3, a4 = about_the_mean(a, i, p, -q * gap, unit)
+                    b2, b3, b4 = about_the_mean(b, i, q, p * gap, unit)
+                    m2 = a2 + b2
+                    a[2, i], a[3, i], a[4, i] = unit * np.sqrt(m2), (a3 + b3) / m2 / np.sqrt(m2), (a4 + b4) / (m2 * m2)
+        return a
+
+    return loop
 
 
 def _summarise() -> Loop:
