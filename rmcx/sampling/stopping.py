@@ -93,12 +93,21 @@ def _rounding(moments: Moments) -> Array:
     return np.finfo(float).eps * np.abs(moments.mean[:, :-1]) * np.sqrt(1 + moments.mean[:, -1:])
 
 
+def _standard_errors(values: Moments, target: Target, count: Array) -> Array:
+    """The half-width at `count` draws. Skewness shifts the studentised mean's quantiles (the first Cornish-Fisher
+    term), and the longer side is taken for both.
+    """
+    z = float(target.quantile())
+    return target.quantile(values.count) + (2 * z * z + 1) * np.abs(values.skewness) / (6 * np.sqrt(count))
+
+
 def draws_needed(moments: Moments, target: Target, bias: Values = 0.0) -> Array:
     """Per point, by these moments; infinite if bias and rounding leave no room. The last column is work."""
     values = moments[:, :-1]
     with np.errstate(all="ignore"):
         room = np.maximum(target.allowed(values.mean) - bias - _rounding(moments), 0)
-        needed = (target.quantile(values.count) * values.deviation / room) ** 2
+        if_normal = (target.quantile(values.count) * values.deviation / room) ** 2
+        needed = (_standard_errors(values, target, np.maximum(if_normal, values.count)) * values.deviation / room) ** 2
     return np.where(values.spread > 0, needed, 0).max(axis=1)
 
 
@@ -211,9 +220,8 @@ def from_moments(
     """The estimates and warnings of samples that are already drawn; see `estimate`."""
     values = moments[:, :-1]
     bias = np.broadcast_to(bias, values.mean.shape)
-    half_width = (
-        target.quantile(values.count) * values.stderr + bias + np.where(values.spread > 0, _rounding(moments), 0)
-    )
+    noise = _standard_errors(values, target, values.count) * values.stderr
+    half_width = noise + bias + np.where(values.spread > 0, _rounding(moments), 0)
     needed = float(draws_needed(moments, target, bias).max()) * batch
     warnings = diagnose(values, known)
     if target.samples and (few := values.count < np.maximum(30, 25 * values.skewness**2)).any():
