@@ -17,7 +17,7 @@ nsim: {low: 10, high: 1e4, count: 1000}     # right: the samples per estimate ..
 fixed_sigma: 1                              # ... at this rate
 
 rmse_points: 10         # ours: values per sweep at which the RMSE is measured
-repeats: 500            # ours: estimates behind each RMSE
+repeats: 250            # ours: estimates behind each RMSE
 rmse_samples: 1e6       # ours: a small nsim gets more repeats, to use at least this many samples
 
 profiles:

@@ -25,7 +25,7 @@ def claim_numbers(claim: Claim) -> tuple[str, str, str, str]:
     def plain(value: float | None) -> str:
         if value is None or math.isnan(value):
             return ""
-        if value.is_integer() and abs(value) < 1e15:
+        if value % 1 == 0 and abs(value) < 1e15:
             return str(int(value))
         return f"{value:.{digits if abs(value) > 1e-3 else 3}g}"
 
