@@ -12,11 +12,11 @@ from rmcx.cli.options import Jobs, ListFormat, TableOrJson
 def bench(
     names: Annotated[
         list[str] | None,
-        typer.Argument(metavar="[NAME]...", help="Cases such as wos-star, or families such as wos, heat or sparse."),
+        typer.Argument(metavar="NAME", help="Cases such as wos-star, or families such as wos, heat or sparse."),
     ] = None,
     format: TableOrJson = ListFormat.table,
     jobs: Jobs = None,
-    seconds: Annotated[float, typer.Option(min=0.01, max=3600, help="Sampling time per figure.")] = 1.0,
+    seconds: Annotated[float, typer.Option(min=0.01, max=3600, metavar="X", help="Sampling time per figure.")] = 1.0,
 ) -> None:
     """Measure the throughput of the hot loops, on one core and on all. Without names, every case runs."""
     with console.reporting_errors():

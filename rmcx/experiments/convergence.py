@@ -42,14 +42,19 @@ def fit_slope(x: Array, y: Array, stderr: Values, *, trusted: bool = True, weigh
     return Measured(float(weights @ y), float(np.linalg.norm(weights * stderr)), trusted)
 
 
-def fit_power(x: Array, y: Array, stderr: Values = 0.0, *, floor: float = 0.0, trusted: bool = True) -> Measured:
+def fit_power(
+    x: Array, y: Array, stderr: Values = 0.0, *, floor: float = 0.0, trusted: bool = True, weighted: bool = False
+) -> Measured:
     """The log-log slope over the points with y above `floor`."""
     keep = y > floor
     relative = np.broadcast_to(stderr, y.shape)[keep] / y[keep]
-    return fit_slope(np.log(x[keep]), np.log(y[keep]), relative, trusted=trusted)
+    return fit_slope(np.log(x[keep]), np.log(y[keep]), relative, trusted=trusted, weighted=weighted and all(relative))
 
 
-def fit_order(errors: Table, floor: float = 0.0) -> Measured:
-    """The order of an `rmse_over_repeats` table. It is trusted from 30 repeats on."""
+def fit_order(errors: Table, floor: float = 0.0, *, weighted: bool = False) -> Measured:
+    """The order of an `rmse_over_repeats` table. It is trusted from 30 repeats on.
+
+    `weighted` is for heavy tails: an RMSE that one huge sample has raised has a large error, and then counts little.
+    """
     trusted = bool(np.all(errors["repeats"] >= 30))
-    return fit_power(errors["x"], errors["rmse"], errors["stderr"], floor=floor, trusted=trusted)
+    return fit_power(errors["x"], errors["rmse"], errors["stderr"], floor=floor, trusted=trusted, weighted=weighted)

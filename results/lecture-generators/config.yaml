@@ -1,0 +1,1 @@
+{experiment: lecture-generators, profile: paper, seed: 0, start: 1, samples: 5000}

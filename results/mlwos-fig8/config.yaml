@@ -1,0 +1,28 @@
+experiment: mlwos-fig8
+profile: paper
+seed: 0
+problem:
+  define: {u: (x^2 + y^2 + (z + 1)^2)^-0.5}
+  kind: elliptic
+  domain:
+    intersection:
+    - ball:
+        center: [0, 0, 0]
+        radius: 1
+    - box:
+      - [-2, 2]
+      - [-2, 2]
+      - [0, 2]
+  boundary: u
+  f: 0
+  c: 0
+  diffusion: 1
+at: [0.2, 0.3, 0.1]
+exact: u
+ratios: [16.0]
+shells: [0.01, 0.003, 0.001, 0.0004, 0.00015, 4.0e-05, 1.0e-05]
+coarsest: 0.1
+repeats: 60
+budget: 500000000.0
+level_samples: 200000
+gain_samples: 10000000
