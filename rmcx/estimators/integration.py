@@ -123,7 +123,7 @@ def stratified(integral: BoxIntegral, size: int) -> Estimator:
 
 
 def sobol(integral: BoxIntegral, size: int) -> Estimator:
-    """The first `size` points of a scrambled Sobol sequence: order up to -3/2 for a smooth f, if size is a power of 2."""
+    """The first `size` points of a scrambled Sobol sequence: order up to -3/2 for a smooth f, at powers of 2."""
     return integral.estimator(_replicates, _sobol_points, size, calls=size, setup=2e5 + 2e4 * integral.dimension)
 
 

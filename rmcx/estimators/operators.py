@@ -35,7 +35,7 @@ def neumann_growth(equation: IntegralEquation) -> float:
 
 
 def recursive_growth(equation: IntegralEquation, roulette: float, power: int) -> float:
-    """The growth of E|Y|^power for `fredholm.recursive`, whose operator has the kernel (l (b - a))^(power-1) |K|^power."""
+    """The growth of E|Y|^power for `fredholm.recursive`, from the kernel (l (b - a))^(power-1) |K|^power."""
     with np.errstate(over="ignore"):
         factor = np.abs(equation.length * _kernel_on_cells(equation)) ** power
     return roulette ** (power - 1) * _radius(factor.mean(axis=2) / _CELLS)

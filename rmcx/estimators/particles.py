@@ -110,6 +110,6 @@ def _smoothed(problem: Convection, rng: Generator, t: float, n: int) -> Array:
 
 
 def kernel_expectation(problem: Convection, t: Values, particles: Values) -> Estimator:
-    """The mean of the heat kernel over the particles. Unbiased at the cell centres, at the cost of particles · cells."""
+    """The mean of the heat kernel over the particles. Unbiased at the cell centres, and costs particles · cells."""
     at = columns(t, particles)
     return Estimator(partial(replicates, _smoothed, problem), at, 1e5 + 10 * problem.cells.count * at[:, 1])

@@ -25,7 +25,7 @@ def repeated_means(sampler: Sampler, task: str, estimator: Estimator, samples: V
 
 
 def rmse_over_repeats(x: Array, errors: Array) -> Table:
-    """Columns x, rmse, stderr and repeats, from `errors` of shape (len(x), repeats) or (len(x), repeats, components)."""
+    """Columns x, rmse, stderr and repeats, from `errors` of shape (len(x), repeats) with or without components."""
     squares = (errors**2).reshape(*errors.shape[:2], -1).sum(axis=2)
     rmse, repeats = np.sqrt(squares.mean(axis=1)), errors.shape[1]
     stderr = squares.std(axis=1, ddof=1) / np.sqrt(repeats) / np.where(rmse > 0, 2 * rmse, 1)

@@ -134,7 +134,7 @@ class _Table:
 
 
 def read_table(path: Path, width: int | None = None, names: Sequence[str] = ()) -> Array:
-    """Shape (rows, width). Titles and a header are skipped; a header that has `names` selects and orders the columns."""
+    """Shape (rows, width). Titles and a header are skipped; one with `names` selects and orders the columns."""
     table = _Table(path)
     table.keep_named(names)
     table.check_width(width or len(table.rows[0][1]))

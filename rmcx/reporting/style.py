@@ -62,8 +62,8 @@ def grid_of(count: int, **options: Any) -> tuple[Figure, Any]:
 def _tidy_ticks(axis: Axis) -> None:
     """Minor ticks and typeset labels are much of the drawing time, so they are kept only where they help."""
     low, high = sorted(axis.get_view_interval())
-    if isinstance(formatter := axis.get_major_formatter(), ScalarFormatter):
-        formatter.set_useMathText(not 1e-4 < max(-low, high) < 1e5)  # for the power of ten at the axis's end
+    if isinstance(formatter := axis.get_major_formatter(), ScalarFormatter) and not 1e-4 < max(-low, high) < 1e5:
+        formatter.set_useMathText(True)  # for the power of ten at the axis's end
     if not isinstance(axis.get_major_locator(), LogLocator):
         return
     if high / low > 2000:

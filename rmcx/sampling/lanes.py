@@ -22,7 +22,7 @@ LANES = 128
 
 @dataclass(frozen=True)
 class OnLanes:
-    """Functions of position as the coefficient `evaluate(table, lane, row)`, which stores their values from `row` on."""
+    """Functions of position as the coefficient `evaluate(table, lane, row)`, which stores them from `row` on."""
 
     functions: tuple[Function, ...]
 
@@ -52,7 +52,7 @@ def copy_lane(source: Array, lane: int, target: Array, to_lane: int, rows: int) 
 
 
 def normal_sampler(d: int) -> Any:
-    """`normals(streams, table, row, lanes)`: d standard normals per lane, by Box and Muller. An odd d uses a row more."""
+    """`normals(streams, table, row, lanes)`: d standard normals per lane, by Box and Muller. An odd d adds a row."""
 
     @inline
     def normals(streams: Array, table: Array, row: int, lanes: int) -> None:

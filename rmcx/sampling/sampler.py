@@ -74,7 +74,7 @@ class _Joined:
 
 
 class Sampler:
-    """Draws from estimators, on `workers` or on that many threads. The results depend on `seed` and the requests alone."""
+    """Draws from estimators, on `workers` or on that many threads. Results depend on `seed` and the requests alone."""
 
     def __init__(
         self,

@@ -53,7 +53,7 @@ def _affordable(estimator: Estimator, target: Target, best_price: float, cost_li
 
 
 def choose(sampler: Sampler, ladders: Iterable[Iterable[Candidate]], target: Target) -> Candidate:
-    """The cheapest candidate. A ladder holds one method's settings from coarse to fine, and is climbed while it pays."""
+    """The cheapest candidate. A ladder holds one method's settings from coarse to fine, climbed while it pays."""
     best, best_price, overflow = None, np.inf, None
     for ladder in ladders:
         previous = np.inf

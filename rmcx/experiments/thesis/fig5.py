@@ -44,6 +44,6 @@ def plot(tables: Tables) -> Figure:
     for panel, (k, calls) in zip(axes, by_k, strict=True):
         recursive_calls.draw_calls(panel, calls, where(tables["solution"], k=k))
         panel.set(title=f"$k = {k:g}$")
-        panel.ticklabel_format(axis="y", scilimits=(-3, 3))
+        panel.ticklabel_format(useMathText=True, axis="y", scilimits=(-3, 3))
     axes[0].legend(loc="upper left")
     return figure

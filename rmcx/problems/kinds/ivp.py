@@ -60,7 +60,7 @@ class _Request:
 
     @property
     def least_sigma(self) -> float:
-        """A mode's second moment grows at the rate 2 Re λ + |λ|²/σ. Keep that near the rate of the solution's square."""
+        """A mode's second moment grows at the rate 2 Re λ + |λ|²/σ. Keep that near the squared solution's."""
         slack = 2 * (max(self.eigenvalues.real.max(), 0) - self.eigenvalues.real) + 1 / self.span
         return float(max(4 * (np.abs(self.eigenvalues) ** 2 / slack).max(), 4 / self.span))
 
