@@ -4,6 +4,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import pytest
 from hypothesis import settings
+from matplotlib.figure import Figure
 from typer.testing import CliRunner
 
 from rmcx.cli.app import app
@@ -23,3 +24,10 @@ def cli(tmp_path, monkeypatch):
     """Runs the command in an empty folder. An exception that escapes it fails the test."""
     monkeypatch.chdir(tmp_path)
     return lambda *arguments: CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
+
+
+@pytest.fixture
+def empty_pdfs(monkeypatch):
+    """For tests that draw many figures. `make smoke` writes the PDF of each."""
+    save = Figure.savefig
+    monkeypatch.setattr(Figure, "savefig", lambda *a, **options: options["format"] == "pdf" or save(*a, **options))

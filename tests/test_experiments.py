@@ -54,7 +54,7 @@ CLAIMS = {
 
 
 @pytest.mark.parametrize("name", [experiment.id for experiment in EXPERIMENTS])
-def test_smoke(name, cli, tmp_path, monkeypatch):
+def test_smoke(name, cli, tmp_path, monkeypatch, empty_pdfs):
     assert cli("run", name, "--profile", "smoke").exit_code == 0
     folder = tmp_path / "results" / name
     assert set(CLAIMS[name].split()) <= claims_in(folder).keys()

@@ -101,7 +101,7 @@ def test_a_checkpoint_from_a_newer_release_is_refused(cli, problem):
     assert result.exit_code == 2 and "newer rmcx" in result.stderr
 
 
-def test_a_group_skips_what_is_complete_and_resumes_stored_rows(cli, sampled):
+def test_a_group_skips_what_is_complete_and_resumes_stored_rows(cli, sampled, empty_pdfs):
     command = ("run", "primer", "--profile", "smoke", "--jobs", 1)
     cli(*command, "--out", "whole")
     interrupt(cli, sampled, *command, after=len(sampled) - 8)
@@ -139,7 +139,7 @@ def start(*arguments):
 
 @pytest.mark.skipif(sys.platform == "win32", reason="POSIX signals")
 @pytest.mark.parametrize(("stop", "status"), [("SIGTERM", 130), ("SIGKILL", -9)])
-def test_a_real_signal(stop, status, cli, problem):
+def test_a_real_signal(stop, status, problem):
     endless = (*problem, "--samples", "1e13")
     process = start(*endless)
     try:

@@ -93,4 +93,4 @@ def test_python_users_hear_of_a_missed_tolerance():
 
 
 def test_every_public_name_exists():
-    assert all(getattr(rmcx, name).__name__ == name for name in rmcx.__all__)
+    assert all(getattr(rmcx, name).__name__.removeprefix("rmcx.") == name for name in rmcx.__all__)

@@ -4,9 +4,13 @@ import json
 
 import numpy as np
 import pytest
-from checks import assert_solves, slope, solve
+from checks import assert_solves, assert_unbiased, slope, solve
 
 from rmcx import InputError
+from rmcx.estimators.gobet_menozzi import gobet_menozzi
+from rmcx.estimators.walk_on_spheres import walk_on_spheres
+from rmcx.problems.elliptic_data import as_screened_poisson
+from rmcx.problems.loading import load
 from rmcx.shipped import CONFIGS
 
 TRIANGLE = CONFIGS / "problems" / "elliptic.yaml"
@@ -81,10 +85,9 @@ def test_a_grid_leaves_out_what_is_outside_and_is_drawn(cli, tmp_path):
     assert (tmp_path / "o" / "elliptic-field" / "elliptic-field.png").stat().st_size > 10_000
 
 
-def test_python_functions_that_numba_cannot_compile():
-    table = {"slope": 2.0}
-    for method in ("wos", "euler"):
-        solution = solve(
-            ball(2), boundary=lambda x, y: table["slope"] * x, method=method, samples=300, shell=0.02, step=0.03
-        )
-        assert_solves(solution, 1.0)
+def test_python_functions_that_numba_cannot_compile(sampler):
+    table, at = {"slope": 2.0}, np.array([[0.5, 0.2]])
+    data = load(ball(2) | {"boundary": lambda x, y: table["slope"] * x}).problem.build()
+    for estimator in (walk_on_spheres(as_screened_poisson(data), at, 0.01), gobet_menozzi(data, at, 0.02, 0.2)):
+        assert estimator.draw.slowdown > 1
+        assert_unbiased(sampler.moments("walks", estimator, 400)[0, 0], 1.0, resolution=0.3)

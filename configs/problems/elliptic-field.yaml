@@ -10,5 +10,5 @@ boundary: u
 c: -2
 f: 7 * u                # so that u solves Laplacian(u) + c u + f = 0
 at: {grid: 41}          # the points outside the domain are left out
-samples: 500
+samples: 2000
 exact: u

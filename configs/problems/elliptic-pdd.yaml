@@ -8,7 +8,7 @@ drift: [1, 0]
 f: (1/4 + 3/4 * x*y) * u
 boundary: u
 at: {grid: 41}
-tol: 2e-2
+tol: 5e-2
 method: iterpdd         # pdd does without the rough solutions, and is slower
 subdomains: 4           # vertical strips
 nodes: 8                # on each cut
