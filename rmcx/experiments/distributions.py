@@ -9,11 +9,15 @@ from rmcx.reporting.claims import Claim, Statement
 from rmcx.sampling.arrays import Array
 
 
+def star_discrepancy(u: Array) -> float:
+    """Of points in [0, 1]: their Kolmogorov-Smirnov distance from the uniform distribution."""
+    n = max(len(u), 1)
+    return float(np.abs(np.sort(u) - (np.arange(len(u)) + 0.5) / n).max(initial=0) + 0.5 / n)
+
+
 def kolmogorov_smirnov(statement: Statement, samples: Array, cdf: Callable[[Array], Array]) -> Claim:
     """The asymptotic p-value, which is accurate at the 1,000 samples that a verdict needs."""
-    n = len(samples)
-    gaps = cdf(np.sort(samples)) - (np.arange(n) + 0.5) / max(n, 1)
-    distance = np.abs(gaps).max(initial=0) + 0.5 / max(n, 1)
+    n, distance = len(samples), star_discrepancy(cdf(samples))
     return statement.fits(float(special.kolmogorov(np.sqrt(n) * distance)), n)
 
 

@@ -45,8 +45,7 @@ def _ball(scope: Scope, shapes: _Shapes) -> Domain:
     with under("ball", "center"):
         center = values.vector(scope, shapes.ball.center)
     with under("ball", "radius"):
-        if (radius := scope.number(shapes.ball.radius)) <= 0:
-            raise InputError(f"must be greater than 0, but is {radius:g}.")
+        radius = scope.positive(shapes.ball.radius)
     return domains.ball(center, radius)
 
 

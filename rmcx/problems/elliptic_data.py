@@ -18,11 +18,7 @@ def function_list(scope: Scope, label: str, items: Any, names: tuple[str, ...]) 
     """One function per coordinate."""
     if not values.is_list(items) or len(items) != len(names):
         raise InputError(f"expected a list of {len(names)} entries, one per coordinate.")
-    functions = []
-    for index, item in enumerate(items):
-        with under(index):
-            functions.append(scope.entry(f"{label}[{index}]", item, *names))
-    return tuple(functions)
+    return scope.entries(label, items, *names)
 
 
 def _diffusion(scope: Scope, given: Any, names: tuple[str, ...]) -> tuple[Function, ...]:

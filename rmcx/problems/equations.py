@@ -154,8 +154,7 @@ class PassageRegion(Equation):
         """A barrier that is left out lies out of reach of the `starts`."""
         scope = self.scope()
         with under("horizon"):
-            if (horizon := scope.number(self.horizon)) <= 0:
-                raise InputError(f"must be greater than 0, but is {horizon:g}.")
+            horizon = scope.positive(self.horizon)
         reach = 40 * math.sqrt(horizon)
         lower = scope.function("lower", np.min(starts) - reach if self.lower is None else self.lower, "t")
         upper = scope.function("upper", np.max(starts) + reach if self.upper is None else self.upper, "t")
@@ -193,7 +192,6 @@ class TransportEquation(_OnInterval):
             if (diffusion := scope.number(self.diffusion)) < 0:
                 raise InputError(f"must be at least 0, but is {diffusion:g}.")
         with under("time"):
-            if (time := scope.number(self.time)) <= 0:
-                raise InputError(f"must be greater than 0, but is {time:g}.")
+            time = scope.positive(self.time)
         initial, flux = scope.function("initial", self.initial, "x"), scope.function("flux", self.flux, "u")
         return ConservationLaw(initial, flux, diffusion, Cells(*self._ends(scope), self.cells), time)

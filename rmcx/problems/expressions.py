@@ -7,7 +7,7 @@ import math
 import numbers
 import re
 import unicodedata
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 from rmcx.errors import InputError, suggest, under
@@ -90,6 +90,14 @@ class Scope:
         constant = None if isinstance(result, str) else result
         return Function(f"{label} = {describe(value)}", variables, statements, constant)
 
+    def entries(self, label: str, items: Iterable[Any], *variables: str) -> tuple[Function, ...]:
+        """As `entry`, for each item of a list."""
+        functions = []
+        for index, item in enumerate(items):
+            with under(index):
+                functions.append(self.entry(f"{label}[{index}]", item, *variables))
+        return tuple(functions)
+
     def _needed(self, tree: ast.expr, known: Mapping[str, Value], variables: Sequence[str]) -> list[str]:
         """The definitions that `tree` relies on, in their order."""
         wanted, needed = syntax.names_in(tree), []
@@ -111,6 +119,11 @@ class Scope:
         constant = self.entry("", value).constant
         assert constant is not None
         return constant
+
+    def positive(self, value: Any) -> float:
+        if (number := self.number(value)) <= 0:
+            raise InputError(f"must be greater than 0, but is {number:g}.")
+        return number
 
 
 def python_function(label: str, function: Callable[..., Any], variables: tuple[str, ...], size: int = 0) -> Function:

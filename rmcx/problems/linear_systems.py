@@ -1,6 +1,6 @@
 """Builds a `LinearSystem` from any of the ways to give A, f and y0."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -31,7 +31,7 @@ def build(scope: Scope, A: Any, f: Any, y0: Any, t0: Any) -> LinearSystem:
     return LinearSystem(starts.astype(np.int64), columns.astype(np.int64), entries, source, initial, start)
 
 
-def _entries(functions: list[Function]) -> Entries:
+def _entries(functions: Sequence[Function]) -> Entries:
     varying = {index: function for index, function in enumerate(functions) if function.constant is None}
     return Entries(np.array([function.constant or 0.0 for function in functions], float), varying)
 
@@ -100,8 +100,4 @@ def _source(scope: Scope, f: Any, size: int, t0: float) -> Entries:
         return Entries(np.full(size, function.constant or 0.0), whole=function if function.constant is None else None)
     if len(f) != size:
         raise InputError(f"expected {size} entries, one per row of A, but got {len(f)}.")
-    functions = []
-    for i, entry in enumerate(f):
-        with under(i):
-            functions.append(scope.entry(f"f[{i}]", entry, "t"))
-    return _entries(functions)
+    return _entries(scope.entries("f", f, "t"))

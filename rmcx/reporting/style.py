@@ -140,13 +140,17 @@ def positive(values: Values) -> Array:
     return np.where(np.asarray(values) > 0, values, np.nan)
 
 
-def labelled_bars(axes: Axes, names: list[str], values: Array, **options: Any) -> None:
-    """Horizontal bars from the top down, each with its value."""
-    axes.bar_label(axes.barh(range(len(names)), values, height=0.65, **options), fmt="%.3g", padding=3, fontsize=9)
+def _name_rows(axes: Axes, names: list[str]) -> None:
     axes.set_yticks(range(len(names)), names)
     axes.set_ylim(len(names) - 0.4, -0.6)
     axes.margins(x=0.2)
     axes.grid(False, axis="y")
+
+
+def labelled_bars(axes: Axes, names: list[str], values: Array, **options: Any) -> None:
+    """Horizontal bars from the top down, each with its value."""
+    axes.bar_label(axes.barh(range(len(names)), values, height=0.65, **options), fmt="%.3g", padding=3, fontsize=9)
+    _name_rows(axes, names)
 
 
 def beside_the_paper(axes: Axes, names: list[str], ours: Array, paper: Array) -> None:
@@ -154,10 +158,7 @@ def beside_the_paper(axes: Axes, names: list[str], ours: Array, paper: Array) ->
     rows = np.arange(len(names))
     for offset, values, label, colour in ((-0.2, ours, "ours", BLUE), (0.2, paper, "the paper", ORANGE)):
         axes.bar_label(axes.barh(rows + offset, values, 0.4, label=label, color=colour), fmt="%.3g", padding=3, size=9)
-    axes.set_yticks(rows, names)
-    axes.set_ylim(len(names) - 0.4, -0.6)
-    axes.margins(x=0.2)
-    axes.grid(False, axis="y")
+    _name_rows(axes, names)
 
 
 def nsim_label(samples: int) -> str:

@@ -13,6 +13,7 @@ from pydantic import Field
 from rmcx.estimators.integration import BoxIntegral, sobol_points
 from rmcx.experiments.base import OnInterval, Outcome
 from rmcx.experiments.convergence import fit_power, sample_by_point
+from rmcx.experiments.distributions import star_discrepancy
 from rmcx.problems.schema import Count, Repeats, Several
 from rmcx.reporting import style
 from rmcx.reporting.claims import Measured, Statement
@@ -25,11 +26,6 @@ from rmcx.sampling.sampler import Sampler
 class Parameters(OnInterval):
     points: Several[Annotated[Count, Field(le=1e8)]]
     repeats: Repeats
-
-
-def star_discrepancy(x: Array) -> float:
-    """Of points in [0, 1]."""
-    return float(np.abs(np.sort(x) - (np.arange(len(x)) + 0.5) / len(x)).max() + 0.5 / len(x))
 
 
 def _draw(integral: BoxIntegral, sequence: str, rng: Generator, at: Array) -> Array:

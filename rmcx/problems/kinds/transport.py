@@ -40,12 +40,13 @@ class TransportProblem(Problem, TransportEquation):
         return max(1, min(200 * law.cells.count, _LARGEST_REPLICATE, (self.max_samples or 1 << 40) // 32))
 
     def _estimator(self, law: ConservationLaw, n: int) -> tuple[Estimator, Masses, str]:
-        relaxes = self.epsilon or not law.is_linear
-        scheme = law.relaxation(self.speed, self.epsilon, self.step) if self.speed or relaxes else None
-        if not (scheme and relaxes):
+        if law.is_linear and not self.epsilon:
+            if self.speed:  # unused here, but one that is too low is still refused
+                law.relaxation(self.speed, self.epsilon, self.step)
             linear = law.convection()
             note = "The flux is linear, so one time step is exact. The band does not cover the bias of"
             return random_walk(linear, law.time, n), linear.masses, f"{note} the cells: these are their averages."
+        scheme = law.relaxation(self.speed, self.epsilon, self.step)
         note = (
             f"Ran the relaxation scheme with speed = {scheme.speed:.3g} and step = {scheme.step:.3g}. The band does "
             f"not cover the bias of the cells, of the time step, or of having {n:,} particles per replicate: see how "
