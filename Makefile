@@ -5,7 +5,7 @@ OUT ?= results
 BIN := $(VENV)/bin
 
 EXPERIMENTS := $(basename $(notdir $(wildcard configs/*.yaml)))
-GROUPS := $(notdir $(patsubst %/__init__.py,%,$(wildcard rmcx/experiments/*/__init__.py)))
+GROUPS := $(filter-out common,$(notdir $(patsubst %/__init__.py,%,$(wildcard rmcx/experiments/*/__init__.py))))
 
 .PHONY: help test test-slow lint smoke reproduce bench $(EXPERIMENTS) $(GROUPS)
 

@@ -13,12 +13,12 @@ if TYPE_CHECKING:
     from rmcx import samplers
     from rmcx.api import run, solve
     from rmcx.experiments.runner import Run
-    from rmcx.problems.heat_paths import HeatPaths
-    from rmcx.problems.kinds.elliptic import EllipticProblem
+    from rmcx.problems.kinds.elliptic.problem import EllipticProblem
     from rmcx.problems.kinds.fredholm import BoundaryValueProblem, FredholmProblem
-    from rmcx.problems.kinds.heat import HeatProblem
+    from rmcx.problems.kinds.heat.problem import HeatProblem
+    from rmcx.problems.kinds.heat.stored_paths import HeatPaths
     from rmcx.problems.kinds.integral import IntegralProblem
-    from rmcx.problems.kinds.ivp import InitialValueProblem
+    from rmcx.problems.kinds.ivp.problem import InitialValueProblem
     from rmcx.problems.kinds.passage import PassageProblem
     from rmcx.problems.kinds.transport import TransportProblem
     from rmcx.problems.solutions import Result, Solution
@@ -51,7 +51,11 @@ def __getattr__(name: str) -> Any:
 
     homes = {class_name: f"problems.kinds.{module}" for module, class_name in KINDS.values()}
     homes |= {"run": "api", "solve": "api", "Run": "experiments.runner", "Claim": "reporting.claims"}
-    homes |= {"Result": "problems.solutions", "Solution": "problems.solutions", "HeatPaths": "problems.heat_paths"}
+    homes |= {
+        "Result": "problems.solutions",
+        "Solution": "problems.solutions",
+        "HeatPaths": "problems.kinds.heat.stored_paths",
+    }
     if name == "samplers":
         return importlib.import_module("rmcx.samplers")
     if name not in homes:

@@ -6,13 +6,13 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from rmcx.inputs.documents import Layer, anchor_paths
 from rmcx.problems.base import Problem
-from rmcx.problems.documents import Layer, anchor_paths
 from rmcx.problems.loading import load
 from rmcx.problems.solutions import Solution
-from rmcx.reporting.folders import check_writable
-from rmcx.reporting.jobs import Job
-from rmcx.reporting.solution_folders import solve_and_store
+from rmcx.runs.folders import check_writable
+from rmcx.runs.jobs import Job
+from rmcx.runs.solving import solve_and_store
 from rmcx.sampling.workers import open_workers
 
 if TYPE_CHECKING:

@@ -10,7 +10,7 @@ import warnings
 import numpy as np
 
 import rmcx
-from rmcx.problems.expressions import Scope
+from rmcx.expressions.scopes import Scope
 
 
 def function(text, *variables):

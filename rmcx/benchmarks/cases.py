@@ -8,34 +8,27 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
+from rmcx.arrays import Array, columns
 from rmcx.benchmarks import shapes
-from rmcx.estimators import (
-    coupled_splitting,
-    euler_passage,
-    fredholm,
-    heat,
-    heat_paths,
-    integration,
-    particles,
-    poisson,
-    products,
-    recursive_passage,
-    volterra,
-)
-from rmcx.estimators.gobet_menozzi import gobet_menozzi
-from rmcx.estimators.gradient_tables import GradientTable
-from rmcx.estimators.index_walk import IndexWalk
-from rmcx.estimators.lattice_walk import lattice_walk
-from rmcx.estimators.relaxation import relaxation
-from rmcx.estimators.rrmc import rrmc
-from rmcx.estimators.trapezoid import monte_carlo_trapezoid
-from rmcx.estimators.walk_on_spheres import walk_on_spheres
-from rmcx.problems.documents import Layer
-from rmcx.problems.elliptic_data import as_screened_poisson, function_list
+from rmcx.estimators.elliptic.gobet_menozzi import gobet_menozzi
+from rmcx.estimators.elliptic.gradient_tables import GradientTable
+from rmcx.estimators.elliptic.lattice_walk import lattice_walk
+from rmcx.estimators.elliptic.walk_on_spheres import walk_on_spheres
+from rmcx.estimators.heat import heat_paths, heat_walk
+from rmcx.estimators.integral_equations import coupled_splitting, fredholm
+from rmcx.estimators.integrals import integration
+from rmcx.estimators.integrals.trapezoid import monte_carlo_trapezoid
+from rmcx.estimators.odes import poisson, products, volterra
+from rmcx.estimators.odes.index_walk import IndexWalk
+from rmcx.estimators.odes.rrmc import rrmc
+from rmcx.estimators.passage import euler_passage, recursive_passage
+from rmcx.estimators.transport import particles
+from rmcx.estimators.transport.relaxation import relaxation
+from rmcx.expressions.scopes import Scope
+from rmcx.inputs.documents import Layer
 from rmcx.problems.equations import EllipticEquation, InitialValueEquation
-from rmcx.problems.expressions import Scope
+from rmcx.problems.kinds.elliptic.equation import as_screened_poisson, function_list
 from rmcx.problems.loading import load
-from rmcx.sampling.arrays import Array, columns
 from rmcx.sampling.chunks import Estimator
 from rmcx.sampling.sampler import Sampler
 from rmcx.shipped import CONFIGS
@@ -69,15 +62,15 @@ def _euler(*, controlled: bool) -> Case:
     return Case(gobet_menozzi(data, np.ones((1, 2)), 1e-3, 0.25, control=table if controlled else None))
 
 
-def _evaluate(rows: Array, clock: heat.Clock, data: heat.HeatData, rng: Generator, at: Array) -> Array:
+def _evaluate(rows: Array, clock: heat_walk.Clock, data: heat_walk.HeatData, rng: Generator, at: Array) -> Array:
     return np.array([heat_paths.evaluate(rows, clock, data).sum(axis=0) for _ in at])
 
 
 def _heat(how: str) -> Case:
     data = _example("heat", dx=0.001)
-    clock = heat.Clock.of(data.lattice, *[heat.suitable_rate(data, 0.1)] * 2)
+    clock = heat_walk.Clock.of(data.lattice, *[heat_walk.suitable_rate(data, 0.1)] * 2)
     if how != "stored":
-        return Case(heat.walk(data, clock, 0.5, 0.1, blocks=how == "blocks"))
+        return Case(heat_walk.walk(data, clock, 0.5, 0.1, blocks=how == "blocks"))
     rows = Sampler(0).collect("paths", heat_paths.paths(data.lattice, clock, 0.5, 0.1), 20_000)
     return Case(Estimator(partial(_evaluate, rows, clock, data), columns(0), 2e6, batch=20_000))
 

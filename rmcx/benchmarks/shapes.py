@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 from scipy.spatial import ConvexHull
 
-from rmcx.sampling.arrays import Array
+from rmcx.arrays import Array
 
 
 def star(vertices: int) -> Array:

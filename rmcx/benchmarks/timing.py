@@ -11,11 +11,11 @@ import numpy as np
 
 from rmcx.benchmarks.cases import CASES
 from rmcx.errors import InputError, suggest
-from rmcx.reporting.folders import environment
+from rmcx.runs.folders import environment
 from rmcx.sampling.chunks import CHUNK_NANOSECONDS, CHUNK_SAMPLES, Estimator
-from rmcx.sampling.moments import Moments
 from rmcx.sampling.sampler import Sampler
 from rmcx.sampling.workers import usable_cores
+from rmcx.statistics.moments import Moments
 
 _REPEATS = 3
 

@@ -16,7 +16,7 @@ from rmcx.errors import InputError
 if TYPE_CHECKING:
     from rich.table import Table
 
-    from rmcx.reporting.jobs import Job
+    from rmcx.runs.jobs import Job
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
@@ -57,7 +57,7 @@ def command_line() -> str:
 
 @contextmanager
 def open_job(jobs: int | None, scheduler: str | None, out: Path | None, resume: bool, quiet: bool) -> Iterator["Job"]:
-    from rmcx.reporting.jobs import Job
+    from rmcx.runs.jobs import Job
     from rmcx.sampling.workers import open_workers
 
     warn = partial(note, kind="warning")

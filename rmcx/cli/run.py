@@ -17,7 +17,7 @@ from rmcx.experiments import registry
 if TYPE_CHECKING:
     from rmcx.experiments.config import Config
     from rmcx.experiments.runner import Run
-    from rmcx.reporting.jobs import Job
+    from rmcx.runs.jobs import Job
 
 _COLOURS = {"reproduced": "green", "corrected": "cyan", "inconclusive": "yellow", "failed": "bold red"}
 
@@ -77,8 +77,8 @@ def _run(
 ) -> None:
     with console.reporting_errors(resumable=True):
         from rmcx.experiments.config import resolve
-        from rmcx.problems.documents import Layer, option_layers
-        from rmcx.reporting.folders import check_writable
+        from rmcx.inputs.documents import Layer, option_layers
+        from rmcx.runs.folders import check_writable
 
         experiments = registry.select(str(context.info_name))
         file = Layer.from_file(config) if config else None

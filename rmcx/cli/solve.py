@@ -49,9 +49,9 @@ def solve(
 ) -> None:
     """Solve your own problem, with an error bar at each point."""
     with console.reporting_errors(resumable=True):
-        from rmcx.problems.documents import option_layers
+        from rmcx.inputs.documents import option_layers
         from rmcx.problems.loading import load
-        from rmcx.reporting.solution_folders import solve_and_store
+        from rmcx.runs.solving import solve_and_store
 
         loaded = load(file, option_layers(assignments, tol=tol, samples=samples, method=method, seed=seed))
         with (

@@ -19,14 +19,22 @@ import numba
 
 import rmcx
 
+PACKAGE = Path(rmcx.__file__).parent
+# The layers in which no kernel can inline anything. All others are hashed, so a new layer is covered from the start.
+UNHASHED_LAYERS = ("cli", "api.py", "benchmarks", "experiments", "runs", "reporting", "problems", "inputs")
+
+
+def numerical_code() -> list[Path]:
+    """The source files that machine code may depend on."""
+    return [path for path in sorted(PACKAGE.rglob("*.py")) if path.relative_to(PACKAGE).parts[0] not in UNHASHED_LAYERS]
+
 
 @cache
 def code_version() -> str:
     """The version, and a hash of the numerical code, which tells apart two checkouts with one version number."""
-    digest, package = hashlib.sha256(), Path(__file__).parents[1]
-    for layer in ("sampling", "geometry", "estimators"):
-        for path in sorted((package / layer).rglob("*.py")):
-            digest.update(path.read_text("utf-8").encode())
+    digest = hashlib.sha256()
+    for path in numerical_code():
+        digest.update(path.read_text("utf-8").encode())
     return f"rmcx {rmcx.__version__} (code {digest.hexdigest()[:12]})"
 
 

@@ -10,17 +10,17 @@ import numba
 import numpy as np
 from numpy.random import Generator
 
-from rmcx.sampling import cache
-from rmcx.sampling.arrays import Array
-from rmcx.sampling.functions import Coefficient, Function
-from rmcx.sampling.jit import building
+from rmcx.arrays import Array
+from rmcx.compiling import cache
+from rmcx.compiling.jit import building
+from rmcx.expressions.functions import Coefficient, Function
 
 Loop = Callable[..., Array]
 
 _MODULE = """\
 from numba import njit
-from rmcx.sampling.elementary import ON_NUMBERS
-from rmcx.sampling.jit import building, inline, kernel
+from rmcx.expressions.elementary import ON_NUMBERS
+from rmcx.compiling.jit import building, inline, kernel
 from {module} import {factory} as factory
 
 globals().update(ON_NUMBERS)
@@ -118,7 +118,7 @@ class Kernel:
         return _MODULE.format(
             module=self.factory.__module__,
             factory=self.factory.__name__,
-            overrides="from rmcx.sampling.vector_math import cos, sin\n" * self.vector_math,
+            overrides="from rmcx.compiling.vector_math import cos, sin\n" * self.vector_math,
             definitions="".join(definitions),
             keywords=", ".join(f"{name}=the_{name}" for name in self.options),
         )

@@ -7,9 +7,9 @@ algorithm, by Doty-Humphrey, on the columns of an array.
 import numpy as np
 from numpy.random import Generator
 
-from rmcx.sampling.arrays import Array
-from rmcx.sampling.bits import random_word
-from rmcx.sampling.jit import inline, kernel
+from rmcx.arrays import Array
+from rmcx.compiling.bits import random_word
+from rmcx.compiling.jit import inline, kernel
 
 _1, _3, _11, _12, _24, _40 = (np.uint64(n) for n in (1, 3, 11, 12, 24, 40))
 _EXPONENT_OF_ONE = np.float64(1).view(np.uint64)

@@ -11,11 +11,11 @@ from typing import Any
 
 import numpy as np
 
-from rmcx.sampling.arrays import Array
-from rmcx.sampling.functions import Function
-from rmcx.sampling.jit import inline
-from rmcx.sampling.lane_streams import uniform
-from rmcx.sampling.vector_math import log, on_circle
+from rmcx.arrays import Array
+from rmcx.compiling.jit import inline
+from rmcx.compiling.lane_streams import uniform
+from rmcx.compiling.vector_math import log, on_circle
+from rmcx.expressions.functions import Function
 
 LANES = 128
 

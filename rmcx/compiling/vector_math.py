@@ -10,7 +10,7 @@ import numpy as np
 from numba import float64
 from numba.extending import intrinsic, overload
 
-from rmcx.sampling.jit import inline
+from rmcx.compiling.jit import inline
 
 _HALF_PI = (1.5707963267948966, 6.123233995736766e-17, -1.4973849048591698e-33)  # in three parts
 _LARGEST = 2.0**47  # beyond this the nearest multiple of π/2 is no longer found

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from rmcx.errors import InputError, suggest
-from rmcx.experiments.base import Settings
+from rmcx.experiments.common.base import Settings
 from rmcx.experiments.registry import Experiment, find
-from rmcx.problems.documents import Layer, locating, merge, pop, to_yaml
+from rmcx.inputs.documents import Layer, locating, merge, pop, to_yaml
 
 PROFILES = ("paper", "smoke")
 _ABOUT = ("experiment", "profile", "profiles")  # the keys of a config file that are not parameters

@@ -9,13 +9,13 @@ from rmcx import __version__
 from rmcx.errors import InputError
 from rmcx.experiments.config import Config
 from rmcx.experiments.registry import Experiment
-from rmcx.problems.documents import locating
-from rmcx.problems.fingerprints import fingerprint
-from rmcx.reporting import folders
+from rmcx.inputs.documents import locating
 from rmcx.reporting.claims import Claim, claims_table, read_claims, within_scope
-from rmcx.reporting.jobs import Job
 from rmcx.reporting.style import render
 from rmcx.reporting.tables import Tables, read_csv, to_csv
+from rmcx.runs import folders
+from rmcx.runs.fingerprints import fingerprint
+from rmcx.runs.jobs import Job
 from rmcx.sampling.checkpoints import Fingerprint
 
 

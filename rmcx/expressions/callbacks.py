@@ -9,7 +9,7 @@ from typing import Any
 import numba
 import numpy as np
 
-from rmcx.sampling.arrays import Array, Values
+from rmcx.arrays import Array, Values
 
 
 class Callback:

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from rmcx.sampling.arrays import Values
-from rmcx.sampling.jit import inline
+from rmcx.arrays import Values
+from rmcx.compiling.jit import inline
 
 _UFUNCS = "sin cos tan sinh cosh tanh exp expm1 log log1p log2 log10 sqrt cbrt abs sign floor ceil hypot mod"
 _INVERSES = "sin cos tan sinh cosh tanh tan2"

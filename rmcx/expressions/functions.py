@@ -8,10 +8,10 @@ from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 
+from rmcx.arrays import Array, Values
 from rmcx.errors import NotFiniteError
-from rmcx.sampling.arrays import Array, Values
-from rmcx.sampling.callbacks import Callback
-from rmcx.sampling.elementary import ON_ARRAYS
+from rmcx.expressions.callbacks import Callback
+from rmcx.expressions.elementary import ON_ARRAYS
 
 
 @runtime_checkable

@@ -11,10 +11,10 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 from rmcx.errors import InputError, suggest, under
-from rmcx.problems import syntax
-from rmcx.problems.translation import Translation, Value, as_source
-from rmcx.sampling.callbacks import Callback
-from rmcx.sampling.functions import Function
+from rmcx.expressions import syntax
+from rmcx.expressions.callbacks import Callback
+from rmcx.expressions.functions import Function
+from rmcx.expressions.translation import Translation, Value, as_source
 
 MAX_DEFINITIONS = 200
 _CONSTANTS = {"pi": math.pi, "e": math.e}

@@ -5,8 +5,8 @@ import re
 import warnings
 
 from rmcx.errors import InputError, suggest
-from rmcx.problems.text import plain
-from rmcx.sampling.elementary import ARITY
+from rmcx.expressions.elementary import ARITY
+from rmcx.inputs.text import plain
 
 MAX_CHARACTERS = 20_000
 MAX_OPERATIONS = 2_000

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from rmcx.errors import InputError
-from rmcx.problems.syntax import OPERATORS
-from rmcx.sampling.elementary import ON_ARRAYS
+from rmcx.expressions.elementary import ON_ARRAYS
+from rmcx.expressions.syntax import OPERATORS
 
 Value = float | str  # a constant, or the name of the local variable that holds the value
 

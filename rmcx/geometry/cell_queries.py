@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
+from rmcx.arrays import Array
+from rmcx.compiling.jit import inline, kernel
 from rmcx.geometry.cells import MAX_DEPTH, SHORTCUT_DEPTH, Cells
 from rmcx.geometry.facets import RADIUS, Point, operations, point_of, squared_distance
-from rmcx.sampling.arrays import Array
-from rmcx.sampling.jit import inline, kernel
 
 _FINEST = 2.0**MAX_DEPTH
 

@@ -10,10 +10,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from rmcx.arrays import Array
+from rmcx.compiling.jit import kernel
+from rmcx.compiling.kernels import Kernel, Loop
 from rmcx.geometry.facets import RADIUS, facet_rows, operations, point_of, squared_distance
-from rmcx.sampling.arrays import Array
-from rmcx.sampling.jit import kernel
-from rmcx.sampling.kernels import Kernel, Loop
 
 MAX_DEPTH = 20
 SHORTCUT_DEPTH = {2: 8, 3: 5}

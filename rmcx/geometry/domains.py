@@ -10,10 +10,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from rmcx.arrays import Array
+from rmcx.compiling.jit import inline, kernel
+from rmcx.compiling.kernels import Kernel, Loop
 from rmcx.geometry import cell_queries
-from rmcx.sampling.arrays import Array
-from rmcx.sampling.jit import inline, kernel
-from rmcx.sampling.kernels import Kernel, Loop
 
 Form = str | tuple[Any, Any]
 

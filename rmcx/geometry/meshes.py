@@ -5,10 +5,10 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
+from rmcx.arrays import Array
 from rmcx.errors import InputError
 from rmcx.geometry import cells
 from rmcx.geometry.domains import Domain
-from rmcx.sampling.arrays import Array
 
 
 def _welded(vertices: Array, faces: Array) -> tuple[Array, Array]:

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from rmcx.arrays import Array, columns
 from rmcx.geometry import facets
 from rmcx.geometry.domains import Domain
 from rmcx.geometry.polygons import edges_of
-from rmcx.sampling.arrays import Array, columns
 
 
 def _circle(domain: Domain, lines: Array, longest: float) -> Array:

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from rmcx.arrays import Array
 from rmcx.errors import InputError, Key
 from rmcx.geometry import cells
 from rmcx.geometry.domains import Domain
-from rmcx.sampling.arrays import Array
 
 _PAIRS_AT_ONCE = 1_000_000
 

@@ -8,9 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
+from rmcx.arrays import Array
 from rmcx.errors import InputError
-from rmcx.problems.text import plain, read_text
-from rmcx.sampling.arrays import Array
+from rmcx.inputs.text import plain, read_text
 
 Row = tuple[int, list[str]]  # the line number, and the cells
 

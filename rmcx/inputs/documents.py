@@ -12,8 +12,8 @@ import numpy as np
 import yaml
 
 from rmcx.errors import InputError, Key
-from rmcx.problems import yaml_text
-from rmcx.problems.text import MEGABYTE, read_text
+from rmcx.inputs import yaml_text
+from rmcx.inputs.text import MEGABYTE, read_text
 
 MAX_YAML_BYTES = 8 * MEGABYTE
 _FILE_NAME = re.compile(r".*\.(csv|tsv|txt|dat|mtx|npz|npy|obj|stl|ply)", re.IGNORECASE)

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from rmcx.arrays import Array
 from rmcx.errors import InputError
-from rmcx.problems import csv_numbers
-from rmcx.problems.text import MAX_DATA_BYTES, MEGABYTE, plain, read_bytes, read_text
-from rmcx.sampling.arrays import Array
+from rmcx.inputs import csv_numbers
+from rmcx.inputs.text import MAX_DATA_BYTES, MEGABYTE, plain, read_bytes, read_text
 
 _MAX_UNPACKED_BYTES = 4 * MAX_DATA_BYTES
 

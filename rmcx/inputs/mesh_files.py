@@ -8,9 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
+from rmcx.arrays import Array
 from rmcx.errors import InputError
-from rmcx.problems.text import plain, read_bytes, read_text
-from rmcx.sampling.arrays import Array
+from rmcx.inputs.text import plain, read_bytes, read_text
 
 _NUMBERS = re.compile(r"[-+0-9.eE\s]*")
 

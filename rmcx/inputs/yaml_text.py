@@ -11,7 +11,7 @@ from typing import Any
 import yaml
 
 from rmcx.errors import InputError, Key
-from rmcx.problems.text import plain
+from rmcx.inputs.text import plain
 
 MAX_DEPTH = 32
 MAX_VALUES = 1_000_000

@@ -1,1 +1,1 @@
-"""Reading of user files, schemas, expressions, and the solver of each problem kind."""
+"""The kinds of problem: their keys, their checks and their choice of method."""

@@ -6,13 +6,13 @@ from typing import Annotated, Any, ClassVar, Self
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
+from rmcx.arrays import Array
 from rmcx.errors import InputError
 from rmcx.problems.equations import Equation
 from rmcx.problems.schema import Index, Positive, Real, Repeats
 from rmcx.problems.solutions import Solution, solution_from
-from rmcx.sampling.arrays import Array
 from rmcx.sampling.sampler import Sampler
-from rmcx.sampling.stopping import Estimates, Target
+from rmcx.statistics.stopping import Estimates, Target
 
 AnyCase = BeforeValidator(lambda word: word.casefold() if isinstance(word, str) else word)
 

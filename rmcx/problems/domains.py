@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from rmcx.errors import InputError, under
+from rmcx.expressions.scopes import Scope, describe
 from rmcx.geometry import domains
 from rmcx.geometry.domains import Domain
 from rmcx.problems import values
-from rmcx.problems.expressions import Scope, describe
 from rmcx.problems.schema import Model
 
 _MOST_PARTS = 16
@@ -77,7 +77,7 @@ def _polygon(scope: Scope, shapes: _Shapes) -> Domain:
 
 def _mesh(scope: Scope, shapes: _Shapes) -> Domain:
     from rmcx.geometry.meshes import mesh  # slow to import
-    from rmcx.problems.mesh_files import read_mesh
+    from rmcx.inputs.mesh_files import read_mesh
 
     with under("mesh"):
         if isinstance(shapes.mesh, Path):

@@ -8,19 +8,21 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import BeforeValidator, Field, SkipValidation
 
+from rmcx.arrays import Array, Values
 from rmcx.errors import InputError, under
-from rmcx.estimators.conservation_laws import ConservationLaw
-from rmcx.estimators.gobet_menozzi import EllipticData
-from rmcx.estimators.heat import HeatData, Lattice
-from rmcx.estimators.integral_equations import IntegralEquation
-from rmcx.estimators.particles import Cells
-from rmcx.estimators.regions import Region
-from rmcx.estimators.systems import LinearSystem
-from rmcx.problems import elliptic_data, linear_systems, values
-from rmcx.problems.expressions import Scope, coordinates
+from rmcx.estimators.elliptic.gobet_menozzi import EllipticData
+from rmcx.estimators.heat.heat_walk import HeatData, Lattice
+from rmcx.estimators.integral_equations.equations import IntegralEquation
+from rmcx.estimators.odes.systems import LinearSystem
+from rmcx.estimators.passage.regions import Region
+from rmcx.estimators.transport.conservation_laws import ConservationLaw
+from rmcx.estimators.transport.particles import Cells
+from rmcx.expressions.functions import Function
+from rmcx.expressions.scopes import Scope, coordinates
+from rmcx.problems import values
+from rmcx.problems.kinds.elliptic import equation as elliptic_data
+from rmcx.problems.kinds.ivp import equation as linear_systems
 from rmcx.problems.schema import Constant, Count, Formula, Model
-from rmcx.sampling.arrays import Array, Values
-from rmcx.sampling.functions import Function
 
 Numbers = SkipValidation[Sequence[str | float] | Array | Path | str | float]
 

@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from rmcx.errors import InputError, suggest
+from rmcx.expressions.scopes import describe
+from rmcx.inputs.documents import Layer, anchor_paths, locating, merge, pop, to_yaml
 from rmcx.problems.base import Problem
-from rmcx.problems.documents import Layer, anchor_paths, locating, merge, pop, to_yaml
-from rmcx.problems.expressions import describe
 from rmcx.problems.kinds import KINDS
 from rmcx.problems.solutions import Solution
 from rmcx.sampling.sampler import Sampler

@@ -8,8 +8,8 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Fie
 from pydantic import model_validator as validator
 
 from rmcx.errors import InputError, suggest
-from rmcx.problems.documents import refuse_repeats
-from rmcx.problems.expressions import Scope, describe
+from rmcx.expressions.scopes import Scope, describe
+from rmcx.inputs.documents import refuse_repeats
 
 T = TypeVar("T")
 

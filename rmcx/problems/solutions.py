@@ -6,8 +6,8 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from rmcx.sampling.arrays import Array
-from rmcx.sampling.stopping import Estimates
+from rmcx.arrays import Array
+from rmcx.statistics.stopping import Estimates
 
 
 @dataclass(frozen=True)

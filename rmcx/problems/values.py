@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from rmcx.arrays import Array
 from rmcx.errors import InputError, under
-from rmcx.problems import csv_numbers, matrix_files
-from rmcx.problems.expressions import Scope, describe
+from rmcx.expressions.scopes import Scope, describe
+from rmcx.inputs import csv_numbers, matrix_files
 from rmcx.problems.schema import Count, Model
-from rmcx.sampling.arrays import Array
 
 MAX_POINTS = 10_000_000
 

@@ -10,7 +10,7 @@ from scipy import special
 
 from rmcx.errors import InputError
 from rmcx.reporting.tables import Table, read_csv
-from rmcx.sampling.moments import Moments
+from rmcx.statistics.moments import Moments
 
 Verdict = Literal["reproduced", "corrected", "inconclusive", "failed"]
 COLUMNS = ("claim", "statement", "paper", "expected", "measured", "stderr", "verdict")

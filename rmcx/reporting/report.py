@@ -12,9 +12,9 @@ from urllib.parse import quote
 import jinja2
 
 from rmcx.errors import InputError
-from rmcx.reporting import folders
 from rmcx.reporting.claims import Claim, read_claims
 from rmcx.reporting.digits import claim_numbers
+from rmcx.runs import folders
 
 _MARK = "<!-- Written by rmcx report. -->"
 _TEMPLATES = {"README.md": "report.md.jinja", "report.html": "report.html.jinja"}

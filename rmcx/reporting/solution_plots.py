@@ -5,10 +5,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from rmcx.arrays import Array
 from rmcx.problems.solutions import coordinate_names
 from rmcx.reporting import style
 from rmcx.reporting.tables import Table, Tables, groups, select
-from rmcx.sampling.arrays import Array
 
 _MOST_CURVES = len(style.PALETTE)
 

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from rmcx.arrays import Array
 from rmcx.errors import InputError
-from rmcx.sampling.arrays import Array
 
 Table = dict[str, Array]  # columns of equal length, by name
 Tables = dict[str, Table]

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
+from rmcx.inputs.text import MAX_DATA_BYTES
 from rmcx.problems.schema import Model
-from rmcx.problems.text import MAX_DATA_BYTES
 
 
 class _Opaque(Exception):

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from rmcx.errors import NotFiniteError
-from rmcx.reporting import folders
+from rmcx.runs import folders
 from rmcx.sampling.checkpoints import Checkpoint, Fingerprint
 from rmcx.sampling.sampler import Progress, Sampler
 from rmcx.sampling.workers import Notify, Workers

@@ -5,13 +5,13 @@ import time
 from dataclasses import replace
 from pathlib import Path
 
-from rmcx.problems.fingerprints import fingerprint
+from rmcx.compiling import cache
 from rmcx.problems.loading import Loaded
 from rmcx.problems.solutions import Solution
-from rmcx.reporting import folders
-from rmcx.reporting.jobs import Job
 from rmcx.reporting.tables import to_csv
-from rmcx.sampling import cache
+from rmcx.runs import folders
+from rmcx.runs.fingerprints import fingerprint
+from rmcx.runs.jobs import Job
 
 
 def _checkpoint_folder(loaded: Loaded, job: Job) -> Path | None:

@@ -1,1 +1,1 @@
-"""Random streams, chunks, running moments, stopping rules, and the compiling of kernels."""
+"""The one path that all sampling takes: chunks, workers and checkpoints."""

@@ -21,8 +21,8 @@ from typing import Any
 import numpy as np
 
 from rmcx import __version__
+from rmcx.arrays import Array
 from rmcx.errors import InputError
-from rmcx.sampling.arrays import Array
 from rmcx.sampling.workers import Notify
 
 FORMAT_VERSION = 1

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.random import SFC64, Generator, SeedSequence
 
-from rmcx.sampling.arrays import Array, Values
+from rmcx.arrays import Array, Values
 
 Draw = Callable[[Generator, Array], Array]
 

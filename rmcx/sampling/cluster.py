@@ -20,8 +20,9 @@ from typing import Any
 import dask
 import distributed
 
+from rmcx.compiling import cache
 from rmcx.errors import ClusterError
-from rmcx.sampling import cache, parcels
+from rmcx.sampling import parcels
 from rmcx.sampling.workers import Notify
 
 TASK_NANOSECONDS = 1.5e9  # of the cost model: chunks are bundled, since each task costs the client some milliseconds
@@ -39,7 +40,7 @@ def _remote_functions() -> tuple[Callable[[], str], Callable[[str, bytes], Any]]
         except ImportError:
             return "no rmcx"
         try:
-            from rmcx.sampling.cache import code_version
+            from rmcx.compiling.cache import code_version
         except ImportError:
             return f"rmcx {getattr(rmcx, '__version__', 'of an unknown version')}"
         return code_version()

@@ -8,12 +8,12 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from rmcx.arrays import Array, Values
 from rmcx.errors import EstimateOverflowError
-from rmcx.sampling.arrays import Array, Values
 from rmcx.sampling.checkpoints import Checkpoint
 from rmcx.sampling.chunks import Chunk, Draw, Estimator, cut
-from rmcx.sampling.moments import Moments
 from rmcx.sampling.workers import Threads, Workers, usable_cores
+from rmcx.statistics.moments import Moments
 
 Progress = Callable[[str, float], None]  # the task, and the fraction of it that is done
 T = TypeVar("T")

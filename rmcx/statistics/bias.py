@@ -4,10 +4,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from rmcx.sampling.arrays import Array
+from rmcx.arrays import Array
 from rmcx.sampling.chunks import Estimator
 from rmcx.sampling.sampler import Sampler
-from rmcx.sampling.stopping import Target
+from rmcx.statistics.stopping import Target
 
 # Given a coarse and a fine shell, an estimator whose samples are (fine - coarse, fine, work), both stops on one path.
 TwoStops = Callable[[float, float], Estimator]

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from rmcx.sampling.arrays import Array
-from rmcx.sampling.jit import inline, kernel
-from rmcx.sampling.kernels import Kernel, Loop
+from rmcx.arrays import Array
+from rmcx.compiling.jit import inline, kernel
+from rmcx.compiling.kernels import Kernel, Loop
 
 
 @dataclass(frozen=True)

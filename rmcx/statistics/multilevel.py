@@ -9,12 +9,12 @@ from typing import Literal
 
 import numpy as np
 
-from rmcx.sampling import stopping
-from rmcx.sampling.arrays import Array, Values
+from rmcx.arrays import Array, Values
 from rmcx.sampling.chunks import Estimator
-from rmcx.sampling.moments import Moments
 from rmcx.sampling.sampler import Sampler
-from rmcx.sampling.stopping import Estimates, Target
+from rmcx.statistics import stopping
+from rmcx.statistics.moments import Moments
+from rmcx.statistics.stopping import Estimates, Target
 
 Counts = Literal["measured", "analytic"]
 Walk = Callable[[float, float], Estimator]  # from a shell and a coarser one, which is 0 for a single stop

@@ -14,10 +14,10 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy import special
 
-from rmcx.sampling.arrays import Array, Values
+from rmcx.arrays import Array, Values
 from rmcx.sampling.chunks import Estimator
-from rmcx.sampling.moments import Moments
 from rmcx.sampling.sampler import Sampler
+from rmcx.statistics.moments import Moments
 
 HIGH_KURTOSIS = 100
 # Budgets, in nanoseconds of the cost model.

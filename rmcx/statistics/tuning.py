@@ -11,7 +11,7 @@ import numpy as np
 from rmcx.errors import EstimateOverflowError
 from rmcx.sampling.chunks import Estimator
 from rmcx.sampling.sampler import Sampler
-from rmcx.sampling.stopping import Target, draws_needed, fewest_draws
+from rmcx.statistics.stopping import Target, draws_needed, fewest_draws
 
 _REFINEMENT_BUDGET = 1e9  # nanoseconds of the cost model that a refinement may bring a run of `samples` up to
 _LONGEST_DRAW = 5e8

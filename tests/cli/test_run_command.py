@@ -5,7 +5,7 @@ import pytest
 from checks import claims_in, contents, python
 
 from rmcx import __version__
-from rmcx.estimators import poisson
+from rmcx.estimators.odes import poisson
 from rmcx.experiments import registry
 from rmcx.experiments.thesis import fig4
 from rmcx.sampling.sampler import Sampler

@@ -4,9 +4,9 @@ from checks import python
 
 SCRIPT = """
 import sys
-from rmcx.estimators.products import riccati
-from rmcx.problems.expressions import Scope
-from rmcx.sampling import kernels
+from rmcx.estimators.odes.products import riccati
+from rmcx.expressions.scopes import Scope
+from rmcx.compiling import kernels
 from rmcx.sampling.sampler import Sampler
 
 for text in sys.argv[1:]:

@@ -1,8 +1,8 @@
 import numba
 import numpy as np
 
-from rmcx.sampling.lane_streams import new_streams, uniform
-from rmcx.sampling.vector_math import log, sincos
+from rmcx.compiling.lane_streams import new_streams, uniform
+from rmcx.compiling.vector_math import log, sincos
 
 
 @numba.njit

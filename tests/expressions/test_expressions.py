@@ -8,10 +8,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from rmcx.errors import InputError, NotFiniteError
-from rmcx.estimators import fredholm
-from rmcx.estimators.integral_equations import IntegralEquation
-from rmcx.problems.expressions import Scope
-from rmcx.sampling.elementary import ARITY
+from rmcx.estimators.integral_equations import fredholm
+from rmcx.estimators.integral_equations.equations import IntegralEquation
+from rmcx.expressions.elementary import ARITY
+from rmcx.expressions.scopes import Scope
 
 
 @pytest.mark.parametrize(

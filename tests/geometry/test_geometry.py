@@ -11,7 +11,7 @@ from rmcx import InputError
 from rmcx.geometry import domains
 from rmcx.geometry.meshes import mesh
 from rmcx.geometry.polygons import polygon
-from rmcx.problems.mesh_files import read_mesh
+from rmcx.inputs.mesh_files import read_mesh
 
 SQUARE = np.array([[0.0, 0], [2, 0], [2, 2], [0, 2]])
 CUBE = "".join(f"v {x} {y} {z}\n" for x in (0, 1) for y in (0, 1) for z in (0, 1))

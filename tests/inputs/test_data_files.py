@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from rmcx.errors import InputError
-from rmcx.problems import csv_numbers, documents, matrix_files
-from rmcx.problems.documents import Layer
+from rmcx.inputs import csv_numbers, documents, matrix_files
+from rmcx.inputs.documents import Layer
 
 POINTS = [[0.5, -1.25], [2.0, 0.001]]
 

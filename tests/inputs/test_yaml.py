@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from rmcx.errors import InputError
-from rmcx.problems.documents import Layer, merge, to_yaml
-from rmcx.problems.yaml_text import parse
+from rmcx.inputs.documents import Layer, merge, to_yaml
+from rmcx.inputs.yaml_text import parse
 
 
 def load(text):

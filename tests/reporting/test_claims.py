@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from rmcx.experiments.convergence import fit_order, rmse_over_repeats
-from rmcx.experiments.distributions import kolmogorov_smirnov
+from rmcx.experiments.common.convergence import fit_order, rmse_over_repeats
+from rmcx.experiments.common.distributions import kolmogorov_smirnov
 from rmcx.reporting.claims import Measured, Statement, within_scope
-from rmcx.sampling.moments import Moments
+from rmcx.statistics.moments import Moments
 
 PLAIN, MISPRINTED = Statement("a", ""), Statement("a", "", paper=2, rests_on=("t",))
 

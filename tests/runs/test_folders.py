@@ -9,8 +9,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from rmcx.errors import InputError
-from rmcx.reporting import folders
 from rmcx.reporting.tables import read_csv, table, to_csv
+from rmcx.runs import folders
 
 
 @pytest.fixture

@@ -18,7 +18,7 @@ from rmcx.sampling import chunks
 
 PROBLEM = "kind: integral\nf: exp(x)\ndomain: sides.csv\nmethod: plain\nsamples: 2e6\n"
 CHECKPOINT = Path("out/.p.rmcx-checkpoint")
-STORED = Path(__file__).parent / "stored"
+STORED = Path(__file__).parents[1] / "stored"
 
 
 @pytest.fixture

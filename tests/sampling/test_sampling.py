@@ -4,11 +4,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
+from rmcx.arrays import columns
 from rmcx.errors import NotFiniteError
-from rmcx.sampling.arrays import columns
 from rmcx.sampling.chunks import CHUNK_SAMPLES, Estimator, cut
-from rmcx.sampling.moments import Moments
 from rmcx.sampling.sampler import Sampler
+from rmcx.statistics.moments import Moments
 
 
 def normal(rng, at):

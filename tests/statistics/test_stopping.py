@@ -3,10 +3,10 @@ import tracemalloc
 import numpy as np
 import pytest
 
-from rmcx.sampling.arrays import columns
+from rmcx.arrays import columns
 from rmcx.sampling.chunks import Estimator
 from rmcx.sampling.sampler import Sampler
-from rmcx.sampling.stopping import Target, estimate
+from rmcx.statistics.stopping import Target, estimate
 
 
 def normal(rng, at):

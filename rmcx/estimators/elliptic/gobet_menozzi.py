@@ -16,16 +16,16 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
-from rmcx.estimators.gradient_tables import GradientTable, look_up
-from rmcx.estimators.walk_on_spheres import FADED
+from rmcx.arrays import Array, Values, columns
+from rmcx.compiling.jit import inline, kernel
+from rmcx.compiling.kernels import Kernel, Loop
+from rmcx.compiling.lane_streams import new_streams
+from rmcx.compiling.lanes import LANES, OnLanes, copy_lane, normal_sampler
+from rmcx.estimators.elliptic.gradient_tables import GradientTable, look_up
+from rmcx.estimators.elliptic.walk_on_spheres import FADED
+from rmcx.expressions.functions import Function
 from rmcx.geometry.domains import Domain, Form, queries
-from rmcx.sampling.arrays import Array, Values, columns
 from rmcx.sampling.chunks import Estimator
-from rmcx.sampling.functions import Function
-from rmcx.sampling.jit import inline, kernel
-from rmcx.sampling.kernels import Kernel, Loop
-from rmcx.sampling.lane_streams import new_streams
-from rmcx.sampling.lanes import LANES, OnLanes, copy_lane, normal_sampler
 
 SHIFT = 0.5826  # -ζ(1/2)/√(2π)
 Control = GradientTable | tuple[Function, ...] | None

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rmcx.sampling.arrays import Array
-from rmcx.sampling.jit import inline
+from rmcx.arrays import Array
+from rmcx.compiling.jit import inline
 
 _SIDE = 160  # the table should fit the second-level cache
 

@@ -12,11 +12,11 @@ from numpy.random import Generator
 from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
-from rmcx.sampling.arrays import Array
-from rmcx.sampling.bits import heads
+from rmcx.arrays import Array
+from rmcx.compiling.bits import heads
+from rmcx.compiling.jit import kernel
+from rmcx.compiling.kernels import Kernel, Loop
 from rmcx.sampling.chunks import Estimator
-from rmcx.sampling.jit import kernel
-from rmcx.sampling.kernels import Kernel, Loop
 
 
 def inner_sites(values: Array) -> Array:

@@ -9,12 +9,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rmcx.estimators.gobet_menozzi import SHIFT, Control, EllipticData, gobet_menozzi
-from rmcx.sampling.arrays import Array, Values
+from rmcx.arrays import Array, Values
+from rmcx.estimators.elliptic.gobet_menozzi import SHIFT, Control, EllipticData, gobet_menozzi
 from rmcx.sampling.chunks import Estimator
-from rmcx.sampling.moments import Moments
 from rmcx.sampling.sampler import Sampler
-from rmcx.sampling.stopping import LONGEST, Target
+from rmcx.statistics.moments import Moments
+from rmcx.statistics.stopping import LONGEST, Target
 
 _RAMP = 16  # in longest steps: the time over which the steps of a start near the boundary grow to their full size
 _ROUGH = 2e9  # nanoseconds of the cost model, for a tolerance that is out of reach

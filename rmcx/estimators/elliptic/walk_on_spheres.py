@@ -17,14 +17,14 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
+from rmcx.arrays import Array
+from rmcx.compiling.jit import inline, kernel
+from rmcx.compiling.kernels import Kernel, Loop
+from rmcx.compiling.lane_streams import new_streams
+from rmcx.compiling.lanes import LANES, OnLanes, copy_lane, direction_sampler
+from rmcx.expressions.functions import Function
 from rmcx.geometry.domains import Domain, Form, queries
-from rmcx.sampling.arrays import Array
 from rmcx.sampling.chunks import Estimator
-from rmcx.sampling.functions import Function
-from rmcx.sampling.jit import inline, kernel
-from rmcx.sampling.kernels import Kernel, Loop
-from rmcx.sampling.lane_streams import new_streams
-from rmcx.sampling.lanes import LANES, OnLanes, copy_lane, direction_sampler
 
 FADED = 1e-4
 

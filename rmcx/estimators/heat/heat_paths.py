@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
-from rmcx.estimators.heat import Clock, HeatData, Lattice, advance, first_site, walk_nanoseconds
-from rmcx.sampling.arrays import Array, Values, columns
+from rmcx.arrays import Array, Values, columns
+from rmcx.compiling.jit import kernel
+from rmcx.compiling.kernels import Kernel, Loop
+from rmcx.estimators.heat.heat_walk import Clock, HeatData, Lattice, advance, first_site, walk_nanoseconds
 from rmcx.sampling.chunks import Draw, Estimator
-from rmcx.sampling.jit import kernel
-from rmcx.sampling.kernels import Kernel, Loop
 
 SITE, TIME, MOVES, IS_EXIT = range(4)
 

@@ -15,12 +15,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from rmcx.sampling.arrays import Array, Values, columns
-from rmcx.sampling.bits import heads
+from rmcx.arrays import Array, Values, columns
+from rmcx.compiling.bits import heads
+from rmcx.compiling.jit import inline, kernel
+from rmcx.compiling.kernels import Kernel, Loop
+from rmcx.expressions.functions import Function
 from rmcx.sampling.chunks import Estimator
-from rmcx.sampling.functions import Function
-from rmcx.sampling.jit import inline, kernel
-from rmcx.sampling.kernels import Kernel, Loop
 
 
 @dataclass(frozen=True)

@@ -14,10 +14,10 @@ from typing import Any
 
 import numpy as np
 
-from rmcx.sampling.arrays import Array, Values
-from rmcx.sampling.functions import Function
-from rmcx.sampling.jit import inline
-from rmcx.sampling.kernels import Kernel
+from rmcx.arrays import Array, Values
+from rmcx.compiling.jit import inline
+from rmcx.compiling.kernels import Kernel
+from rmcx.expressions.functions import Function
 
 Ends = tuple[float, float, float, float]  # a, b, left, right
 

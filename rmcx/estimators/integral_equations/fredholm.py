@@ -12,11 +12,11 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
-from rmcx.estimators.integral_equations import Ends, IntegralEquation, line
-from rmcx.sampling.arrays import Array, Values, columns
+from rmcx.arrays import Array, Values, columns
+from rmcx.compiling.jit import kernel
+from rmcx.compiling.kernels import Loop
+from rmcx.estimators.integral_equations.equations import Ends, IntegralEquation, line
 from rmcx.sampling.chunks import Estimator
-from rmcx.sampling.jit import kernel
-from rmcx.sampling.kernels import Loop
 
 
 def recursive(

@@ -6,8 +6,8 @@ called its growth here, is below 1.
 
 import numpy as np
 
-from rmcx.estimators.integral_equations import IntegralEquation
-from rmcx.sampling.arrays import Array
+from rmcx.arrays import Array
+from rmcx.estimators.integral_equations.equations import IntegralEquation
 
 _CELLS = 160
 _GAUSS = 0.5 + np.array([-0.5, 0.5]) / np.sqrt(3)

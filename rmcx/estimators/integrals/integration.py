@@ -12,9 +12,9 @@ from functools import partial
 import numpy as np
 from numpy.random import Generator
 
-from rmcx.sampling.arrays import Array, columns
+from rmcx.arrays import Array, columns
+from rmcx.expressions.functions import Function
 from rmcx.sampling.chunks import Estimator
-from rmcx.sampling.functions import Function
 
 _BINS = 64
 UNIFORM_SHARE = 0.1

@@ -11,9 +11,9 @@ from functools import partial
 import numpy as np
 from numpy.random import Generator
 
-from rmcx.sampling.arrays import Array, Values, columns
+from rmcx.arrays import Array, Values, columns
+from rmcx.expressions.functions import Function
 from rmcx.sampling.chunks import Estimator
-from rmcx.sampling.functions import Function
 
 _BLOCK = 1 << 15
 

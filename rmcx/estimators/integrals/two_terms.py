@@ -10,9 +10,9 @@ from functools import partial
 import numpy as np
 from numpy.random import Generator
 
-from rmcx.sampling.arrays import Array, Values, columns
+from rmcx.arrays import Array, Values, columns
+from rmcx.expressions.functions import Function
 from rmcx.sampling.chunks import Estimator
-from rmcx.sampling.functions import Function
 
 
 def two_terms(cheap: Function, costly: Function, price: float, roulette: Values, splits: Values) -> Estimator:

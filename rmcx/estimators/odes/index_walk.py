@@ -16,12 +16,12 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
-from rmcx.estimators.systems import LinearSystem
-from rmcx.sampling.arrays import Array, Values, columns
+from rmcx.arrays import Array, Values, columns
+from rmcx.compiling.jit import kernel
+from rmcx.compiling.kernels import Kernel, Loop
+from rmcx.estimators.odes.systems import LinearSystem
+from rmcx.expressions.functions import OneEntry
 from rmcx.sampling.chunks import Estimator
-from rmcx.sampling.functions import OneEntry
-from rmcx.sampling.jit import kernel
-from rmcx.sampling.kernels import Kernel, Loop
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,10 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
-from rmcx.estimators.systems import (
+from rmcx.arrays import Array, Values, columns
+from rmcx.compiling.jit import inline, kernel
+from rmcx.compiling.kernels import Loop
+from rmcx.estimators.odes.systems import (
     LinearSystem,
     Packed,
     add_scaled,
@@ -21,10 +24,7 @@ from rmcx.estimators.systems import (
     record,
     right_hand_side,
 )
-from rmcx.sampling.arrays import Array, Values, columns
 from rmcx.sampling.chunks import Estimator
-from rmcx.sampling.jit import inline, kernel
-from rmcx.sampling.kernels import Loop
 
 
 def _cost(system: LinearSystem, t: Values, sigma: Values) -> Values:

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
-from rmcx.sampling.arrays import Array, Values, columns
+from rmcx.arrays import Array, Values, columns
+from rmcx.compiling.jit import kernel
+from rmcx.compiling.kernels import Kernel, Loop
+from rmcx.expressions.functions import Function
 from rmcx.sampling.chunks import Estimator
-from rmcx.sampling.functions import Function
-from rmcx.sampling.jit import kernel
-from rmcx.sampling.kernels import Kernel, Loop
 
 _DEPTH = 4096  # as in volterra.py
 

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from rmcx.sampling.arrays import Array
-from rmcx.sampling.functions import Entries
-from rmcx.sampling.jit import inline, kernel
-from rmcx.sampling.kernels import Kernel
+from rmcx.arrays import Array
+from rmcx.compiling.jit import inline, kernel
+from rmcx.compiling.kernels import Kernel
+from rmcx.expressions.functions import Entries
 
 # What a loop gets of a system: A's CSR row starts, columns and values, then the values of f, y0 and t0.
 Packed = tuple[Array, Array, Array, Array, Array, float]

@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
-from rmcx.estimators.regions import Region
-from rmcx.sampling.arrays import Array, Values, columns
+from rmcx.arrays import Array, Values, columns
+from rmcx.compiling.jit import inline, kernel
+from rmcx.compiling.kernels import Kernel, Loop
+from rmcx.estimators.passage.regions import Region
 from rmcx.sampling.chunks import Estimator
-from rmcx.sampling.jit import inline, kernel
-from rmcx.sampling.kernels import Kernel, Loop
 
 
 def overshooting(region: Region, start: Values, dt: Values, *, trace: bool = False) -> Estimator:

@@ -13,14 +13,14 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
-from rmcx.estimators.euler_passage import overshooting
-from rmcx.estimators.regions import Region
-from rmcx.estimators.triangle_exit import triangle_exit_time
-from rmcx.sampling.arrays import Array, Values, columns
+from rmcx.arrays import Array, Values, columns
+from rmcx.compiling.jit import inline, kernel
+from rmcx.compiling.kernels import Kernel, Loop
+from rmcx.estimators.passage.euler_passage import overshooting
+from rmcx.estimators.passage.regions import Region
+from rmcx.estimators.passage.triangle_exit import triangle_exit_time
+from rmcx.expressions.functions import Function
 from rmcx.sampling.chunks import Estimator
-from rmcx.sampling.functions import Function
-from rmcx.sampling.jit import inline, kernel
-from rmcx.sampling.kernels import Kernel, Loop
 
 _TRIANGLE = Region(
     Function("t - 1", ("t",), ("return v_t - 1.0",)), Function("1 - t", ("t",), ("return 1.0 - v_t",)), 1.0

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from rmcx.arrays import Array, Values
 from rmcx.errors import InputError
-from rmcx.sampling.arrays import Array, Values
-from rmcx.sampling.functions import Function
+from rmcx.expressions.functions import Function
 
 _CHECKS = 4096
 _MOST_KNOTS = 4_000_000

@@ -10,7 +10,7 @@ import math
 import numpy as np
 from numpy.random import Generator
 
-from rmcx.sampling.jit import inline
+from rmcx.compiling.jit import inline
 
 _SPLIT = 2 / np.pi  # where the first terms of the density's two series are equal
 _SHORT_MASS = 2 * math.erfc(1 / math.sqrt(2 * _SPLIT))  # the integrals of those terms, on their sides of the split

@@ -5,11 +5,11 @@ from functools import cached_property
 
 import numpy as np
 
+from rmcx.arrays import Array
 from rmcx.errors import InputError
-from rmcx.estimators.particles import Cells, Convection, Masses
-from rmcx.estimators.relaxation import Relaxation
-from rmcx.sampling.arrays import Array
-from rmcx.sampling.functions import Function
+from rmcx.estimators.transport.particles import Cells, Convection, Masses
+from rmcx.estimators.transport.relaxation import Relaxation
+from rmcx.expressions.functions import Function
 
 _SPEED_MARGIN = 1.2
 _FARTHEST = 1000  # in lengths of the interval

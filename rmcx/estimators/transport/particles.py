@@ -12,8 +12,8 @@ from functools import partial
 import numpy as np
 from numpy.random import Generator
 
+from rmcx.arrays import Array, Values, columns
 from rmcx.samplers import histogram
-from rmcx.sampling.arrays import Array, Values, columns
 from rmcx.sampling.chunks import Estimator
 
 _BLOCK = 1 << 16

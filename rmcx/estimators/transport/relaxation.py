@@ -15,12 +15,12 @@ from functools import partial
 import numpy as np
 from numpy.random import Generator
 
-from rmcx.estimators.particles import Cells, Masses, replicates
-from rmcx.sampling.arrays import Array, Values, columns
+from rmcx.arrays import Array, Values, columns
+from rmcx.compiling.jit import kernel
+from rmcx.compiling.kernels import Kernel, Loop
+from rmcx.estimators.transport.particles import Cells, Masses, replicates
+from rmcx.expressions.functions import Function
 from rmcx.sampling.chunks import Estimator
-from rmcx.sampling.functions import Function
-from rmcx.sampling.jit import kernel
-from rmcx.sampling.kernels import Kernel, Loop
 
 
 @dataclass(frozen=True)

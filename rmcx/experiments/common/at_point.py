@@ -3,14 +3,14 @@
 from functools import partial
 from typing import Any
 
+from rmcx.arrays import Array
 from rmcx.errors import InputError, under
-from rmcx.estimators.walk_on_spheres import ScreenedPoisson, walk_on_spheres
-from rmcx.experiments.base import Settings
+from rmcx.estimators.elliptic.walk_on_spheres import ScreenedPoisson, walk_on_spheres
+from rmcx.experiments.common.base import Settings
 from rmcx.problems import values
-from rmcx.problems.elliptic_data import as_screened_poisson, check_coefficients
 from rmcx.problems.equations import EllipticEquation
-from rmcx.sampling.arrays import Array
-from rmcx.sampling.multilevel import Walk
+from rmcx.problems.kinds.elliptic.equation import as_screened_poisson, check_coefficients
+from rmcx.statistics.multilevel import Walk
 
 
 class AtPoint(Settings):

@@ -6,14 +6,14 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import AfterValidator, Field, model_validator
 
+from rmcx.arrays import Array
 from rmcx.errors import InputError
-from rmcx.estimators.integration import BoxIntegral
-from rmcx.experiments import references
+from rmcx.estimators.integrals.integration import BoxIntegral
+from rmcx.experiments.common import references
 from rmcx.problems.equations import InitialValueEquation, Integrand
 from rmcx.problems.schema import Index, Model, Positive, Real, Repeats
 from rmcx.reporting.claims import Claim
 from rmcx.reporting.tables import Tables
-from rmcx.sampling.arrays import Array
 
 
 class Settings(Model):

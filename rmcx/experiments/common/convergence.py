@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from rmcx.arrays import Array, Values
 from rmcx.reporting.claims import Measured
 from rmcx.reporting.tables import Table, table
-from rmcx.sampling.arrays import Array, Values
 from rmcx.sampling.chunks import Estimator
 from rmcx.sampling.sampler import Sampler
 

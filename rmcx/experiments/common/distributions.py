@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 from scipy import special
 
+from rmcx.arrays import Array
 from rmcx.reporting.claims import Claim, Statement
-from rmcx.sampling.arrays import Array
 
 
 def star_discrepancy(u: Array) -> float:

@@ -10,12 +10,12 @@ from numpy.random import Generator
 from scipy import special
 
 from rmcx import samplers
-from rmcx.experiments.distributions import kolmogorov_smirnov
+from rmcx.arrays import Array, columns
+from rmcx.experiments.common.distributions import kolmogorov_smirnov
 from rmcx.problems.schema import Model, Positive, Real
 from rmcx.reporting import style
 from rmcx.reporting.claims import Claim, Statement
 from rmcx.reporting.tables import Table, table
-from rmcx.sampling.arrays import Array, columns
 from rmcx.sampling.chunks import Estimator
 from rmcx.sampling.sampler import Sampler
 

@@ -5,11 +5,11 @@ from collections.abc import Callable
 import numpy as np
 from scipy import linalg
 
+from rmcx.arrays import Array, Values
 from rmcx.errors import InputError
-from rmcx.estimators.heat import HeatData, Lattice
-from rmcx.estimators.integral_equations import IntegralEquation
-from rmcx.estimators.systems import LinearSystem
-from rmcx.sampling.arrays import Array, Values
+from rmcx.estimators.heat.heat_walk import HeatData, Lattice
+from rmcx.estimators.integral_equations.equations import IntegralEquation
+from rmcx.estimators.odes.systems import LinearSystem
 
 ACCURACY = 1e-12  # relative; errors below it say more about the reference and rounding than about an estimator
 

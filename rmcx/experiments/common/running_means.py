@@ -3,9 +3,9 @@
 import numpy as np
 from matplotlib.axes import Axes
 
+from rmcx.arrays import Array
 from rmcx.reporting import style
 from rmcx.reporting.tables import Table, table
-from rmcx.sampling.arrays import Array
 
 
 def running_mean(samples: Array, exact: float, counts: Array) -> Table:

@@ -8,20 +8,20 @@ import numpy as np
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
-from rmcx.estimators.decomposition import elements
-from rmcx.estimators.decomposition.iteration import Level, Solver
-from rmcx.estimators.decomposition.triangulation import Triangulation
-from rmcx.estimators.gobet_menozzi import SHIFT
-from rmcx.experiments.base import Outcome, Sweep
-from rmcx.experiments.convergence import fit_power
+from rmcx.arrays import Array
+from rmcx.estimators.elliptic.decomposition import elements
+from rmcx.estimators.elliptic.decomposition.iteration import Level, Solver
+from rmcx.estimators.elliptic.decomposition.triangulation import Triangulation
+from rmcx.estimators.elliptic.gobet_menozzi import SHIFT
+from rmcx.experiments.common.base import Outcome, Sweep
+from rmcx.experiments.common.convergence import fit_power
 from rmcx.experiments.iterpdd.setting import SETTING, Decomposed, say_whose_domain
+from rmcx.expressions.functions import Function
 from rmcx.geometry.outlines import outline
 from rmcx.problems.schema import Count, Positive, Repeats
 from rmcx.reporting import style
 from rmcx.reporting.claims import Claim, Measured, Statement
 from rmcx.reporting.tables import Table, Tables, groups, stack, table, where
-from rmcx.sampling.arrays import Array
-from rmcx.sampling.functions import Function
 from rmcx.sampling.sampler import Sampler
 
 

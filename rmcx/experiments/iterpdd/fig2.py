@@ -7,13 +7,13 @@ from matplotlib.figure import Figure
 from numpy.random import Generator
 from pydantic import Field
 
-from rmcx.estimators.decomposition.schedule import confidence_of, largest_normal, nodal_over_global
-from rmcx.experiments.base import Outcome, Settings, Sweep
+from rmcx.arrays import Array, columns
+from rmcx.estimators.elliptic.decomposition.schedule import confidence_of, largest_normal, nodal_over_global
+from rmcx.experiments.common.base import Outcome, Settings, Sweep
 from rmcx.problems.schema import Count, Positive, Repeats, Several
 from rmcx.reporting import style
 from rmcx.reporting.claims import Statement
 from rmcx.reporting.tables import Tables, groups, table
-from rmcx.sampling.arrays import Array, columns
 from rmcx.sampling.chunks import Estimator
 from rmcx.sampling.sampler import Sampler
 

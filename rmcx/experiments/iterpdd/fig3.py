@@ -5,7 +5,7 @@ subdomains. Its extremes lie on the cuts, where the interpolation overshoots; th
 import numpy as np
 from matplotlib.figure import Figure
 
-from rmcx.experiments.base import Outcome
+from rmcx.experiments.common.base import Outcome
 from rmcx.experiments.iterpdd.setting import SETTING, Decomposed, constants_table, say_whose_domain
 from rmcx.reporting import style
 from rmcx.reporting.claims import Measured, Statement

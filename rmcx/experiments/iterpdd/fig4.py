@@ -5,8 +5,8 @@ formula finds the peak, but overstates its height, since it misses most of the n
 import numpy as np
 from matplotlib.figure import Figure
 
-from rmcx.estimators.decomposition.iteration import Solver
-from rmcx.experiments.base import Outcome
+from rmcx.estimators.elliptic.decomposition.iteration import Solver
+from rmcx.experiments.common.base import Outcome
 from rmcx.experiments.iterpdd.setting import SETTING, Decomposed, say_whose_domain
 from rmcx.problems.schema import Positive, Repeats, Several
 from rmcx.reporting import style

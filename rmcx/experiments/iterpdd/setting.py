@@ -6,23 +6,23 @@ import numpy as np
 from matplotlib.axes import Axes
 from pydantic import Field
 
+from rmcx.arrays import Array
 from rmcx.errors import InputError, under
-from rmcx.estimators.decomposition.assembly import Assembly
-from rmcx.estimators.decomposition.constants import fit_constants
-from rmcx.estimators.decomposition.iteration import Level, Solver
-from rmcx.estimators.decomposition.partition import Partition
-from rmcx.estimators.decomposition.schedule import Forecast, confidence_of
-from rmcx.estimators.step_control import Scales, Walks
-from rmcx.experiments.base import Settings, Sweep
+from rmcx.estimators.elliptic.decomposition.assembly import Assembly
+from rmcx.estimators.elliptic.decomposition.constants import fit_constants
+from rmcx.estimators.elliptic.decomposition.iteration import Level, Solver
+from rmcx.estimators.elliptic.decomposition.partition import Partition
+from rmcx.estimators.elliptic.decomposition.schedule import Forecast, confidence_of
+from rmcx.estimators.elliptic.time_steps import Scales, Walks
+from rmcx.experiments.common.base import Settings, Sweep
+from rmcx.expressions.functions import Function
 from rmcx.problems import values
-from rmcx.problems.elliptic_data import check_coefficients
 from rmcx.problems.equations import EllipticEquation
+from rmcx.problems.kinds.elliptic.equation import check_coefficients
 from rmcx.problems.schema import Count, Formula, Positive, Repeats
 from rmcx.reporting import style
 from rmcx.reporting.claims import Claim, Statement
 from rmcx.reporting.tables import Table, table
-from rmcx.sampling.arrays import Array
-from rmcx.sampling.functions import Function
 from rmcx.sampling.sampler import Sampler
 
 OUR_DOMAIN = "The domain is ours, not the paper's: compare sizes and trends, not digits."

@@ -9,13 +9,13 @@ from matplotlib.figure import Figure
 from numpy.random import Generator
 from pydantic import Field
 
-from rmcx.estimators.decomposition.schedule import largest_normal
-from rmcx.experiments.base import Outcome, Settings
+from rmcx.arrays import Array, columns
+from rmcx.estimators.elliptic.decomposition.schedule import largest_normal
+from rmcx.experiments.common.base import Outcome, Settings
 from rmcx.problems.schema import Count, Positive, Real, Repeats, Several
 from rmcx.reporting import style
 from rmcx.reporting.claims import Measured, Statement
 from rmcx.reporting.tables import Tables, groups, table
-from rmcx.sampling.arrays import Array, columns
 from rmcx.sampling.chunks import Estimator
 from rmcx.sampling.sampler import Sampler
 

@@ -8,16 +8,16 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from rmcx.errors import under
-from rmcx.estimators.decomposition.iteration import Level, Solver
-from rmcx.estimators.gradient_tables import GradientTable
-from rmcx.experiments.base import Outcome
+from rmcx.estimators.elliptic.decomposition.iteration import Level, Solver
+from rmcx.estimators.elliptic.gradient_tables import GradientTable
+from rmcx.experiments.common.base import Outcome
 from rmcx.experiments.iterpdd.setting import SETTING, Decomposed, say_whose_domain
-from rmcx.problems.elliptic_data import function_list
+from rmcx.expressions.functions import Function
+from rmcx.problems.kinds.elliptic.equation import function_list
 from rmcx.problems.schema import Positive, Several
 from rmcx.reporting import style
 from rmcx.reporting.claims import Measured, Statement
 from rmcx.reporting.tables import Tables, stack
-from rmcx.sampling.functions import Function
 from rmcx.sampling.sampler import Sampler
 
 _PAPER_COLUMNS = ("steps", "variance", "rough_steps", "correlation", "speedup")

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from rmcx.estimators.decomposition.iteration import Level, Solver
-from rmcx.experiments.base import Outcome
-from rmcx.experiments.convergence import fit_power
+from rmcx.estimators.elliptic.decomposition.iteration import Level, Solver
+from rmcx.experiments.common.base import Outcome
+from rmcx.experiments.common.convergence import fit_power
 from rmcx.experiments.iterpdd.setting import SETTING, Decomposed, constants_table, say_whose_domain
 from rmcx.problems.schema import Positive, Several
 from rmcx.reporting import style

@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 from pydantic import Field
 
 from rmcx.errors import InputError, under
-from rmcx.estimators.relaxation import relaxation
-from rmcx.experiments.base import Outcome
+from rmcx.estimators.transport.relaxation import relaxation
+from rmcx.experiments.common.base import Outcome
 from rmcx.experiments.lecture.profiles import OnLine, draw_profile, hopf_lax_solution
 from rmcx.problems.schema import Count, Model, Positive, Real, Repeats
 from rmcx.reporting import style

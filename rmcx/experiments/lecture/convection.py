@@ -6,8 +6,8 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from rmcx.errors import InputError, under
-from rmcx.estimators.particles import random_walk
-from rmcx.experiments.base import Outcome
+from rmcx.estimators.transport.particles import random_walk
+from rmcx.experiments.common.base import Outcome
 from rmcx.experiments.lecture.profiles import OnLine, draw_profile, erf_solution
 from rmcx.problems.schema import Count, Positive, Repeats, Several
 from rmcx.reporting import style

@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from pydantic import Field
 
-from rmcx.experiments.base import Outcome, Settings
+from rmcx.experiments.common.base import Outcome, Settings
 from rmcx.problems.schema import Count
 from rmcx.reporting import style
 from rmcx.reporting.claims import Measured, Statement

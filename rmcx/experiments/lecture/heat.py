@@ -7,17 +7,17 @@ from dataclasses import replace
 import numpy as np
 from matplotlib.figure import Figure
 
+from rmcx.arrays import Array, Values
 from rmcx.errors import InputError, under
-from rmcx.estimators.conservation_laws import ConservationLaw
-from rmcx.estimators.particles import kernel_expectation, random_walk
-from rmcx.experiments.base import Outcome, Sweep
-from rmcx.experiments.convergence import fit_order, rmse_over_repeats, sample_by_point
+from rmcx.estimators.transport.conservation_laws import ConservationLaw
+from rmcx.estimators.transport.particles import kernel_expectation, random_walk
+from rmcx.experiments.common.base import Outcome, Sweep
+from rmcx.experiments.common.convergence import fit_order, rmse_over_repeats, sample_by_point
 from rmcx.experiments.lecture.profiles import OnLine, draw_profile, erf_solution
 from rmcx.problems.schema import Count, Model, Repeats
 from rmcx.reporting import style
 from rmcx.reporting.claims import Statement
 from rmcx.reporting.tables import Tables, groups, rename, stack, table, where
-from rmcx.sampling.arrays import Array, Values
 from rmcx.sampling.sampler import Sampler
 
 _METHODS = {"kernel": kernel_expectation, "walk": random_walk}

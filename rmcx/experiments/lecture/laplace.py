@@ -10,10 +10,10 @@ from matplotlib.patches import Circle
 from pydantic import Field
 
 from rmcx.errors import InputError
-from rmcx.estimators.walk_on_spheres import walk_on_spheres
-from rmcx.experiments.at_point import AtPoint
-from rmcx.experiments.base import Outcome
-from rmcx.experiments.running_means import draw_running_mean, running_mean
+from rmcx.estimators.elliptic.walk_on_spheres import walk_on_spheres
+from rmcx.experiments.common.at_point import AtPoint
+from rmcx.experiments.common.base import Outcome
+from rmcx.experiments.common.running_means import draw_running_mean, running_mean
 from rmcx.geometry.outlines import has_outline, outline
 from rmcx.problems.schema import Count, Formula, Positive, Repeats
 from rmcx.reporting import style

@@ -6,18 +6,18 @@ import numpy as np
 from matplotlib.figure import Figure
 from pydantic import Field
 
-from rmcx.estimators import integration
-from rmcx.estimators.integration import BoxIntegral
-from rmcx.experiments.base import Outcome, Settings, Sweep
-from rmcx.experiments.convergence import fit_order, repeated_means, rmse_over_repeats
-from rmcx.experiments.running_means import draw_running_mean, running_mean
+from rmcx.estimators.integrals import integration
+from rmcx.estimators.integrals.integration import BoxIntegral
+from rmcx.experiments.common.base import Outcome, Settings, Sweep
+from rmcx.experiments.common.convergence import fit_order, repeated_means, rmse_over_repeats
+from rmcx.experiments.common.running_means import draw_running_mean, running_mean
 from rmcx.problems.equations import Integrand
 from rmcx.problems.schema import Count, Repeats
 from rmcx.reporting import style
 from rmcx.reporting.claims import Measured, Statement
 from rmcx.reporting.tables import Tables, rename, table, where
-from rmcx.sampling.moments import Moments
 from rmcx.sampling.sampler import Sampler
+from rmcx.statistics.moments import Moments
 
 
 class Parameters(Settings):

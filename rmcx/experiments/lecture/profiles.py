@@ -6,13 +6,13 @@ import numpy as np
 from matplotlib.axes import Axes
 from scipy import special
 
-from rmcx.estimators.conservation_laws import ConservationLaw
-from rmcx.estimators.particles import Cells
-from rmcx.experiments.base import Builds, Settings
+from rmcx.arrays import Array
+from rmcx.estimators.transport.conservation_laws import ConservationLaw
+from rmcx.estimators.transport.particles import Cells
+from rmcx.experiments.common.base import Builds, Settings
 from rmcx.problems.equations import TransportEquation
 from rmcx.reporting import style
 from rmcx.reporting.tables import Table
-from rmcx.sampling.arrays import Array
 
 
 class OnLine(Settings):

@@ -12,19 +12,19 @@ from numpy.random import Generator
 from scipy import special
 
 from rmcx import samplers
+from rmcx.arrays import Array, columns
 from rmcx.errors import InputError, under
-from rmcx.experiments import references
-from rmcx.experiments.base import Outcome, Settings
-from rmcx.experiments.distributions import chi_square
-from rmcx.experiments.histograms import Normal, collect, draw_histogram, fits, histogram_table
+from rmcx.experiments.common import references
+from rmcx.experiments.common.base import Outcome, Settings
+from rmcx.experiments.common.distributions import chi_square
+from rmcx.experiments.common.histograms import Normal, collect, draw_histogram, fits, histogram_table
+from rmcx.expressions.functions import Function
+from rmcx.expressions.scopes import Scope
 from rmcx.problems import values
-from rmcx.problems.expressions import Scope
 from rmcx.problems.schema import Formula, Model, Positive, Repeats, Several
 from rmcx.reporting import style
 from rmcx.reporting.claims import Claim, Measured, Statement
 from rmcx.reporting.tables import Tables, groups, stack, table, where
-from rmcx.sampling.arrays import Array, columns
-from rmcx.sampling.functions import Function
 from rmcx.sampling.sampler import Sampler
 
 Cdf = Callable[[Array], Array]

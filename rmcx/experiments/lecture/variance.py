@@ -9,18 +9,18 @@ import numpy as np
 from matplotlib.figure import Figure
 from pydantic import Field
 
-from rmcx.estimators import integration
-from rmcx.estimators.integration import BoxIntegral
-from rmcx.experiments import references
-from rmcx.experiments.base import OnInterval, Outcome
-from rmcx.experiments.convergence import fit_order, fit_power, repeated_means, rmse_over_repeats
+from rmcx.arrays import Array
+from rmcx.estimators.integrals import integration
+from rmcx.estimators.integrals.integration import BoxIntegral
+from rmcx.experiments.common import references
+from rmcx.experiments.common.base import OnInterval, Outcome
+from rmcx.experiments.common.convergence import fit_order, fit_power, repeated_means, rmse_over_repeats
+from rmcx.expressions.functions import Function
 from rmcx.problems.schema import Count, Formula, Repeats, Several
 from rmcx.reporting import style
 from rmcx.reporting.claims import Claim, Measured, Statement
 from rmcx.reporting.tables import Table, Tables, groups, rename, stack, table
-from rmcx.sampling.arrays import Array
 from rmcx.sampling.chunks import Estimator
-from rmcx.sampling.functions import Function
 from rmcx.sampling.sampler import Sampler
 
 _SMOOTH = ("problem", "calls")

@@ -9,18 +9,18 @@ from matplotlib.figure import Figure
 from pydantic import Field
 
 from rmcx.errors import InputError
-from rmcx.experiments import references
-from rmcx.experiments.at_point import AtPoint
-from rmcx.experiments.base import Outcome
-from rmcx.experiments.convergence import fit_slope
+from rmcx.experiments.common import references
+from rmcx.experiments.common.at_point import AtPoint
+from rmcx.experiments.common.base import Outcome
+from rmcx.experiments.common.convergence import fit_slope
 from rmcx.problems.schema import Formula, Positive, Real, Repeats, Several
 from rmcx.reporting import style
 from rmcx.reporting.claims import Measured, Statement
 from rmcx.reporting.tables import Table, Tables, groups, stack, table, where
-from rmcx.sampling import multilevel
-from rmcx.sampling.moments import Moments
-from rmcx.sampling.multilevel import Levels, shells_down_to
 from rmcx.sampling.sampler import Sampler
+from rmcx.statistics import multilevel
+from rmcx.statistics.moments import Moments
+from rmcx.statistics.multilevel import Levels, shells_down_to
 
 _WARM_UP = 100
 _LABELS = {

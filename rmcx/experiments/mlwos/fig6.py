@@ -8,15 +8,15 @@ import numpy as np
 from matplotlib.figure import Figure
 from pydantic import Field
 
-from rmcx.experiments.at_point import AtPoint
-from rmcx.experiments.base import Outcome
-from rmcx.experiments.convergence import fit_power
+from rmcx.experiments.common.at_point import AtPoint
+from rmcx.experiments.common.base import Outcome
+from rmcx.experiments.common.convergence import fit_power
 from rmcx.problems.schema import Positive, Real, Repeats
 from rmcx.reporting import style
 from rmcx.reporting.claims import Statement
 from rmcx.reporting.tables import Tables, table
-from rmcx.sampling.multilevel import Levels
 from rmcx.sampling.sampler import Sampler
+from rmcx.statistics.multilevel import Levels
 
 
 class Parameters(AtPoint):

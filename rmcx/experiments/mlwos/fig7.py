@@ -2,7 +2,7 @@
 -0.5 for all, and large ratios η save up to half the work.
 """
 
-from rmcx.experiments.base import Outcome
+from rmcx.experiments.common.base import Outcome
 from rmcx.experiments.mlwos.error_and_work import Parameters, compute_with, plot
 from rmcx.sampling.sampler import Sampler
 

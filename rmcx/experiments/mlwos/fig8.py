@@ -2,7 +2,7 @@
 the square.
 """
 
-from rmcx.experiments.base import Outcome
+from rmcx.experiments.common.base import Outcome
 from rmcx.experiments.mlwos.error_and_work import Parameters, compute_with, plot
 from rmcx.sampling.sampler import Sampler
 

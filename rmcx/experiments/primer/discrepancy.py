@@ -10,15 +10,15 @@ from matplotlib.figure import Figure
 from numpy.random import Generator
 from pydantic import Field
 
-from rmcx.estimators.integration import BoxIntegral, sobol_points
-from rmcx.experiments.base import OnInterval, Outcome
-from rmcx.experiments.convergence import fit_power, sample_by_point
-from rmcx.experiments.distributions import star_discrepancy
+from rmcx.arrays import Array, columns
+from rmcx.estimators.integrals.integration import BoxIntegral, sobol_points
+from rmcx.experiments.common.base import OnInterval, Outcome
+from rmcx.experiments.common.convergence import fit_power, sample_by_point
+from rmcx.experiments.common.distributions import star_discrepancy
 from rmcx.problems.schema import Count, Repeats, Several
 from rmcx.reporting import style
 from rmcx.reporting.claims import Measured, Statement
 from rmcx.reporting.tables import Tables, groups, stack, table
-from rmcx.sampling.arrays import Array, columns
 from rmcx.sampling.chunks import Estimator
 from rmcx.sampling.sampler import Sampler
 

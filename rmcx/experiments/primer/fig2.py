@@ -5,13 +5,13 @@ from functools import partial
 import numpy as np
 from matplotlib.figure import Figure
 
-from rmcx.experiments.base import Outcome, Settings
-from rmcx.experiments.histograms import collect, draw_histogram, fits, histogram_table
+from rmcx.arrays import Array
+from rmcx.experiments.common.base import Outcome, Settings
+from rmcx.experiments.common.histograms import collect, draw_histogram, fits, histogram_table
 from rmcx.problems.schema import Positive, Repeats
 from rmcx.reporting import style
 from rmcx.reporting.tables import Tables
 from rmcx.samplers import inversion
-from rmcx.sampling.arrays import Array
 from rmcx.sampling.sampler import Sampler
 
 

@@ -9,13 +9,13 @@ import numpy as np
 from matplotlib.figure import Figure
 from pydantic import Field
 
-from rmcx.experiments.base import Outcome, Settings
-from rmcx.experiments.histograms import collect, draw_histogram, fits, histogram_table
+from rmcx.arrays import Array
+from rmcx.experiments.common.base import Outcome, Settings
+from rmcx.experiments.common.histograms import collect, draw_histogram, fits, histogram_table
 from rmcx.problems.schema import Model, Positive, Real, Repeats
 from rmcx.reporting import style
 from rmcx.reporting.tables import Tables, groups, stack, table
 from rmcx.samplers import inversion
-from rmcx.sampling.arrays import Array
 from rmcx.sampling.sampler import Sampler
 
 

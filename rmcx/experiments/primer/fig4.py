@@ -10,12 +10,12 @@ from matplotlib.figure import Figure
 from numpy.random import Generator
 from pydantic import Field
 
-from rmcx.experiments.base import Outcome, Settings
-from rmcx.experiments.histograms import Normal, collect, draw_histogram, fits, histogram_table
+from rmcx.arrays import Array
+from rmcx.experiments.common.base import Outcome, Settings
+from rmcx.experiments.common.histograms import Normal, collect, draw_histogram, fits, histogram_table
 from rmcx.problems.schema import Repeats
 from rmcx.reporting import style
 from rmcx.reporting.tables import Tables, groups, stack, where
-from rmcx.sampling.arrays import Array
 from rmcx.sampling.sampler import Sampler
 
 

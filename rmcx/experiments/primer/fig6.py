@@ -5,8 +5,8 @@ of the mean value equations.
 import numpy as np
 from matplotlib.figure import Figure
 
-from rmcx.estimators.lattice_walk import exact_means
-from rmcx.experiments.base import Outcome
+from rmcx.estimators.elliptic.lattice_walk import exact_means
+from rmcx.experiments.common.base import Outcome
 from rmcx.experiments.primer.grid import GRID, OnGrid
 from rmcx.reporting import style
 from rmcx.reporting.claims import Measured, Statement

@@ -5,8 +5,8 @@ bias.
 import numpy as np
 from matplotlib.figure import Figure
 
-from rmcx.estimators.lattice_walk import inner_sites
-from rmcx.experiments.base import Outcome
+from rmcx.estimators.elliptic.lattice_walk import inner_sites
+from rmcx.experiments.common.base import Outcome
 from rmcx.experiments.primer.grid import OnGrid
 from rmcx.problems.schema import Count, Several
 from rmcx.reporting import style

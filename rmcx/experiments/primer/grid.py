@@ -5,12 +5,12 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
+from rmcx.arrays import Array
 from rmcx.errors import InputError
-from rmcx.estimators.lattice_walk import exact_means, lattice_walk
-from rmcx.experiments.base import Settings
-from rmcx.problems.expressions import Scope
+from rmcx.estimators.elliptic.lattice_walk import exact_means, lattice_walk
+from rmcx.experiments.common.base import Settings
+from rmcx.expressions.scopes import Scope
 from rmcx.problems.schema import Count, Formula
-from rmcx.sampling.arrays import Array
 from rmcx.sampling.sampler import Sampler
 
 Side = Annotated[Count, Field(ge=3, le=2000)]

@@ -8,10 +8,10 @@ import numpy as np
 from matplotlib.figure import Figure
 from pydantic import Field
 
-from rmcx.estimators import integration
-from rmcx.experiments.base import OnInterval, Outcome
-from rmcx.experiments.convergence import repeated_means
-from rmcx.experiments.running_means import draw_running_mean, running_mean
+from rmcx.estimators.integrals import integration
+from rmcx.experiments.common.base import OnInterval, Outcome
+from rmcx.experiments.common.convergence import repeated_means
+from rmcx.experiments.common.running_means import draw_running_mean, running_mean
 from rmcx.problems.schema import Count, Repeats, Several
 from rmcx.reporting import style
 from rmcx.reporting.claims import Measured, Statement

@@ -5,8 +5,8 @@ bias of about 0.023 would make it.
 import numpy as np
 from matplotlib.figure import Figure
 
-from rmcx.experiments.base import Outcome
-from rmcx.experiments.convergence import fit_order, rmse_over_repeats
+from rmcx.experiments.common.base import Outcome
+from rmcx.experiments.common.convergence import fit_order, rmse_over_repeats
 from rmcx.experiments.primer.grid import GRID, OnGrid
 from rmcx.problems.schema import Count, Several
 from rmcx.reporting import style

@@ -8,10 +8,10 @@ import numpy as np
 from matplotlib.figure import Figure
 from pydantic import Field
 
-from rmcx.estimators.trapezoid import monte_carlo_trapezoid
-from rmcx.experiments import references
-from rmcx.experiments.base import OnInterval, Outcome, Sweep
-from rmcx.experiments.convergence import fit_order, fit_power, rmse_over_repeats, sample_by_point
+from rmcx.estimators.integrals.trapezoid import monte_carlo_trapezoid
+from rmcx.experiments.common import references
+from rmcx.experiments.common.base import OnInterval, Outcome, Sweep
+from rmcx.experiments.common.convergence import fit_order, fit_power, rmse_over_repeats, sample_by_point
 from rmcx.problems.schema import Real, Repeats
 from rmcx.reporting import style
 from rmcx.reporting.claims import Measured, Statement

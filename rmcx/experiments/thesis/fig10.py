@@ -5,9 +5,9 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from rmcx.estimators.euler_passage import overshooting
-from rmcx.experiments.base import Outcome, Sweep
-from rmcx.experiments.convergence import fit_power
+from rmcx.estimators.passage.euler_passage import overshooting
+from rmcx.experiments.common.base import Outcome, Sweep
+from rmcx.experiments.common.convergence import fit_power
 from rmcx.experiments.thesis.passages import InRegion, barrier_table, draw_barrier
 from rmcx.problems.schema import Count, Positive, Repeats
 from rmcx.reporting import style

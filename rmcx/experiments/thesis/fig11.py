@@ -8,10 +8,10 @@ import numpy as np
 from matplotlib.figure import Figure
 from pydantic import Field
 
-from rmcx.estimators import recursive_passage
-from rmcx.estimators.recursive_passage import from_pool, triangle_samples
-from rmcx.experiments.base import Outcome, Sweep
-from rmcx.experiments.convergence import fit_slope, sample_by_point
+from rmcx.estimators.passage import recursive_passage
+from rmcx.estimators.passage.recursive_passage import from_pool, triangle_samples
+from rmcx.experiments.common.base import Outcome, Sweep
+from rmcx.experiments.common.convergence import fit_slope, sample_by_point
 from rmcx.experiments.thesis.passages import InConvexRegion, barrier_table, draw_barrier
 from rmcx.problems.schema import Count, Positive, Repeats
 from rmcx.reporting import style

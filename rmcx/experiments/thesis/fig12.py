@@ -8,17 +8,17 @@ import numpy as np
 from matplotlib.figure import Figure
 from pydantic import Field
 
+from rmcx.arrays import columns
 from rmcx.errors import InputError
-from rmcx.estimators.recursive_passage import from_pool, stitch, triangle_samples
-from rmcx.experiments.base import Outcome
+from rmcx.estimators.passage.recursive_passage import from_pool, stitch, triangle_samples
+from rmcx.experiments.common.base import Outcome
 from rmcx.experiments.thesis.passages import InConvexRegion, barrier_table, draw_barrier, split_paths
 from rmcx.problems.schema import Count, Positive, Repeats
 from rmcx.reporting import style
 from rmcx.reporting.claims import Measured, Statement
 from rmcx.reporting.tables import Tables, groups, stack, table
-from rmcx.sampling.arrays import columns
-from rmcx.sampling.moments import Moments
 from rmcx.sampling.sampler import Sampler
+from rmcx.statistics.moments import Moments
 
 
 class Parameters(InConvexRegion):

@@ -5,10 +5,10 @@ uniformly spread times, and about σt of them.
 import numpy as np
 from matplotlib.figure import Figure
 
-from rmcx.estimators import poisson
-from rmcx.experiments import references
-from rmcx.experiments.base import OnSystem, Outcome
-from rmcx.experiments.distributions import kolmogorov_smirnov
+from rmcx.estimators.odes import poisson
+from rmcx.experiments.common import references
+from rmcx.experiments.common.base import OnSystem, Outcome
+from rmcx.experiments.common.distributions import kolmogorov_smirnov
 from rmcx.problems.schema import Count, Positive, Several
 from rmcx.reporting import style
 from rmcx.reporting.claims import Measured, Statement

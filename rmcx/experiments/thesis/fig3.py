@@ -5,15 +5,15 @@ inverse square root of either.
 import numpy as np
 from matplotlib.figure import Figure
 
-from rmcx.estimators import poisson
-from rmcx.experiments import references
-from rmcx.experiments.base import OnSystem, Outcome, Sweep
-from rmcx.experiments.convergence import fit_order, repeated_means, rmse_over_repeats
+from rmcx.arrays import Array
+from rmcx.estimators.odes import poisson
+from rmcx.experiments.common import references
+from rmcx.experiments.common.base import OnSystem, Outcome, Sweep
+from rmcx.experiments.common.convergence import fit_order, repeated_means, rmse_over_repeats
 from rmcx.problems.schema import Count, Positive, Repeats
 from rmcx.reporting import style
 from rmcx.reporting.claims import Statement
 from rmcx.reporting.tables import Tables, stack, table, where
-from rmcx.sampling.arrays import Array
 from rmcx.sampling.sampler import Sampler
 
 

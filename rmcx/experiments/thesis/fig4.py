@@ -5,7 +5,7 @@ their mean is exact.
 from matplotlib.figure import Figure
 
 from rmcx.errors import under
-from rmcx.experiments.base import Outcome, Settings
+from rmcx.experiments.common.base import Outcome, Settings
 from rmcx.experiments.thesis import recursive_calls
 from rmcx.problems.equations import AverageEquation
 from rmcx.problems.schema import Count, Real, Repeats, Roulette

@@ -9,9 +9,9 @@ from matplotlib.figure import Figure
 from scipy.optimize import brentq
 
 from rmcx.errors import InputError, under
-from rmcx.estimators import fredholm, operators
-from rmcx.experiments import references
-from rmcx.experiments.base import Outcome, Settings, Sweep
+from rmcx.estimators.integral_equations import fredholm, operators
+from rmcx.experiments.common import references
+from rmcx.experiments.common.base import Outcome, Settings, Sweep
 from rmcx.experiments.thesis.recursive_calls import check_inside
 from rmcx.problems.equations import BoundaryValueEquation
 from rmcx.problems.schema import Count, Positive, Real, Repeats, Roulette, Several

@@ -7,11 +7,11 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from rmcx.errors import InputError, under
-from rmcx.estimators import operators
-from rmcx.estimators.coupled_splitting import coupled
-from rmcx.experiments import references
-from rmcx.experiments.base import Outcome, Settings
-from rmcx.experiments.convergence import fit_slope, rmse_over_repeats, sample_by_point
+from rmcx.estimators.integral_equations import operators
+from rmcx.estimators.integral_equations.coupled_splitting import coupled
+from rmcx.experiments.common import references
+from rmcx.experiments.common.base import Outcome, Settings
+from rmcx.experiments.common.convergence import fit_slope, rmse_over_repeats, sample_by_point
 from rmcx.experiments.thesis import recursive_calls
 from rmcx.problems.equations import BoundaryValueEquation
 from rmcx.problems.schema import Count, Real, Repeats, Roulette, Several

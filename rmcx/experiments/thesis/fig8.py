@@ -3,10 +3,10 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from rmcx.estimators.rrmc import rrmc
-from rmcx.experiments import references
-from rmcx.experiments.base import OnSystem, Outcome, Sweep
-from rmcx.experiments.convergence import fit_order, rmse_over_repeats, sample_by_point
+from rmcx.estimators.odes.rrmc import rrmc
+from rmcx.experiments.common import references
+from rmcx.experiments.common.base import OnSystem, Outcome, Sweep
+from rmcx.experiments.common.convergence import fit_order, rmse_over_repeats, sample_by_point
 from rmcx.problems.schema import Count, Several
 from rmcx.reporting import style
 from rmcx.reporting.claims import Statement

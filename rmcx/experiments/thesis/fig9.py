@@ -8,18 +8,18 @@ import numpy as np
 from matplotlib.figure import Figure
 from pydantic import Field
 
+from rmcx.arrays import columns
 from rmcx.errors import InputError
-from rmcx.estimators.heat import Clock, Lattice
-from rmcx.estimators.heat_paths import IS_EXIT, SITE, TIME, paths
-from rmcx.experiments.base import Outcome, Settings
+from rmcx.estimators.heat.heat_paths import IS_EXIT, SITE, TIME, paths
+from rmcx.estimators.heat.heat_walk import Clock, Lattice
+from rmcx.experiments.common.base import Outcome, Settings
 from rmcx.problems.equations import HeatEquation
 from rmcx.problems.schema import Count, Positive, Real, Repeats, Several
 from rmcx.reporting import style
 from rmcx.reporting.claims import Measured, Statement
 from rmcx.reporting.tables import Tables, groups, stack, table
-from rmcx.sampling.arrays import columns
-from rmcx.sampling.moments import Moments
 from rmcx.sampling.sampler import Sampler
+from rmcx.statistics.moments import Moments
 
 
 class Parameters(Settings):

@@ -12,21 +12,21 @@ from numpy.random import Generator
 from pydantic import Field
 from scipy import linalg
 
+from rmcx.arrays import Array, columns
 from rmcx.errors import InputError, under
-from rmcx.estimators import heat, heat_paths
-from rmcx.estimators.heat import Clock, HeatData, Lattice
-from rmcx.experiments import references
-from rmcx.experiments.base import Builds, Outcome, Settings
-from rmcx.experiments.convergence import fit_power
-from rmcx.experiments.distributions import chi_square
+from rmcx.estimators.heat import heat_paths, heat_walk
+from rmcx.estimators.heat.heat_walk import Clock, HeatData, Lattice
+from rmcx.experiments.common import references
+from rmcx.experiments.common.base import Builds, Outcome, Settings
+from rmcx.experiments.common.convergence import fit_power
+from rmcx.experiments.common.distributions import chi_square
+from rmcx.expressions.functions import Function
 from rmcx.problems.equations import HeatEquation
 from rmcx.problems.schema import Count, Formula, Model, Positive, Real, Repeats, Several
 from rmcx.reporting import style
 from rmcx.reporting.claims import Claim, Measured, Statement
 from rmcx.reporting.tables import Table, Tables, groups, stack, table, where
-from rmcx.sampling.arrays import Array, columns
 from rmcx.sampling.chunks import Draw
-from rmcx.sampling.functions import Function
 from rmcx.sampling.sampler import Sampler
 
 _WALKS = {"steps": False, "blocks": True}
@@ -78,9 +78,9 @@ def _means(p: Parameters, sampler: Sampler) -> tuple[Table, list[Claim]]:
     data, zero = equations[0], Function.of_constant(0, "x", "t")
     plain, clock = replace(data, a=zero, f=zero), Clock.of(data.lattice, p.a0, p.am)
     walks = {
-        "point": (plain, heat.walk(plain, Clock.of(data.lattice, 0, 0), p.x, p.t, blocks=False)),
-        "source": (data, heat.walk(data, clock, p.x, p.t, blocks=False)),
-        "blocks": (data, heat.walk(data, clock, p.x, p.t)),
+        "point": (plain, heat_walk.walk(plain, Clock.of(data.lattice, 0, 0), p.x, p.t, blocks=False)),
+        "source": (data, heat_walk.walk(data, clock, p.x, p.t, blocks=False)),
+        "blocks": (data, heat_walk.walk(data, clock, p.x, p.t)),
     }
     found = {name: (eq, sampler.moments(name, estimator, p.samples)[0, 0]) for name, (eq, estimator) in walks.items()}
     stored = heat_paths.paths(data.lattice, clock, p.x, p.t)
@@ -128,7 +128,7 @@ def compute(p: Parameters, sampler: Sampler) -> Outcome:
     for cells in p.cost_cells:
         lattice = replace(data.lattice, cells=cells)
         for name, blocks in _WALKS.items():
-            estimator = heat.walk(
+            estimator = heat_walk.walk(
                 replace(data, lattice=lattice), Clock.of(lattice, p.am, p.am), p.x, p.t, blocks=blocks
             )
             work = sampler.moments("cost", estimator, p.cost_samples)[0, -1]

@@ -3,18 +3,18 @@
 import numpy as np
 from matplotlib.figure import Figure
 
+from rmcx.arrays import Array
 from rmcx.errors import InputError, under
-from rmcx.estimators.products import exp_of_mean, riccati
-from rmcx.experiments import references
-from rmcx.experiments.base import Outcome, Settings
+from rmcx.estimators.odes.products import exp_of_mean, riccati
+from rmcx.experiments.common import references
+from rmcx.experiments.common.base import Outcome, Settings
+from rmcx.expressions.functions import Function
+from rmcx.expressions.scopes import Scope
 from rmcx.problems.equations import Equation
-from rmcx.problems.expressions import Scope
 from rmcx.problems.schema import Formula, Real, Repeats
 from rmcx.reporting import style
 from rmcx.reporting.claims import Measured, Statement
 from rmcx.reporting.tables import Tables, table
-from rmcx.sampling.arrays import Array
-from rmcx.sampling.functions import Function
 from rmcx.sampling.sampler import Sampler
 
 

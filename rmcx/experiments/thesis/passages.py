@@ -3,14 +3,14 @@
 import numpy as np
 from matplotlib.axes import Axes
 
+from rmcx.arrays import Array
 from rmcx.errors import InputError, under
-from rmcx.estimators.regions import Region
-from rmcx.experiments.base import Settings
+from rmcx.estimators.passage.regions import Region
+from rmcx.experiments.common.base import Settings
 from rmcx.problems.equations import PassageRegion
 from rmcx.problems.schema import Real
 from rmcx.reporting import style
 from rmcx.reporting.tables import Table, table
-from rmcx.sampling.arrays import Array
 
 
 class InRegion(Settings):

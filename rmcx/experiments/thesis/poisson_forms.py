@@ -8,17 +8,17 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from rmcx.errors import InputError
-from rmcx.estimators import poisson, volterra
-from rmcx.estimators.systems import LinearSystem
-from rmcx.experiments import references
-from rmcx.experiments.base import Builds, OnSystem, Outcome, Sweep
+from rmcx.estimators.odes import poisson, volterra
+from rmcx.estimators.odes.systems import LinearSystem
+from rmcx.experiments.common import references
+from rmcx.experiments.common.base import Builds, OnSystem, Outcome, Sweep
 from rmcx.problems.equations import InitialValueEquation
 from rmcx.problems.schema import Positive, Repeats
 from rmcx.reporting import style
 from rmcx.reporting.claims import Measured, Statement
 from rmcx.reporting.tables import Tables, groups, stack, table
-from rmcx.sampling.moments import Moments
 from rmcx.sampling.sampler import Sampler
+from rmcx.statistics.moments import Moments
 
 
 class Parameters(OnSystem):

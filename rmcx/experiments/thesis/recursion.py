@@ -6,20 +6,20 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from rmcx.errors import InputError
-from rmcx.estimators import volterra
-from rmcx.estimators.rrmc import rrmc
-from rmcx.estimators.systems import LinearSystem
-from rmcx.estimators.two_terms import two_terms
-from rmcx.experiments import references
-from rmcx.experiments.base import OnSystem, Outcome
-from rmcx.problems.expressions import Scope
+from rmcx.estimators.integrals.two_terms import two_terms
+from rmcx.estimators.odes import volterra
+from rmcx.estimators.odes.rrmc import rrmc
+from rmcx.estimators.odes.systems import LinearSystem
+from rmcx.experiments.common import references
+from rmcx.experiments.common.base import OnSystem, Outcome
+from rmcx.expressions.functions import Function
+from rmcx.expressions.scopes import Scope
 from rmcx.problems.schema import Count, Formula, Positive, Repeats, Roulette
 from rmcx.reporting import style
 from rmcx.reporting.claims import Measured, Statement
 from rmcx.reporting.tables import Tables, groups, stack
-from rmcx.sampling.functions import Function
-from rmcx.sampling.moments import Moments
 from rmcx.sampling.sampler import Sampler
+from rmcx.statistics.moments import Moments
 
 
 class Parameters(OnSystem):

@@ -3,14 +3,14 @@
 import numpy as np
 from matplotlib.axes import Axes
 
+from rmcx.arrays import Array
 from rmcx.errors import InputError
-from rmcx.estimators import fredholm, operators
-from rmcx.estimators.integral_equations import IntegralEquation
-from rmcx.experiments import references
+from rmcx.estimators.integral_equations import fredholm, operators
+from rmcx.estimators.integral_equations.equations import IntegralEquation
+from rmcx.experiments.common import references
 from rmcx.reporting import style
 from rmcx.reporting.claims import Claim, Measured, Statement
 from rmcx.reporting.tables import Table, table
-from rmcx.sampling.arrays import Array
 from rmcx.sampling.sampler import Sampler
 
 

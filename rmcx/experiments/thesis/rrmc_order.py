@@ -8,10 +8,10 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from rmcx.errors import InputError
-from rmcx.estimators.rrmc import rrmc
-from rmcx.experiments import references
-from rmcx.experiments.base import Builds, OnSystem, Outcome, Sweep
-from rmcx.experiments.convergence import fit_order, rmse_over_repeats, sample_by_point
+from rmcx.estimators.odes.rrmc import rrmc
+from rmcx.experiments.common import references
+from rmcx.experiments.common.base import Builds, OnSystem, Outcome, Sweep
+from rmcx.experiments.common.convergence import fit_order, rmse_over_repeats, sample_by_point
 from rmcx.problems.equations import InitialValueEquation
 from rmcx.problems.schema import Real, Repeats
 from rmcx.reporting import style

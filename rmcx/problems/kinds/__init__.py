@@ -3,11 +3,11 @@
 # By kind: its module here, and its class.
 KINDS = {
     "integral": ("integral", "IntegralProblem"),
-    "ivp": ("ivp", "InitialValueProblem"),
+    "ivp": ("ivp.problem", "InitialValueProblem"),
     "bvp": ("fredholm", "BoundaryValueProblem"),
     "fredholm": ("fredholm", "FredholmProblem"),
-    "heat": ("heat", "HeatProblem"),
+    "heat": ("heat.problem", "HeatProblem"),
     "passage": ("passage", "PassageProblem"),
-    "elliptic": ("elliptic", "EllipticProblem"),
+    "elliptic": ("elliptic.problem", "EllipticProblem"),
     "transport": ("transport", "TransportProblem"),
 }

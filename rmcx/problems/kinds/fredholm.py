@@ -6,19 +6,19 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import Field
 
+from rmcx.arrays import Array
 from rmcx.errors import InputError
-from rmcx.estimators import fredholm, operators
-from rmcx.estimators.coupled_splitting import coupled
-from rmcx.estimators.integral_equations import IntegralEquation, dirichlet_green
+from rmcx.estimators.integral_equations import fredholm, operators
+from rmcx.estimators.integral_equations.coupled_splitting import coupled
+from rmcx.estimators.integral_equations.equations import IntegralEquation, dirichlet_green
 from rmcx.problems import values
 from rmcx.problems.base import AnyCase, Problem, named
 from rmcx.problems.equations import BoundaryValueEquation, FredholmEquation
 from rmcx.problems.schema import Count, Roulette
 from rmcx.problems.solutions import Solution
-from rmcx.sampling import stopping
-from rmcx.sampling.arrays import Array
 from rmcx.sampling.sampler import Sampler
-from rmcx.sampling.tuning import Candidate, choose
+from rmcx.statistics import stopping
+from rmcx.statistics.tuning import Candidate, choose
 
 _ROULETTE = 1.2
 _SMALLER = "a shorter interval, a smaller coefficient, or a classical solver"

@@ -7,17 +7,17 @@ from typing import Annotated, Literal
 import numpy as np
 
 from rmcx.errors import InputError
-from rmcx.estimators import integration
-from rmcx.estimators.integration import BoxIntegral
-from rmcx.estimators.trapezoid import monte_carlo_trapezoid
+from rmcx.estimators.integrals import integration
+from rmcx.estimators.integrals.integration import BoxIntegral
+from rmcx.estimators.integrals.trapezoid import monte_carlo_trapezoid
 from rmcx.problems.base import AnyCase, Problem
 from rmcx.problems.equations import Integrand
 from rmcx.problems.schema import Formula
 from rmcx.problems.solutions import Solution
-from rmcx.sampling import stopping
 from rmcx.sampling.chunks import Estimator
 from rmcx.sampling.sampler import Sampler
-from rmcx.sampling.tuning import Candidate, choose
+from rmcx.statistics import stopping
+from rmcx.statistics.tuning import Candidate, choose
 
 _LARGEST_REPLICATE = 1 << 22
 _PILOT = 1 << 15

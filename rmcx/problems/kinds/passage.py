@@ -7,20 +7,20 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from numpy.random import Generator
 
+from rmcx.arrays import Array, columns
 from rmcx.errors import InputError
-from rmcx.estimators import euler_passage, recursive_passage
-from rmcx.estimators.regions import Region
+from rmcx.estimators.passage import euler_passage, recursive_passage
+from rmcx.estimators.passage.regions import Region
+from rmcx.expressions.functions import Function
 from rmcx.problems import values
 from rmcx.problems.base import AnyCase, Problem, named
 from rmcx.problems.equations import PassageRegion
 from rmcx.problems.schema import Formula, Positive
 from rmcx.problems.solutions import Solution
-from rmcx.sampling import stopping
-from rmcx.sampling.arrays import Array, columns
 from rmcx.sampling.chunks import Draw, Estimator
-from rmcx.sampling.functions import Function
 from rmcx.sampling.sampler import Sampler
-from rmcx.sampling.shells import settle_shell
+from rmcx.statistics import stopping
+from rmcx.statistics.bias import settle_shell
 
 
 def _pay(exits: Draw, payoff: Function, both_stops: bool, rng: Generator, at: Array) -> Array:

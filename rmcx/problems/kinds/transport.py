@@ -6,17 +6,17 @@ from typing import Annotated, ClassVar, Literal
 import numpy as np
 from pydantic import Field
 
-from rmcx.estimators.conservation_laws import ConservationLaw
-from rmcx.estimators.particles import Masses, random_walk
-from rmcx.estimators.relaxation import relaxation
+from rmcx.arrays import columns
+from rmcx.estimators.transport.conservation_laws import ConservationLaw
+from rmcx.estimators.transport.particles import Masses, random_walk
+from rmcx.estimators.transport.relaxation import relaxation
 from rmcx.problems.base import AnyCase, Problem
 from rmcx.problems.equations import TransportEquation
 from rmcx.problems.schema import Positive, Real
 from rmcx.problems.solutions import Solution
-from rmcx.sampling import stopping
-from rmcx.sampling.arrays import columns
 from rmcx.sampling.chunks import Estimator
 from rmcx.sampling.sampler import Sampler
+from rmcx.statistics import stopping
 
 _LARGEST_REPLICATE = 1 << 20
 

@@ -9,11 +9,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from rmcx import InputError
-from rmcx.estimators.decomposition.assembly import Assembly
-from rmcx.estimators.decomposition.constants import Constants, fit_gamma_line
-from rmcx.estimators.decomposition.partition import Partition
-from rmcx.estimators.decomposition.schedule import Forecast, nodal_over_global
-from rmcx.estimators.decomposition.triangulation import Triangulation
+from rmcx.estimators.elliptic.decomposition.assembly import Assembly
+from rmcx.estimators.elliptic.decomposition.constants import Constants, fit_gamma_line
+from rmcx.estimators.elliptic.decomposition.partition import Partition
+from rmcx.estimators.elliptic.decomposition.schedule import Forecast, nodal_over_global
+from rmcx.estimators.elliptic.decomposition.triangulation import Triangulation
 from rmcx.geometry.polygons import cross, polygon
 from rmcx.problems.loading import load
 from rmcx.shipped import CONFIGS

@@ -5,8 +5,8 @@ import pytest
 from checks import assert_solves, function, slope, solve
 
 from rmcx import InputError
-from rmcx.estimators.gobet_menozzi import gobet_menozzi
-from rmcx.estimators.gradient_tables import GradientTable
+from rmcx.estimators.elliptic.gobet_menozzi import gobet_menozzi
+from rmcx.estimators.elliptic.gradient_tables import GradientTable
 from rmcx.problems.loading import load
 from rmcx.shipped import CONFIGS
 

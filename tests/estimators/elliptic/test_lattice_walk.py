@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from checks import assert_unbiased
 
-from rmcx.estimators.lattice_walk import exact_means, inner_sites, lattice_walk
+from rmcx.estimators.elliptic.lattice_walk import exact_means, inner_sites, lattice_walk
 
 
 def harmonic(width, height):

@@ -5,8 +5,8 @@ from scipy import stats
 from scipy.integrate import solve_ivp
 
 import rmcx
-from rmcx.estimators import heat_paths
-from rmcx.estimators.heat import Clock, Lattice
+from rmcx.estimators.heat import heat_paths
+from rmcx.estimators.heat.heat_walk import Clock, Lattice
 
 DATA = {"initial": "x^2", "boundary": "sin(5*t) + x", "a": "4*sin(3*x) - 6*t", "f": "x - 3*t"}
 PROBLEM = {"kind": "heat", "interval": [-1, 1], "dx": 0.125, **DATA}

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from checks import assert_unbiased, slope
 
-from rmcx.estimators import fredholm, operators
-from rmcx.estimators.coupled_splitting import coupled
-from rmcx.experiments import references
+from rmcx.estimators.integral_equations import fredholm, operators
+from rmcx.estimators.integral_equations.coupled_splitting import coupled
+from rmcx.experiments.common import references
 from rmcx.problems.equations import AverageEquation, BoundaryValueEquation, FredholmEquation
 
 T = np.array([1.0, 1.3, 1.9])

@@ -5,10 +5,10 @@ import pytest
 from checks import assert_unbiased, function, slope
 from scipy.integrate import solve_ivp
 
-from rmcx.estimators import poisson, products, volterra
-from rmcx.estimators.rrmc import rrmc
-from rmcx.estimators.trapezoid import monte_carlo_trapezoid, trapezoid_rule
-from rmcx.estimators.two_terms import two_terms
+from rmcx.estimators.integrals.trapezoid import monte_carlo_trapezoid, trapezoid_rule
+from rmcx.estimators.integrals.two_terms import two_terms
+from rmcx.estimators.odes import poisson, products, volterra
+from rmcx.estimators.odes.rrmc import rrmc
 from rmcx.problems.equations import InitialValueEquation
 
 SYSTEM = InitialValueEquation(

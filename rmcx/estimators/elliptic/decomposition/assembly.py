@@ -10,14 +10,14 @@ from functools import partial
 
 import numpy as np
 
-from rmcx.estimators.decomposition import elements
-from rmcx.estimators.decomposition.elements import Piece
-from rmcx.estimators.decomposition.partition import Partition
-from rmcx.estimators.decomposition.triangulation import Triangulation
-from rmcx.estimators.gobet_menozzi import EllipticData
-from rmcx.estimators.gradient_tables import GradientTable
-from rmcx.sampling.arrays import Array
-from rmcx.sampling.functions import Function
+from rmcx.arrays import Array
+from rmcx.estimators.elliptic.decomposition import elements
+from rmcx.estimators.elliptic.decomposition.elements import Piece
+from rmcx.estimators.elliptic.decomposition.partition import Partition
+from rmcx.estimators.elliptic.decomposition.triangulation import Triangulation
+from rmcx.estimators.elliptic.gobet_menozzi import EllipticData
+from rmcx.estimators.elliptic.gradient_tables import GradientTable
+from rmcx.expressions.functions import Function
 from rmcx.sampling.sampler import Sampler
 
 _BLOCK = 20_000

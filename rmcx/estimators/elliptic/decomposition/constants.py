@@ -7,12 +7,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rmcx.estimators.decomposition.assembly import Assembly
-from rmcx.estimators.gobet_menozzi import Control
-from rmcx.estimators.step_control import Walks
-from rmcx.sampling.arrays import Array, Values
-from rmcx.sampling.moments import Moments
+from rmcx.arrays import Array, Values
+from rmcx.estimators.elliptic.decomposition.assembly import Assembly
+from rmcx.estimators.elliptic.gobet_menozzi import Control
+from rmcx.estimators.elliptic.time_steps import Walks
 from rmcx.sampling.sampler import Sampler
+from rmcx.statistics.moments import Moments
 
 
 @dataclass(frozen=True)

@@ -12,8 +12,8 @@ import skfem
 from scipy.sparse.linalg import splu
 from skfem.helpers import dot, grad, mul
 
-from rmcx.estimators.gobet_menozzi import EllipticData
-from rmcx.sampling.arrays import Array
+from rmcx.arrays import Array
+from rmcx.estimators.elliptic.gobet_menozzi import EllipticData
 
 
 @dataclass(frozen=True)

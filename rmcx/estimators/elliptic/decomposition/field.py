@@ -8,16 +8,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rmcx.estimators.decomposition.assembly import Assembly
-from rmcx.estimators.decomposition.constants import fit_constants, sharpened
-from rmcx.estimators.decomposition.iteration import Solver
-from rmcx.estimators.decomposition.partition import Partition
-from rmcx.estimators.decomposition.schedule import Forecast, nodal_over_global
-from rmcx.estimators.step_control import Walks
-from rmcx.sampling import stopping
-from rmcx.sampling.arrays import Array
+from rmcx.arrays import Array
+from rmcx.estimators.elliptic.decomposition.assembly import Assembly
+from rmcx.estimators.elliptic.decomposition.constants import fit_constants, sharpened
+from rmcx.estimators.elliptic.decomposition.iteration import Solver
+from rmcx.estimators.elliptic.decomposition.partition import Partition
+from rmcx.estimators.elliptic.decomposition.schedule import Forecast, nodal_over_global
+from rmcx.estimators.elliptic.time_steps import Walks
 from rmcx.sampling.sampler import Sampler
-from rmcx.sampling.stopping import Estimates, Target
+from rmcx.statistics import stopping
+from rmcx.statistics.stopping import Estimates, Target
 
 _FIT_STEPS = np.linspace(0.05, 0.5, 10)  # in longest steps
 _FIT_SAMPLES = 1000

@@ -7,11 +7,11 @@ from itertools import pairwise
 import numpy as np
 from scipy.interpolate import RBFInterpolator
 
+from rmcx.arrays import Array, columns
 from rmcx.errors import InputError
+from rmcx.expressions.functions import Function
 from rmcx.geometry.domains import Domain
 from rmcx.geometry.outlines import has_outline, outline
-from rmcx.sampling.arrays import Array, columns
-from rmcx.sampling.functions import Function
 
 
 @dataclass(frozen=True)

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import optimize, special
 
-from rmcx.estimators.decomposition.constants import Constants
-from rmcx.sampling.arrays import Array, Values
+from rmcx.arrays import Array, Values
+from rmcx.estimators.elliptic.decomposition.constants import Constants
 
 KAPPA = 1.8  # the paper's; a measured one would make the schedule depend on the machine
 LEAST_SPEEDUP = 1.5

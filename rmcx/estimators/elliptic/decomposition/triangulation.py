@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import Delaunay, KDTree
 
+from rmcx.arrays import Array
 from rmcx.errors import InputError
-from rmcx.estimators.decomposition.partition import Partition
+from rmcx.estimators.elliptic.decomposition.partition import Partition
 from rmcx.geometry.outlines import outline
 from rmcx.geometry.polygons import edges_of
-from rmcx.sampling.arrays import Array
 
 _HALVINGS = 25
 

@@ -4,14 +4,14 @@ from typing import Any
 
 import numpy as np
 
+from rmcx.arrays import Array
 from rmcx.errors import InputError, under
-from rmcx.estimators.gobet_menozzi import EllipticData
-from rmcx.estimators.walk_on_spheres import ScreenedPoisson
+from rmcx.estimators.elliptic.gobet_menozzi import EllipticData
+from rmcx.estimators.elliptic.walk_on_spheres import ScreenedPoisson
+from rmcx.expressions.functions import Function
+from rmcx.expressions.scopes import Scope, coordinates
 from rmcx.problems import values
 from rmcx.problems.domains import read_domain
-from rmcx.problems.expressions import Scope, coordinates
-from rmcx.sampling.arrays import Array
-from rmcx.sampling.functions import Function
 
 
 def function_list(scope: Scope, label: str, items: Any, names: tuple[str, ...]) -> tuple[Function, ...]:

@@ -7,22 +7,22 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import Field
 
+from rmcx.arrays import Array
 from rmcx.errors import InputError, under
-from rmcx.estimators.gobet_menozzi import EllipticData
-from rmcx.estimators.step_control import Scales, Walks, settle_step
-from rmcx.estimators.walk_on_spheres import ScreenedPoisson, walk_on_spheres
+from rmcx.estimators.elliptic.gobet_menozzi import EllipticData
+from rmcx.estimators.elliptic.time_steps import Scales, Walks, settle_step
+from rmcx.estimators.elliptic.walk_on_spheres import ScreenedPoisson, walk_on_spheres
+from rmcx.expressions.scopes import coordinates
 from rmcx.geometry.domains import Domain
 from rmcx.problems import values
 from rmcx.problems.base import AnyCase, Problem, named
-from rmcx.problems.elliptic_data import as_screened_poisson, check_coefficients
 from rmcx.problems.equations import EllipticEquation
-from rmcx.problems.expressions import coordinates
+from rmcx.problems.kinds.elliptic.equation import as_screened_poisson, check_coefficients
 from rmcx.problems.schema import Count, Positive, Real
 from rmcx.problems.solutions import Solution
-from rmcx.sampling import multilevel, stopping
-from rmcx.sampling.arrays import Array
 from rmcx.sampling.sampler import Sampler
-from rmcx.sampling.shells import settle_shell
+from rmcx.statistics import multilevel, stopping
+from rmcx.statistics.bias import settle_shell
 
 _ON_BOUNDARY = 1e-7  # how far outside a point may be, relative to the domain; mesh files keep about 7 digits
 
@@ -113,7 +113,7 @@ class EllipticProblem(Problem, EllipticEquation):
         return _Found(estimates, f"the step {h.min():.2g}" + f" to {h.max():.2g}" * bool(np.ptp(h)))
 
     def _pdd(self, sampler: Sampler, walks: Walks, known: bool) -> _Found:
-        from rmcx.estimators.decomposition import field, partition  # the finite elements are slow to import
+        from rmcx.estimators.elliptic.decomposition import field, partition  # the finite elements are slow to import
 
         with under("method"):
             cuts = partition.Partition.of(walks.data.domain, self.subdomains, self.nodes)

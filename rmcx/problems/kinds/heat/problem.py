@@ -5,18 +5,18 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import Field
 
+from rmcx.arrays import Array
 from rmcx.errors import InputError
-from rmcx.estimators import heat, heat_paths
-from rmcx.estimators.heat import Clock, HeatData, Lattice
+from rmcx.estimators.heat import heat_paths, heat_walk
+from rmcx.estimators.heat.heat_walk import Clock, HeatData, Lattice
+from rmcx.expressions.scopes import Scope
 from rmcx.problems import values
 from rmcx.problems.base import AnyCase, Problem, named
 from rmcx.problems.equations import HeatEquation
-from rmcx.problems.expressions import Scope
 from rmcx.problems.schema import Real
 from rmcx.problems.solutions import Solution
-from rmcx.sampling import stopping
-from rmcx.sampling.arrays import Array
 from rmcx.sampling.sampler import Sampler
+from rmcx.statistics import stopping
 
 
 def heat_points(scope: Scope, at: Any, lattice: Lattice) -> tuple[Array, Array]:
@@ -66,7 +66,7 @@ class HeatProblem(Problem, HeatEquation):
     blocks: bool = True
 
     def _clock(self, data: HeatData, t: float) -> tuple[Clock, str]:
-        suitable = max(heat.suitable_rate(data, t), abs(self.a0 or 0))
+        suitable = max(heat_walk.suitable_rate(data, t), abs(self.a0 or 0))
         am = suitable if self.am is None else self.am
         a0 = am if self.a0 is None else self.a0
         if am == 0 < suitable:
@@ -80,7 +80,7 @@ class HeatProblem(Problem, HeatEquation):
         at, walks = heat_points(self.scope(), self.at, data.lattice)
         exact, given = self._exact_at(["x", "t"], at), given_values(data, at[~walks])
         clock, note = self._clock(data, float(at[:, 1].max()) or 1.0)
-        method = heat.walk if self.method == "walk" else heat_paths.evaluated_paths
+        method = heat_walk.walk if self.method == "walk" else heat_paths.evaluated_paths
         estimator = method(data, clock, at[walks, 0], at[walks, 1], blocks=self.blocks)
         estimates = stopping.estimate(sampler, estimator, self._target, known=is_constant(data))
         notes = [note, *lattice_notes(data.lattice, at[walks, 0])]

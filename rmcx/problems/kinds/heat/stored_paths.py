@@ -7,16 +7,16 @@ import numpy as np
 from pydantic import Field
 
 from rmcx.errors import InputError
-from rmcx.estimators import heat_paths
-from rmcx.estimators.heat import Clock
+from rmcx.estimators.heat import heat_paths
+from rmcx.estimators.heat.heat_walk import Clock
 from rmcx.problems.base import named
 from rmcx.problems.equations import HeatEquation
-from rmcx.problems.kinds.heat import given_values, heat_points, is_constant, lattice_notes
+from rmcx.problems.kinds.heat.problem import given_values, heat_points, is_constant, lattice_notes
 from rmcx.problems.schema import Count, Index, Model, Positive, Real, Repeats
 from rmcx.problems.solutions import Solution, solution_from
-from rmcx.sampling import stopping
-from rmcx.sampling.moments import Moments
 from rmcx.sampling.sampler import Sampler
+from rmcx.statistics import stopping
+from rmcx.statistics.moments import Moments
 
 Coefficient = str | float | Callable[..., Any]
 

@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from rmcx.arrays import Array
 from rmcx.errors import InputError, under
-from rmcx.estimators.systems import LinearSystem
-from rmcx.problems import matrix_files, values
-from rmcx.problems.expressions import Scope, describe, python_function
-from rmcx.sampling.arrays import Array
-from rmcx.sampling.functions import Entries, Function
+from rmcx.estimators.odes.systems import LinearSystem
+from rmcx.expressions.functions import Entries, Function
+from rmcx.expressions.scopes import Scope, describe, python_function
+from rmcx.inputs import matrix_files
+from rmcx.problems import values
 
 _MAX_UNKNOWNS = 100_000_000
 

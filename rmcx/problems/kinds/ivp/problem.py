@@ -8,20 +8,20 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import BeforeValidator, Field
 
+from rmcx.arrays import Array
 from rmcx.errors import InputError, under
-from rmcx.estimators import poisson
-from rmcx.estimators.index_walk import IndexWalk
-from rmcx.estimators.rrmc import rrmc
-from rmcx.estimators.systems import LinearSystem
+from rmcx.estimators.odes import poisson
+from rmcx.estimators.odes.index_walk import IndexWalk
+from rmcx.estimators.odes.rrmc import rrmc
+from rmcx.estimators.odes.systems import LinearSystem
 from rmcx.problems import values
 from rmcx.problems.base import AnyCase, Problem
 from rmcx.problems.equations import InitialValueEquation
 from rmcx.problems.schema import Index, Positive
 from rmcx.problems.solutions import Solution
-from rmcx.sampling import stopping
-from rmcx.sampling.arrays import Array
 from rmcx.sampling.sampler import Sampler
-from rmcx.sampling.tuning import Candidate, choose
+from rmcx.statistics import stopping
+from rmcx.statistics.tuning import Candidate, choose
 
 _SMALL = 200  # up to this many unknowns, eigenvalues are computed
 _MOST_RESULTS = 100_000

@@ -1,0 +1,1 @@
+"""Turns a loop and a problem's coefficients into machine code, and keeps it."""

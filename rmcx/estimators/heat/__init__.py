@@ -1,0 +1,1 @@
+"""Estimators for the heat equation on a lattice."""

@@ -1,0 +1,1 @@
+"""Estimators for Fredholm equations, and for boundary value problems in that form."""

@@ -1,0 +1,1 @@
+"""Estimators of the first passage of a Brownian motion."""

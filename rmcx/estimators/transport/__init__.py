@@ -1,0 +1,1 @@
+"""Particle methods for conservation laws on the line."""

@@ -1,0 +1,1 @@
+"""Reads the user's files: text, YAML, tables, matrices and meshes."""

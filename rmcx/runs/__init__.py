@@ -1,0 +1,1 @@
+"""Takes a checked problem to its stored result: jobs, fingerprints and result folders."""

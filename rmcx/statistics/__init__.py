@@ -1,0 +1,1 @@
+"""How many samples to draw, and what their moments allow us to say."""
