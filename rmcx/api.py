@@ -11,9 +11,8 @@ from rmcx.problems.base import Problem
 from rmcx.problems.loading import load
 from rmcx.problems.solutions import Solution
 from rmcx.runs.folders import check_writable
-from rmcx.runs.jobs import Job
+from rmcx.runs.jobs import Job, open_workers
 from rmcx.runs.solving import solve_and_store
-from rmcx.sampling.workers import open_workers
 
 if TYPE_CHECKING:
     from rmcx.experiments.runner import Run
@@ -45,9 +44,9 @@ def solve(
     cannot be solved as given. A tolerance that was not reached is no error: see `Solution.converged`. Each of
     `Solution.warnings` is also issued as a Python warning.
     """
-    loaded = load(problem, _layers(overrides))
+    checked = load(problem, _layers(overrides)).check()
     with open_workers(jobs, scheduler, _warn) as workers:
-        solution = solve_and_store(loaded, Job(workers, Path(out) if out else None, "rmcx.solve", resume, _warn))
+        solution = solve_and_store(checked, Job(workers, Path(out) if out else None, "rmcx.solve", resume, _warn))
     for warning in solution.warnings:
         _warn(warning)
     return solution

@@ -10,6 +10,7 @@ from numpy.random import Generator
 
 from rmcx.arrays import Array, columns
 from rmcx.benchmarks import shapes
+from rmcx.estimators.elliptic.equations import as_screened_poisson
 from rmcx.estimators.elliptic.gobet_menozzi import gobet_menozzi
 from rmcx.estimators.elliptic.gradient_tables import GradientTable
 from rmcx.estimators.elliptic.lattice_walk import lattice_walk
@@ -26,12 +27,12 @@ from rmcx.estimators.transport import particles
 from rmcx.estimators.transport.relaxation import relaxation
 from rmcx.expressions.scopes import Scope
 from rmcx.inputs.documents import Layer
-from rmcx.problems.equations import EllipticEquation, InitialValueEquation
-from rmcx.problems.kinds.elliptic.equation import as_screened_poisson, function_list
+from rmcx.problems.kinds.elliptic.equation import EllipticEquation, function_list
+from rmcx.problems.kinds.ivp.equation import InitialValueEquation
 from rmcx.problems.loading import load
-from rmcx.sampling.chunks import Estimator
 from rmcx.sampling.sampler import Sampler
 from rmcx.shipped import CONFIGS
+from rmcx.statistics.sources import Estimator
 
 
 @dataclass(frozen=True)

@@ -12,10 +12,11 @@ import numpy as np
 from rmcx.benchmarks.cases import CASES
 from rmcx.errors import InputError, suggest
 from rmcx.runs.folders import environment
-from rmcx.sampling.chunks import CHUNK_NANOSECONDS, CHUNK_SAMPLES, Estimator
+from rmcx.sampling.chunks import CHUNK_NANOSECONDS, CHUNK_SAMPLES
 from rmcx.sampling.sampler import Sampler
 from rmcx.sampling.workers import usable_cores
 from rmcx.statistics.moments import Moments
+from rmcx.statistics.sources import Estimator
 
 _REPEATS = 3
 

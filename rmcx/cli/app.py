@@ -80,10 +80,10 @@ def plot(name: ExperimentId, out: ResultsFolder = Path("results")) -> None:
 def report(out: ResultsFolder = Path("results")) -> None:
     """Write DIR/README.md and a self-contained DIR/report.html: every stored figure, with its claims and verdicts."""
     with reporting_errors():
-        from rmcx.reporting.report import Entry, write_report
+        from rmcx.runs.reports import read_entry, write_report
 
         sources = {
-            group: (citation, [Entry.read(out / e.id, e.title, e.summary) for e in registry.select(group)])
+            group: (citation, [read_entry(out / e.id, e.title, e.summary) for e in registry.select(group)])
             for group, citation in registry.GROUPS.items()
         }
         for path in write_report(out, sources):

@@ -57,8 +57,7 @@ def command_line() -> str:
 
 @contextmanager
 def open_job(jobs: int | None, scheduler: str | None, out: Path | None, resume: bool, quiet: bool) -> Iterator["Job"]:
-    from rmcx.runs.jobs import Job
-    from rmcx.sampling.workers import open_workers
+    from rmcx.runs.jobs import Job, open_workers
 
     warn = partial(note, kind="warning")
     with open_workers(jobs, scheduler, warn) as workers:

@@ -54,11 +54,10 @@ def solve(
         from rmcx.runs.solving import solve_and_store
 
         loaded = load(file, option_layers(assignments, tol=tol, samples=samples, method=method, seed=seed))
-        with (
-            console.open_job(jobs, scheduler, out, resume, quiet) as job,
-            console.progress_bar(loaded.name, quiet) as bar,
-        ):
-            solution = solve_and_store(loaded, replace(job, progress=bar))
+        with console.progress_bar(loaded.name, quiet) as bar:
+            checked = loaded.check()
+            with console.open_job(jobs, scheduler, out, resume, quiet) as job:
+                solution = solve_and_store(checked, replace(job, progress=bar))
         {Format.table: _print_table, Format.csv: _print_csv, Format.json: _print_json}[format](solution)
     for text in [] if quiet else [*solution.notes, *(f"Wrote {path}" for path in solution.paths)]:
         console.note(text)

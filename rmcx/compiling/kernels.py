@@ -19,7 +19,7 @@ Loop = Callable[..., Array]
 
 _MODULE = """\
 from numba import njit
-from rmcx.expressions.elementary import ON_NUMBERS
+from rmcx.compiling.scalar_functions import ON_NUMBERS
 from rmcx.compiling.jit import building, inline, kernel
 from {module} import {factory} as factory
 

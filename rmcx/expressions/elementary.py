@@ -1,17 +1,15 @@
-"""The functions that expressions may call: for arrays, and for single numbers inside kernels."""
+"""The functions that expressions may call."""
 
-import math
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from rmcx.arrays import Values
-from rmcx.compiling.jit import inline
 
 _UFUNCS = "sin cos tan sinh cosh tanh exp expm1 log log1p log2 log10 sqrt cbrt abs sign floor ceil hypot mod"
 _INVERSES = "sin cos tan sinh cosh tanh tan2"
-_SHARED: dict[str, Any] = {
+FROM_NUMPY: dict[str, Any] = {
     **{name: getattr(np, name) for name in _UFUNCS.split()},
     **{prefix + name: getattr(np, "arc" + name) for name in _INVERSES.split() for prefix in ("a", "arc")},
     "ln": np.log,
@@ -30,11 +28,5 @@ def _special(name: str) -> Callable[[Values], Values]:
     return function
 
 
-@inline
-def _where(condition: float, a: float, b: float) -> float:
-    return a if condition != 0 else b
-
-
-ON_ARRAYS = {**_SHARED, "where": np.where, **{name: _special(name) for name in ("erf", "erfc", "gamma")}}
-ON_NUMBERS = {**_SHARED, "where": _where, "erf": math.erf, "erfc": math.erfc, "gamma": math.gamma}
+ON_ARRAYS = {**FROM_NUMPY, "where": np.where, **{name: _special(name) for name in ("erf", "erfc", "gamma")}}
 ARITY = {name: 3 if name == "where" else getattr(function, "nin", 1) for name, function in ON_ARRAYS.items()}

@@ -12,7 +12,7 @@ from rmcx.problems.equations import Equation
 from rmcx.problems.schema import Index, Positive, Real, Repeats
 from rmcx.problems.solutions import Solution, solution_from
 from rmcx.sampling.sampler import Sampler
-from rmcx.statistics.stopping import Estimates, Target
+from rmcx.statistics.estimates import Estimates, Target
 
 AnyCase = BeforeValidator(lambda word: word.casefold() if isinstance(word, str) else word)
 
@@ -42,8 +42,12 @@ class Problem(Equation):
         default = None if self.tol or self.rtol else min(self._default_samples, self.max_samples or 1 << 62)
         return Target(self.tol or 0.0, self.rtol or 0.0, self.samples or default, self.confidence, self.max_samples)
 
-    def _solve(self, sampler: Sampler) -> Solution:
-        """Check everything, and only then sample."""
+    def _check(self) -> Any:
+        """Read the data files, and refuse whatever can be refused without sampling. Returns what `_solve` needs."""
+        raise NotImplementedError
+
+    def _solve(self, posed: Any, sampler: Sampler) -> Solution:
+        """Choose the method, by pilots if need be, and sample."""
         raise NotImplementedError
 
     def _exact_at(self, names: Sequence[str], at: Array) -> Array | None:

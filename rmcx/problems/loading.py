@@ -26,13 +26,25 @@ class Loaded:
     name: str
     layers: Sequence[Layer]
 
-    def solve(self, sampler: Sampler) -> Solution:
+    def check(self) -> "Checked":
         with locating(self.layers):
-            return self.problem._solve(sampler)
+            return Checked(self, self.problem._check())
 
     def to_yaml(self) -> str:
         settings = self.problem.settings()
         return to_yaml({"kind": settings["kind"], **settings})
+
+
+@dataclass(frozen=True)
+class Checked:
+    """A problem that is ready to be sampled."""
+
+    loaded: Loaded
+    posed: Any
+
+    def solve(self, sampler: Sampler) -> Solution:
+        with locating(self.loaded.layers):
+            return self.loaded.problem._solve(self.posed, sampler)
 
 
 def _keys(layer: Layer) -> set[str]:

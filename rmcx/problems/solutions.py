@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from rmcx.arrays import Array
-from rmcx.statistics.stopping import Estimates
+from rmcx.statistics.estimates import Estimates
 
 
 @dataclass(frozen=True)

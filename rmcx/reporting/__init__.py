@@ -1,1 +1,1 @@
-"""Result folders, claims and the plot style."""
+"""What people are shown: claims, tables, plots and the report."""

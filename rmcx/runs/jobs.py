@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from rmcx.errors import NotFiniteError
+from rmcx.errors import InputError, NotFiniteError
 from rmcx.runs import folders
 from rmcx.sampling.checkpoints import Checkpoint, Fingerprint
 from rmcx.sampling.sampler import Progress, Sampler
-from rmcx.sampling.workers import Notify, Workers
+from rmcx.sampling.workers import Notify, Threads, Workers, usable_cores
 
 
 @dataclass(frozen=True)
@@ -55,3 +55,20 @@ class Job:
         """The entries of `run.json` that experiments and problems share."""
         about = {"seed": seed, "command": self.command, "jobs": self.workers.jobs, **folders.environment()}
         return about | {"timings": {k: round(v, 3) for k, v in timings.items()}, "fingerprint": fingerprint}
+
+
+@contextmanager
+def open_workers(jobs: int | None, scheduler: str | None, notify: Notify) -> Iterator[Workers]:
+    """`jobs` threads; or with a `scheduler`, its cluster; or for "local", one of `jobs` processes."""
+    if jobs is not None and not (isinstance(jobs, int) and jobs > 0):
+        raise InputError(f"must be a whole number from 1 up, but is {jobs!r}.", ("jobs",))
+    if scheduler is None:
+        yield Threads(jobs or usable_cores())
+        return
+    try:
+        from rmcx.sampling.cluster import connect
+    except ImportError:
+        problem = "needs Dask. Install rmcx with its extra 'cluster', or: pip install 'dask[distributed]'"
+        raise InputError(problem, place="--scheduler") from None
+    with connect(scheduler, jobs or usable_cores(), notify) as cluster:
+        yield cluster

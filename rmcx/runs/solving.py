@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from rmcx.compiling import cache
-from rmcx.problems.loading import Loaded
+from rmcx.problems.loading import Checked, Loaded
 from rmcx.problems.solutions import Solution
 from rmcx.reporting.tables import to_csv
 from rmcx.runs import folders
@@ -30,13 +30,14 @@ def _files(loaded: Loaded, solution: Solution) -> dict[str, bytes]:
     return files | render(lambda: plot_solution(solution.tables, solution.confidence), loaded.name)
 
 
-def solve_and_store(loaded: Loaded, job: Job) -> Solution:
+def solve_and_store(checked: Checked, job: Job) -> Solution:
     """If the job has an `out`, the results go to `out/NAME`."""
+    loaded = checked.loaded
     if job.out:
         folders.check_writable(job.out / loaded.name, "problem")
     seed, identity, started = loaded.problem.seed, fingerprint(loaded.problem.settings()), time.perf_counter()
     with job.sampler(seed, identity, _checkpoint_folder(loaded, job)) as sampler:
-        solution = loaded.solve(sampler)
+        solution = checked.solve(sampler)
         if not job.out:
             return solution
         record = {

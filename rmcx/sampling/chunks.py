@@ -1,15 +1,14 @@
 """Cuts a request for samples into chunks. The cut and the streams depend on the request alone, never on the machine."""
 
 import hashlib
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.random import SFC64, Generator, SeedSequence
 
-from rmcx.arrays import Array, Values
-
-Draw = Callable[[Generator, Array], Array]
+from rmcx.arrays import Array
+from rmcx.statistics.sources import Draw, Estimator
 
 CHUNK_NANOSECONDS = 2e7
 CHUNK_SAMPLES = 1 << 16
@@ -17,30 +16,6 @@ CHUNK_SAMPLES = 1 << 16
 # glibc maps and unmaps every large array afresh until it has seen a larger one freed. For estimators in NumPy, those
 # page faults are two thirds of the time. This block is never touched, and is freed at once.
 np.empty(30 << 20, np.uint8)
-
-
-@dataclass(frozen=True)
-class Estimator:
-    """A source of independent samples at each of several points.
-
-    `at` has one row per point: a position, or the parameters of a sweep. `draw(rng, rows)` gets a point's row once per
-    sample wanted, and returns a row for each: the estimates first, and last the work done, in the estimator's own unit.
-    `nanoseconds` is a model of one sample's cost, for each point or for all. It is never a measurement.
-    `batch` is how many of the user's samples one draw stands for, where those depend on each other.
-    """
-
-    draw: Draw
-    at: Array
-    nanoseconds: Values
-    batch: int = 1
-
-    @property
-    def cost(self) -> Array:
-        return np.broadcast_to(self.nanoseconds * getattr(self.draw, "slowdown", 1), len(self.at))
-
-    def select(self, points: Values) -> "Estimator":
-        """The estimator at some of its points, which may repeat."""
-        return replace(self, at=self.at[points], nanoseconds=np.broadcast_to(self.nanoseconds, len(self.at))[points])
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,6 @@ import sys
 import tempfile
 import time
 import warnings
-from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager, suppress
@@ -23,7 +22,7 @@ import distributed
 from rmcx.compiling import cache
 from rmcx.errors import ClusterError
 from rmcx.sampling import parcels
-from rmcx.sampling.workers import Notify
+from rmcx.sampling.workers import Notify, in_order
 
 TASK_NANOSECONDS = 1.5e9  # of the cost model: chunks are bundled, since each task costs the client some milliseconds
 _CONNECT_SECONDS = 4
@@ -129,18 +128,16 @@ class Cluster:
 
     def results(self, function: Callable[..., Any], shared: Any, items: Iterable[Any]) -> Iterator[tuple[Any, Any]]:
         shared_arrays: dict[str, memoryview] = {}
-        common, bundles = parcels.pack((function, shared), shared_arrays), _bundles(items, lambda: self.jobs)
-        pending: deque[tuple[list[Any], Any, bytes, dict[str, memoryview]]] = deque()
+        common = parcels.pack((function, shared), shared_arrays)
+
+        def submit(bundle: list[Any]) -> tuple[Any, bytes, dict[str, memoryview]]:
+            arrays = dict(shared_arrays)
+            message = pickle.dumps((common, parcels.pack(bundle, arrays)))
+            return self._submit(message, arrays), message, arrays
+
         with self._connected():
-            while True:
-                while len(pending) < 4 * self.jobs and (bundle := next(bundles, None)):
-                    arrays = dict(shared_arrays)
-                    message = pickle.dumps((common, parcels.pack(bundle, arrays)))
-                    pending.append((bundle, self._submit(message, arrays), message, arrays))
-                if not pending:
-                    return
-                bundle, *submitted = pending.popleft()
-                yield from zip(bundle, self._result(*submitted), strict=True)  # type: ignore[arg-type]
+            for bundle, submitted in in_order(_bundles(items, lambda: self.jobs), submit, self):
+                yield from zip(bundle, self._result(*submitted), strict=True)
 
 
 @contextmanager

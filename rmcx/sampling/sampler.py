@@ -11,9 +11,10 @@ import numpy as np
 from rmcx.arrays import Array, Values
 from rmcx.errors import EstimateOverflowError
 from rmcx.sampling.checkpoints import Checkpoint
-from rmcx.sampling.chunks import Chunk, Draw, Estimator, cut
+from rmcx.sampling.chunks import Chunk, cut
 from rmcx.sampling.workers import Threads, Workers, usable_cores
 from rmcx.statistics.moments import Moments
+from rmcx.statistics.sources import Draw, Estimator
 
 Progress = Callable[[str, float], None]  # the task, and the fraction of it that is done
 T = TypeVar("T")

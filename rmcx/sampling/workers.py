@@ -3,14 +3,16 @@
 import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import contextmanager
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from typing import Any, Protocol
-
-from rmcx.errors import InputError
+from functools import partial
+from typing import Any, Protocol, TypeVar
 
 Notify = Callable[[str], None]
+Item = TypeVar("Item")
+Ticket = TypeVar("Ticket")
+
+_AHEAD_PER_JOB = 4  # enough that no worker waits for the reader, and few enough to keep memory flat
 
 
 class Workers(Protocol):
@@ -25,37 +27,27 @@ def usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+def in_order(
+    items: Iterable[Item], submit: Callable[[Item], Ticket], workers: Workers
+) -> Iterator[tuple[Item, Ticket]]:
+    """Each item with what `submit` returned for it, while the next few are already submitted."""
+    window: deque[tuple[Item, Ticket]] = deque()
+    for item in items:
+        window.append((item, submit(item)))
+        while len(window) >= _AHEAD_PER_JOB * workers.jobs:
+            yield window.popleft()
+    while window:
+        yield window.popleft()
+
+
 @dataclass(frozen=True)
 class Threads:
     jobs: int
 
     def results(self, function: Callable[..., Any], shared: Any, items: Iterable[Any]) -> Iterator[tuple[Any, Any]]:
-        pending: deque[tuple[Any, Future[Any]]] = deque()
-        pool, items = ThreadPoolExecutor(self.jobs), iter(items)
+        pool = ThreadPoolExecutor(self.jobs)
         try:
-            while True:
-                while len(pending) < 4 * self.jobs and (item := next(items, None)):
-                    pending.append((item, pool.submit(function, shared, item)))
-                if not pending:
-                    return
-                item, future = pending.popleft()
+            for item, future in in_order(items, partial(pool.submit, function, shared), self):
                 yield item, future.result()
         finally:
             pool.shutdown(wait=False, cancel_futures=True)
-
-
-@contextmanager
-def open_workers(jobs: int | None, scheduler: str | None, notify: Notify) -> Iterator[Workers]:
-    """`jobs` threads; or with a `scheduler`, its cluster; or for "local", one of `jobs` processes."""
-    if jobs is not None and not (isinstance(jobs, int) and jobs > 0):
-        raise InputError(f"must be a whole number from 1 up, but is {jobs!r}.", ("jobs",))
-    if scheduler is None:
-        yield Threads(jobs or usable_cores())
-        return
-    try:
-        from rmcx.sampling.cluster import connect
-    except ImportError:
-        problem = "needs Dask. Install rmcx with its extra 'cluster', or: pip install 'dask[distributed]'"
-        raise InputError(problem, place="--scheduler") from None
-    with connect(scheduler, jobs or usable_cores(), notify) as cluster:
-        yield cluster

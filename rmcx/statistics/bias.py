@@ -1,46 +1,122 @@
-"""The bias of a walk that stops within a shell of the boundary, measured, and a shell that makes it negligible."""
+"""The bias controller: it measures an estimator's bias, makes it small, and puts a bound on it inside the interval.
 
-from collections.abc import Callable
+An estimator declares a `Bias`: the parameter that it comes from, and its order. A `Gauge` measures that bias, either
+from two stops on one path (`paired_bias`) or from two separate runs (`separate_bias`). The parameter is refined until
+the measured bound is within the gauge's reach of the bias that is wanted, and only that last factor is extrapolated.
+"""
+
+from dataclasses import dataclass, replace
+from typing import Protocol
 
 import numpy as np
 
-from rmcx.arrays import Array
-from rmcx.sampling.chunks import Estimator
-from rmcx.sampling.sampler import Sampler
-from rmcx.statistics.stopping import Target
+from rmcx.arrays import Array, Values
+from rmcx.statistics import stopping
+from rmcx.statistics.estimates import Estimates, Target
+from rmcx.statistics.sources import Estimator, Source
 
-# Given a coarse and a fine shell, an estimator whose samples are (fine - coarse, fine, work), both stops on one path.
-TwoStops = Callable[[float, float], Estimator]
-
-_BIAS_SHARE = 0.05
-_PROBES = 16
-_WALKS = 32_000
-_REFINEMENT = 256
+TINY = 1e-300  # stands in for a bound of 0 in a quotient
+SIGMAS = 2  # a measured difference is taken at this many standard errors
 
 
-def _measure(sampler: Sampler, two_stops: TwoStops, shell: float, thinnest: float) -> tuple[float, Array, Array]:
-    """A bound on the bias at a spread of the points; and their values and standard deviations."""
-    estimator = two_stops(shell, max(shell / _REFINEMENT, thinnest / 4))
-    probes = np.unique(np.linspace(0, len(estimator.at) - 1, _PROBES).astype(int))
-    moments = sampler.moments("bias", estimator.select(probes), min(4000, _WALKS // len(probes)))
-    bound = np.abs(moments.mean[:, 0]) + 2 * moments.stderr[:, 0]
-    return 1.1 * float(bound.max()), moments.mean[:, 1], moments.deviation[:, 1]  # 1.1 for the fine stop's own bias
+@dataclass(frozen=True)
+class Bias:
+    """The mean is off by about a constant times `parameter`^`order`. A contract test measures each declared order."""
+
+    parameter: str
+    order: float
+
+    def left_after(self, difference: Values, ratio: float) -> Array:
+        """The bias at a value, from the `difference` between the means there and at `ratio` times that value."""
+        return difference / (ratio**self.order - 1)
 
 
-def settle_shell(
-    sampler: Sampler, two_stops: TwoStops, target: Target, size: float, thinnest: float, given: float | None = None
-) -> tuple[float, float]:
-    """The shell and its bias. Unless it is `given`, it shrinks until the bias is a twentieth of the error allowed.
+@dataclass(frozen=True)
+class Reading:
+    """The bias at `value` is at most `bound`, and should be at most `wanted`. If that is out of reach, try `again`."""
 
-    `size` is the scale of the region, and `thinnest` the shell below which rounding takes over.
-    """
-    shell = given or max(1e-3 * size, thinnest)
-    while True:
-        bias, values, deviations = _measure(sampler, two_stops, shell, thinnest)
-        if target.samples:
-            allowed = float(np.median(target.quantile() * deviations / np.sqrt(target.samples)))
-        else:
-            allowed = float(target.allowed(values).min())
-        if given or bias <= _BIAS_SHARE * allowed or shell <= thinnest:
-            return shell, bias
-        shell = max(shell * np.clip(0.5 * _BIAS_SHARE * allowed / bias, 1e-3, 0.25), thinnest)
+    value: Array
+    bound: Array
+    wanted: Array
+    again: Array
+
+
+class Gauge(Protocol):
+    """Arrays have one entry per point, or one for all if the points share the parameter's value."""
+
+    reach: float  # by what factor a bound may be extrapolated
+    first: Array  # the value to start from
+    smallest: float
+
+    def read(self, values: Array, which: Array) -> Reading:
+        """Measure at the `values` of the entries `which`."""
+
+    def bound_at(self, value: float) -> Array:
+        """Measure at a value that the user has fixed."""
+
+
+class Biased(Protocol):
+    """An estimator at any value of its parameter."""
+
+    @property
+    def bias(self) -> Bias: ...
+
+    def estimator(self, values: Array) -> Estimator: ...
+
+    def gauge(self, sampler: Source, target: Target, given: float | None) -> Gauge: ...
+
+
+@dataclass(frozen=True)
+class Settled:
+    """`stuck` marks where the parameter reached its smallest value with the bias still too large."""
+
+    bias: Bias
+    value: Array
+    bound: Array
+    stuck: Array
+
+    @property
+    def setting(self) -> str:
+        low, high = f"{self.value.min():.2g}", f"{self.value.max():.2g}"
+        return f"the {self.bias.parameter} {low}" if low == high else f"the {self.bias.parameter} {low} to {high}"
+
+    @property
+    def warnings(self) -> list[str]:
+        if not self.stuck.any():
+            return []
+        return [
+            f"the bias could not be made small: it still measures up to {self.bound[self.stuck].max():.2g} at the "
+            f"{self.bias.parameter} {self.value[self.stuck].min():.2g}, the smallest that can be used. The interval "
+            "includes that, but the true bias may be larger. Look for a jump or a singularity close to the point."
+        ]
+
+
+def settle(sampler: Source, biased: Biased, target: Target, given: float | None = None) -> Settled:
+    """The parameter's value, unless it is `given`, and a bound on the bias there."""
+    gauge, order = biased.gauge(sampler, target, given), biased.bias.order
+    value, stuck = gauge.first.copy(), np.zeros(len(gauge.first), bool)
+    if given:
+        return Settled(biased.bias, np.full(len(value), given), gauge.bound_at(given), stuck)
+    bound, unsettled = np.zeros(len(value)), np.arange(len(value))
+    while len(unsettled):
+        reading = gauge.read(value[unsettled], unsettled)
+        within_reach = reading.bound <= gauge.reach * reading.wanted
+        done = within_reach | (value[unsettled] <= gauge.smallest)
+        cut = np.where(within_reach, reading.wanted / np.maximum(reading.bound, TINY), 1.0)
+        cut = np.where(reading.bound > reading.wanted, cut, 1.0)
+        final = reading.value * cut ** (1 / order)
+        value[unsettled] = np.where(done, final, np.maximum(reading.again, gauge.smallest))
+        bound[unsettled] = reading.bound * cut
+        stuck[unsettled] = ~within_reach
+        unsettled = unsettled[~done]
+    return Settled(biased.bias, value, bound, stuck)
+
+
+def estimate(
+    sampler: Source, biased: Biased, target: Target, given: float | None = None, *, known: Values = False
+) -> tuple[Estimates, Settled]:
+    """`stopping.estimate`, at the settled value and with its bias in the interval."""
+    settled = settle(sampler, biased, target, given)
+    estimator = biased.estimator(settled.value)
+    found = stopping.estimate(sampler, estimator, target, bias=settled.bound[:, None], known=known)
+    return replace(found, warnings=[*settled.warnings, *found.warnings]), settled

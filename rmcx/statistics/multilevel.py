@@ -4,28 +4,37 @@ The estimate is the mean at level 0 plus the mean difference between the two sto
 done at every point of an estimator at once, so arrays have the shape (levels, points).
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Literal
 
 import numpy as np
 
 from rmcx.arrays import Array, Values
-from rmcx.sampling.chunks import Estimator
-from rmcx.sampling.sampler import Sampler
-from rmcx.statistics import stopping
+from rmcx.statistics import intervals, stopping
+from rmcx.statistics.bias import SIGMAS, Bias
+from rmcx.statistics.estimates import Estimates, Target
 from rmcx.statistics.moments import Moments
-from rmcx.statistics.stopping import Estimates, Target
+from rmcx.statistics.paired_bias import TwoStops
+from rmcx.statistics.sources import Estimator, Source
 
 Counts = Literal["measured", "analytic"]
-Walk = Callable[[float, float], Estimator]  # from a shell and a coarser one, which is 0 for a single stop
 
 _BOUND = 1 / 3  # the paper's bound on the rate s, for Lipschitz data
-_BIAS_SHARE = 0.25
+_BIAS_SHARE = 0.25  # of the error allowed: one more level is cheap, but not free
+_WHOLE = 1e-9  # keeps a number of levels that is whole from being rounded down
+_VARIANCE_FLOOR = 0.5  # of what the level before predicts
+_MOST_GROWTH = 30  # of a level's count, per round: a variance from few samples may be far off
+_WORTH_DRAWING = 1.01  # a count that is short by less is short by noise alone
+_MARGIN = 1.02  # on a planned count, so that one round usually does
+_CONSISTENCY_SIGMAS = 3  # Giles's unit for his check
+_INCONSISTENT = 1.7  # in that unit; 1 is passed by chance among many points
+_ROUGH = 1e8  # nanoseconds of the cost model, for a tolerance that is out of reach
+_LEAST_ROOM = 1e-150  # its square is still a number
 
 
 def shells_down_to(finest: float, coarsest: float, ratio: float) -> list[float]:
     """As many levels as fit below `coarsest`."""
-    levels = int(max(np.log(coarsest / finest) / np.log(ratio), 0) + 1e-9)
+    levels = int(max(np.log(coarsest / finest) / np.log(ratio), 0) + _WHOLE)
     return [finest * ratio**level for level in range(levels, -1, -1)]
 
 
@@ -43,7 +52,7 @@ def analytic_model(variance_0: Array, levels: int, ratio: float) -> tuple[Array,
 class Levels:
     """The samples drawn so far. Per level, `moments` has the columns difference, fine stop and work."""
 
-    def __init__(self, sampler: Sampler, walk: Walk, shells: Sequence[float], warm_up: int) -> None:
+    def __init__(self, sampler: Source, walk: TwoStops, shells: Sequence[float], warm_up: int) -> None:
         self._sampler, self._walk, self._warm_up = sampler, walk, warm_up
         self.shells: list[float] = []
         self.moments: list[Moments] = []
@@ -90,7 +99,7 @@ class Levels:
         """
         variances = self.differences.variance
         for level in range(2, len(variances)):
-            floor = 0.5 * variances[level - 1] * self.shells[level] / self.shells[level - 1]
+            floor = _VARIANCE_FLOOR * variances[level - 1] * self.shells[level] / self.shells[level - 1]
             variances[level] = np.maximum(variances[level], floor)
         return variances
 
@@ -98,11 +107,10 @@ class Levels:
     def stderr(self) -> Array:
         return np.sqrt((self.variances / self.differences.count).sum(axis=0))
 
-    @property
-    def bias(self) -> Array:
-        """The remaining differences as a geometric series, from the last one at two standard errors."""
+    def bias_left(self, bias: Bias) -> Array:
+        """At the finest shell, from the last difference."""
         last = self.differences[-1]
-        return (np.abs(last.mean) + 2 * last.stderr) / (self.shells[-2] / self.shells[-1] - 1)
+        return bias.left_after(np.abs(last.mean) + SIGMAS * last.stderr, self.shells[-2] / self.shells[-1])
 
     def counts_for(self, goal: Values, counts: Counts) -> Array:
         if counts == "measured":
@@ -112,17 +120,17 @@ class Levels:
 
     def reach(self, goal: Values, counts: Counts) -> None:
         """Sample until the variance is `goal`, reusing all that is there."""
-        while self.top_up(np.minimum(self._beyond_noise(self.counts_for(goal, counts)), 30 * self.differences.count)):
-            pass
-
-    def _beyond_noise(self, counts: Array) -> Array:
-        return np.where(counts > 1.01 * self.differences.count, counts, 0)
+        while True:
+            wanted, drawn = self.counts_for(goal, counts), self.differences.count
+            wanted = np.where(wanted > _WORTH_DRAWING * drawn, wanted, 0)
+            if not self.top_up(np.minimum(wanted, _MOST_GROWTH * drawn)):
+                return
 
     def table(self) -> dict[str, Array]:
         """Giles's diagnostics. A consistency above 1 says that the coarse stops lack the law of the level below."""
         own, fine = self.differences, self._column(1)
         gap = np.abs(own.mean[1:] - np.diff(fine.mean, axis=0))
-        spread = 3 * (own.stderr[1:] + fine.stderr[1:] + fine.stderr[:-1])
+        spread = _CONSISTENCY_SIGMAS * (own.stderr[1:] + fine.stderr[1:] + fine.stderr[:-1])
         level, point = np.indices(own.mean.shape)
         columns = {
             "point": point,
@@ -135,44 +143,56 @@ class Levels:
         return {name: column.T.ravel() for name, column in columns.items()}
 
 
-def _wanted(levels: Levels, target: Target, counts: Counts) -> tuple[Array, Array]:
-    """The counts to draw now, and the error that is allowed."""
+def _wanted(levels: Levels, target: Target, counts: Counts, bias: Array) -> Array:
+    """The counts that would meet the target."""
     if target.samples:
         shares = levels.counts_for(1.0, counts)
-        shares = np.where(shares[0] > 0, shares, np.eye(len(shares))[:, :1])
-        return target.samples * (shares / shares[0]), target.quantile() * levels.stderr
-    allowed = target.allowed(levels.value)
-    hopeful = target.allowed(np.maximum(np.abs(levels.value), 3 * levels.stderr))
-    room = np.maximum(hopeful - np.minimum(levels.bias, _BIAS_SHARE * hopeful), 1e-150)
-    return levels.counts_for((room / target.quantile()) ** 2, counts), allowed
+        only_level_0 = np.eye(len(shares))[:, :1]
+        shares = np.where(shares[0] > 0, shares, only_level_0)
+        return target.samples * (shares / shares[0])
+    allowed = target.allowed(stopping.plausible_size(levels.value, levels.stderr))
+    room = np.maximum(allowed - np.minimum(bias, _BIAS_SHARE * allowed), _LEAST_ROOM)
+    return levels.counts_for((room / target.quantile()) ** 2, counts)
 
 
-def estimate(levels: Levels, target: Target, counts: Counts, thinnest: float, known: bool) -> Estimates:
-    """Sample, and add levels down to `thinnest`, until `target` is met. `samples` counts those of level 0."""
+def _most_at_level_0(levels: Levels, target: Target, wanted: Array) -> Values:
+    if limit := target.samples or target.max_samples:
+        return limit
+    cost = levels.estimator(0).cost
+    return np.where(wanted[0] * cost > stopping.LONGEST, _ROUGH / cost, np.inf)
+
+
+def _sample(levels: Levels, target: Target, counts: Counts, bias: Bias) -> tuple[Array, bool]:
+    """Draw at the levels that there are. Returns the counts that the target needs, and whether a limit cut them."""
+    margin = 1 if target.samples else _MARGIN
     while True:
-        wanted, allowed = _wanted(levels, target, counts)
-        drawn, cost = levels.differences.count, levels.estimator(0).cost
-        limit = (
-            target.samples or target.max_samples or np.where(wanted[0] * cost > stopping.LONGEST, 1e8 / cost, np.inf)
-        )
+        wanted, drawn = _wanted(levels, target, counts, levels.bias_left(bias)), levels.differences.count
+        limit = _most_at_level_0(levels, target, wanted)
         share = np.minimum(limit / np.maximum(wanted[0], 1), 1)
-        margin = 1 if target.samples else 1.02
-        if levels.top_up(
-            np.where(wanted * share > drawn, np.minimum(np.minimum(margin * wanted * share, limit), 30 * drawn), 0)
-        ):
-            continue
-        shell = levels.shells[-1] ** 2 / levels.shells[-2]
-        if (
-            shell < thinnest
-            or (levels.bias <= _BIAS_SHARE * np.maximum(allowed, target.quantile() * levels.stderr)).all()
-        ):
+        planned = np.minimum(margin * wanted * share, limit)
+        planned = np.minimum(planned, _MOST_GROWTH * drawn)
+        if not levels.top_up(np.where(wanted * share > drawn, planned, 0)):
+            return wanted, bool((share < 1).any())
+
+
+def estimate(levels: Levels, target: Target, counts: Counts, bias: Bias, thinnest: float, known: bool) -> Estimates:
+    """Sample, and add levels down to `thinnest`, until `target` is met.
+
+    The target's `samples` and `max_samples` count those of level 0. The results' `samples` count those of all levels.
+    """
+    while True:
+        wanted, was_limited = _sample(levels, target, counts, bias)
+        noise, left = target.quantile() * levels.stderr, levels.bias_left(bias)
+        allowed = noise if target.samples else target.allowed(levels.value)
+        next_shell = levels.shells[-1] ** 2 / levels.shells[-2]
+        if next_shell < thinnest or (left <= _BIAS_SHARE * np.maximum(allowed, noise)).all():
             break
-        levels.add(shell)
-    half_width = target.quantile() * levels.stderr + levels.bias
-    warnings = stopping.diagnose(levels.differences[0], known)
-    if (consistency := levels.table()["consistency"].max()) > 1.7:  # 1 is passed by chance among many points
+        levels.add(next_shell)
+    warnings = intervals.diagnose(levels.differences[0], known)
+    if (consistency := levels.table()["consistency"].max()) > _INCONSISTENT:
         warnings.append(f"the consistency check of the levels fails, at {consistency:.2g}: their means do not add up.")
-    needed = float(wanted[0].max()) if (levels.bias < allowed).all() or (share < 1).any() else np.inf
-    shortfall = stopping.describe_shortfall(target, half_width, levels.value, needed)
+    samples_would_do = was_limited or (left < allowed).all()
+    needed = float(wanted[0].max()) if samples_would_do else np.inf
+    shortfall = intervals.describe_shortfall(target, noise + left, levels.value, needed)
     samples = levels.differences.count.sum(axis=0).astype(np.int64)
-    return Estimates(levels.value, levels.stderr, half_width, levels.bias, samples, warnings, shortfall)
+    return Estimates(levels.value, levels.stderr, noise + left, left, samples, warnings, shortfall)

@@ -9,12 +9,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from rmcx.errors import EstimateOverflowError
-from rmcx.sampling.chunks import Estimator
-from rmcx.sampling.sampler import Sampler
-from rmcx.statistics.stopping import Target, draws_needed, fewest_draws
+from rmcx.statistics.estimates import Target
+from rmcx.statistics.intervals import DRAWS_PER_SQUARED_SKEWNESS, draws_needed
+from rmcx.statistics.sources import Estimator, Source
+from rmcx.statistics.stopping import REPLICATES, fewest_draws
 
 _REFINEMENT_BUDGET = 1e9  # nanoseconds of the cost model that a refinement may bring a run of `samples` up to
-_LONGEST_DRAW = 5e8
+_LONGEST_DRAW = 5e8  # Ctrl-C cannot enter one
+_BEYOND_ALL = 1e100  # draws: stands in for infinity, so that hopeless methods still compare by their cost
+_DEARER_METHOD = 10  # with `samples` given, by how much a better method's sample may cost more
+_WORTH_A_RUNG = 0.9  # the price must fall to this share for the next rung to be tried
 
 
 @dataclass(frozen=True)
@@ -24,10 +28,15 @@ class Candidate:
     estimator: Estimator
 
     def announcement(self, asked_for: str) -> str:
-        return f"{'auto picked' if asked_for == 'auto' else 'Ran'} {self.method}{self.setting}."
+        return announcement(asked_for, self.method, self.setting)
 
 
-def _price(sampler: Sampler, candidate: Candidate, target: Target) -> tuple[float, bool]:
+def announcement(asked_for: str, method: str, setting: str) -> str:
+    verb = "auto picked" if asked_for == "auto" else "Ran"
+    return f"{verb} {method}{setting}."
+
+
+def _price(sampler: Source, candidate: Candidate, target: Target) -> tuple[float, bool]:
     """What meeting the target would cost (or variance · cost), and whether the fewest draws would already do."""
     estimator, fewest = candidate.estimator, fewest_draws(candidate.estimator)
     moments = sampler.moments(f"pilot of {candidate.method}", estimator, fewest)
@@ -36,7 +45,8 @@ def _price(sampler: Sampler, candidate: Candidate, target: Target) -> tuple[floa
         return np.finfo(float).max, True
     if target.samples:
         return float(np.sqrt(estimator.cost) @ values.deviation.max(axis=1)), False
-    needed = np.maximum(np.minimum(draws_needed(moments, target), 1e100), 25 * (values.skewness**2).max(axis=1))
+    for_skewness = DRAWS_PER_SQUARED_SKEWNESS * (values.skewness**2).max(axis=1)
+    needed = np.maximum(np.minimum(draws_needed(moments, target), _BEYOND_ALL), for_skewness)
     return float(np.maximum(needed, fewest) @ estimator.cost), bool((needed <= fewest).all())
 
 
@@ -45,21 +55,25 @@ def _per_sample(estimator: Estimator) -> float:
 
 
 def _affordable(estimator: Estimator, target: Target, best_price: float, cost_limit: float) -> bool:
-    if estimator.cost.max() > _LONGEST_DRAW or (target.max_samples and 32 * estimator.batch > target.max_samples):
+    if estimator.cost.max() > _LONGEST_DRAW or (
+        target.max_samples and REPLICATES * estimator.batch > target.max_samples
+    ):
         return False
     if target.samples:
         return _per_sample(estimator) < max(cost_limit, _REFINEMENT_BUDGET / target.samples)
     return bool(fewest_draws(estimator) @ estimator.cost < best_price)
 
 
-def choose(sampler: Sampler, ladders: Iterable[Iterable[Candidate]], target: Target) -> Candidate:
+def choose(sampler: Source, ladders: Iterable[Iterable[Candidate]], target: Target) -> Candidate:
     """The cheapest candidate. A ladder holds one method's settings from coarse to fine, climbed while it pays."""
     best, best_price, overflow = None, np.inf, None
     for ladder in ladders:
         previous = np.inf
         for rung, candidate in enumerate(ladder):
             # With `samples` given, efficiency must not turn a run of seconds into one of hours.
-            cost_limit = 0 if rung else 10 * _per_sample(best.estimator) if best else np.inf
+            cost_limit = _DEARER_METHOD * _per_sample(best.estimator) if best else np.inf
+            if rung:
+                cost_limit = 0
             if (best or overflow) and not _affordable(candidate.estimator, target, best_price, cost_limit):
                 break
             try:
@@ -69,7 +83,7 @@ def choose(sampler: Sampler, ladders: Iterable[Iterable[Candidate]], target: Tar
                 continue
             if best is None or price < best_price:
                 best, best_price = candidate, price
-            if enough or price > 0.9 * previous:
+            if enough or price > _WORTH_A_RUNG * previous:
                 break
             previous = price
     if best is None:

@@ -17,7 +17,7 @@ from checks import contents, solve, wait_for
 from scipy import sparse
 
 import rmcx
-from rmcx.sampling.workers import open_workers
+from rmcx.runs.jobs import open_workers
 from rmcx.shipped import CONFIGS
 
 LOOPBACK = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")

@@ -6,9 +6,10 @@ from scipy import stats
 
 from rmcx.arrays import columns
 from rmcx.errors import NotFiniteError
-from rmcx.sampling.chunks import CHUNK_SAMPLES, Estimator, cut
+from rmcx.sampling.chunks import CHUNK_SAMPLES, cut
 from rmcx.sampling.sampler import Sampler
 from rmcx.statistics.moments import Moments
+from rmcx.statistics.sources import Estimator
 
 
 def normal(rng, at):

@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 
 from rmcx.arrays import columns
-from rmcx.sampling.chunks import Estimator
 from rmcx.sampling.sampler import Sampler
-from rmcx.statistics.stopping import Target, estimate
+from rmcx.statistics.estimates import Target
+from rmcx.statistics.sources import Estimator
+from rmcx.statistics.stopping import estimate
 
 
 def normal(rng, at):

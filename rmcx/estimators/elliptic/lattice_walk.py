@@ -16,7 +16,7 @@ from rmcx.arrays import Array
 from rmcx.compiling.bits import heads
 from rmcx.compiling.jit import kernel
 from rmcx.compiling.kernels import Kernel, Loop
-from rmcx.sampling.chunks import Estimator
+from rmcx.statistics.sources import Estimator
 
 
 def inner_sites(values: Array) -> Array:

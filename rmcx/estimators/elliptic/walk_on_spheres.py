@@ -11,38 +11,36 @@ Let I(r) = ₀F₁(; d/2; λ²r²/4), the radial solution with I(0) = 1. The bal
 Under screening R is at most √(2d)/λ, so that I stays below e, and a roulette ends the walks whose weight has faded.
 """
 
-from dataclasses import dataclass
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.random import Generator
 
 from rmcx.arrays import Array
-from rmcx.compiling.jit import inline, kernel
+from rmcx.compiling import lane_noise
+from rmcx.compiling.jit import inline
 from rmcx.compiling.kernels import Kernel, Loop
-from rmcx.compiling.lane_streams import new_streams
-from rmcx.compiling.lanes import LANES, OnLanes, copy_lane, direction_sampler
-from rmcx.expressions.functions import Function
-from rmcx.geometry.domains import Domain, Form, queries
-from rmcx.sampling.chunks import Estimator
+from rmcx.compiling.lane_driver import Check, Walk, drive
+from rmcx.compiling.lanes import SPARE, OnLanes, copy_lane
+from rmcx.estimators.elliptic.equations import ScreenedPoisson
+from rmcx.estimators.elliptic.roulette import after_roulette
+from rmcx.geometry.domains import Form, queries
+from rmcx.statistics.bias import Bias
+from rmcx.statistics.paired_bias import Paired
+from rmcx.statistics.sources import Estimator
 
-FADED = 1e-4
+SHELL = Bias("shell", order=1)
+_THINNEST = 4  # in resolutions of the domain: a shell that rounding leaves intact
+_NEGLIGIBLE = 1e-17  # a term that no longer changes a sum of size 1
 
 
-@dataclass(frozen=True)
-class ScreenedPoisson:
-    """diffusion · Δu + c u + f = 0 with constants diffusion > 0 and c ≤ 0, and u = `boundary`."""
-
-    domain: Domain
-    boundary: Function
-    f: Function
-    c: float = 0.0
-    diffusion: float = 1.0
-
-    @property
-    def length(self) -> float:
-        """The scale on which u can change: the domain's, or that of a boundary layer."""
-        return min(self.domain.size, (self.diffusion / -self.c) ** 0.5 if self.c else np.inf)
+class _Given(NamedTuple):
+    shape: Any
+    shell: float
+    first_shell: float
+    screening: float  # λ²
+    diffusion: float
 
 
 def walk_on_spheres(
@@ -53,28 +51,35 @@ def walk_on_spheres(
     With a `coarse` shell, the walk also stops there first (Definition 3.1), and a sample is (fine - coarse, fine,
     work). With `trace`, one sample gives the rows (centre, radius) of its spheres instead.
     """
-    domain, d, has_source = problem.domain, problem.domain.dimension, problem.f.constant != 0
+    domain, d = problem.domain, problem.domain.dimension
+    has_source, screened = problem.f.constant != 0, problem.c != 0
+    screening = -problem.c / problem.diffusion
     draw = Kernel(
         _walk,
-        domain.shape,
-        *map(float, (shell, coarse, -problem.c / problem.diffusion, problem.diffusion)),
+        3 if coarse else 2,
+        _Given(domain.shape, *map(float, (shell, max(shell, coarse), screening, problem.diffusion))),
         form=domain.form,
         d=d,
         g=OnLanes((problem.boundary,)),
         f=OnLanes((problem.f,)),
         has_source=has_source,
-        screened=problem.c != 0,
+        screened=screened,
         trace=trace,
     )
-    per_step = domain.query_nanoseconds + 3 * d + has_source * (30 + problem.f.nanoseconds) + 30 * (problem.c != 0)
+    per_step = domain.query_nanoseconds + 3 * d + has_source * (30 + problem.f.nanoseconds) + 30 * screened
     return Estimator(draw, at, 20 + problem.boundary.nanoseconds + d * np.log(2 + domain.size / shell) * per_step)
+
+
+def with_shell(problem: ScreenedPoisson, at: Array) -> Paired:
+    """The walk at any shell, for the bias controller."""
+    return Paired(SHELL, partial(walk_on_spheres, problem, at), problem.length, _THINNEST * problem.domain.resolution)
 
 
 @inline
 def _radial(d: int, square: float) -> float:
     """I(r), for λ²r² = `square` ≤ 2d."""
     total, term, k = 1.0, 1.0, 0
-    while term > 1e-17:
+    while term > _NEGLIGIBLE:
         k += 1
         term *= square / (2 * k * (d + 2 * k - 2))
         total += term
@@ -83,82 +88,72 @@ def _radial(d: int, square: float) -> float:
 
 def _walk(form: Form, d: int, g: Any, f: Any, has_source: bool, screened: bool, trace: bool) -> Loop:
     clearance, _, project = queries(form, d)
-    directions = direction_sampler(d)
-    # The rows of a lane, after the position. STOP is the shell that it is heading for, and TOTAL its source so far.
-    RADIUS, STOP, WEIGHT, TOTAL, STEPS, SAMPLE, THETA = range(d, d + 7)
+    # The rows after the position. STOP is the shell that the walker is heading for, and TOTAL its source so far.
+    RADIUS, STOP, WEIGHT, TOTAL, THETA = range(d, d + 5)
+    SOURCE_THETA = THETA + lane_noise.rows_for(d)
+    VALUE = d  # of a function, in the spare lane
 
     @inline
-    def within_balls(rng: Generator, S: Array, P: Array, lanes: int, screening: float, diffusion: float) -> None:
-        """What the source adds inside each lane's ball, along θ, and what the screening takes off the weight."""
-        for w in range(lanes):
-            R = S[RADIUS, w] = min(S[RADIUS, w], np.sqrt(2 * d / screening)) if screened else S[RADIUS, w]
-            if has_source:
-                rho = R * np.sqrt(rng.random())
-                r = rho * rng.random() ** (1 / d)
-                for k in range(d):
-                    P[k, 0] = S[k, w] + r * S[THETA + k, w]
-                f(P, 0, d)
-                factor = _radial(d, screening * r * r) / _radial(d, screening * rho * rho) ** 2 if screened else 1.0
-                S[TOTAL, w] += S[WEIGHT, w] * R * R / (2 * d * diffusion) * factor * P[d, 0]
-            if screened:
-                S[WEIGHT, w] /= _radial(d, screening * R * R)
-                if S[WEIGHT, w] < FADED:
-                    S[WEIGHT, w] *= 4.0 * (rng.random() < 0.25)
-
-    @inline
-    def start(S: Array, w: int, at: Array, sample: int, stop: float) -> None:
+    def start(given: _Given, S: Array, w: int, at: Array, sample: int) -> None:
         for k in range(d):
             S[k, w] = at[sample, k]
-        S[STOP, w], S[WEIGHT, w], S[TOTAL, w], S[STEPS, w], S[SAMPLE, w] = stop, 1.0, 0.0, 0.0, sample
+        S[STOP, w], S[WEIGHT, w], S[TOTAL, w] = given.first_shell, 1.0, 0.0
 
-    @kernel
-    def loop(
-        rng: Generator, at: Array, shape: Any, shell: float, coarse: float, screening: float, diffusion: float
-    ) -> Array:
-        out, S, P = np.zeros((len(at), 3 if coarse else 2)), np.zeros((THETA + d + 1, LANES)), np.empty((d + 1, 1))
-        ended, first_stop, path = np.empty(LANES, np.int64), max(shell, coarse), np.empty((0, d + 1))
-        lanes = started = min(LANES, len(at))
-        streams = new_streams(rng, lanes)
-        for w in range(lanes):
-            start(S, w, at, w, first_stop)
-        while lanes:
-            for w in range(lanes):
-                S[RADIUS, w] = clearance(shape, S, w)
-            if trace:
-                path = np.concatenate((path, S[: d + 1, :1].T))
-            count = 0
-            for w in range(lanes):
-                ended[count] = w
-                count += not S[RADIUS, w] >= S[STOP, w] or (screened and S[WEIGHT, w] == 0)
-            for w in ended[:count][::-1]:
-                while not S[RADIUS, w] >= S[STOP, w] or S[WEIGHT, w] == 0:
-                    sample, score = int(S[SAMPLE, w]), S[TOTAL, w]
-                    if S[WEIGHT, w]:
-                        copy_lane(S, w, P, 0, d)
-                        project(shape, P, 0)
-                        g(P, 0, d)
-                        score += S[WEIGHT, w] * P[d, 0]
-                    if S[STOP, w] > shell:
-                        out[sample, 0], S[STOP, w] = -score, shell
-                        continue
-                    out[sample, 0] += score
-                    out[sample, 1] = score
-                    out[sample, -1] = S[STEPS, w]
-                    if started == len(at):
-                        lanes -= 1
-                        copy_lane(S, lanes, S, w, THETA)
-                        break
-                    start(S, w, at, started, first_stop)
-                    S[RADIUS, w], started = clearance(shape, S, w), started + 1
-            if has_source:
-                directions(streams, S, THETA, lanes)
-            if has_source or screened:
-                within_balls(rng, S, P, lanes, screening, diffusion)
-            directions(streams, S, THETA, lanes)
-            for w in range(lanes):
-                S[STEPS, w] += 1
-                for k in range(d):
-                    S[k, w] += S[RADIUS, w] * S[THETA + k, w]
-        return np.ascontiguousarray(path) if trace else out
+    @inline
+    def find_sphere(rng: Generator, given: _Given, S: Array, w: int) -> None:
+        S[RADIUS, w] = clearance(given.shape, S, w)
 
-    return loop
+    @inline
+    def is_clear(S: Array, w: int) -> bool:
+        return S[RADIUS, w] >= S[STOP, w] and not (screened and S[WEIGHT, w] == 0)
+
+    @inline
+    def ends(rng: Generator, given: _Given, S: Array, w: int, out: Array, sample: int) -> bool:
+        score = S[TOTAL, w]
+        if S[WEIGHT, w]:
+            copy_lane(S, w, S, SPARE, d)
+            project(given.shape, S, SPARE)
+            g(S, SPARE, VALUE)
+            score += S[WEIGHT, w] * S[VALUE, SPARE]
+        if S[STOP, w] > given.shell:  # the coarse stop
+            out[sample, 0] = -score
+            S[STOP, w] = given.shell
+            if is_clear(S, w):
+                return False
+        out[sample, 0] += score
+        out[sample, 1] = score
+        return True
+
+    @inline
+    def cross_ball(rng: Generator, given: _Given, S: Array, w: int) -> None:
+        """What the source adds inside the ball, and what the screening takes off the weight."""
+        screening = given.screening
+        if screened:
+            S[RADIUS, w] = min(S[RADIUS, w], np.sqrt(2 * d / screening))
+        R = S[RADIUS, w]
+        if has_source:
+            rho = R * np.sqrt(rng.random())
+            r = rho * rng.random() ** (1 / d)
+            for k in range(d):
+                S[k, SPARE] = S[k, w] + r * S[SOURCE_THETA + k, w]
+            f(S, SPARE, VALUE)
+            damping = _radial(d, screening * r * r) / _radial(d, screening * rho * rho) ** 2 if screened else 1.0
+            S[TOTAL, w] += S[WEIGHT, w] * R * R / (2 * d * given.diffusion) * damping * S[VALUE, SPARE]
+        if screened:
+            S[WEIGHT, w] = after_roulette(rng, S[WEIGHT, w] / _radial(d, screening * R * R))
+
+    @inline
+    def jump(rng: Generator, given: _Given, S: Array, w: int) -> None:
+        for k in range(d):
+            S[k, w] += S[RADIUS, w] * S[THETA + k, w]
+
+    directions = [SOURCE_THETA, THETA] if has_source else [THETA]
+    walk = Walk(
+        rows=max(directions) + lane_noise.rows_for(d),
+        start=start,
+        checks=[Check([find_sphere], is_clear, ends)],
+        noises=[lane_noise.direction(d, row) for row in directions],
+        moves=[cross_ball, jump] if has_source or screened else [jump],
+        traced=RADIUS + 1 if trace else 0,
+    )
+    return drive(walk)

@@ -14,7 +14,7 @@ from rmcx.arrays import Array, Values, columns
 from rmcx.compiling.jit import kernel
 from rmcx.compiling.kernels import Kernel, Loop
 from rmcx.estimators.heat.heat_walk import Clock, HeatData, Lattice, advance, first_site, walk_nanoseconds
-from rmcx.sampling.chunks import Draw, Estimator
+from rmcx.statistics.sources import Draw, Estimator
 
 SITE, TIME, MOVES, IS_EXIT = range(4)
 

@@ -20,7 +20,7 @@ from rmcx.compiling.bits import heads
 from rmcx.compiling.jit import inline, kernel
 from rmcx.compiling.kernels import Kernel, Loop
 from rmcx.expressions.functions import Function
-from rmcx.sampling.chunks import Estimator
+from rmcx.statistics.sources import Estimator
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ from rmcx.arrays import Array, Values, columns
 from rmcx.compiling.jit import kernel
 from rmcx.compiling.kernels import Loop
 from rmcx.estimators.integral_equations.equations import Ends, IntegralEquation, line
-from rmcx.sampling.chunks import Estimator
+from rmcx.statistics.sources import Estimator
 
 
 def recursive(

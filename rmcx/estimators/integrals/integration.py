@@ -14,7 +14,7 @@ from numpy.random import Generator
 
 from rmcx.arrays import Array, columns
 from rmcx.expressions.functions import Function
-from rmcx.sampling.chunks import Estimator
+from rmcx.statistics.sources import Estimator
 
 _BINS = 64
 UNIFORM_SHARE = 0.1

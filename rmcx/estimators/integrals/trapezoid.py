@@ -13,7 +13,7 @@ from numpy.random import Generator
 
 from rmcx.arrays import Array, Values, columns
 from rmcx.expressions.functions import Function
-from rmcx.sampling.chunks import Estimator
+from rmcx.statistics.sources import Estimator
 
 _BLOCK = 1 << 15
 

@@ -12,7 +12,7 @@ from numpy.random import Generator
 
 from rmcx.arrays import Array, Values, columns
 from rmcx.expressions.functions import Function
-from rmcx.sampling.chunks import Estimator
+from rmcx.statistics.sources import Estimator
 
 
 def two_terms(cheap: Function, costly: Function, price: float, roulette: Values, splits: Values) -> Estimator:

@@ -21,7 +21,7 @@ from rmcx.compiling.jit import kernel
 from rmcx.compiling.kernels import Kernel, Loop
 from rmcx.estimators.odes.systems import LinearSystem
 from rmcx.expressions.functions import OneEntry
-from rmcx.sampling.chunks import Estimator
+from rmcx.statistics.sources import Estimator
 
 
 @dataclass(frozen=True)

@@ -24,7 +24,7 @@ from rmcx.estimators.odes.systems import (
     record,
     right_hand_side,
 )
-from rmcx.sampling.chunks import Estimator
+from rmcx.statistics.sources import Estimator
 
 
 def _cost(system: LinearSystem, t: Values, sigma: Values) -> Values:

@@ -10,7 +10,7 @@ from rmcx.arrays import Array, Values, columns
 from rmcx.compiling.jit import kernel
 from rmcx.compiling.kernels import Kernel, Loop
 from rmcx.expressions.functions import Function
-from rmcx.sampling.chunks import Estimator
+from rmcx.statistics.sources import Estimator
 
 _DEPTH = 4096  # as in volterra.py
 

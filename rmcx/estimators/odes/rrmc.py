@@ -19,7 +19,7 @@ from rmcx.arrays import Array, Values, columns
 from rmcx.compiling.jit import inline, kernel
 from rmcx.compiling.kernels import Loop
 from rmcx.estimators.odes.systems import LinearSystem, Packed, assign, outputs, private, record, right_hand_side
-from rmcx.sampling.chunks import Estimator
+from rmcx.statistics.sources import Estimator
 
 _DEPTH = 200  # a chain of calls is this long with probability 1/200!, which is below the smallest float
 

@@ -18,7 +18,7 @@ from rmcx.arrays import Array, Values, columns
 from rmcx.compiling.jit import kernel
 from rmcx.compiling.kernels import Loop
 from rmcx.estimators.odes.systems import LinearSystem, Packed, add_scaled, assign, private, right_hand_side
-from rmcx.sampling.chunks import Estimator
+from rmcx.statistics.sources import Estimator
 
 _DEPTH = 4096  # τ shrinks by e per call on average, and is 0 after about 1500 calls from the largest float
 

@@ -15,7 +15,7 @@ from rmcx.arrays import Array, Values, columns
 from rmcx.compiling.jit import inline, kernel
 from rmcx.compiling.kernels import Kernel, Loop
 from rmcx.estimators.passage.regions import Region
-from rmcx.sampling.chunks import Estimator
+from rmcx.statistics.sources import Estimator
 
 
 def overshooting(region: Region, start: Values, dt: Values, *, trace: bool = False) -> Estimator:

@@ -20,7 +20,7 @@ from rmcx.estimators.passage.euler_passage import overshooting
 from rmcx.estimators.passage.regions import Region
 from rmcx.estimators.passage.triangle_exit import triangle_exit_time
 from rmcx.expressions.functions import Function
-from rmcx.sampling.chunks import Estimator
+from rmcx.statistics.sources import Estimator
 
 _TRIANGLE = Region(
     Function("t - 1", ("t",), ("return v_t - 1.0",)), Function("1 - t", ("t",), ("return 1.0 - v_t",)), 1.0

@@ -14,7 +14,7 @@ from numpy.random import Generator
 
 from rmcx.arrays import Array, Values, columns
 from rmcx.samplers import histogram
-from rmcx.sampling.chunks import Estimator
+from rmcx.statistics.sources import Estimator
 
 _BLOCK = 1 << 16
 

@@ -20,7 +20,7 @@ from rmcx.compiling.jit import kernel
 from rmcx.compiling.kernels import Kernel, Loop
 from rmcx.estimators.transport.particles import Cells, Masses, replicates
 from rmcx.expressions.functions import Function
-from rmcx.sampling.chunks import Estimator
+from rmcx.statistics.sources import Estimator
 
 
 @dataclass(frozen=True)

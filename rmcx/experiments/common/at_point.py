@@ -5,12 +5,12 @@ from typing import Any
 
 from rmcx.arrays import Array
 from rmcx.errors import InputError, under
-from rmcx.estimators.elliptic.walk_on_spheres import ScreenedPoisson, walk_on_spheres
+from rmcx.estimators.elliptic.equations import ScreenedPoisson, as_screened_poisson
+from rmcx.estimators.elliptic.walk_on_spheres import walk_on_spheres
 from rmcx.experiments.common.base import Settings
 from rmcx.problems import values
-from rmcx.problems.equations import EllipticEquation
-from rmcx.problems.kinds.elliptic.equation import as_screened_poisson, check_coefficients
-from rmcx.statistics.multilevel import Walk
+from rmcx.problems.kinds.elliptic.equation import EllipticEquation, check_coefficients
+from rmcx.statistics.paired_bias import TwoStops
 
 
 class AtPoint(Settings):
@@ -38,6 +38,6 @@ class AtPoint(Settings):
         problem, (point,) = self.posed()
         return float(self.problem.scope().function("exact", exact, *problem.boundary.variables)(*point))
 
-    def walk(self, copies: int = 1) -> Walk:
+    def walk(self, copies: int = 1) -> TwoStops:
         problem, point = self.posed()
         return partial(walk_on_spheres, problem, point.repeat(copies, axis=0))

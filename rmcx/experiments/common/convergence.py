@@ -5,8 +5,8 @@ import numpy as np
 from rmcx.arrays import Array, Values
 from rmcx.reporting.claims import Measured
 from rmcx.reporting.tables import Table, table
-from rmcx.sampling.chunks import Estimator
 from rmcx.sampling.sampler import Sampler
+from rmcx.statistics.sources import Estimator
 
 
 def sample_by_point(sampler: Sampler, task: str, estimator: Estimator, samples: int) -> Array:

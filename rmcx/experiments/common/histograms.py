@@ -16,8 +16,8 @@ from rmcx.problems.schema import Model, Positive, Real
 from rmcx.reporting import style
 from rmcx.reporting.claims import Claim, Statement
 from rmcx.reporting.tables import Table, table
-from rmcx.sampling.chunks import Estimator
 from rmcx.sampling.sampler import Sampler
+from rmcx.statistics.sources import Estimator
 
 
 class Normal(Model):

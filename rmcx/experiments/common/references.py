@@ -56,7 +56,8 @@ def _nystrom(equation: IntegralEquation, t: Array, cells: int, roulette: float) 
     def operator(points: Array, power: int) -> Array:
         cut = np.clip(points[:, None], edges[:-1], edges[1:])
         pieces = ((edges[:-1], cut), (cut, edges[1:]))
-        return sum((high - low) * equation.weight(points[:, None], (low + high) / 2) ** power for low, high in pieces)
+        left, right = ((b - a) * equation.weight(points[:, None], (a + b) / 2) ** power for a, b in pieces)
+        return left + right
 
     phi = linalg.solve(np.eye(cells) - operator(s, 1) * q, equation.free_term(s) + operator(s, 1) @ r)
     phi_at_t = equation.free_term(t) + operator(t, 1) @ (q * phi + r)

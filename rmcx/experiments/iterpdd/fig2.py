@@ -14,8 +14,8 @@ from rmcx.problems.schema import Count, Positive, Repeats, Several
 from rmcx.reporting import style
 from rmcx.reporting.claims import Statement
 from rmcx.reporting.tables import Tables, groups, table
-from rmcx.sampling.chunks import Estimator
 from rmcx.sampling.sampler import Sampler
+from rmcx.statistics.sources import Estimator
 
 
 class Parameters(Settings):

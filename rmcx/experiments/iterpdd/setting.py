@@ -17,8 +17,7 @@ from rmcx.estimators.elliptic.time_steps import Scales, Walks
 from rmcx.experiments.common.base import Settings, Sweep
 from rmcx.expressions.functions import Function
 from rmcx.problems import values
-from rmcx.problems.equations import EllipticEquation
-from rmcx.problems.kinds.elliptic.equation import check_coefficients
+from rmcx.problems.kinds.elliptic.equation import EllipticEquation, check_coefficients
 from rmcx.problems.schema import Count, Formula, Positive, Repeats
 from rmcx.reporting import style
 from rmcx.reporting.claims import Claim, Statement

@@ -16,8 +16,8 @@ from rmcx.problems.schema import Count, Positive, Real, Repeats, Several
 from rmcx.reporting import style
 from rmcx.reporting.claims import Measured, Statement
 from rmcx.reporting.tables import Tables, groups, table
-from rmcx.sampling.chunks import Estimator
 from rmcx.sampling.sampler import Sampler
+from rmcx.statistics.sources import Estimator
 
 _NODES = (10, 100, 1000, 10_000, 100_000)
 _PAPER = {  # by γ_R and K'/K''

@@ -10,7 +10,7 @@ from rmcx.arrays import Array
 from rmcx.estimators.transport.conservation_laws import ConservationLaw
 from rmcx.estimators.transport.particles import Cells
 from rmcx.experiments.common.base import Builds, Settings
-from rmcx.problems.equations import TransportEquation
+from rmcx.problems.kinds.transport import TransportEquation
 from rmcx.reporting import style
 from rmcx.reporting.tables import Table
 

@@ -20,8 +20,8 @@ from rmcx.problems.schema import Count, Formula, Repeats, Several
 from rmcx.reporting import style
 from rmcx.reporting.claims import Claim, Measured, Statement
 from rmcx.reporting.tables import Table, Tables, groups, rename, stack, table
-from rmcx.sampling.chunks import Estimator
 from rmcx.sampling.sampler import Sampler
+from rmcx.statistics.sources import Estimator
 
 _SMOOTH = ("problem", "calls")
 

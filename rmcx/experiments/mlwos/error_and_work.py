@@ -64,8 +64,8 @@ def _curves(p: Parameters, sampler: Sampler) -> Table:
         shells = [shell] if method == "plain" else shells_down_to(shell, p.coarsest, ratio)
         measured = [level(fine, coarse) for fine, coarse in zip(shells, [0.0, *shells], strict=False)]
         V, w = np.array([[m.variance[0]] for m in measured]), np.array([[m.mean[-1]] for m in measured])
-        model = multilevel.analytic_model(V[0], len(shells), ratio) if method == "analytic" else (V, 1 + w)
-        counts = np.maximum(multilevel.optimal_counts(*model, shell**2), _WARM_UP)
+        variances, works = multilevel.analytic_model(V[0], len(shells), ratio) if method == "analytic" else (V, 1 + w)
+        counts = np.maximum(multilevel.optimal_counts(variances, works, shell**2), _WARM_UP)
         work = float(np.sum(counts * w))
         plain = level(shell, 0.0)
         gain = plain.variance[0] * plain.mean[-1] / max(np.sum(V / counts) * work, 1e-300)

@@ -19,8 +19,8 @@ from rmcx.problems.schema import Count, Repeats, Several
 from rmcx.reporting import style
 from rmcx.reporting.claims import Measured, Statement
 from rmcx.reporting.tables import Tables, groups, stack, table
-from rmcx.sampling.chunks import Estimator
 from rmcx.sampling.sampler import Sampler
+from rmcx.statistics.sources import Estimator
 
 
 class Parameters(OnInterval):

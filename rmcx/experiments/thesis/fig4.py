@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from rmcx.errors import under
 from rmcx.experiments.common.base import Outcome, Settings
 from rmcx.experiments.thesis import recursive_calls
-from rmcx.problems.equations import AverageEquation
+from rmcx.problems.kinds.fredholm import AverageEquation
 from rmcx.problems.schema import Count, Real, Repeats, Roulette
 from rmcx.reporting import style
 from rmcx.reporting.tables import Tables

@@ -13,7 +13,7 @@ from rmcx.errors import InputError
 from rmcx.estimators.heat.heat_paths import IS_EXIT, SITE, TIME, paths
 from rmcx.estimators.heat.heat_walk import Clock, Lattice
 from rmcx.experiments.common.base import Outcome, Settings
-from rmcx.problems.equations import HeatEquation
+from rmcx.problems.kinds.heat.problem import HeatEquation
 from rmcx.problems.schema import Count, Positive, Real, Repeats, Several
 from rmcx.reporting import style
 from rmcx.reporting.claims import Measured, Statement

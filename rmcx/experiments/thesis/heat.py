@@ -21,13 +21,13 @@ from rmcx.experiments.common.base import Builds, Outcome, Settings
 from rmcx.experiments.common.convergence import fit_power
 from rmcx.experiments.common.distributions import chi_square
 from rmcx.expressions.functions import Function
-from rmcx.problems.equations import HeatEquation
+from rmcx.problems.kinds.heat.problem import HeatEquation
 from rmcx.problems.schema import Count, Formula, Model, Positive, Real, Repeats, Several
 from rmcx.reporting import style
 from rmcx.reporting.claims import Claim, Measured, Statement
 from rmcx.reporting.tables import Table, Tables, groups, stack, table, where
-from rmcx.sampling.chunks import Draw
 from rmcx.sampling.sampler import Sampler
+from rmcx.statistics.sources import Draw
 
 _WALKS = {"steps": False, "blocks": True}
 _TIME_BINS = 10

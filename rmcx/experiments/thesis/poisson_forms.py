@@ -12,7 +12,7 @@ from rmcx.estimators.odes import poisson, volterra
 from rmcx.estimators.odes.systems import LinearSystem
 from rmcx.experiments.common import references
 from rmcx.experiments.common.base import Builds, OnSystem, Outcome, Sweep
-from rmcx.problems.equations import InitialValueEquation
+from rmcx.problems.kinds.ivp.equation import InitialValueEquation
 from rmcx.problems.schema import Positive, Repeats
 from rmcx.reporting import style
 from rmcx.reporting.claims import Measured, Statement

@@ -12,7 +12,7 @@ from rmcx.estimators.odes.rrmc import rrmc
 from rmcx.experiments.common import references
 from rmcx.experiments.common.base import Builds, OnSystem, Outcome, Sweep
 from rmcx.experiments.common.convergence import fit_order, rmse_over_repeats, sample_by_point
-from rmcx.problems.equations import InitialValueEquation
+from rmcx.problems.kinds.ivp.equation import InitialValueEquation
 from rmcx.problems.schema import Real, Repeats
 from rmcx.reporting import style
 from rmcx.reporting.claims import Measured, Statement

@@ -1,20 +1,21 @@
 """`kind: fredholm` and `kind: bvp`, which a Green's function makes the same problem."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import Field
 
 from rmcx.arrays import Array
-from rmcx.errors import InputError
+from rmcx.errors import InputError, under
 from rmcx.estimators.integral_equations import fredholm, operators
 from rmcx.estimators.integral_equations.coupled_splitting import coupled
 from rmcx.estimators.integral_equations.equations import IntegralEquation, dirichlet_green
 from rmcx.problems import values
 from rmcx.problems.base import AnyCase, Problem, named
-from rmcx.problems.equations import BoundaryValueEquation, FredholmEquation
-from rmcx.problems.schema import Count, Roulette
+from rmcx.problems.equations import IntervalEquation, Numbers
+from rmcx.problems.schema import Constant, Count, Formula, Roulette
 from rmcx.problems.solutions import Solution
 from rmcx.sampling.sampler import Sampler
 from rmcx.statistics import stopping
@@ -23,6 +24,57 @@ from rmcx.statistics.tuning import Candidate, choose
 _ROULETTE = 1.2
 _SMALLER = "a shorter interval, a smaller coefficient, or a classical solver"
 _CHECKED_POINTS = 64  # the variance of coupled splitting only falls with more points than this
+
+
+class BoundaryValueEquation(IntervalEquation):
+    """y'' = q(t) y + f(t), with y given at both ends."""
+
+    kind: Literal["bvp"] = "bvp"
+    q: Formula = 0
+    f: Formula = 0
+    boundary: Numbers
+
+    def build(self, **given: float) -> IntegralEquation:
+        scope = self.scope(**given)
+        with under("boundary"):
+            left, right = map(float, values.vector(scope, self.boundary, 2))
+        q, f = scope.function("q", self.q, "t"), scope.function("f", self.f, "t")
+        return IntegralEquation.dirichlet(q, f, (*self._ends(scope), left, right))
+
+
+class AverageEquation(IntervalEquation):
+    """y' = q(t) y + f(t), with the integral of y given."""
+
+    q: Formula = 0
+    f: Formula = 0
+    integral: Constant
+
+    def build(self) -> IntegralEquation:
+        scope = self.scope()
+        with under("integral"):
+            integral = scope.number(self.integral)
+        q, f = scope.function("q", self.q, "t"), scope.function("f", self.f, "t")
+        return IntegralEquation.average(q, f, *self._ends(scope), integral)
+
+
+class FredholmEquation(IntervalEquation):
+    """φ(t) = f(t) + ∫ kernel(t, s) φ(s) ds."""
+
+    kind: Literal["fredholm"] = "fredholm"
+    f: Formula
+    kernel: Formula
+
+    def build(self) -> IntegralEquation:
+        scope = self.scope()
+        f, kernel = scope.function("f", self.f, "t"), scope.function("kernel", self.kernel, "t", "s")
+        return IntegralEquation.fredholm(f, kernel, *self._ends(scope))
+
+
+@dataclass(frozen=True)
+class _Posed:
+    equation: IntegralEquation
+    at: Array
+    exact: Array | None
 
 
 class _SecondKind(Problem):
@@ -86,13 +138,18 @@ class _SecondKind(Problem):
 
         return choose(sampler, [ladder()], self._target), warnings
 
-    def _solve(self, sampler: Sampler) -> Solution:
+    def _check(self) -> _Posed:
         equation = self.build()
         a, b = equation.ends[:2]
         at = values.points(self.scope(), self.at, ["t"], [(a, b)])
         t, exact = at[:, 0], self._exact_at(["t"], at)
         values.refuse_outside(at, (a <= t) & (t <= b), f"the interval [{a:g}, {b:g}]")
         equation.free_term(t)
+        return _Posed(equation, at, exact)
+
+    def _solve(self, posed: _Posed, sampler: Sampler) -> Solution:
+        equation, t = posed.equation, posed.at[:, 0]
+        a, b = equation.ends[:2]
         best, warnings = (
             self._recursive(equation, t) if self.method == "recursive" else self._coupled(equation, t, sampler)
         )
@@ -104,7 +161,7 @@ class _SecondKind(Problem):
             sampler, best.estimator, self._target, known=known.reshape(len(best.estimator.at), -1)
         )
         return self._solution(
-            self.method, estimates, named(["t"], at), exact, [best.announcement(self.method)], warnings
+            self.method, estimates, named(["t"], posed.at), posed.exact, [best.announcement(self.method)], warnings
         )
 
 

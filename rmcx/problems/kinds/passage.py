@@ -1,38 +1,56 @@
 """`kind: passage`: E[payoff(τ, W_τ)] for a Brownian motion that leaves a region."""
 
-from dataclasses import replace
-from functools import partial
+import math
+from dataclasses import dataclass
 from typing import Annotated, Any, Literal
 
 import numpy as np
-from numpy.random import Generator
 
-from rmcx.arrays import Array, columns
-from rmcx.errors import InputError
-from rmcx.estimators.passage import euler_passage, recursive_passage
+from rmcx.arrays import Array, Values
+from rmcx.errors import InputError, under
+from rmcx.estimators.passage import payoffs
 from rmcx.estimators.passage.regions import Region
 from rmcx.expressions.functions import Function
 from rmcx.problems import values
 from rmcx.problems.base import AnyCase, Problem, named
-from rmcx.problems.equations import PassageRegion
-from rmcx.problems.schema import Formula, Positive
+from rmcx.problems.equations import Equation
+from rmcx.problems.schema import Constant, Formula, Positive
 from rmcx.problems.solutions import Solution
-from rmcx.sampling.chunks import Draw, Estimator
 from rmcx.sampling.sampler import Sampler
-from rmcx.statistics import stopping
-from rmcx.statistics.bias import settle_shell
+from rmcx.statistics import bias
+from rmcx.statistics.estimates import NO_ESTIMATES, Estimates
+
+_MOST_STEPS = 1e7  # more would not fit the memory
+_OUT_OF_REACH = 40  # standard deviations
 
 
-def _pay(exits: Draw, payoff: Function, both_stops: bool, rng: Generator, at: Array) -> Array:
-    t, x, coarse_t, coarse_x, work = exits(rng, at).T
-    paid = payoff(t, x)
-    return columns(paid - payoff(coarse_t, coarse_x), paid, work) if both_stops else columns(paid, work)
+class PassageRegion(Equation):
+    """Where a Brownian motion may go: between lower(t) and upper(t), from t = 0 to `horizon`."""
+
+    kind: Literal["passage"] = "passage"
+    lower: Formula | None = None
+    upper: Formula | None = None
+    horizon: Constant
+
+    def build(self, starts: Values = 0.0) -> Region:
+        """A barrier that is left out lies out of reach of the `starts`."""
+        scope = self.scope()
+        with under("horizon"):
+            horizon = scope.positive(self.horizon)
+        reach = _OUT_OF_REACH * math.sqrt(horizon)
+        lower = scope.function("lower", np.min(starts) - reach if self.lower is None else self.lower, "t")
+        upper = scope.function("upper", np.max(starts) + reach if self.upper is None else self.upper, "t")
+        return Region.between(lower, upper, horizon)
 
 
-def _paying(exits: Estimator, payoff: Function, *, both_stops: bool = False) -> Estimator:
-    return replace(
-        exits, draw=partial(_pay, exits.draw, payoff, both_stops), nanoseconds=exits.cost + payoff.nanoseconds
-    )
+@dataclass(frozen=True)
+class _Posed:
+    region: Region
+    payoff: Function
+    at: Array
+    moves: Array  # which starts are not on a barrier
+    given: Array  # the payoff at the others
+    exact: Array | None
 
 
 class PassageProblem(Problem, PassageRegion):
@@ -47,35 +65,21 @@ class PassageProblem(Problem, PassageRegion):
     shell: Positive | None = None
     step: Positive | None = None
 
-    def _estimate(self, sampler: Sampler, region: Region, payoff: Function, x: Array) -> tuple[stopping.Estimates, str]:
-        thinnest = 1e-9 * region.size + 1e-13 * float(np.abs(x).max())
-        given = self.shell
-        if self.method == "euler" and self.step:
-            if region.horizon / self.step > 1e7:
-                raise InputError("gives more than 1e7 steps. Lengthen it, or leave it out.", ("step",))
-            fixed = np.linspace(0, region.horizon, int(np.ceil(region.horizon / self.step)) + 1)
-            given = max(float(region.deviations(fixed).max()), thinnest)
+    def _estimate(self, sampler: Sampler, region: Region, payoff: Function, x: Array) -> tuple[Estimates, str]:
+        given, how = self.shell, "Brownian bridges, following the barriers"
+        if self.method == "recursive":
+            biased, how = payoffs.by_triangles(region, payoff, x), "exact triangle exits, stopping"
+        elif self.step:
+            knots = np.linspace(0, region.horizon, int(np.ceil(region.horizon / self.step)) + 1)
+            biased = payoffs.by_bridges(region, payoff, x, knots)
+            given = max(float(region.deviations(knots).max()), biased.smallest)
+        else:
+            biased = payoffs.by_bridges(region, payoff, x)
+        estimates, settled = bias.estimate(sampler, biased, self._target, given, known=payoff.constant is not None)
+        note = f"Ran {self.method} with {how} within {settled.value.item():.2g}. The measured bias is in the interval."
+        return estimates, note
 
-        def exits(coarse: float, fine: float) -> Estimator:
-            """Chords that stray by ε are taken to bias the result as much as barriers moved in by ε."""
-            if self.method == "recursive":
-                return recursive_passage.exact(region, x, fine, coarse)
-            return euler_passage.bridged(region, x, fixed if self.step else region.knots(coarse or fine), coarse)
-
-        def two_stops(coarse: float, fine: float) -> Estimator:
-            return _paying(exits(coarse, fine), payoff, both_stops=True)
-
-        shell, bias = settle_shell(sampler, two_stops, self._target, region.size, thinnest, given)
-        estimator = _paying(exits(0.0, shell), payoff)
-        estimates = stopping.estimate(sampler, estimator, self._target, bias=bias, known=payoff.constant is not None)
-        how = (
-            "exact triangle exits, stopping"
-            if self.method == "recursive"
-            else "Brownian bridges, following the barriers"
-        )
-        return estimates, f"Ran {self.method} with {how} within {shell:.2g}. The measured bias is in the interval."
-
-    def _solve(self, sampler: Sampler) -> Solution:
+    def _check(self) -> _Posed:
         scope = self.scope()
         box = self.build().barriers(0.0) if self.lower is not None and self.upper is not None else None
         at = values.points(scope, self.at, ["x"], None if box is None else [box])
@@ -86,9 +90,15 @@ class PassageProblem(Problem, PassageRegion):
         if self.method == "recursive" and (dent := region.dent()):
             problem = f"the region is not convex near t = {dent[1]:.4g}, which the method recursive needs."
             raise InputError(f"{problem} Use the method euler.", (dent[0],))
+        if self.method == "euler" and self.step and region.horizon / self.step > _MOST_STEPS:
+            raise InputError("gives more than 1e7 steps. Lengthen it, or leave it out.", ("step",))
         moves = (low < x) & (x < high)
-        given = payoff(0.0, x[~moves])
-        estimates, note = (
-            self._estimate(sampler, region, payoff, x[moves]) if moves.any() else (stopping.NO_ESTIMATES, "")
-        )
-        return self._solution(self.method, estimates.among(moves, given), named(["x"], at), exact, [note] * bool(note))
+        return _Posed(region, payoff, at, moves, payoff(0.0, x[~moves]), exact)
+
+    def _solve(self, posed: _Posed, sampler: Sampler) -> Solution:
+        estimates, notes = NO_ESTIMATES, []
+        if posed.moves.any():
+            estimates, note = self._estimate(sampler, posed.region, posed.payoff, posed.at[posed.moves, 0])
+            notes.append(note)
+        estimates = estimates.among(posed.moves, posed.given)
+        return self._solution(self.method, estimates, named(["x"], posed.at), posed.exact, notes)

@@ -1,24 +1,55 @@
 """`kind: transport`: u_t + flux(u)_x = diffusion · u_xx, by particles."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Annotated, ClassVar, Literal
 
 import numpy as np
 from pydantic import Field
 
-from rmcx.arrays import columns
+from rmcx.arrays import Array, columns
+from rmcx.errors import InputError, under
 from rmcx.estimators.transport.conservation_laws import ConservationLaw
-from rmcx.estimators.transport.particles import Masses, random_walk
+from rmcx.estimators.transport.particles import Cells, Masses, random_walk
 from rmcx.estimators.transport.relaxation import relaxation
 from rmcx.problems.base import AnyCase, Problem
-from rmcx.problems.equations import TransportEquation
-from rmcx.problems.schema import Positive, Real
+from rmcx.problems.equations import IntervalEquation
+from rmcx.problems.schema import Constant, Count, Formula, Positive, Real
 from rmcx.problems.solutions import Solution
-from rmcx.sampling.chunks import Estimator
 from rmcx.sampling.sampler import Sampler
 from rmcx.statistics import stopping
+from rmcx.statistics.sources import Estimator
 
 _LARGEST_REPLICATE = 1 << 20
+
+
+class TransportEquation(IntervalEquation):
+    """u_t + flux(u)_x = diffusion · u_xx on the whole line, seen through `cells` equal cells of `interval`."""
+
+    kind: Literal["transport"] = "transport"
+    initial: Formula
+    flux: Formula = 0
+    diffusion: Constant = 0
+    time: Constant
+    cells: Annotated[Count, Field(le=1e5)] = 100
+
+    def build(self) -> ConservationLaw:
+        scope = self.scope()
+        with under("diffusion"):
+            if (diffusion := scope.number(self.diffusion)) < 0:
+                raise InputError(f"must be at least 0, but is {diffusion:g}.")
+        with under("time"):
+            time = scope.positive(self.time)
+        initial, flux = scope.function("initial", self.initial, "x"), scope.function("flux", self.flux, "u")
+        return ConservationLaw(initial, flux, diffusion, Cells(*self._ends(scope), self.cells), time)
+
+
+@dataclass(frozen=True)
+class _Posed:
+    law: ConservationLaw
+    exact: Array | None
+    estimator: Estimator
+    masses: Masses
+    note: str
 
 
 class TransportProblem(Problem, TransportEquation):
@@ -54,12 +85,15 @@ class TransportProblem(Problem, TransportEquation):
         )
         return relaxation(scheme, law.time, n), scheme.masses, note
 
-    def _solve(self, sampler: Sampler) -> Solution:
+    def _check(self) -> _Posed:
         law = self.build()
-        x, n = law.cells.centres, self._particles(law)
-        exact = self._exact_at(["x", "t"], columns(x, law.time))
+        exact, n = self._exact_at(["x", "t"], columns(law.cells.centres, law.time)), self._particles(law)
         estimator, masses, note = self._estimator(law, n)
-        found, warnings = stopping.estimate(sampler, replace(estimator, batch=n), self._target, known=True), []
+        return _Posed(law, exact, replace(estimator, batch=n), masses, note)
+
+    def _solve(self, posed: _Posed, sampler: Sampler) -> Solution:
+        law, x, masses = posed.law, posed.law.cells.centres, posed.masses
+        found, warnings = stopping.estimate(sampler, posed.estimator, self._target, known=True), []
         if crowded := found.value[len(x) :].sum():
             warnings.append(
                 f"in {100 * crowded:.2g}% of the particles' choices, noise made a cell too dense for the speed, and "
@@ -70,4 +104,4 @@ class TransportProblem(Problem, TransportEquation):
         profile = replace(found.take(np.arange(len(x))), warnings=[])
         unseen = -np.log(1 - self.confidence) * masses.total / profile.samples / law.cells.width
         profile = replace(profile, half_width=np.maximum(profile.half_width, unseen))
-        return self._solution(self.method, profile, {"x": x}, exact, [note], warnings)
+        return self._solution(self.method, profile, {"x": x}, posed.exact, [posed.note], warnings)

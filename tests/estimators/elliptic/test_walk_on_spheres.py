@@ -7,9 +7,9 @@ import pytest
 from checks import assert_solves, assert_unbiased, slope, solve
 
 from rmcx import InputError
+from rmcx.estimators.elliptic.equations import as_screened_poisson
 from rmcx.estimators.elliptic.gobet_menozzi import gobet_menozzi
 from rmcx.estimators.elliptic.walk_on_spheres import walk_on_spheres
-from rmcx.problems.kinds.elliptic.equation import as_screened_poisson
 from rmcx.problems.loading import load
 from rmcx.shipped import CONFIGS
 

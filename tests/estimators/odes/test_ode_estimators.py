@@ -9,7 +9,7 @@ from rmcx.estimators.integrals.trapezoid import monte_carlo_trapezoid, trapezoid
 from rmcx.estimators.integrals.two_terms import two_terms
 from rmcx.estimators.odes import poisson, products, volterra
 from rmcx.estimators.odes.rrmc import rrmc
-from rmcx.problems.equations import InitialValueEquation
+from rmcx.problems.kinds.ivp.equation import InitialValueEquation
 
 SYSTEM = InitialValueEquation(
     A=[["-t", "1 + t^2"], [-1, "cos(2*t)"]], f=["sin(t)", -0.5], y0=[0.5, -1], t0=-0.3

@@ -15,7 +15,7 @@ from rmcx.estimators.elliptic.decomposition import elements
 from rmcx.estimators.elliptic.decomposition.elements import Piece
 from rmcx.estimators.elliptic.decomposition.partition import Partition
 from rmcx.estimators.elliptic.decomposition.triangulation import Triangulation
-from rmcx.estimators.elliptic.gobet_menozzi import EllipticData
+from rmcx.estimators.elliptic.equations import EllipticData
 from rmcx.estimators.elliptic.gradient_tables import GradientTable
 from rmcx.expressions.functions import Function
 from rmcx.sampling.sampler import Sampler

@@ -13,7 +13,7 @@ from scipy.sparse.linalg import splu
 from skfem.helpers import dot, grad, mul
 
 from rmcx.arrays import Array
-from rmcx.estimators.elliptic.gobet_menozzi import EllipticData
+from rmcx.estimators.elliptic.equations import EllipticData
 
 
 @dataclass(frozen=True)

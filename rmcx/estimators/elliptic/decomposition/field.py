@@ -4,7 +4,7 @@ The nodes' noise and bias are carried to each point through the subdomain soluti
 that of the finite elements are estimated from a rough solution, and the nodes get what those leave of the tolerance.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -16,20 +16,13 @@ from rmcx.estimators.elliptic.decomposition.partition import Partition
 from rmcx.estimators.elliptic.decomposition.schedule import Forecast, nodal_over_global
 from rmcx.estimators.elliptic.time_steps import Walks
 from rmcx.sampling.sampler import Sampler
-from rmcx.statistics import stopping
-from rmcx.statistics.stopping import Estimates, Target
+from rmcx.statistics import intervals, stopping
+from rmcx.statistics.estimates import Estimates, Found, Target
 
 _FIT_STEPS = np.linspace(0.05, 0.5, 10)  # in longest steps
 _FIT_SAMPLES = 1000
 _MESH_DIVISIONS = (24, 48, 96, 192)
 _ROUGH = 1e10  # nanoseconds of the cost model, for a tolerance that is out of reach
-
-
-@dataclass(frozen=True)
-class Field:
-    estimates: Estimates
-    setting: str
-    nodes: dict[str, Array]
 
 
 def _refined(sampler: Sampler, coarse: Assembly, nodal: Array, at: Array, goal: float) -> tuple[Assembly, Array]:
@@ -84,7 +77,7 @@ def _limits(interpolation: Array, mesh: Array, sampling: Array) -> list[str]:
 
 def solve(
     sampler: Sampler, walks: Walks, partition: Partition, target: Target, step: float | None, iterate: bool, known: bool
-) -> Field:
+) -> Found:
     """The field at `walks.at`. `samples` and `max_samples` count the last level's walks from each node."""
     at, nodes, q = walks.at, partition.nodes, float(target.quantile())
     walks = replace(walks, at=nodes, clearance=partition.domain.locate(nodes)[0])
@@ -110,10 +103,10 @@ def solve(
     score, nodal_bias = last.moments[:, 0], constants.beta_bound * last.step
     value, (stderr, bias) = assembly.values(last.nodal, at), assembly.propagate(at, score.stderr, nodal_bias)
     half_width = q * stderr + bias + fixed
-    warnings = stopping.diagnose(score, known) + _limits(interpolation, mesh_error, q * stderr + bias)
+    warnings = intervals.diagnose(score, known) + _limits(interpolation, mesh_error, q * stderr + bias)
     reachable = (fixed + (bias if step else 0) < target.allowed(value)).all()
     needed = float(np.max((2 * q * score.deviation / wanted) ** 2)) if reachable else np.inf
-    shortfall = stopping.describe_shortfall(target, half_width, value, needed)
+    shortfall = intervals.describe_shortfall(target, half_width, value, needed)
     samples = np.full(len(at), int(score.count.sum()))
     per_subdomain = max(len(piece.used) - 1 for piece in assembly.pieces)
     everywhere = tolerance / float(nodal_over_global(per_subdomain, q, partition.overshoot))
@@ -122,4 +115,5 @@ def solve(
         setting += f", which keeps their error below {everywhere:.2g} at all points at once"
     table = {"x": nodes[:, 0], "y": nodes[:, 1], "estimate": last.nodal, "stderr": score.stderr, "bias": nodal_bias}
     table |= {"step": last.step, "samples": score.count.astype(np.int64)}
-    return Field(Estimates(value, stderr, half_width, bias + fixed, samples, warnings, shortfall), setting, table)
+    estimates = Estimates(value, stderr, half_width, bias + fixed, samples, warnings, shortfall)
+    return Found(estimates, setting, {"nodes": table})

@@ -1,17 +1,18 @@
-"""Builds the coefficients of an elliptic equation, and checks that a diffusion process stands behind it."""
+"""The keys of an elliptic equation, and the checks that a diffusion process stands behind it."""
 
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
 from rmcx.arrays import Array
 from rmcx.errors import InputError, under
-from rmcx.estimators.elliptic.gobet_menozzi import EllipticData
-from rmcx.estimators.elliptic.walk_on_spheres import ScreenedPoisson
+from rmcx.estimators.elliptic.equations import EllipticData
 from rmcx.expressions.functions import Function
 from rmcx.expressions.scopes import Scope, coordinates
 from rmcx.problems import values
 from rmcx.problems.domains import read_domain
+from rmcx.problems.equations import Equation
+from rmcx.problems.schema import Formula
 
 
 def function_list(scope: Scope, label: str, items: Any, names: tuple[str, ...]) -> tuple[Function, ...]:
@@ -35,16 +36,29 @@ def _diffusion(scope: Scope, given: Any, names: tuple[str, ...]) -> tuple[Functi
     return entries[:1] if is_scalar else entries
 
 
-def build(scope: Scope, domain: Any, boundary: Any, f: Any, c: Any, drift: Any, diffusion: Any) -> EllipticData:
-    with under("domain"):
-        region = read_domain(scope, domain)
-    names = coordinates(region.dimension)
-    with under("drift"):
-        drifts = function_list(scope, "drift", drift if values.is_list(drift) or drift else [0] * len(names), names)
-    with under("diffusion"):
-        diffusions = _diffusion(scope, diffusion, names)
-    boundary, f, c = (scope.function(key, value, *names) for key, value in (("boundary", boundary), ("f", f), ("c", c)))
-    return EllipticData(region, boundary, f, c, drifts, diffusions)
+class EllipticEquation(Equation):
+    """diffusion · Δu + drift · ∇u + c u + f = 0 in a domain, with u = boundary on its edge."""
+
+    kind: Literal["elliptic"] = "elliptic"
+    domain: Any
+    boundary: Formula
+    f: Formula = 0
+    c: Formula = 0
+    drift: Any = None
+    diffusion: Any = 1
+
+    def build(self) -> EllipticData:
+        scope = self.scope()
+        with under("domain"):
+            domain = read_domain(scope, self.domain)
+        names = coordinates(domain.dimension)
+        with under("drift"):
+            has_drift = values.is_list(self.drift) or self.drift
+            drift = function_list(scope, "drift", self.drift if has_drift else [0] * len(names), names)
+        with under("diffusion"):
+            diffusion = _diffusion(scope, self.diffusion, names)
+        boundary, f, c = (scope.function(key, getattr(self, key), *names) for key in ("boundary", "f", "c"))
+        return EllipticData(domain, boundary, f, c, drift, diffusion)
 
 
 def _at(point: Array) -> str:
@@ -63,11 +77,3 @@ def check_coefficients(data: EllipticData, points: Array) -> None:
             f"is not positive definite at {_at(points[np.argmin(least)])}: its least eigenvalue is {least.min():.6g}"
         )
         raise InputError(f"{problem}. If the whole equation is negated, change every sign.", ("diffusion",))
-
-
-def as_screened_poisson(data: EllipticData) -> ScreenedPoisson | None:
-    """The equation in the form that walk on spheres takes, if it has that form."""
-    c, diffusion = data.c.constant, data.diffusion[0].constant
-    if c is None or diffusion is None or len(data.diffusion) > 1 or any(b.constant != 0 for b in data.drift):
-        return None
-    return ScreenedPoisson(data.domain, data.boundary, data.f, c, diffusion)

@@ -1,6 +1,6 @@
 """`kind: elliptic`: diffusion · Δu + drift · ∇u + c u + f = 0, with u given on the boundary."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import partial
 from typing import Annotated, Any, Literal
 
@@ -9,29 +9,37 @@ from pydantic import Field
 
 from rmcx.arrays import Array
 from rmcx.errors import InputError, under
-from rmcx.estimators.elliptic.gobet_menozzi import EllipticData
-from rmcx.estimators.elliptic.time_steps import Scales, Walks, settle_step
-from rmcx.estimators.elliptic.walk_on_spheres import ScreenedPoisson, walk_on_spheres
+from rmcx.estimators.elliptic.equations import EllipticData, ScreenedPoisson, as_screened_poisson
+from rmcx.estimators.elliptic.time_steps import Scales, Walks
+from rmcx.estimators.elliptic.walk_on_spheres import SHELL, walk_on_spheres, with_shell
 from rmcx.expressions.scopes import coordinates
 from rmcx.geometry.domains import Domain
 from rmcx.problems import values
 from rmcx.problems.base import AnyCase, Problem, named
-from rmcx.problems.equations import EllipticEquation
-from rmcx.problems.kinds.elliptic.equation import as_screened_poisson, check_coefficients
+from rmcx.problems.kinds.elliptic.equation import EllipticEquation, check_coefficients
 from rmcx.problems.schema import Count, Positive, Real
 from rmcx.problems.solutions import Solution
 from rmcx.sampling.sampler import Sampler
-from rmcx.statistics import multilevel, stopping
-from rmcx.statistics.bias import settle_shell
+from rmcx.statistics import bias, multilevel
+from rmcx.statistics.estimates import NO_ESTIMATES, Found
+from rmcx.statistics.tuning import announcement
 
 _ON_BOUNDARY = 1e-7  # how far outside a point may be, relative to the domain; mesh files keep about 7 digits
+# The shells of `mlwos`, relative to the problem's length. A walk to a coarser one would hardly start.
+_COARSEST_SHELL, _SECOND_SHELL = 0.05, 0.02
+_WARM_UP = 1000  # walks per level
 
 
 @dataclass(frozen=True)
-class _Found:
-    estimates: stopping.Estimates
-    setting: str
-    tables: dict[str, dict[str, Array]] = field(default_factory=dict)
+class _Posed:
+    data: EllipticData
+    method: str
+    at: Array
+    inner: Array  # which points are not on the boundary
+    given: Array  # u at the others
+    exact: Array | None
+    notes: list[str]
+    walks: Walks | None  # from the inner points, if there are any
 
 
 def _is_constant(data: EllipticData) -> bool:
@@ -82,62 +90,61 @@ class EllipticProblem(Problem, EllipticEquation):
             raise InputError(f"must lie {limits}. Leave it out, to have it chosen.", ("shell",))
         return method
 
-    def _wos(self, sampler: Sampler, problem: ScreenedPoisson, at: Array, known: bool) -> _Found:
-        def two_stops(coarse: float, fine: float) -> Any:
-            return walk_on_spheres(problem, at, fine, coarse)
+    def _walks(self, data: EllipticData, method: str, at: Array, clearance: Array) -> Walks:
+        points, clearances = data.domain.interior_points(at)
+        check_coefficients(data, points)
+        scales = Scales.of(data, points, clearances)
+        if "wos" not in method and self.step and self.step * data.c(*points.T).min() < -1:
+            raise InputError(f"is unstable for this c. Use {scales.longest_step:.2g} or less.", ("step",))
+        return Walks(data, scales, at, clearance)
 
-        thinnest = 4 * problem.domain.resolution
-        shell, bias = settle_shell(sampler, two_stops, self._target, problem.length, thinnest, self.shell)
-        estimates = stopping.estimate(
-            sampler, walk_on_spheres(problem, at, shell), self._target, bias=bias, known=known
-        )
-        return _Found(estimates, f"the shell {shell:.2g}")
+    def _check(self) -> _Posed:
+        data = self.build()
+        method = self._choose(data)
+        at, clearance, on_boundary, notes = self._points(data.domain)
+        exact = self._exact_at(coordinates(data.domain.dimension), at)
+        given, inner = data.boundary(*on_boundary.T), clearance > 0
+        walks = self._walks(data, method, at[inner], clearance[inner]) if inner.any() else None
+        return _Posed(data, method, at, inner, given, exact, notes, walks)
 
-    def _mlwos(self, sampler: Sampler, problem: ScreenedPoisson, at: Array, known: bool) -> _Found:
-        finest = self.shell or max(0.02 * problem.length / self.ratio, problem.domain.resolution)
-        shells = multilevel.shells_down_to(finest, max(0.05 * problem.length, finest * self.ratio), self.ratio)
-        warm_up = min(1000, self._target.samples or self.max_samples or 1000)
+    def _single_level(self, sampler: Sampler, biased: bias.Biased, given: float | None, known: bool) -> Found:
+        estimates, settled = bias.estimate(sampler, biased, self._target, given, known=known)
+        return Found(estimates, settled.setting)
+
+    def _mlwos(self, sampler: Sampler, problem: ScreenedPoisson, at: Array, known: bool) -> Found:
+        target, resolution = self._target, problem.domain.resolution
+        finest = self.shell or max(_SECOND_SHELL * problem.length / self.ratio, resolution)
+        coarsest = max(_COARSEST_SHELL * problem.length, finest * self.ratio)
+        shells = multilevel.shells_down_to(finest, coarsest, self.ratio)
+        warm_up = min(_WARM_UP, target.samples or target.max_samples or _WARM_UP)
         levels = multilevel.Levels(sampler, partial(walk_on_spheres, problem, at), shells, warm_up)
-        estimates = multilevel.estimate(
-            levels, self._target, self.counts, self.shell or problem.domain.resolution, known
-        )
-        return _Found(
-            estimates,
-            f"{len(levels.shells)} levels, down to the shell {levels.shells[-1]:.2g}",
-            {"levels": levels.table()},
-        )
+        estimates = multilevel.estimate(levels, target, self.counts, SHELL, self.shell or resolution, known)
+        setting = f"{len(levels.shells)} levels, down to the shell {levels.shells[-1]:.2g}"
+        return Found(estimates, setting, {"levels": levels.table()})
 
-    def _euler(self, sampler: Sampler, walks: Walks, known: bool) -> _Found:
-        h, bias = settle_step(sampler, walks, self._target, self.step)
-        estimates = stopping.estimate(sampler, walks(h), self._target, bias=bias[:, None], known=known)
-        return _Found(estimates, f"the step {h.min():.2g}" + f" to {h.max():.2g}" * bool(np.ptp(h)))
-
-    def _pdd(self, sampler: Sampler, walks: Walks, known: bool) -> _Found:
+    def _pdd(self, sampler: Sampler, walks: Walks, known: bool) -> Found:
         from rmcx.estimators.elliptic.decomposition import field, partition  # the finite elements are slow to import
 
         with under("method"):
             cuts = partition.Partition.of(walks.data.domain, self.subdomains, self.nodes)
-        found = field.solve(sampler, walks, cuts, self._target, self.step, self.method == "iterpdd", known)
-        return _Found(found.estimates, found.setting, {"nodes": found.nodes})
+        return field.solve(sampler, walks, cuts, self._target, self.step, self.method == "iterpdd", known)
 
-    def _solve(self, sampler: Sampler) -> Solution:
-        data = self.build()
-        names, method, known = coordinates(data.domain.dimension), self._choose(data), _is_constant(data)
-        at, clearance, on_boundary, notes = self._points(data.domain)
-        exact, given, inner = self._exact_at(names, at), data.boundary(*on_boundary.T), clearance > 0
-        if not inner.any():
-            return self._solution(method, stopping.NO_ESTIMATES.among(inner, given), named(names, at), exact, notes)
-        probes = data.domain.interior_points(at[inner])
-        check_coefficients(data, probes[0])
-        if "wos" in method and (problem := as_screened_poisson(data)):
-            found = (self._wos if method == "wos" else self._mlwos)(sampler, problem, at[inner], known)
-        else:
-            walks = Walks(data, Scales.of(data, *probes), at[inner], clearance[inner])
-            if self.step and self.step * data.c(*probes[0].T).min() < -1:
-                raise InputError(f"is unstable for this c. Use {walks.scales.longest_step:.2g} or less.", ("step",))
-            found = (self._euler if method == "euler" else self._pdd)(sampler, walks, known)
-        verb = "auto picked" if self.method == "auto" else "Ran"
-        notes.append(f"{verb} {method} with {found.setting}. The measured bias is in the interval.")
-        return self._solution(
-            method, found.estimates.among(inner, given), named(names, at), exact, notes, (), **found.tables
-        )
+    def _run(self, method: str, walks: Walks, sampler: Sampler) -> Found:
+        known, problem = _is_constant(walks.data), as_screened_poisson(walks.data)
+        if method == "wos" and problem:
+            return self._single_level(sampler, with_shell(problem, walks.at), self.shell, known)
+        if method == "mlwos" and problem:
+            return self._mlwos(sampler, problem, walks.at, known)
+        if method == "euler":
+            return self._single_level(sampler, walks.with_step(), self.step, known)
+        return self._pdd(sampler, walks, known)
+
+    def _solve(self, posed: _Posed, sampler: Sampler) -> Solution:
+        found, notes = Found(NO_ESTIMATES, ""), [*posed.notes]
+        if posed.walks:
+            found = self._run(posed.method, posed.walks, sampler)
+            ran = announcement(self.method, posed.method, f" with {found.setting}")
+            notes.append(f"{ran} The measured bias is in the interval.")
+        estimates = found.estimates.among(posed.inner, posed.given)
+        at = named(coordinates(posed.data.domain.dimension), posed.at)
+        return self._solution(posed.method, estimates, at, posed.exact, notes, (), **found.tables)

@@ -1,22 +1,48 @@
 """`kind: heat`: u_t = u_xx + a u + f on a lattice."""
 
+from dataclasses import dataclass
 from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import Field
 
 from rmcx.arrays import Array
-from rmcx.errors import InputError
+from rmcx.errors import InputError, under
 from rmcx.estimators.heat import heat_paths, heat_walk
 from rmcx.estimators.heat.heat_walk import Clock, HeatData, Lattice
 from rmcx.expressions.scopes import Scope
 from rmcx.problems import values
 from rmcx.problems.base import AnyCase, Problem, named
-from rmcx.problems.equations import HeatEquation
-from rmcx.problems.schema import Real
+from rmcx.problems.equations import IntervalEquation, Numbers
+from rmcx.problems.schema import Constant, Formula, Real
 from rmcx.problems.solutions import Solution
 from rmcx.sampling.sampler import Sampler
 from rmcx.statistics import stopping
+
+
+class HeatEquation(IntervalEquation):
+    """u_t = u_xx + a u + f, on a lattice of spacing `dx` (by default a hundredth of the interval)."""
+
+    kind: Literal["heat"] = "heat"
+    interval: Numbers = (0, 1)
+    dx: Constant | None = None
+    initial: Formula
+    boundary: Formula = 0
+    a: Formula = 0
+    f: Formula = 0
+
+    def build(self) -> HeatData:
+        scope = self.scope()
+        low, high = self._ends(scope)
+        with under("dx"):
+            dx = (high - low) / 100 if self.dx is None else scope.number(self.dx)
+            cells = (high - low) / dx if dx > 0 else 0
+            if not 2 <= cells <= 1e9:
+                raise InputError(f"must be from 1e-9 to 1/2 times the interval's length, but is {dx:g}.")
+            if abs(cells - round(cells)) > 1e-6 * cells**0.5:
+                raise InputError(f"must divide the interval into whole cells. Write {high - low:g}/{round(cells)}.")
+        in_x_and_t = (scope.function(key, getattr(self, key), "x", "t") for key in ("boundary", "a", "f"))
+        return HeatData(Lattice(low, high, round(cells)), scope.function("initial", self.initial, "x"), *in_x_and_t)
 
 
 def heat_points(scope: Scope, at: Any, lattice: Lattice) -> tuple[Array, Array]:
@@ -52,6 +78,17 @@ def lattice_notes(lattice: Lattice, x: Array) -> list[str]:
     return notes
 
 
+@dataclass(frozen=True)
+class _Posed:
+    data: HeatData
+    at: Array
+    walks: Array  # which points need one
+    given: Array  # u at the others
+    exact: Array | None
+    clock: Clock
+    note: str
+
+
 class HeatProblem(Problem, HeatEquation):
     """u_t = u_xx + a u + f at the points `at`, each [x, t].
 
@@ -75,13 +112,19 @@ class HeatProblem(Problem, HeatEquation):
             raise InputError(f"must be greater than -2/dx^2 = {-2 / data.lattice.dx**2:g}.", ("a0",))
         return Clock.of(data.lattice, a0, am), f"Ran {self.method} with a0 = {a0:.4g} and am = {am:.4g}."
 
-    def _solve(self, sampler: Sampler) -> Solution:
+    def _check(self) -> _Posed:
         data = self.build()
         at, walks = heat_points(self.scope(), self.at, data.lattice)
         exact, given = self._exact_at(["x", "t"], at), given_values(data, at[~walks])
         clock, note = self._clock(data, float(at[:, 1].max()) or 1.0)
+        return _Posed(data, at, walks, given, exact, clock, note)
+
+    def _solve(self, posed: _Posed, sampler: Sampler) -> Solution:
+        data, at, walks, clock = posed.data, posed.at, posed.walks, posed.clock
         method = heat_walk.walk if self.method == "walk" else heat_paths.evaluated_paths
         estimator = method(data, clock, at[walks, 0], at[walks, 1], blocks=self.blocks)
         estimates = stopping.estimate(sampler, estimator, self._target, known=is_constant(data))
-        notes = [note, *lattice_notes(data.lattice, at[walks, 0])]
-        return self._solution(self.method, estimates.among(walks, given), named(["x", "t"], at), exact, notes)
+        notes = [posed.note, *lattice_notes(data.lattice, at[walks, 0])]
+        return self._solution(
+            self.method, estimates.among(walks, posed.given), named(["x", "t"], at), posed.exact, notes
+        )

@@ -10,12 +10,12 @@ from rmcx.errors import InputError
 from rmcx.estimators.heat import heat_paths
 from rmcx.estimators.heat.heat_walk import Clock
 from rmcx.problems.base import named
-from rmcx.problems.equations import HeatEquation
-from rmcx.problems.kinds.heat.problem import given_values, heat_points, is_constant, lattice_notes
+from rmcx.problems.kinds.heat.problem import HeatEquation, given_values, heat_points, is_constant, lattice_notes
 from rmcx.problems.schema import Count, Index, Model, Positive, Real, Repeats
 from rmcx.problems.solutions import Solution, solution_from
 from rmcx.sampling.sampler import Sampler
-from rmcx.statistics import stopping
+from rmcx.statistics import intervals
+from rmcx.statistics.estimates import NO_ESTIMATES, Target
 from rmcx.statistics.moments import Moments
 
 Coefficient = str | float | Callable[..., Any]
@@ -82,12 +82,12 @@ class HeatPaths:
         """u_t = u_xx + a u + f at the points. The arguments are the keys of a `heat` problem."""
         keys: dict[str, Any] = {"initial": initial, "boundary": boundary, "a": a, "f": f, "define": define}
         data, request = HeatEquation(**self._blank.settings() | keys).build(), self._request
-        estimates = stopping.NO_ESTIMATES
+        estimates = NO_ESTIMATES
         if self._walks.any():
             samples = heat_paths.evaluate(self._rows, self._clock, data)
             moments = Moments.of(samples, np.full(self._walks.sum(), request.samples))
-            target = stopping.Target(samples=request.samples, confidence=request.confidence)
-            estimates = stopping.from_moments(moments, target, known=is_constant(data))
+            target = Target(samples=request.samples, confidence=request.confidence)
+            estimates = intervals.from_moments(moments, target, known=is_constant(data))
         estimates = estimates.among(self._walks, given_values(data, self._at[~self._walks]))
         notes = lattice_notes(data.lattice, self._at[self._walks, 0])
         return solution_from("paths", estimates, request.confidence, named(["x", "t"], self._at), None, notes)

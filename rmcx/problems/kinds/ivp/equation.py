@@ -1,8 +1,8 @@
-"""Builds a `LinearSystem` from any of the ways to give A, f and y0."""
+"""y' = A(t) y + f(t): its keys, and all the ways to give A, f and y0."""
 
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from scipy import sparse
@@ -14,22 +14,34 @@ from rmcx.expressions.functions import Entries, Function
 from rmcx.expressions.scopes import Scope, describe, python_function
 from rmcx.inputs import matrix_files
 from rmcx.problems import values
+from rmcx.problems.equations import Equation, Numbers
+from rmcx.problems.schema import Constant
 
 _MAX_UNKNOWNS = 100_000_000
 
 
-def build(scope: Scope, A: Any, f: Any, y0: Any, t0: Any) -> LinearSystem:
-    with under("t0"):
-        start = scope.number(t0)
-    with under("A"):
-        starts, columns, entries = _matrix(scope, A, start)
-    size = len(starts) - 1
-    with under("y0"):
-        listed = values.is_list(y0) or isinstance(y0, Path)
-        initial = values.vector(scope, y0, size, "y0") if listed else np.full(size, scope.number(y0))
-    with under("f"):
-        source = _source(scope, f, size, start)
-    return LinearSystem(starts.astype(np.int64), columns.astype(np.int64), entries, source, initial, start)
+class InitialValueEquation(Equation):
+    """y' = A(t) y + f(t) with y(t0) = y0."""
+
+    kind: Literal["ivp"] = "ivp"
+    A: Any
+    f: Any = 0
+    y0: Numbers
+    t0: Constant = 0
+
+    def build(self) -> LinearSystem:
+        scope = self.scope()
+        with under("t0"):
+            start = scope.number(self.t0)
+        with under("A"):
+            starts, columns, entries = _matrix(scope, self.A, start)
+        size = len(starts) - 1
+        with under("y0"):
+            listed = values.is_list(self.y0) or isinstance(self.y0, Path)
+            initial = values.vector(scope, self.y0, size, "y0") if listed else np.full(size, scope.number(self.y0))
+        with under("f"):
+            source = _source(scope, self.f, size, start)
+        return LinearSystem(starts.astype(np.int64), columns.astype(np.int64), entries, source, initial, start)
 
 
 def _entries(functions: Sequence[Function]) -> Entries:

@@ -16,7 +16,7 @@ from rmcx.estimators.odes.rrmc import rrmc
 from rmcx.estimators.odes.systems import LinearSystem
 from rmcx.problems import values
 from rmcx.problems.base import AnyCase, Problem
-from rmcx.problems.equations import InitialValueEquation
+from rmcx.problems.kinds.ivp.equation import InitialValueEquation
 from rmcx.problems.schema import Index, Positive
 from rmcx.problems.solutions import Solution
 from rmcx.sampling.sampler import Sampler
@@ -24,6 +24,7 @@ from rmcx.statistics import stopping
 from rmcx.statistics.tuning import Candidate, choose
 
 _SMALL = 200  # up to this many unknowns, eigenvalues are computed
+_FEW_UNKNOWNS = 16  # up to this many, a walk on the indices cannot beat stepping them all
 _MOST_RESULTS = 100_000
 _LONGEST_SAMPLE = 2e9  # nanoseconds of the cost model
 _RUNGS = 14
@@ -71,6 +72,14 @@ class _Request:
     @cached_property
     def walk(self) -> IndexWalk:
         return IndexWalk.on(self.system)
+
+
+@dataclass(frozen=True)
+class _Posed:
+    request: _Request
+    order: Array  # of the request's pairs, as the user listed them
+    exact: Array | None
+    methods: list[str]
 
 
 class InitialValueProblem(Problem, InitialValueEquation):
@@ -122,16 +131,18 @@ class InitialValueProblem(Problem, InitialValueEquation):
                     estimator = poisson.adjoint(system, *request.pairs, sigma)
                 yield Candidate(method, f" with sigma {sigma:.3g}", estimator)
 
+    def _candidates(self, system: LinearSystem) -> list[str]:
+        if self.method != "auto":
+            return [self.method]
+        if fixed := [method for method, setting in (("rrmc", self.step), ("poisson", self.sigma)) if setting]:
+            return fixed
+        if system.A.is_constant and system.size > _FEW_UNKNOWNS:
+            return ["rrmc", "poisson", "adjoint"]
+        return ["rrmc", "poisson"]
+
     def _methods(self, request: _Request) -> list[str]:
         """Those that can afford a sample at all, the cheapest first."""
-        methods: list[str] = [self.method]
-        if self.method == "auto":
-            methods = ["rrmc"] * bool(self.step) + ["poisson"] * bool(self.sigma)
-            methods = methods or [
-                "rrmc",
-                "poisson",
-                *["adjoint"] * (request.system.A.is_constant and request.system.size > 16),
-            ]
+        methods = self._candidates(request.system)
         cost = {method: next(self._ladder(method, request)).estimator.cost for method in methods}
         if feasible := [method for method in methods if cost[method].max() < _LONGEST_SAMPLE]:
             return sorted(feasible, key=lambda method: cost[method].sum())
@@ -168,7 +179,7 @@ class InitialValueProblem(Problem, InitialValueEquation):
             warnings.append(self._stiffness(request))
         return warnings
 
-    def _solve(self, sampler: Sampler) -> Solution:
+    def _check(self) -> _Posed:
         system = self.build()
         at = values.points(self.scope(), self.at, ["t"])
         values.refuse_outside(at, at[:, 0] >= system.t0, f"the times from t0 = {system.t0:g} on")
@@ -176,16 +187,19 @@ class InitialValueProblem(Problem, InitialValueEquation):
         exact = self._exact(system.size, at[:, 0], components)
         times, slots = np.unique(at[:, 0], return_inverse=True)
         request = _Request(system, times, components)
+        order = (slots[:, None] * len(components) + np.arange(len(components))).ravel()
+        return _Posed(request, order, exact, self._methods(request))
 
-        best = choose(sampler, [self._ladder(method, request) for method in self._methods(request)], self._target)
+    def _solve(self, posed: _Posed, sampler: Sampler) -> Solution:
+        request, system, order = posed.request, posed.request.system, posed.order
+        best = choose(sampler, [self._ladder(method, request) for method in posed.methods], self._target)
         # A component with no row in A and no source keeps its value.
         fixed = (np.diff(system.starts) == 0) & (system.f.values == 0) & system.f.is_constant
         known = ((request.pairs[0] == system.t0) | fixed[request.pairs[1]]).reshape(len(best.estimator.at), -1)
         estimates = stopping.estimate(sampler, best.estimator, self._target, known=known)
 
-        order = (slots[:, None] * len(components) + np.arange(len(components))).ravel()
         labels = {"t": request.pairs[0][order], "component": request.pairs[1][order]}
         warnings = self._warnings(request, best, not estimates.shortfall)
         return self._solution(
-            best.method, estimates.take(order), labels, exact, [best.announcement(self.method)], warnings
+            best.method, estimates.take(order), labels, posed.exact, [best.announcement(self.method)], warnings
         )

@@ -1,0 +1,171 @@
+"""Runs walks in lanes. A `Walk` says how one walker starts, steps and ends; all the bookkeeping is here.
+
+A round makes each of the walk's checks, draws its noise, and makes its moves. A walker that ends hands its lane to the
+next sample. When none is left the last lane moves in, so every walk that was started is finished: stopping any earlier
+would favour the short ones.
+
+A walker is its column and nothing else. So a time, a normal or a weight is one more row, a reflection is one more move,
+and a driver is free to put the walkers in another order between two rounds.
+"""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+
+from rmcx.arrays import Array
+from rmcx.compiling.jit import inline, kernel
+from rmcx.compiling.kernels import Loop
+from rmcx.compiling.lane_noise import Noise
+from rmcx.compiling.lane_streams import new_streams, uniform
+from rmcx.compiling.lanes import copy_lane
+
+LANES = 128  # enough to fill the vector units, and few enough for the first-level cache
+_WIDTH = LANES + 8  # room for the spare lane, with every row still starting a cache line
+# The rows of the ledger: a lane's sample, the round in which it started, and the lanes that need a closer look.
+_SAMPLE, _BORN, _DOUBTFUL = range(3)
+
+# `action(rng, given, S, w)` changes the walker in lane w of the table S. `given` is the walk's own tuple of arguments.
+# The driver loops over the lanes for each action apart, so that one with branches does not keep the others scalar.
+Action = Any
+
+
+class Check(NamedTuple):
+    """After the `measures`, a walker goes on if `is_clear(S, w)`, which must be cheap and may err towards False.
+
+    For the others, `ends(rng, given, S, w, out, sample)` decides. If it returns True it has written `out[sample]`, all
+    but the last column, in which the driver counts the steps.
+    """
+
+    measures: Sequence[Action]
+    is_clear: Any
+    ends: Any
+
+
+class Walk(NamedTuple):
+    """A walker has `rows` numbers, and `start(given, S, w, at, sample)` sets them up from `at[sample]`.
+
+    With `traced` rows, the loop takes one sample and returns those rows as they stood in each round.
+    """
+
+    rows: int
+    start: Any
+    checks: Sequence[Check]
+    noises: Sequence[Noise]
+    moves: Sequence[Action]
+    traced: int = 0
+
+
+@inline
+def _nothing(rng: Generator, given: Any, S: Array, w: int) -> None:
+    pass
+
+
+def _in_turn(actions: Sequence[Action]) -> Action:
+    if len(actions) < 2:
+        return actions[0] if actions else _nothing
+    first, rest = actions[0], _in_turn(actions[1:])
+
+    @inline
+    def both(rng: Generator, given: Any, S: Array, w: int) -> None:
+        first(rng, given, S, w)
+        rest(rng, given, S, w)
+
+    return both
+
+
+def _on_all(actions: Sequence[Action]) -> Any:
+    """`(rng, given, S, lanes)`: each action in all lanes."""
+    if not actions:
+        return _nothing
+    first, rest = actions[0], _on_all(actions[1:])
+
+    @inline
+    def sweep(rng: Generator, given: Any, S: Array, lanes: int) -> None:
+        for w in range(lanes):
+            first(rng, given, S, w)
+        rest(rng, given, S, lanes)
+
+    return sweep
+
+
+def _drawing(noises: Sequence[Noise]) -> Any:
+    """`(streams, S, lanes)`: fresh noise in all lanes."""
+    (row, uniforms, transform), is_last = noises[0], len(noises) == 1
+    rest: Any = None if is_last else _drawing(noises[1:])
+
+    @inline
+    def draw(streams: Array, S: Array, lanes: int) -> None:
+        for k in range(row, row + uniforms):
+            for w in range(lanes):
+                S[k, w] = uniform(streams, w)
+        transform(S, lanes)
+        if not is_last:
+            rest(streams, S, lanes)
+
+    return draw
+
+
+def _checking(walk: Walk, number: int) -> Any:
+    """Makes the checks from `number` on, and returns the lanes in use and the samples started after them."""
+    (measures, is_clear, ends), start, rows = walk.checks[number], walk.start, walk.rows
+    measure = _on_all(measures)
+    catch_up = _in_turn([action for check in walk.checks[: number + 1] for action in check.measures])
+    is_last = number + 1 == len(walk.checks)
+    rest: Any = None if is_last else _checking(walk, number + 1)
+
+    @inline
+    def check(
+        rng: Generator, given: Any, S: Array, ledger: Array, at: Array, out: Array, now: int, lanes: int, started: int
+    ) -> tuple[int, int]:
+        measure(rng, given, S, lanes)
+        doubtful = 0
+        for w in range(lanes):
+            ledger[_DOUBTFUL, doubtful] = w
+            doubtful += not is_clear(S, w)
+        for entry in range(doubtful - 1, -1, -1):  # from the last, so that a lane that moves in is already checked
+            w = ledger[_DOUBTFUL, entry]
+            while not is_clear(S, w) and ends(rng, given, S, w, out, ledger[_SAMPLE, w]):
+                out[ledger[_SAMPLE, w], -1] = now - ledger[_BORN, w]
+                if started == len(at):
+                    lanes -= 1
+                    copy_lane(S, lanes, S, w, rows)
+                    ledger[_SAMPLE, w], ledger[_BORN, w] = ledger[_SAMPLE, lanes], ledger[_BORN, lanes]
+                    break
+                ledger[_SAMPLE, w], ledger[_BORN, w] = started, now
+                start(given, S, w, at, started)
+                catch_up(rng, given, S, w)
+                started += 1
+        if is_last:
+            return lanes, started
+        return rest(rng, given, S, ledger, at, out, now, lanes, started)
+
+    return check
+
+
+def drive(walk: Walk) -> Loop:
+    """`loop(rng, at, columns, given)`, for a `Kernel`: one walk per row of `at`, each giving `columns` numbers."""
+    rows, start, traced = walk.rows, walk.start, walk.traced
+    check, draw, move = _checking(walk, 0), _drawing(walk.noises), _on_all(walk.moves)
+
+    @kernel
+    def loop(rng: Generator, at: Array, columns: int, given: Any) -> Array:
+        out, S = np.zeros((len(at), columns)), np.zeros((rows, _WIDTH))
+        ledger, path = np.zeros((3, LANES), np.int64), np.empty((0, traced))
+        lanes = started = min(LANES, len(at))
+        streams = new_streams(rng, lanes)
+        for w in range(lanes):
+            ledger[_SAMPLE, w] = w
+            start(given, S, w, at, w)
+        now = 0
+        while lanes:
+            lanes, started = check(rng, given, S, ledger, at, out, now, lanes, started)
+            if traced:
+                path = np.concatenate((path, S[:traced, :1].T))
+            draw(streams, S, lanes)
+            move(rng, given, S, lanes)
+            now += 1
+        return np.ascontiguousarray(path) if traced else out
+
+    return loop

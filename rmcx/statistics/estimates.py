@@ -1,0 +1,67 @@
+"""What is asked of an estimate, and what comes back."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from rmcx.arrays import Array, Values
+
+_MANY = 1e9  # draws, at which Student's t is the normal distribution
+_COLUMNS = ("value", "stderr", "half_width", "bias", "samples")
+
+
+@dataclass(frozen=True)
+class Target:
+    """Either `samples` per point, or a half-width of at most max(tol, rtol · |estimate|)."""
+
+    tol: float = 0.0
+    rtol: float = 0.0
+    samples: int | None = None
+    confidence: float = 0.95
+    max_samples: int | None = None
+
+    def allowed(self, estimate: Values) -> Array:
+        return np.maximum(self.tol, self.rtol * np.abs(estimate))
+
+    def quantile(self, count: Values = _MANY) -> Array:
+        """The half-width in standard errors, by Student's t."""
+        return special.stdtrit(np.maximum(count - 1, 1), (1 + self.confidence) / 2)
+
+
+@dataclass(frozen=True)
+class Estimates:
+    """One entry per result. `half_width` includes `bias`. `shortfall` is empty if the tolerance was reached."""
+
+    value: Array
+    stderr: Array
+    half_width: Array
+    bias: Array
+    samples: Array
+    warnings: list[str] = field(default_factory=list)
+    shortfall: str = ""
+    heavy_tailed: bool = False  # whether the warnings say so
+
+    def take(self, order: Array) -> "Estimates":
+        return replace(self, **{name: getattr(self, name)[order] for name in _COLUMNS})
+
+    def among(self, sampled: Array, data: Array) -> "Estimates":
+        """These estimates at the `sampled` places of a longer list, with the exact `data` at all the others."""
+        longer: dict[str, Any] = {name: np.zeros(len(sampled), getattr(self, name).dtype) for name in _COLUMNS}
+        for name, column in longer.items():
+            column[sampled] = getattr(self, name)
+        longer["value"][~sampled] = data
+        return replace(self, **longer)
+
+
+NO_ESTIMATES = Estimates(np.empty(0), np.empty(0), np.empty(0), np.empty(0), np.empty(0, np.int64))
+
+
+@dataclass(frozen=True)
+class Found:
+    """What a method gives: its estimates, what it ran with (for the user), and any further tables."""
+
+    estimates: Estimates
+    setting: str
+    tables: dict[str, dict[str, Array]] = field(default_factory=dict)

@@ -1,0 +1,115 @@
+"""From moments to confidence intervals, and the warnings that go with them. A sample's last column is its work."""
+
+import numpy as np
+
+from rmcx.arrays import Array, Values
+from rmcx.statistics.estimates import Estimates, Target
+from rmcx.statistics.moments import Moments
+
+HIGH_KURTOSIS = 100  # from here on, a few samples carry the variance
+_FEWEST_FOR_NORMAL = 30  # draws, for their mean to be about normal
+DRAWS_PER_SQUARED_SKEWNESS = 25  # Cochran's rule for the same
+
+
+def skewness_term(target: Target, skewness: Values, count: Values = 1.0) -> Array:
+    """What skewness adds to a half-width, in standard errors.
+
+    It shifts the studentised mean's quantiles by the first Cornish-Fisher term. The longer side is taken for both.
+    """
+    z = float(target.quantile())
+    return (2 * z * z + 1) * np.abs(skewness) / (6 * np.sqrt(count))
+
+
+def _standard_errors(values: Moments, target: Target, count: Array) -> Array:
+    """The half-width at `count` draws."""
+    return target.quantile(values.count) + skewness_term(target, values.skewness, count)
+
+
+def _rounding(moments: Moments) -> Array:
+    """An allowance for rounding errors, which add up like a random walk over the work of a sample."""
+    work = moments.mean[:, -1:]
+    return np.finfo(float).eps * np.abs(moments.mean[:, :-1]) * np.sqrt(1 + work)
+
+
+def draws_needed(moments: Moments, target: Target, bias: Values = 0.0) -> Array:
+    """Per point, by these moments; infinite if bias and rounding leave no room."""
+    values = moments[:, :-1]
+    with np.errstate(all="ignore"):
+        room = np.maximum(target.allowed(values.mean) - bias - _rounding(moments), 0)
+        if_normal = (target.quantile(values.count) * values.deviation / room) ** 2
+        quantile = _standard_errors(values, target, np.maximum(if_normal, values.count))
+        needed = (quantile * values.deviation / room) ** 2
+    return np.where(values.spread > 0, needed, 0).max(axis=1)
+
+
+def some_results(which: Array) -> str:
+    return "the result" if which.size == 1 else f"{which.sum()} of {which.size} results"
+
+
+def describe_shortfall(target: Target, half_width: Array, value: Array, needed: float) -> str:
+    """Why the tolerance was missed and what it would take, or '' if it was met."""
+    missed = half_width > target.allowed(value)
+    if target.samples or not missed.any():
+        return ""
+    widest = half_width[missed].max()
+    text = f"the tolerance was not reached for {some_results(missed)}: the half-width is up to {widest:.2g}"
+    if not np.isfinite(needed):
+        return f"{text}, and the method's bias or rounding alone is above the tolerance. Loosen it."
+    limit = f"max_samples is {target.max_samples:.3g}" if target.max_samples else "that is over the default max_samples"
+    text += f". It would take about {needed:.2g} samples, and {limit}. Raise that, or loosen the tolerance."
+    if target.rtol and not target.tol:
+        text += " For a value near 0, add a tol to the rtol."
+    return text
+
+
+def tail_warnings(values: Moments) -> list[str]:
+    heavy = values.kurtosis > HIGH_KURTOSIS
+    if not heavy.any():
+        return []
+    return [
+        f"the samples of {some_results(heavy)} have a high kurtosis, up to {values.kurtosis.max():.3g}: rare large "
+        "values carry the variance, which may be infinite, so the error bar may be too small. See whether "
+        "stderr halves with four times the samples."
+    ]
+
+
+def sameness_warnings(values: Moments, known: Values = False) -> list[str]:
+    """`known` marks the results that are constant by right."""
+    equal = (values.spread == 0) & ~np.asarray(known)
+    if not equal.any():
+        return []
+    return [
+        f"all samples of {some_results(equal)} are equal, though the problem is not constant. Either the estimator is "
+        f"exact here, or it missed what happens less than about 3 times in {values.count[equal].min():.3g} draws; "
+        "then the error bar of 0 means nothing."
+    ]
+
+
+def diagnose(values: Moments, known: Values = False) -> list[str]:
+    """Warnings about samples whose error bar may be too small."""
+    return tail_warnings(values) + sameness_warnings(values, known)
+
+
+def from_moments(
+    moments: Moments, target: Target, *, bias: Values = 0.0, known: Values = False, batch: int = 1
+) -> Estimates:
+    """The estimates and warnings of samples that are already drawn; see `stopping.estimate`."""
+    values = moments[:, :-1]
+    bias = np.broadcast_to(bias, values.mean.shape)
+    noise = _standard_errors(values, target, values.count) * values.stderr
+    half_width = noise + bias + np.where(values.spread > 0, _rounding(moments), 0)
+    warnings = diagnose(values, known)
+    few = values.count < np.maximum(_FEWEST_FOR_NORMAL, DRAWS_PER_SQUARED_SKEWNESS * values.skewness**2)
+    if target.samples and few.any():
+        warnings.append(f"the samples of {some_results(few)} are too few or too skewed for a reliable interval.")
+    needed = float(draws_needed(moments, target, bias).max()) * batch
+    return Estimates(
+        value=values.mean.ravel(),
+        stderr=values.stderr.ravel(),
+        half_width=half_width.ravel(),
+        bias=bias.ravel(),
+        samples=(values.count * batch).astype(np.int64).ravel(),
+        warnings=warnings,
+        shortfall=describe_shortfall(target, half_width, values.mean, needed),
+        heavy_tailed=bool(tail_warnings(values)),
+    )

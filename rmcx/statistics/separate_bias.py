@@ -1,0 +1,103 @@
+"""Measures a bias from separate runs at a value and at a quarter of it, for a scheme whose runs share no path.
+
+That costs about as much as the estimate, so the bias gets a third of the tolerance: with a cost like 1/value and the
+order 1, a third for the bias and two for the noise is the cheapest split.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from rmcx.arrays import Array, Values
+from rmcx.statistics.bias import SIGMAS, TINY, Bias, Reading
+from rmcx.statistics.estimates import Target
+from rmcx.statistics.sources import Estimator, Source
+from rmcx.statistics.stopping import LONGEST, plausible_size
+
+_RATIO = 4  # between the two values
+_SHARES = 3  # the bias gets one in so many of the tolerance
+_PILOT, _FEWEST = 1000, 100  # draws per point
+_FINEST_NOISE = 0.45  # of a difference, in goals: at two standard errors and order 1, that is just within a share
+_FIRST_SHARPNESS = 100  # a sample's deviation over the first difference's noise: a large bias shows with so little
+_RESOLVED = 3  # standard errors, from which on a difference is no accident
+_NOISE_PER_BOUND = 8  # the next difference is a quarter of this one, and should again stand out
+_NOISE_CUT = 1.5  # at least, from one reading to the next
+_ROUNDING = 1e-14  # relative to the mean: no goal is finer
+_ROUGH = 2e9  # nanoseconds of the cost model, for a tolerance that is out of reach
+_GUESSED_BIAS = 0.1  # `_SHARES` times the bias at the first value, in deviations of a sample
+_NOISE_PER_GOAL = 1.5  # the noise gets two thirds of the goal
+
+
+@dataclass(frozen=True)
+class Separate:
+    """Each point has its own value, from `largest` down. `run(values, points)` is the estimator at some `points`."""
+
+    bias: Bias
+    run: Callable[[Array, Array], Estimator]
+    points: int
+    largest: float
+    smallest: float
+
+    def estimator(self, values: Values) -> Estimator:
+        return self.run(np.broadcast_to(values, self.points), np.arange(self.points))
+
+    def gauge(self, sampler: Source, target: Target, given: float | None) -> "_Gauge":
+        return _Gauge(self, sampler, target, given or self.largest)
+
+
+class _Gauge:
+    def __init__(self, separate: Separate, sampler: Source, target: Target, first: float) -> None:
+        self._separate, self._sampler = separate, sampler
+        self._gain = _RATIO**separate.bias.order
+        self.reach, self.smallest, self.first = self._gain, separate.smallest, np.full(separate.points, first)
+        draws = min(_PILOT, max(_FEWEST, target.samples or _PILOT))
+        self._pilot = sampler.moments("pilot", separate.estimator(first), draws)[:, 0]
+        self._goal = np.maximum(self._attainable(target), _ROUNDING * np.abs(self._pilot.mean) + TINY)
+        self._noise = np.maximum(_FINEST_NOISE * self._goal, self._pilot.deviation / _FIRST_SHARPNESS)
+        self._floor = np.zeros(separate.points)
+
+    def _attainable(self, target: Target) -> Array:
+        """The half-width to plan for: the target's, unless the samples or the time that it would take are not there."""
+        deviation = self._pilot.deviation
+        noise = target.quantile() * deviation
+        if target.samples:
+            return noise / np.sqrt(target.samples)
+        goal = target.allowed(plausible_size(self._pilot.mean, self._pilot.stderr))
+        if target.max_samples:
+            return np.maximum(goal, noise / np.sqrt(target.max_samples))
+        first_cost = self._separate.estimator(self._separate.largest).cost
+        cost_at_1 = first_cost * (_NOISE_PER_GOAL * noise) ** 2 * _GUESSED_BIAS * deviation  # it goes like goal⁻³
+        return np.where(cost_at_1 > LONGEST * goal**3, np.cbrt(cost_at_1 / _ROUGH), goal)
+
+    def _difference(self, values: Array, points: Array, noise: Array) -> tuple[Array, Array]:
+        """The size of the difference between the two means, and its standard error, which is planned to be `noise`."""
+        draws = np.ceil(np.maximum(2 * (self._pilot.deviation[points] / noise) ** 2, _FEWEST))
+        coarse = self._sampler.moments("bias", self._separate.run(values, points), draws)[:, 0]
+        fine = self._sampler.moments("bias", self._separate.run(values / _RATIO, points), draws)[:, 0]
+        return np.abs(coarse.mean - fine.mean), np.hypot(coarse.stderr, fine.stderr)
+
+    def bound_at(self, value: float) -> Array:
+        """Against a coarser value if there is one, since that is cheaper."""
+        points = np.arange(self._separate.points)
+        is_fine = _RATIO * value <= self._separate.largest
+        coarse = np.full(len(points), _RATIO * value if is_fine else value)
+        gap, stderr = self._difference(coarse, points, _FINEST_NOISE * self._goal)
+        bound = self._separate.bias.left_after(gap + SIGMAS * stderr, _RATIO)
+        return bound if is_fine else self._gain * bound
+
+    def read(self, values: Array, which: Array) -> Reading:
+        """A point whose pilot is constant keeps its value, with no bias."""
+        noisy, goal = self._pilot.spread[which] > 0, self._goal[which]
+        gap, stderr = np.zeros((2, len(which)))
+        if noisy.any():
+            gap[noisy], stderr[noisy] = self._difference(values[noisy], which[noisy], self._noise[which[noisy]])
+        bias, finest = self._separate.bias, _FINEST_NOISE * goal
+        bound = np.maximum(bias.left_after(gap + SIGMAS * stderr, _RATIO), self._floor[which])
+        resolved = (gap > _RESOLVED * stderr) | (self._noise[which] <= finest)
+        # A difference may vanish by chance, so the next bound is at least half of what this one predicts.
+        predicted = bias.left_after(np.maximum(gap - SIGMAS * stderr, 0), _RATIO) / self._gain
+        self._floor[which] = np.where(resolved, predicted / 2, self._floor[which])
+        self._noise[which] = np.maximum(finest, np.minimum(bound / _NOISE_PER_BOUND, self._noise[which] / _NOISE_CUT))
+        finer = values / _RATIO
+        return Reading(np.where(noisy, finer, values), bound, goal / _SHARES, np.where(resolved, finer, values))
