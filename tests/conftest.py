@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 from typer.testing import CliRunner
 
 from rmcx.cli.app import app
+from rmcx.sampling import chunks
 from rmcx.sampling.sampler import Sampler
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=100)
@@ -31,3 +32,22 @@ def empty_pdfs(monkeypatch):
     """For tests that draw many figures. `make smoke` writes the PDF of each."""
     save = Figure.savefig
     monkeypatch.setattr(Figure, "savefig", lambda *a, **options: options["format"] == "pdf" or save(*a, **options))
+
+
+@pytest.fixture
+def sampled(monkeypatch):
+    """The keys of the chunks that are drawn. Setting `stop` presses Ctrl-C when there are that many."""
+    sample = chunks.Chunk.sample
+
+    class Log(list):
+        stop = None
+
+    def counting(chunk, draw):
+        if log.stop is not None and len(log) >= log.stop:
+            raise KeyboardInterrupt
+        log.append(chunk.key)
+        return sample(chunk, draw)
+
+    log = Log()
+    monkeypatch.setattr(chunks.Chunk, "sample", counting)
+    return log

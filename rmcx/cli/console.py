@@ -27,8 +27,11 @@ def note(text: str, kind: str = "", colour: str = "yellow") -> None:
 
 
 def note_interrupt(resumable: bool) -> None:
-    advice = f" To go on, run: {command_line()}" + " --resume" * ("--resume" not in sys.argv)
-    note("earlier results are untouched." + advice * resumable, "interrupted")
+    text = "earlier results are untouched."
+    if resumable:
+        command = command_line() if "--resume" in sys.argv else f"{command_line()} --resume"
+        text += f" To go on, run: {command}"
+    note(text, "interrupted")
 
 
 @contextmanager

@@ -129,7 +129,9 @@ def _report(run: "Run", title: str, quiet: bool) -> None:
     for claim in run.claims:
         table.add_row(claim.claim, *claim_numbers(claim), Text(claim.verdict, _COLOURS[claim.verdict]))
     console.show(table)
-    typer.echo("\nWrote\n" * bool(run.paths) + "".join(f"  {path}\n" for path in run.paths))
+    if run.paths:
+        typer.echo("\nWrote")
+    typer.echo("".join(f"  {path}\n" for path in run.paths))
 
 
 def _conclude(runs: list["Run"], broken: dict[str, Exception], *, summarise: bool) -> int:

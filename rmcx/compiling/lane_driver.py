@@ -44,7 +44,8 @@ class Check(NamedTuple):
 
 
 class Walk(NamedTuple):
-    """A walker has `rows` numbers, and `start(given, S, w, at, sample)` sets them up from `at[sample]`.
+    """A walker has `rows` numbers, and `start(given, S, w, at, sample)` sets them up from `at[sample]`. It must start
+    clear of every check but the last, since it may take over a lane when the earlier ones are already made.
 
     With `traced` rows, the loop takes one sample and returns those rows as they stood in each round.
     """

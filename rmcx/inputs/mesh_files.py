@@ -13,6 +13,8 @@ from rmcx.errors import InputError
 from rmcx.inputs.text import plain, read_bytes, read_text
 
 _NUMBERS = re.compile(r"[-+0-9.eE\s]*")
+_PLY_FORMAT_BYTES = 200  # the format is named on the second line
+_STL_TITLE_BYTES, _STL_HEADER_BYTES, _STL_TRIANGLE_BYTES = 80, 84, 50
 
 
 def _fault(path: Path, line: int, text: str) -> InputError:
@@ -38,26 +40,32 @@ def _plain_obj(path: Path) -> str:
     return "".join(vertices) + "".join(f"f {' '.join(map(str, face))}\n" for face in faces)
 
 
+def _is_binary(content: bytes, kind: str) -> bool:
+    if kind == "ply":
+        return b"format binary" in content[:_PLY_FORMAT_BYTES]
+    triangles = int.from_bytes(content[_STL_TITLE_BYTES:_STL_HEADER_BYTES], "little")
+    return len(content) == _STL_HEADER_BYTES + _STL_TRIANGLE_BYTES * triangles
+
+
+def _plain_text(path: Path) -> str:
+    """An STL or PLY text without blank lines, once every line that should hold numbers is seen to."""
+    lines, in_body = plain(read_text(path)).split("\n"), False
+    for number, line in enumerate(lines, 1):
+        keyword, *fields = line.lower().split() or [""]
+        if keyword == "vertex" and not in_body and not _NUMBERS.fullmatch(" ".join(fields)):
+            raise _fault(path, number, line)
+        if in_body and not _NUMBERS.fullmatch(line):
+            raise _fault(path, number, line)
+        in_body = in_body or keyword == "end_header"
+    return "".join(line.strip() + "\n" for line in lines if line.strip())
+
+
 def _content(path: Path, kind: str) -> bytes:
     """The file as trimesh can read it: a binary one as it is, and a text decoded and checked."""
     if kind == "obj":
         return _plain_obj(path).encode()
     content = read_bytes(path)
-    if (
-        b"format binary" in content[:200]
-        if kind == "ply"
-        else len(content) == 84 + 50 * int.from_bytes(content[80:84], "little")
-    ):
-        return content
-    lines, in_body = plain(read_text(path)).split("\n"), False
-    for number, line in enumerate(lines, 1):
-        data = (
-            line if in_body else line.lower().partition("vertex")[2] if line.lower().split()[:1] == ["vertex"] else ""
-        )
-        if not _NUMBERS.fullmatch(data):
-            raise _fault(path, number, line)
-        in_body = in_body or line.strip() == "end_header"
-    return "".join(line.strip() + "\n" for line in lines if line.strip()).encode()
+    return content if _is_binary(content, kind) else _plain_text(path).encode()
 
 
 def read_mesh(path: Path) -> tuple[Array, Array]:

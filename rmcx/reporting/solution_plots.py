@@ -33,7 +33,7 @@ def _curves(curves: list[tuple[str, Table]], along: str, label: str, confidence:
         x = data[along]
         _band(top, x, data, data["estimate"], colour, name)
         if has_exact:
-            exact_label = "_" * bool(index) + "exact"
+            exact_label = "exact" if index == 0 else None
             top.plot(
                 x,
                 data["exact"],

@@ -35,7 +35,9 @@ def _flags(folder: Path, record: dict[str, Any], claims: list[Claim]) -> list[st
 
 
 def _command(folder: Path, record: dict[str, Any]) -> str:
-    options = ["--profile", "smoke"] * (record["profile"] == "smoke") + ["--seed", str(int(record["seed"]))]
+    options = ["--seed", str(int(record["seed"]))]
+    if record["profile"] == "smoke":
+        options = ["--profile", "smoke", *options]
     if record["changed"]:
         options = ["--config", f"{folder.parent.resolve().name}/{folder.name}/config.yaml"]
     return shlex.join(["rmcx", "run", folder.name, *options])

@@ -18,7 +18,7 @@ from rmcx.statistics.stopping import LONGEST, plausible_size
 _RATIO = 4  # between the two values
 _SHARES = 3  # the bias gets one in so many of the tolerance
 _PILOT, _FEWEST = 1000, 100  # draws per point
-_FINEST_NOISE = 0.45  # of a difference, in goals: at two standard errors and order 1, that is just within a share
+_FINEST_NOISE = 0.45  # of a bound, in shares: at two standard errors, noise alone then stays just within a share
 _FIRST_SHARPNESS = 100  # a sample's deviation over the first difference's noise: a large bias shows with so little
 _RESOLVED = 3  # standard errors, from which on a difference is no accident
 _NOISE_PER_BOUND = 8  # the next difference is a quarter of this one, and should again stand out
@@ -54,7 +54,8 @@ class _Gauge:
         draws = min(_PILOT, max(_FEWEST, target.samples or _PILOT))
         self._pilot = sampler.moments("pilot", separate.estimator(first), draws)[:, 0]
         self._goal = np.maximum(self._attainable(target), _ROUNDING * np.abs(self._pilot.mean) + TINY)
-        self._noise = np.maximum(_FINEST_NOISE * self._goal, self._pilot.deviation / _FIRST_SHARPNESS)
+        self._finest = _FINEST_NOISE * ((self._gain - 1) / _SHARES) * self._goal
+        self._noise = np.maximum(self._finest, self._pilot.deviation / _FIRST_SHARPNESS)
         self._floor = np.zeros(separate.points)
 
     def _attainable(self, target: Target) -> Array:
@@ -82,7 +83,7 @@ class _Gauge:
         points = np.arange(self._separate.points)
         is_fine = _RATIO * value <= self._separate.largest
         coarse = np.full(len(points), _RATIO * value if is_fine else value)
-        gap, stderr = self._difference(coarse, points, _FINEST_NOISE * self._goal)
+        gap, stderr = self._difference(coarse, points, self._finest)
         bound = self._separate.bias.left_after(gap + SIGMAS * stderr, _RATIO)
         return bound if is_fine else self._gain * bound
 
@@ -92,7 +93,7 @@ class _Gauge:
         gap, stderr = np.zeros((2, len(which)))
         if noisy.any():
             gap[noisy], stderr[noisy] = self._difference(values[noisy], which[noisy], self._noise[which[noisy]])
-        bias, finest = self._separate.bias, _FINEST_NOISE * goal
+        bias, finest = self._separate.bias, self._finest[which]
         bound = np.maximum(bias.left_after(gap + SIGMAS * stderr, _RATIO), self._floor[which])
         resolved = (gap > _RESOLVED * stderr) | (self._noise[which] <= finest)
         # A difference may vanish by chance, so the next bound is at least half of what this one predicts.

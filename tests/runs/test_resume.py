@@ -28,25 +28,6 @@ def problem(cli):
     return ("solve", "p.yaml", "--format", "csv", "--out", "out", "--jobs", 1)
 
 
-@pytest.fixture
-def sampled(monkeypatch):
-    """The keys of the chunks that are drawn. Setting `stop` presses Ctrl-C when there are that many."""
-    sample = chunks.Chunk.sample
-
-    class Log(list):
-        stop = None
-
-    def counting(chunk, draw):
-        if log.stop is not None and len(log) >= log.stop:
-            raise KeyboardInterrupt
-        log.append(chunk.key)
-        return sample(chunk, draw)
-
-    log = Log()
-    monkeypatch.setattr(chunks.Chunk, "sample", counting)
-    return log
-
-
 def interrupt(cli, sampled, *command, after=20):
     sampled.clear()
     sampled.stop = after

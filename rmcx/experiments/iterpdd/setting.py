@@ -1,6 +1,7 @@
 """The problem, the partition and the fit that the paper's numerical experiments start from."""
 
-from typing import Annotated
+from collections.abc import Sequence
+from typing import Annotated, Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -26,6 +27,7 @@ from rmcx.sampling.sampler import Sampler
 
 OUR_DOMAIN = "The domain is ours, not the paper's: compare sizes and trends, not digits."
 SETTING = ("problem", "exact", "subdomains", "nodes", "shape", "mesh_size", "q", "fit_steps", "fit_samples", "kappa")
+_ERROR_GRID = 81  # points along each side: several between any two nodes
 
 
 class Decomposed(Settings):
@@ -69,6 +71,11 @@ class Decomposed(Settings):
     def nodal_errors(self, solver: Solver, level: Level) -> Array:
         return level.nodal - self.solution()(*solver.walks.at.T)
 
+    def global_error(self, solver: Solver, level: Level) -> float:
+        """The largest error of the field, interpolation included."""
+        points = self.grid(solver, _ERROR_GRID)
+        return float(np.abs(solver.assembly.values(level.nodal, points) - self.solution()(*points.T)).max())
+
     def nodal_error_claim(self, solver: Solver, levels: list[Level]) -> Claim:
         share = confidence_of(self.q)
         errors = np.array([np.abs(self.nodal_errors(solver, level)) / level.tolerance for level in levels])
@@ -79,6 +86,12 @@ class Decomposed(Settings):
         domain = solver.walks.data.domain
         points = values.points(self.problem.scope(), {"grid": side}, "xy", domain.bounds)
         return points[domain.locate(points, 0)[0] > 0]
+
+
+def paper_columns(names: Sequence[str], row: Sequence[Any] | None) -> dict[str, Any]:
+    """The paper's `row` beside ours, or empty cells where the paper has none."""
+    row = row or [np.nan] * len(names)
+    return {f"paper_{name}": value for name, value in zip(names, row, strict=True)}
 
 
 def constants_table(solver: Solver) -> Table:

@@ -14,7 +14,7 @@ from rmcx.estimators.elliptic.decomposition.schedule import largest_normal
 from rmcx.experiments.common.base import Outcome, Settings
 from rmcx.problems.schema import Count, Positive, Real, Repeats, Several
 from rmcx.reporting import style
-from rmcx.reporting.claims import Measured, Statement
+from rmcx.reporting.claims import Claim, Measured, Statement
 from rmcx.reporting.tables import Tables, groups, table
 from rmcx.sampling.sampler import Sampler
 from rmcx.statistics.sources import Estimator
@@ -34,6 +34,11 @@ _PAPER = {  # by γ_R and K'/K''
     (2, 10): (0.094, 0.073, 0.060, 0.052, 0.046),
     (2, 100): (0.0094, 0.0070, 0.0059, 0.0051, 0.0046),
 }
+_AGREEMENT = 0.03  # the paper's entries are Monte Carlo estimates too
+_ENOUGH_SAMPLES = 10_000  # for an entry's own noise to lie well below that
+_DRAW_NANOSECONDS = 80
+_HALF_OF_SECOND_DIGIT = 0.05  # the paper prints two significant digits
+_EXACT_POWER = 1e-9  # keeps the logarithm of 0.1 from being rounded down
 
 
 class Parameters(Settings):
@@ -50,20 +55,32 @@ def _bound(rng: Generator, at: Array) -> Array:
     return columns((r + 2 * gamma * largest_normal(s, 1 - rng.random(len(at)))) ** 2, 1)
 
 
+def _printed(overshoot: float, ratio: float, nodes: int) -> float:
+    row = _PAPER.get((overshoot, ratio))  # type: ignore[arg-type]
+    return row[_NODES.index(nodes)] if row and nodes in _NODES else np.nan
+
+
+def _agreement(p: Parameters, nsr: Array, stderr: Array, paper: Array) -> Claim:
+    rounding = _HALF_OF_SECOND_DIGIT * 10 ** np.floor(np.log10(paper) + _EXACT_POWER)
+    excess = (np.abs(nsr - paper) - rounding) / paper
+    is_printed = np.isfinite(paper)
+    excess[~is_printed] = -1  # below any real one
+    worst = np.argmax(excess)
+    trusted = bool(is_printed.any()) and p.samples >= _ENOUGH_SAMPLES
+    measured = Measured(max(excess[worst], 0), stderr[worst] / nsr[worst], trusted)
+    text = f"All {is_printed.sum()} entries are within {_AGREEMENT:.0%} of the paper's, beyond its rounding"
+    return Statement("nsr", f"{text}; the worst is shown", None, ("q",)).within(measured, 0, _AGREEMENT)
+
+
 def compute(p: Parameters, sampler: Sampler) -> Outcome:
     gamma, r, s = (axis.ravel() for axis in np.meshgrid(p.overshoots, p.ratios, p.nodes, indexing="ij"))
-    v = sampler.moments("maxima", Estimator(_bound, columns(gamma, r, s), 80), p.samples)[:, 0]
+    v = sampler.moments("maxima", Estimator(_bound, columns(gamma, r, s), _DRAW_NANOSECONDS), p.samples)[:, 0]
     nsr = v.deviation / (p.q**2 * (r + gamma) ** 2 + v.mean)
-    stderr = nsr * np.sqrt(((v.kurtosis - 1) / 4 + nsr**2 - nsr * v.skewness) / v.count)
-    printed = {(*row, nodes): entry for row in _PAPER for nodes, entry in zip(_NODES, _PAPER[row], strict=True)}
-    paper = np.array([printed.get(key, np.nan) for key in zip(gamma, r, s, strict=True)])
-    rounding = 0.05 * 10 ** np.floor(np.log10(paper) + 1e-9)
-    excess = np.nan_to_num((np.abs(nsr - paper) - rounding) / paper, nan=-1)
-    worst, compared = np.argmax(excess), int(np.isfinite(paper).sum())
-    text = f"All {compared} entries are within 3% of the paper's, beyond its rounding; the worst is shown"
-    measured = Measured(max(excess[worst], 0), stderr[worst] / nsr[worst], compared > 0 and p.samples >= 10_000)
+    relative_variance = (v.kurtosis - 1) / 4 + nsr**2 - nsr * v.skewness  # of that quotient, by the delta method
+    stderr = nsr * np.sqrt(relative_variance / v.count)
+    paper = np.array([_printed(*entry) for entry in zip(gamma, r, s, strict=True)])
     data = table(overshoot=gamma, ratio=r, nodes=s, nsr=nsr, stderr=stderr, paper=paper)
-    return Outcome({"nsr": data}, [Statement("nsr", text, None, ("q",)).within(measured, 0, 0.03)])
+    return Outcome({"nsr": data}, [_agreement(p, nsr, stderr, paper)])
 
 
 def plot(tables: Tables) -> Figure:

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from rmcx.estimators.elliptic.decomposition.iteration import Level, Solver
 from rmcx.experiments.common.base import Outcome
 from rmcx.experiments.common.convergence import fit_power
-from rmcx.experiments.iterpdd.setting import SETTING, Decomposed, constants_table, say_whose_domain
+from rmcx.experiments.iterpdd.setting import SETTING, Decomposed, constants_table, paper_columns, say_whose_domain
 from rmcx.problems.schema import Positive, Several
 from rmcx.reporting import style
 from rmcx.reporting.claims import Claim, Measured, Statement
@@ -27,6 +27,13 @@ _PAPER = {
     0.005: ("0.41 > 0.078 > 0.005", 8.80e8, 0.996, 116.00),
     0.0025: ("1.03 > 0.32 > 0.051 > 0.0025", 3.94e9, 0.998, 233.84),
 }
+_NO_ROW = ("", np.nan, np.nan, np.nan)
+_ASYMPTOTIC = 0.04  # the loosest tolerance at which the cost model is meant to hold
+_MODEL_AGREEMENT = 0.1  # a real run overshoots its count by some per cent
+_ORDER_AGREEMENT = 0.25  # the paper's own speedups stray from the order by less
+_FEWEST_FOR_ORDER = 4  # tolerances
+_TIMED_WALKS, _TIMED_STEPS = 3000, 20  # per node, and per longest step: a fraction of a second
+_NEVER_ZERO = 1e-300
 
 
 class Parameters(Decomposed):
@@ -38,16 +45,23 @@ class Parameters(Decomposed):
 def _relative_error(level: Level, column: int) -> float:
     """That of the level's cost, which goes with the variance of a column at each node."""
     moments = level.moments[:, column]
-    shares = moments.variance * level.moments.mean[:, -1]
-    return float(np.linalg.norm(moments.variance_stderr * level.moments.mean[:, -1]) / (shares.sum() + 1e-300))
+    steps = level.moments.mean[:, -1]
+    cost = np.sum(moments.variance * steps)
+    return float(np.linalg.norm(moments.variance_stderr * steps) / (cost + _NEVER_ZERO))
+
+
+def _ratio_error(plain: Level, run: Level) -> float:
+    """The relative error of PlainPDD's cost, as the samples of `plain` predict it, over the cost of `run`."""
+    uncontrolled = 1 if plain.is_controlled else 0
+    return float(np.hypot(_relative_error(plain, uncontrolled), _relative_error(run, 0)))
 
 
 def _summary(p: Parameters, solver: Solver, levels: list[Level]) -> dict[str, Any]:
-    forecast, last, schedule = solver.forecast, levels[-1], [level.tolerance for level in levels]
-    plain, cost = last.model_steps(p.q, plain=True), sum(level.cost(p.kappa) for level in levels)
-    points, c = p.grid(solver, 81), forecast.constants
+    forecast, last, c = solver.forecast, levels[-1], solver.forecast.constants
+    schedule = [level.tolerance for level in levels]
+    plain = last.model_steps(p.q, plain=True)
+    cost = sum(level.cost(p.kappa) for level in levels)
     as_printed = replace(forecast, constants=replace(c, alpha=c.alpha * c.variance))  # (94) lacks the 1/V of (88)
-    paper = _PAPER.get(last.tolerance, ("", np.nan, np.nan, np.nan))
     return {
         "tolerance": last.tolerance,
         "schedule": " > ".join(f"{a:.2g}" for a in schedule),
@@ -61,11 +75,11 @@ def _summary(p: Parameters, solver: Solver, levels: list[Level]) -> dict[str, An
         "predicted_speedup": forecast.cost(last.tolerance) / forecast.total_cost(schedule),
         "predicted_speedup_as_printed": forecast.cost(last.tolerance) / as_printed.total_cost(schedule),
         "speedup": plain / cost,
-        "stderr": plain / cost * np.hypot(_relative_error(last, 0), _relative_error(last, int(last.is_controlled))),
+        "stderr": plain / cost * _ratio_error(last, last),
         "speedup_with_fit": plain / (cost + forecast.constants.work),
         "nodal_error": np.abs(p.nodal_errors(solver, last)).max(),
-        "global_error": np.abs(solver.assembly.values(last.nodal, points) - p.solution()(*points.T)).max(),
-        **{f"paper_{key}": value for key, value in zip(_PAPER_COLUMNS, paper, strict=True)},
+        "global_error": p.global_error(solver, last),
+        **paper_columns(_PAPER_COLUMNS, _PAPER.get(last.tolerance, _NO_ROW)),
         "domain": "ours",
     }
 
@@ -90,10 +104,10 @@ def _level_rows(solver: Solver, levels: list[Level]) -> list[dict[str, Any]]:
 def _cost_model_claim(p: Parameters, solver: Solver, a0: float, model: Level) -> Claim:
     """Against a PlainPDD run that is really made."""
     run = solver.level(a0)
-    stderr = np.hypot(_relative_error(model, int(model.is_controlled)), _relative_error(run, 0))
-    ratio = Measured(1, stderr, a0 <= 0.04).scaled(model.model_steps(p.q, plain=True) / run.steps)
+    predicted = model.model_steps(p.q, plain=True)
+    ratio = Measured(1, _ratio_error(model, run), a0 <= _ASYMPTOTIC).scaled(predicted / run.steps)
     text = f"The cost model (31) gives the steps of a real PlainPDD run at a₀ = {a0:g}: their ratio is 1"
-    return Statement(f"cost-model-{a0:g}", text, None, SETTING).within(ratio, 1, 0.1)
+    return Statement(f"cost-model-{a0:g}", text, None, SETTING).within(ratio, 1, _MODEL_AGREEMENT)
 
 
 def _speedup_claims(data: Table) -> list[Claim]:
@@ -103,26 +117,29 @@ def _speedup_claims(data: Table) -> list[Claim]:
             text = f"At a₀ = {a0:g} the speedup is at least half the paper's (our domain; PlainPDD by the cost model)"
             statement = Statement(f"speedup-{a0:g}", text, _PAPER[a0][-1], SETTING)
             claims.append(statement.at_least(Measured(speedup, stderr), _PAPER[a0][-1] / 2))
-    order = fit_power(data["tolerance"], data["speedup"], data["stderr"], trusted=len(data["speedup"]) >= 4)
+    order = fit_power(
+        data["tolerance"], data["speedup"], data["stderr"], trusted=len(data["speedup"]) >= _FEWEST_FOR_ORDER
+    )
     statement = Statement("speedup-order", "The speedup is of order -1 in a₀", -1, (*SETTING, "tolerances"))
-    return [*claims, statement.within(order, -1, 0.25)]
+    return [*claims, statement.within(order, -1, _ORDER_AGREEMENT)]
 
 
 def _measured_kappa(solver: Solver, level: Level) -> float:
     """The time of a step with the table, over that of one without."""
     seconds, sampler = [], Sampler(0, workers=1)  # of its own, so that no cluster or checkpoint is timed
     for control in (None, solver.control_from([level])):
-        estimator = solver.walks(solver.forecast.constants.longest_step / 20, control)
+        estimator = solver.walks(solver.forecast.constants.longest_step / _TIMED_STEPS, control)
         sampler.moments("warm-up", estimator, 2)
         started = time.perf_counter()
-        sampler.moments("timing", estimator, 3000)
+        sampler.moments("timing", estimator, _TIMED_WALKS)
         seconds.append(time.perf_counter() - started)
     return seconds[1] / seconds[0]
 
 
 def compute(p: Parameters, sampler: Sampler) -> Outcome:
     solver = p.solver(sampler, p.kappa)
-    runs = {a0: solver.iterate(solver.forecast.schedule(a0)) for a0 in sorted({*p.tolerances, *p.plain_runs})[::-1]}
+    tolerances = sorted({*p.tolerances, *p.plain_runs}, reverse=True)
+    runs = {a0: solver.iterate(solver.forecast.schedule(a0)) for a0 in tolerances}
     data = stack([_summary(p, solver, levels) for levels in runs.values()])
     tables = {
         "speedups": data,

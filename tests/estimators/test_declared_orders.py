@@ -1,0 +1,70 @@
+"""The contract of the bias controller: every estimator's bias falls at the order that it declares."""
+
+import importlib
+import pkgutil
+
+import numpy as np
+import pytest
+from checks import function, slope
+
+from rmcx import estimators
+from rmcx.estimators.elliptic import gobet_menozzi, walk_on_spheres
+from rmcx.estimators.elliptic.equations import as_screened_poisson
+from rmcx.estimators.elliptic.time_steps import Scales, Walks
+from rmcx.estimators.passage import payoffs
+from rmcx.problems.kinds.elliptic.equation import EllipticEquation
+from rmcx.problems.kinds.passage import PassageRegion
+from rmcx.statistics.bias import Bias
+
+# With a source, the answer depends on where the walk takes the boundary to be. Here u = (1 - r²)/4.
+DISC = EllipticEquation(domain={"ball": {"center": [0, 0], "radius": 1}}, boundary=0, f=1).build()
+START = np.array([[0.3, 0.4]])
+# The mean exit time from under this parabola is 1/2.
+PARABOLA = PassageRegion(lower="-sqrt(1 - t)", upper="sqrt(1 - t)", horizon=1).build()
+TIME = function("t", "t", "x")
+
+
+def errors_of(biased, values, exact, samples):
+    def measure(sampler):
+        runs = [sampler.moments("order", biased.estimator(np.array([value])), samples)[0, 0] for value in values]
+        return values, np.array([run.mean - exact for run in runs]), np.array([run.stderr for run in runs])
+
+    return biased.bias, measure
+
+
+def spheres():
+    return errors_of(walk_on_spheres.with_shell(as_screened_poisson(DISC), START), [0.08, 0.02, 0.005], 3 / 16, 2e6)
+
+
+def steps():
+    walks = Walks(DISC, Scales.of(DISC, *DISC.domain.interior_points(START)), START, np.array([np.inf]))
+    return errors_of(walks.with_step(), [0.032, 0.016, 0.008], 3 / 16, 4e6)
+
+
+def triangles():
+    return errors_of(payoffs.by_triangles(PARABOLA, TIME, np.zeros(1)), [0.08, 0.04, 0.02], 1 / 2, 1e6)
+
+
+def chords():
+    """W² - t has the mean 0, so this payoff has the mean of t. It is constant on the parabola, and has little noise."""
+    quiet = function("(t + x^2)/2", "t", "x")
+    return errors_of(payoffs.by_bridges(PARABOLA, quiet, np.zeros(1)), [1e-2, 1e-3, 1e-4], 1 / 2, 1e5)
+
+
+CASES = [spheres, steps, triangles, chords]
+
+
+def test_every_declared_bias_has_a_case():
+    modules = pkgutil.walk_packages(estimators.__path__, "rmcx.estimators.")
+    values = [value for module in modules for value in vars(importlib.import_module(module.name)).values()]
+    declared = {id(value) for value in values if isinstance(value, Bias)}
+    assert id(gobet_menozzi.STEP) in declared
+    assert declared == {id(case()[0]) for case in CASES}
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_the_declared_order_is_the_measured_one(case, sampler):
+    bias, measure = case()
+    values, errors, stderrs = measure(sampler)
+    assert np.all(np.abs(errors) > 8 * stderrs), "the bias must stand out, or its slope means nothing"
+    assert slope(values, np.abs(errors)) == pytest.approx(bias.order, abs=0.25)

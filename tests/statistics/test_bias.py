@@ -1,0 +1,67 @@
+"""The bias controller, on estimators whose bias is known exactly."""
+
+import numpy as np
+import pytest
+
+from rmcx.arrays import columns
+from rmcx.statistics import bias
+from rmcx.statistics.bias import Bias
+from rmcx.statistics.estimates import Target
+from rmcx.statistics.paired_bias import Paired
+from rmcx.statistics.separate_bias import Separate
+from rmcx.statistics.sources import Estimator
+
+SIZES = np.array([0.0, 3.0, 40.0])  # the bias at each point is its size times value^order, and the true mean is 0
+
+
+def paired(order, smallest=1e-12, true_order=None):
+    power = true_order or order
+
+    def two_stops(fine, coarse):
+        def draw(rng, at):
+            noise = rng.standard_normal(len(at))
+            sample = noise + at[:, 0] * fine**power
+            gap = (at[:, 0] + noise) * (fine**power - coarse**power)
+            return columns(gap, sample, 1) if coarse else columns(sample, 1)
+
+        return Estimator(draw, columns(SIZES), 10)
+
+    return Paired(Bias("width", order), two_stops, 300.0, smallest)
+
+
+def separate(order, smallest=1e-12, true_order=None):
+    def draw(rng, at):
+        return columns(rng.standard_normal(len(at)) + at[:, 0] * at[:, 1] ** (true_order or order), 1)
+
+    def run(values, points):
+        return Estimator(draw, columns(SIZES[points], values), 10)
+
+    return Separate(Bias("width", order), run, len(SIZES), 0.3, smallest)
+
+
+@pytest.mark.parametrize("order", [0.5, 1, 2])
+@pytest.mark.parametrize("kind", [paired, separate])
+def test_the_bias_is_made_small_and_lies_inside_the_interval(kind, order, sampler):
+    found, settled = bias.estimate(sampler, kind(order), Target(tol=0.02, confidence=0.9999))
+    true_bias = SIZES * settled.value**order
+    assert not found.warnings and not found.shortfall
+    assert np.all(true_bias <= 1.25 * found.bias), "a bound at two standard errors may fall a little short"
+    assert true_bias.max() > 1e-3 * 0.02, "the parameter is not needlessly small"
+    assert np.all(found.bias <= 0.02 / 3 * (1 + 1e-9))
+    assert np.all(np.abs(found.value) <= found.half_width) and np.all(found.half_width <= 0.02)
+
+
+@pytest.mark.parametrize("order", [1, 2])
+@pytest.mark.parametrize("given", [0.05, 0.2])
+@pytest.mark.parametrize("kind", [paired, separate])
+def test_a_given_value_is_kept_and_its_bias_measured(kind, given, order, sampler):
+    found, settled = bias.estimate(sampler, kind(order), Target(samples=100_000), given)
+    assert np.all(settled.value == given)
+    assert found.bias.max() == pytest.approx(40 * given**order, rel=0.15)
+
+
+@pytest.mark.parametrize("kind", [paired, separate])
+def test_it_says_when_it_could_not(kind, sampler):
+    found, settled = bias.estimate(sampler, kind(1, smallest=0.01), Target(tol=0.02))
+    assert "could not be made small" in found.warnings[0] and "width" in found.warnings[0]
+    assert found.shortfall and found.bias.max() >= 0.9 * 40 * settled.value.min()

@@ -1,0 +1,6 @@
+kind: elliptic
+domain: {box: [[0, 2], [0, 1]]}
+boundary: x*y
+f: 1
+at: [[0.5, 0.5], [1, 0.25]]
+tol: 1e-3

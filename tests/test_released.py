@@ -1,0 +1,82 @@
+"""What was released keeps working. Everything in `stored/release-0.1.0` was written by that release, commit d2d4be7."""
+
+import json
+import shutil
+from pathlib import Path
+
+import pytest
+from checks import assert_solves, solve
+from released import interface
+
+from rmcx.experiments import registry
+from rmcx.experiments.config import resolve
+from rmcx.inputs.documents import Layer
+from rmcx.problems.loading import load
+from rmcx.runs.fingerprints import fingerprint
+from rmcx.shipped import CONFIGS
+
+RELEASE = Path(__file__).parent / "stored" / "release-0.1.0"
+THEN = json.loads((RELEASE / "interface.json").read_text())
+FINGERPRINTS = json.loads((RELEASE / "fingerprints.json").read_text())
+WHOLE_RUNS = json.loads((RELEASE / "interrupted" / "whole-runs.json").read_text())
+NEW_KEYS = "a new key must default to None, or it changes the fingerprint and voids every released checkpoint"
+
+
+@pytest.fixture(scope="module")
+def now():
+    return interface()
+
+
+def test_names_attributes_commands_and_experiments_remain(now):
+    assert set(THEN["names"]) <= set(now["names"])
+    for part in ("commands", "experiments"):
+        for name, words in THEN[part].items():
+            assert set(words) <= set(now[part][name]), name
+    for name, attributes in THEN["attributes"].items():
+        assert now["attributes"][name][: len(attributes)] == attributes
+
+
+@pytest.mark.parametrize("name", THEN["functions"])
+def test_a_function_takes_what_it_took(name, now):
+    then, parameters = THEN["functions"][name], now["functions"][name]
+    added = [parameter for parameter in parameters if parameter not in then]
+    assert [parameter for parameter in parameters if parameter in then] == then
+    assert all(kind == "KEYWORD_ONLY" and default is not None for _, kind, default in added)
+
+
+@pytest.mark.parametrize("name", THEN["problems"])
+def test_a_kind_keeps_its_keys_and_their_defaults(name, now):
+    then, keys = THEN["problems"][name], now["problems"][name]
+    assert all(keys[key] == default for key, default in then.items() if default is not None)
+    assert all(keys[key] in (None, "None") for key, default in then.items() if default is None), NEW_KEYS
+    assert all(keys[key] == "None" for key in keys.keys() - then.keys()), NEW_KEYS
+
+
+@pytest.mark.parametrize("name", FINGERPRINTS)
+def test_a_released_file_loads_and_has_its_fingerprint(name):
+    path = RELEASE / "configs" / name
+    if name.startswith("problems/"):
+        assert (CONFIGS / name).exists()
+        settings = load(path).problem.settings()
+    else:
+        (config,) = resolve([registry.find(path.stem)], None, Layer.from_file(path), [])
+        settings = {"profile": config.profile, **config.parameters.settings()}
+    assert fingerprint(settings) == FINGERPRINTS[name], NEW_KEYS
+
+
+@pytest.mark.parametrize("path", sorted((RELEASE / "configs" / "problems").glob("*.yaml")), ids=lambda path: path.stem)
+def test_a_released_problem_file_is_solved(path):
+    solution = solve(path)
+    assert solution.converged
+    if "exact" in solution.tables["solution"] and path.stem != "transport":  # no band covers a shock
+        assert_solves(solution)
+
+
+@pytest.mark.parametrize("name", WHOLE_RUNS)
+def test_a_released_checkpoint_is_resumed_to_the_released_result(name, tmp_path, sampled):
+    shutil.copytree(RELEASE / "interrupted", tmp_path, dirs_exist_ok=True)
+    whole = WHOLE_RUNS[name]
+    resumed = solve(tmp_path / f"{name}.yaml", out=tmp_path, resume=True).tables["solution"]
+    assert len(sampled) == whole["chunks_left"] < whole["chunks"]
+    for column in ("estimate", "stderr", "samples"):
+        assert resumed[column] == pytest.approx(whole[column], rel=1e-9)
