@@ -33,16 +33,16 @@ def solve(
     *,
     out: FilePath | None = None,
     jobs: int | None = None,
-    scheduler: str | None = None,
+    scheduler: object = None,
     resume: bool = False,
     **overrides: Any,
 ) -> Solution:
     """Solve a problem given as the path of a YAML file, as a mapping with the same keys, or as a problem object.
 
     `overrides` replace keys of the problem, as in `solve("p.yaml", tol=1e-4, seed=3)`. With `out`, the result folder is
-    written below it. `jobs`, `scheduler` and `resume` are the command's options. Raises `InputError` for a problem that
-    cannot be solved as given. A tolerance that was not reached is no error: see `Solution.converged`. Each of
-    `Solution.warnings` is also issued as a Python warning.
+    written below it. `jobs`, `scheduler` and `resume` are the command's options, and `scheduler` may also be a Dask
+    client or cluster. Raises `InputError` for a problem that cannot be solved as given. A tolerance that was not
+    reached is no error: see `Solution.converged`. Each of `Solution.warnings` is also issued as a Python warning.
     """
     checked = load(problem, _layers(overrides)).check()
     with open_workers(jobs, scheduler, _warn) as workers:
@@ -59,7 +59,7 @@ def run(
     config: FilePath | None = None,
     out: FilePath | None = None,
     jobs: int | None = None,
-    scheduler: str | None = None,
+    scheduler: object = None,
     resume: bool = False,
     **overrides: Any,
 ) -> "Run":

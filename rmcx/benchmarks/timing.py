@@ -34,7 +34,7 @@ def select(names: Sequence[str]) -> list[str]:
 def machine() -> dict[str, Any]:
     processor = platform.processor()
     with suppress(OSError, IndexError):
-        processor = Path("/proc/cpuinfo").read_text().split("model name")[1].partition("\n")[0].strip("\t: ")
+        processor = Path("/proc/cpuinfo").read_text("utf-8").split("model name")[1].partition("\n")[0].strip("\t: ")
     return {"processor": processor, "cores": usable_cores(), **environment()}
 
 

@@ -4,7 +4,7 @@ import atexit
 import gc
 import os
 
-from rmcx.cli import interrupts
+from rmcx.cli import interrupts, streams
 
 
 def main() -> None:
@@ -14,6 +14,7 @@ def main() -> None:
     # Numba and Matplotlib make many objects that live to the end. Searching them for cycles costs about a second.
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
+    streams.install()
     interrupts.install()
     try:
         from rmcx.cli.app import app

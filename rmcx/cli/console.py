@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import typer
 
+from rmcx.cli.streams import printable
 from rmcx.errors import InputError
 
 if TYPE_CHECKING:
@@ -23,7 +24,7 @@ FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
 def note(text: str, kind: str = "", colour: str = "yellow") -> None:
     """One line on standard error, never wrapped."""
-    typer.echo((typer.style(f"{kind}: ", fg=colour, bold=True) if kind else "") + text, err=True)
+    typer.echo((typer.style(f"{kind}: ", fg=colour, bold=True) if kind else "") + printable(text), err=True)
 
 
 def note_interrupt(resumable: bool) -> None:
@@ -71,7 +72,9 @@ def new_table(*columns: str, right: tuple[str, ...] = (), **options: Any) -> "Ta
     from rich import box
     from rich.table import Column, Table
 
-    headings = [Column(name, justify="right", no_wrap=True) if name in right else Column(name) for name in columns]
+    headings = [
+        Column(printable(name), justify="right" if name in right else "left", no_wrap=name in right) for name in columns
+    ]
     for heading in headings:
         heading.overflow = "fold"
     return Table(*headings, box=box.SIMPLE_HEAD, title_justify="left", show_edge=False, pad_edge=False, **options)

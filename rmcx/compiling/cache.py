@@ -1,20 +1,28 @@
 """The disk cache of compiled kernels.
 
 Numba caches only top-level functions of real files, so each kernel is written out as a module. It misses edits to the
-files that such a module imports, so the module's name is a hash of its source and of rmcx's own numerical code.
+files that such a module imports, so the module's name is a hash of its source, of rmcx's own numerical code,
+and of the processor, since a home folder may be shared by several kinds.
+
+Numba runs whatever it finds in its files, and a damaged one can crash the process. So they are sealed with a checksum.
 """
 
 import atexit
 import hashlib
 import importlib.util
 import os
+import platform
 import shutil
 import sys
 import tempfile
+import uuid
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from types import ModuleType
+from typing import Any
 
+import llvmlite.binding
 import numba
 
 import rmcx
@@ -38,8 +46,19 @@ def code_version() -> str:
     return f"rmcx {rmcx.__version__} (code {digest.hexdigest()[:12]})"
 
 
+@cache
+def _processor() -> str:
+    """What Numba compiles for."""
+    try:
+        features = llvmlite.binding.get_host_cpu_features().flatten()
+    except RuntimeError:  # LLVM cannot tell on every platform
+        features = ""
+    chosen = numba.config.CPU_NAME, numba.config.CPU_FEATURES, numba.config.ENABLE_AVX
+    return f"{platform.machine()} {llvmlite.binding.get_host_cpu_name()} {features} {chosen}"
+
+
 def module_name(source: str) -> str:
-    everything = f"{code_version()} {numba.__version__} {sys.version} {source}"
+    everything = f"{code_version()} {numba.__version__} {sys.version} {_processor()} {source}"
     return "rmcx_kernel_" + hashlib.sha256(everything.encode()).hexdigest()[:24]
 
 
@@ -56,32 +75,58 @@ def _scratch_folder() -> Path:
     return Path(folder)
 
 
+def _write(path: Path, content: bytes) -> None:
+    """Whole or not at all."""
+    draft = path.with_name(f"{uuid.uuid4().hex}.part")
+    try:
+        draft.write_bytes(content)
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
 def _store(folder: Path, source: str) -> Path:
     folder.mkdir(parents=True, exist_ok=True)
     path = folder / "kernel.py"
     content = source.encode()
     if not path.is_file() or path.read_bytes() != content:
-        with tempfile.NamedTemporaryFile(dir=folder, delete=False) as file:
-            file.write(content)
-        os.replace(file.name, path)
-    tempfile.TemporaryFile(dir=folder).close()  # Numba must be able to write here too
+        _write(path, content)
+    _write(folder / "writable", b"")  # Numba must be able to write here too
     return path
 
 
-def import_source(source: str, *, afresh: bool = False) -> ModuleType:
-    """Import `source` from the cache, or from a scratch folder if the cache cannot be written.
-
-    `afresh` first throws away the machine code kept for it.
-    """
+def _import(source: str) -> ModuleType:
+    """From the cache, or from a scratch folder if the cache cannot be written."""
     name = module_name(source)
     try:
         path = _store(preferred_folder() / name, source)
     except OSError:
         path = _store(_scratch_folder() / name, source)
-    if afresh:
-        shutil.rmtree(path.parent / "__pycache__", ignore_errors=True)
     spec = importlib.util.spec_from_file_location(name, path)
     assert spec
     module = sys.modules[name] = importlib.util.module_from_spec(spec)
     exec(compile(source, path, "exec"), vars(module))
     return module
+
+
+def _machine_code(folder: Path) -> list[Path]:
+    return sorted(folder.glob("kernel.*.nb[ci]"))
+
+
+def _checksum(folder: Path) -> bytes:
+    return hashlib.sha256(b"".join(path.read_bytes() for path in _machine_code(folder))).digest()
+
+
+def compiled(source: str, signature: tuple[Any, ...], *, afresh: bool = False) -> Any:
+    """The function `run` of `source`, for this one signature. `afresh` throws away the machine code kept for it."""
+    run = _import(source).run
+    folder = Path(run.stats.cache_path)
+    seal = folder / "kernel.sha256"
+    if afresh or not seal.is_file() or seal.read_bytes() != _checksum(folder):
+        for path in _machine_code(folder):
+            path.unlink(missing_ok=True)
+    run.compile(signature)
+    if run.stats.cache_misses:
+        with suppress(OSError):  # then it is compiled again next time
+            _write(seal, _checksum(folder))
+    return run

@@ -37,7 +37,8 @@ _INTERPRETER_SLOWDOWN = 200
 _DIAGNOSIS_CALLS = 3_000_000  # more coefficient calls than a chunk makes, unless one sample outlasts a chunk
 
 _UNUSED_STREAM = Generator(np.random.SFC64(0))
-_compiled: dict[str, Any] = {}
+_STREAM_TYPE = numba.typeof(_UNUSED_STREAM)
+_compiled: dict[tuple[str, Any], Any] = {}
 _compiling = threading.Lock()
 
 
@@ -71,7 +72,7 @@ class Kernel:
         if self.slowdown > 1 or numba.config.DISABLE_JIT:
             return self._interpret(rng, at, np.inf)
         state = rng.bit_generator.state
-        values = self._machine_code(rng, at)(rng, at, self.arguments)
+        values = self._machine_code(at)(rng, at, self.arguments)
         if any(part.constant is None for part in self._parts) and not np.isfinite(values).all():
             rng.bit_generator.state = state
             if self.vector_math:  # perhaps only a huge angle
@@ -123,21 +124,24 @@ class Kernel:
             keywords=", ".join(f"{name}=the_{name}" for name in self.options),
         )
 
-    def _machine_code(self, rng: Generator, at: Array) -> Any:
-        with _compiling:
-            if self._source not in _compiled:
-                _compiled[self._source] = self._compile(tuple(map(numba.typeof, (rng, at, self.arguments))))
-            return _compiled[self._source]
+    @cached_property
+    def _argument_types(self) -> Any:
+        return numba.typeof(self.arguments)
 
-    def _compile(self, signature: tuple[Any, ...]) -> Any:
+    def _machine_code(self, at: Array) -> Any:
+        signature = _STREAM_TYPE, numba.typeof(at), self._argument_types
+        with _compiling:
+            if (key := (self._source, signature)) not in _compiled:
+                _compiled[key] = self._compile(f"{self._source}\n# {signature}\n", signature)
+            return _compiled[key]
+
+    def _compile(self, source: str, signature: tuple[Any, ...]) -> Any:
         for afresh in () if self._callbacks else (False, True):
-            # A damaged cache file or a full disk fails in many ways. Any other fault fails again below.
+            # A full disk, or another process at the same files, fails in many ways. Any other fault fails again below.
             with suppress(Exception):
-                run = cache.import_source(self._source, afresh=afresh).run
-                run.compile(signature)
-                return run
+                return cache.compiled(source, signature, afresh=afresh)
         namespace = {callback.name: callback.compiled for callback in self._callbacks}
-        namespace["__name__"] = cache.module_name(self._source)
-        exec(self._source.replace("@njit(cache=True", "@njit(cache=False"), namespace)
+        namespace["__name__"] = cache.module_name(source)
+        exec(source.replace("@njit(cache=True", "@njit(cache=False"), namespace)
         namespace["run"].compile(signature)
         return namespace["run"]

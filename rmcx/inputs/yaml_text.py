@@ -87,6 +87,15 @@ class _Reader:
         while not isinstance(event := next(self.events), yaml.CollectionEndEvent):
             yield event
 
+    def merged(self, event: Any, value: Any) -> dict[str, Any]:
+        """What `<<` brings in. Of several mappings, the earlier ones win."""
+        merged: dict[str, Any] = {}
+        for mapping in value if isinstance(value, list) else [value]:
+            if not isinstance(mapping, dict):
+                raise self.fail(event, "'<<' takes a mapping or a list of them, as in <<: [*first, *second].")
+            merged |= {name: item for name, item in mapping.items() if name not in merged}
+        return merged
+
     def mapping(self, key: Key) -> dict[str, Any]:
         data: dict[str, Any] = {}
         merged: dict[str, Any] = {}
@@ -99,8 +108,8 @@ class _Reader:
                 raise self.fail(event, f"the key '{name}' is repeated; it is also on line {lines[name]}. Keep one.")
             lines[name] = self.lines[(*key, name.casefold())] = event.start_mark.line + 1  # type: ignore[union-attr]
             value = self.node(next(self.events), (*key, name.casefold()))
-            if name == "<<" and isinstance(value, dict):
-                merged = value
+            if name == "<<":
+                merged = self.merged(event, value)
             else:
                 data[name] = value
         return merged | data

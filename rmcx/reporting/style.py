@@ -3,6 +3,7 @@
 import io
 import itertools
 import logging
+import threading
 from collections.abc import Callable, Iterable
 from typing import Any
 
@@ -22,6 +23,8 @@ BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY = "#0072B2", "#D55E00", "#009E73", "
 BLACK, GREY = "#000000", "#666666"
 PALETTE = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, BLACK)
 
+# Matplotlib has one set of settings for all threads. Two figures at once would restore each other's, not the user's.
+_DRAWING = threading.RLock()
 _STYLE: dict[Any, Any] = {
     "axes.prop_cycle": cycler(color=PALETTE),
     "axes.grid": True,
@@ -78,7 +81,7 @@ def render(plot: Callable[[], Figure], name: str) -> dict[str, bytes]:
     """`name.png` and `name.pdf` of the figure that `plot` draws in the shared style."""
     files = {}
     logging.getLogger("fontTools").setLevel(logging.ERROR)  # it warns of the dates inside Matplotlib's own fonts
-    with matplotlib.rc_context():
+    with _DRAWING, matplotlib.rc_context():
         matplotlib.rcdefaults()
         matplotlib.rcParams.update(_STYLE)
         figure = plot()

@@ -58,7 +58,7 @@ class Job:
 
 
 @contextmanager
-def open_workers(jobs: int | None, scheduler: str | None, notify: Notify) -> Iterator[Workers]:
+def open_workers(jobs: int | None, scheduler: object, notify: Notify) -> Iterator[Workers]:
     """`jobs` threads; or with a `scheduler`, its cluster; or for "local", one of `jobs` processes."""
     if jobs is not None and not (isinstance(jobs, int) and jobs > 0):
         raise InputError(f"must be a whole number from 1 up, but is {jobs!r}.", ("jobs",))

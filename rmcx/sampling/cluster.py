@@ -4,6 +4,7 @@ Dask itself repeats the tasks of a worker that dies. The scheduler sees only byt
 """
 
 import logging
+import os
 import pickle
 import signal
 import sys
@@ -27,6 +28,7 @@ from rmcx.sampling.workers import Notify, in_order
 TASK_NANOSECONDS = 1.5e9  # of the cost model: chunks are bundled, since each task costs the client some milliseconds
 _CONNECT_SECONDS = 4
 _RETRIES = 10
+_WORKER_VARIABLES = "distributed.nanny.pre-spawn-environ"
 _LOOPBACK = "127.0.0.1"
 
 
@@ -154,8 +156,26 @@ def _deaf_children() -> Iterator[None]:
         signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
+@contextmanager
+def _own_environment() -> Iterator[None]:
+    """Dask sets its workers' variables in the process that starts them, and leaves them there."""
+    before = dict(os.environ)
+    try:
+        yield
+    finally:
+        for name in (*dask.config.get(_WORKER_VARIABLES, {}), "PYTHONHASHSEED"):
+            if name in before:
+                os.environ[name] = before[name]
+            else:
+                os.environ.pop(name, None)
+
+
 @_deaf_children()
+@_own_environment()
 def _local_cluster(stack: ExitStack, jobs: int) -> distributed.LocalCluster:
+    stack.enter_context(_own_environment())  # again at the end, for a worker that was started anew
+    # With Dask's threshold, every large array is handed back to the system and faulted in again.
+    stack.enter_context(dask.config.set({f"{_WORKER_VARIABLES}.MALLOC_TRIM_THRESHOLD_": None}))
     cluster = distributed.LocalCluster(
         n_workers=jobs,
         threads_per_worker=1,
@@ -171,8 +191,21 @@ def _local_cluster(stack: ExitStack, jobs: int) -> distributed.LocalCluster:
     return cluster
 
 
+def _address_of(scheduler: Any) -> str:
+    address = getattr(scheduler, "scheduler_address", None) or getattr(getattr(scheduler, "scheduler", 0), "address", 0)
+    if not isinstance(address, str) or getattr(scheduler, "asynchronous", False):
+        problem = "expected 'local', an address, or a Dask client or cluster that is running and not asynchronous."
+        raise ClusterError(problem, ("scheduler",))
+    return address
+
+
 @contextmanager
-def connect(address: str, jobs: int, notify: Notify) -> Iterator[Cluster]:
+def connect(scheduler: Any, jobs: int, notify: Notify) -> Iterator[Cluster]:
+    """`scheduler` is "local", an address, a cluster or a client. What the user has opened stays open."""
+    address = scheduler if isinstance(scheduler, str) else _address_of(scheduler)
+    if isinstance(scheduler, distributed.Client):
+        yield Cluster(scheduler, address, notify)
+        return
     with ExitStack() as stack:
         logger = logging.getLogger("distributed")
         stack.callback(logger.setLevel, logger.level)
@@ -185,7 +218,7 @@ def connect(address: str, jobs: int, notify: Notify) -> Iterator[Cluster]:
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", distributed.versions.VersionMismatchWarning)
-                target = _local_cluster(stack, jobs) if address == "local" else address
+                target = _local_cluster(stack, jobs) if address == "local" else scheduler
                 client = distributed.Client(target, timeout=_CONNECT_SECONDS, set_as_default=False)
         except (OSError, ValueError, TypeError, RuntimeError) as error:
             problem = f"cannot reach a Dask scheduler there ({error}). Check the address, and that it is running."

@@ -34,6 +34,16 @@ def test_the_cache_is_used_and_repaired_and_keeps_kernels_apart(tmp_path):
         path.write_bytes(path.read_bytes()[:100])
     assert run("t", RMCX_CACHE_DIR=tmp_path) == ([first], 1)
 
+    for path in tmp_path.rglob("*.nbc"):  # still a valid pickle, with its machine code zeroed
+        content = path.read_bytes()
+        start = content.index(b"ELF") + 100
+        path.write_bytes(content[:start] + bytes(4000) + content[start + 4000 :])
+    assert run("t", RMCX_CACHE_DIR=tmp_path) == ([first], 1)
+
+    folders = len(list(tmp_path.iterdir()))
+    assert run("t", RMCX_CACHE_DIR=tmp_path, NUMBA_CPU_NAME="generic")[1] == 1
+    assert len(list(tmp_path.iterdir())) == folders + 1
+
     (tmp_path / "file").touch()
     assert run("t", RMCX_CACHE_DIR=tmp_path / "file" / "unwritable") == ([first], 1)
     (interpreted,), compiled = run("t", NUMBA_DISABLE_JIT=1)

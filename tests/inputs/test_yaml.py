@@ -72,3 +72,10 @@ def test_layers_merge_mappings_and_replace_lists():
     merged = merge([base, top, Layer.from_assignment("p.a.0.1=5")])
     assert merged == {"p": {"A": [[1, 5]], "y0": [3], "define": {"k": 1, "K": 2}}}
     assert base.data["p"]["A"] == [[1, 2]]
+
+
+def test_merging_a_list_of_mappings_lets_the_earlier_win():
+    text = "a: &a {x: 1, y: 1}\nb: &b {y: 2, z: 2}\nc: {<<: [*a, *b], x: 3}"
+    assert parse(text, "")[0]["c"] == {"x": 3, "y": 1, "z": 2}
+    with pytest.raises(InputError, match="line 1: '<<' takes a mapping"):
+        parse("<<: [1]", "file")

@@ -144,3 +144,28 @@ def test_a_local_cluster_listens_on_loopback_only():
         processes = [psutil.Process(), *set(psutil.Process().children(recursive=True)) - before]
         hosts = {c.laddr.ip for p in processes for c in p.net_connections() if c.status == psutil.CONN_LISTEN}
     assert hosts == {"127.0.0.1"}
+
+
+def test_a_client_or_a_cluster_object_serves_and_stays_open(cluster):
+    problem = {"kind": "integral", "f": "x^2", "domain": [0, 1], "method": "plain"}
+    options = {
+        "n_workers": 1,
+        "processes": False,
+        "protocol": "tcp",
+        "host": "127.0.0.1",
+        "dashboard_address": "127.0.0.1:0",
+    }
+    with distributed.LocalCluster(**options) as local:
+        for scheduler in (cluster.client, local):
+            assert same(solve(problem, scheduler=scheduler), solve(problem))
+        assert (cluster.client.status, local.status.name) == ("running", "running")
+    with pytest.raises(rmcx.InputError, match="scheduler: expected 'local'"):
+        solve(problem, scheduler=4)
+
+
+def test_local_workers_neither_trim_their_memory_nor_change_our_environment():
+    before = dict(os.environ)
+    with open_workers(1, "local", print) as workers:
+        ((_, threshold),) = workers.results(os.getenv, "MALLOC_TRIM_THRESHOLD_", ["unset"])
+        assert dict(os.environ) == before
+    assert (threshold, dict(os.environ)) == (before.get("MALLOC_TRIM_THRESHOLD_", "unset"), before)
