@@ -1,7 +1,6 @@
 """Reads a table of numbers from a CSV file as people and spreadsheets save it."""
 
 import csv
-import math
 import re
 from collections.abc import Sequence
 from pathlib import Path
@@ -10,18 +9,24 @@ import numpy as np
 
 from rmcx.arrays import Array
 from rmcx.errors import InputError
-from rmcx.inputs.text import plain, read_text
+from rmcx.inputs.number_marks import is_number, to_numbers
+from rmcx.inputs.text import at_line, plain, read_text
 
 Row = tuple[int, list[str]]  # the line number, and the cells
 
-_NUMBER = re.compile(r"[-+]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][-+]?[0-9]+)?")
 _COMMA_DECIMAL = re.compile(r"[-+]?[0-9]+(,[0-9]+)?([eE][-+]?[0-9]+)?")
+# A unit: anything in brackets, a dash for none, or symbols whose only digits are powers or the 1 of 1/s.
+_UNIT = re.compile(r"[(\[].*[)\]]|-+|(1 ?/ ?)?([^-+.,0-9]|(?<=[^\W\d])(\^|\*\*)?-?[0-9](?![0-9.,]))+")
 _MISSING = {"nan", "inf", "-inf", "infinity", "na", "n/a", "#n/a", "null", "none"}
 
 
 def _is_label(cell: str) -> bool:
     """Whether a cell can be a title or a column's name, rather than a mistyped number."""
-    if cell.casefold() in _MISSING or re.fullmatch(r"#[A-Z/0]+[!?]|\S* ?[-+]?[0-9]+[.,][0-9]+ ?\S*", cell):
+    if (
+        is_number(cell)
+        or cell.casefold() in _MISSING
+        or re.fullmatch(r"#[A-Z/0]+[!?]|\S* ?[-+]?[0-9]+[.,][0-9]+ ?\S*", cell)
+    ):
         return False
     return not re.match(r"[-+.,0-9]", cell) or bool(re.search(r"[^\W\d]{3}", cell))
 
@@ -43,8 +48,19 @@ def _split(lines: list[tuple[int, str]], delimiter: str) -> list[Row]:
             cells.pop()
         if cells:
             rows.append((number, cells))
-    margin = min((next(i for i, cell in enumerate(cells) if cell) for _, cells in rows), default=0)
-    return [(number, cells[margin:]) for number, cells in rows] if margin else rows
+    return rows
+
+
+def _without_empty_columns(rows: list[Row], start: int) -> list[Row]:
+    """Those that are empty in all rows from `start` on. Their headings go too."""
+    if all(all(cells) for _, cells in rows[start:]):
+        return rows
+    used = {i for _, cells in rows[start:] for i, cell in enumerate(cells) if cell}
+    return [(line, [cell for i, cell in enumerate(cells) if i in used or i > max(used)]) for line, cells in rows]
+
+
+def _is_units(cells: list[str]) -> bool:
+    return all(_UNIT.fullmatch(cell) and cell.casefold() not in _MISSING and cell[0] != "#" for cell in cells if cell)
 
 
 def _delimiter(lines: list[tuple[int, str]]) -> str:
@@ -76,8 +92,12 @@ class _Table:
         except csv.Error as error:
             raise InputError(f"is not a CSV file: {error}.", place=str(self.path)) from None
         start = next((i for i, (_, cells) in enumerate(rows) if not self._is_heading(cells, delimiter)), len(rows))
-        if start > 1 and any(re.search(r"(?<![\w^])[0-9]", cell) for cell in rows[start - 1][1]):
-            start -= 1  # below a header, a number with a word beside it is a faulty row, not one more heading
+        if 0 < start < len(rows) and _is_units(rows[start][1]):
+            start += 1
+        elif start > 1 and not _is_units(rows[start - 1][1]):
+            # Below a header, a number with a word beside it is a faulty row, not one more heading.
+            start -= any(re.search(r"(?<![\w^])[0-9]", cell) for cell in rows[start - 1][1])
+        rows = _without_empty_columns(rows, start)
         self.headings, self.rows = [cells for _, cells in rows[:start]], rows[start:]
         if not self.rows:
             raise InputError("holds no numbers.", place=str(self.path))
@@ -89,7 +109,7 @@ class _Table:
         return all(_is_label(cell) for cell in cells if cell)
 
     def fail(self, line: int, problem: str) -> InputError:
-        return InputError(problem, place=f"{self.path}, line {line}")
+        return at_line(self.path, line, problem)
 
     def keep_named(self, names: Sequence[str]) -> None:
         """If a header has all of `names`, keep just those columns, in that order."""
@@ -111,26 +131,8 @@ class _Table:
                 raise self.fail(line, f"expected {width} value{'s' * (width > 1)}, but found {len(cells)}.{hint}")
 
     def numbers(self) -> Array:
-        marks: dict[str, int] = {}
-        values = []
-        for line, cells in self.rows:
-            for cell in cells:
-                if not _NUMBER.fullmatch(cell) or not math.isfinite(value := float(cell.replace(",", "."))):
-                    raise self.fail(line, f"{cell!r} is not a finite number. Write it like 1234.5, with no units.")
-                for mark in ".,":
-                    if mark in cell:
-                        marks.setdefault(mark, line)
-                if len(marks) > 1:
-                    raise self.fail(
-                        line,
-                        f"line {marks['.']} has a decimal point and line {marks[',']} a decimal comma, so one may "
-                        "be a thousands separator. Use one decimal mark, and no separators.",
-                    )
-                values.append(value)
-        commas = [(line, cell) for line, cells in self.rows for cell in cells if "," in cell] if "," in marks else []
-        if commas and self.delimiter != ";" and all(re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", c) for _, c in commas):
-            raise self.fail(commas[0][0], f"the comma in {commas[0][1]!r} may mark decimals or thousands. Use a point.")
-        return np.array(values).reshape(len(self.rows), -1)
+        cells = [(line, cell) for line, row in self.rows for cell in row]
+        return np.array(to_numbers(self.path, cells, self.delimiter)).reshape(len(self.rows), -1)
 
 
 def read_table(path: Path, width: int | None = None, names: Sequence[str] = ()) -> Array:

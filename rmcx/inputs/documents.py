@@ -16,7 +16,9 @@ from rmcx.inputs import yaml_text
 from rmcx.inputs.text import MEGABYTE, read_text
 
 MAX_YAML_BYTES = 8 * MEGABYTE
-_FILE_NAME = re.compile(r".*\.(csv|tsv|txt|dat|mtx|npz|npy|obj|stl|ply)", re.IGNORECASE)
+_BESIDE_A_SHAPE = ("holes", "repair")
+_SUFFIXES = "csv|tsv|txt|dat|xyz|mtx|mm|npz|npy|obj|stl|ply|off|glb|geojson|json|wkt"
+_FILE_NAME = re.compile(rf".*\.({_SUFFIXES})(\.gz)?", re.IGNORECASE)
 
 
 def _folded(key: Key) -> Key:
@@ -98,6 +100,11 @@ def _spelling(data: Mapping[Any, Any], name: Any) -> Any:
     return name if name in data else next((key for key in data if str(key).casefold() == str(name).casefold()), name)
 
 
+def _is_another_shape(base: Mapping[Any, Any], top: Mapping[Any, Any]) -> bool:
+    shapes = [name for name in top if str(name).casefold() not in _BESIDE_A_SHAPE]
+    return bool(shapes) and not any(_spelling(base, name) in base for name in shapes)
+
+
 def _overlay(base: Any, top: Any, root: Key, key: Key = ()) -> Any:
     """Mappings merge key by key; anything else is replaced. The names under `define` keep their case."""
     exact = _folded(key[-1:]) == ("define",)
@@ -111,8 +118,8 @@ def _overlay(base: Any, top: Any, root: Key, key: Key = ()) -> Any:
         return merged | {name: _overlay(merged.get(name), top, root[1:], (*key, name))}
     if not (isinstance(base, Mapping) and isinstance(top, Mapping)):
         return top
-    if _folded(key[-1:]) == ("domain",) and not any(_spelling(base, name) in base for name in top if name != "holes"):
-        return top  # another shape
+    if _folded(key[-1:]) == ("domain",) and _is_another_shape(base, top):
+        return top
     if not exact:
         refuse_repeats(top, key)
     for name, value in top.items():

@@ -1,12 +1,17 @@
 """Reads a user's file as text, however it was saved."""
 
 import codecs
+import gzip
+import io
+import zlib
 from pathlib import Path
 
 from rmcx.errors import InputError, suggest
 
 MEGABYTE = 1 << 20
 MAX_DATA_BYTES = 1024 * MEGABYTE
+MAX_UNPACKED_BYTES = 4 * MAX_DATA_BYTES
+_GZIP_MARK = b"\x1f\x8b"
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -25,10 +30,38 @@ _TYPOGRAPHY = str.maketrans(
 
 def plain(text: str) -> str:
     """`text` with typographic minus signs, spaces and digits replaced by ASCII ones."""
-    return text.translate(_TYPOGRAPHY)
+    return text if text.isascii() and "\x1a" not in text else text.translate(_TYPOGRAPHY)
+
+
+def suffix_of(path: Path) -> str:
+    """In lower case, and without a last '.gz'."""
+    return Path(path.name.lower().removesuffix(".gz")).suffix
+
+
+def at_line(path: Path, line: int, problem: str) -> InputError:
+    return InputError(problem, place=f"{path}, line {line}")
+
+
+def unreadable(path: Path, line: int, text: str) -> InputError:
+    return at_line(path, line, f"cannot read {text.strip()[:80]!r}. Give all of its numbers, written like -1.5e3.")
+
+
+def _unpacked(content: bytes, path: Path) -> bytes:
+    blocks, size = [], 0
+    try:
+        with gzip.GzipFile(fileobj=io.BytesIO(content)) as file:
+            while size <= MAX_UNPACKED_BYTES and (block := file.read(MEGABYTE)):
+                blocks.append(block)
+                size += len(block)
+    except (OSError, EOFError, zlib.error) as error:
+        raise InputError(f"is a damaged gzip file: {error}. Fetch or pack it again.", place=str(path)) from None
+    if size > MAX_UNPACKED_BYTES:
+        raise InputError(f"unpacks to more than the limit of {MAX_UNPACKED_BYTES // MEGABYTE} MB.", place=str(path))
+    return b"".join(blocks)
 
 
 def read_bytes(path: Path, limit: int = MAX_DATA_BYTES) -> bytes:
+    """A file whose name ends in '.gz' is unpacked, unless a browser has already done that."""
     try:
         with path.open("rb") as file:
             too_large = path.stat().st_size > limit
@@ -40,7 +73,8 @@ def read_bytes(path: Path, limit: int = MAX_DATA_BYTES) -> bytes:
         raise InputError(f"cannot be read: {error.strerror}.", place=str(path)) from None
     if too_large or len(content) > limit:
         raise InputError(f"is larger than the limit of {limit // MEGABYTE} MB for such a file.", place=str(path))
-    return content
+    is_packed = path.suffix.lower() == ".gz" and content.startswith(_GZIP_MARK) and limit == MAX_DATA_BYTES
+    return _unpacked(content, path) if is_packed else content
 
 
 def _encoding(content: bytes) -> str | None:
@@ -54,12 +88,15 @@ def _encoding(content: bytes) -> str | None:
 
 
 def read_text(path: Path, limit: int = MAX_DATA_BYTES) -> str:
-    """The file's text, with Unix line ends.
+    return decoded(read_bytes(path, limit), path)
+
+
+def decoded(content: bytes, path: Path) -> str:
+    """The text of the file at `path`, with Unix line ends.
 
     A file that is neither marked nor UTF-8 is read as Windows-1252. The Windows code pages agree on every character
     that can be part of a number, so a wrong guess can spoil only comments and names, and never a value.
     """
-    content = read_bytes(path, limit)
     encoding = _encoding(content)
     try:
         text = content.decode(encoding or "utf-8")

@@ -32,11 +32,30 @@ def save(tmp_path):
         ("sep=;\n0.5;-1.25;\n2;0.001;", "utf-8"),
         ("# made by savetxt\n0.5 -1.25\n2   1e-3", "utf-8"),
         ("name, y (m), x (m)\na, -1.25, 0.5\nb, .001, 2.\n", "utf-8"),
+        ("x,,y\n0.5,,-1.25\n2,,1e-3", "utf-8"),
+        (";0,5;;-1,25\n;2;;0,001", "utf-8"),
+        ("x,y\n-,1/s\n0.5,-1.25\n2,1e-3", "utf-8"),
+        ("x;y\n[10^-3 m];m s-1\n0,5;-1,25\n2;0,001", "utf-8"),
+        ("x,y\nm2,°C\n0.5,-1.25\n2,1e-3", "utf-8"),
         (",x,y\n0,0.5,-1.25\n1,2,1e-3", "utf-8"),
     ],
 )
 def test_tables_as_people_save_them(save, text, encoding):
     assert csv_numbers.read_table(save(text, encoding), 2, "xy").tolist() == POINTS
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        '"1,234.5","2,000"\n3,4',
+        '1234.5,"2,000"\n3,4',
+        "1.234,5;2.000\n3;4",
+        "1\u202f234,5;2 000\n3;4",
+        "1'234.5\t2'000\n3\t4",
+    ],
+)
+def test_thousands_separators_that_leave_no_doubt(save, text):
+    assert csv_numbers.read_table(save(text), 2, "xy").tolist() == [[1234.5, 2000], [3, 4]]
 
 
 @pytest.mark.parametrize("text", ["t\n0,5\n1,5", "0,5\n1,5", "0.5, 1.5", "0,5;1,5", "Times\n\n0.5\n1.5\n"])
@@ -54,6 +73,8 @@ def test_vectors_as_people_save_them(save, text):
         ("1,2\nx,y\n3,4", "line 2: 'x'"),
         ("1.234;2\n3,5;4", "thousands separator"),
         ('"1,234",2\n3,4', "decimals or thousands"),
+        ("1.234,5;2\n3.5;4", "line 2: '.' marks decimals here"),
+        ("1,,2\n3,4,5", "line 1: expected 2 values"),
         ("x,y\n", "no numbers"),
         ("x,y\n#DIV/0!,2\n3,4", "line 2: '#DIV/0!'"),
         ("x,y\nabout 1,about 2\n3,4", "line 2: 'about 1'"),
