@@ -2,37 +2,71 @@
 
 import uuid
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from functools import cached_property
 from typing import Any
 
-import numba
 import numpy as np
 
 from rmcx.arrays import Array, Values
+from rmcx.expressions.compiled_callbacks import AGREEMENT, FLOOR, compile_checked
+
+_PROBES = 40  # of each sort: in the unit cube, on other scales, and where the problem's checks have called it
+_SCALES = 1e-4, 1e4
+_SPOT_CHECKS = 12  # of the values from each call on arrays
+
+_made: ContextVar[list["Callback"] | None] = ContextVar("made", default=None)
+
+
+@contextmanager
+def collecting() -> Iterator[list["Callback"]]:
+    """The callbacks that are made within the block."""
+    made: list[Callback] = []
+    token = _made.set(made)
+    try:
+        yield made
+    finally:
+        _made.reset(token)
 
 
 class Callback:
-    """A Python function of `arity` floats that returns a float or, if `size` is set, an array of that many."""
+    """A Python function of `arity` floats that returns a float or, if `size` is set, an array of that many.
 
-    def __init__(self, function: Callable[..., Any], arity: int, size: int = 0) -> None:
-        self.function, self.arity, self.size = function, arity, size
+    `remark` is for the user, once a kernel has found that it must run in the interpreter.
+    """
+
+    def __init__(self, label: str, function: Callable[..., Any], arity: int, size: int = 0) -> None:
+        # np.vectorize would take the type of all its values from the first.
+        self.function = function.pyfunc if isinstance(function, np.vectorize) else function
+        self.label, self.arity, self.size, self.remark = label, arity, size, ""
         # Numba freezes the globals that a function reads, so compiled code is never shared between two Callbacks.
         self.name = f"python_{uuid.uuid4().hex}"
+        self._takes_arrays, self._called_at = True, np.empty((0, arity))
+        if (made := _made.get()) is not None:
+            made.append(self)
+
+    def _expected(self) -> list[tuple[Array, Values]]:
+        """Points at which Python has a finite value, and that value."""
+        rng, shape = np.random.default_rng(0), (_PROBES, self.arity)
+        scaled = rng.uniform(-0.5, 1, shape) * np.geomspace(*_SCALES, _PROBES)[:, None]
+        expected = []
+        with np.errstate(all="ignore"), warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            for point in np.concatenate([self._called_at, rng.random(shape), scaled]):
+                with suppress(Exception):  # the point may well lie outside the problem
+                    if np.isfinite(value := self.on_numbers(*point.tolist())).all():
+                        expected.append((point, value))
+        return expected
 
     @cached_property
     def compiled(self) -> Any:
-        """The function under Numba, or None if Numba cannot compile it."""
-        try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore")
-                plain = getattr(self.function, "py_func", self.function)
-                compiled = numba.njit(error_model="numpy", boundscheck=True)(plain)
-                compiled.compile((numba.float64,) * self.arity)
-        except Exception:  # Numba rejects code with many kinds of exception; all mean the same here
-            return None
-        wanted = numba.types.Array if self.size else (numba.types.Float, numba.types.Integer, numba.types.Boolean)
-        return compiled if isinstance(compiled.nopython_signatures[0].return_type, wanted) else None
+        """The function under Numba, or None."""
+        compiled, reason = compile_checked(self.function, self.arity, self.size > 0, self._expected)
+        if reason:
+            self.remark = f"{self.label} runs in the interpreter, some hundred times slower, because {reason}."
+        return compiled
 
     def statements(self, arguments: str) -> tuple[str, ...]:
         call = f"{self.name}({arguments})"
@@ -51,22 +85,35 @@ class Callback:
             return np.asarray(value.toarray() if hasattr(value, "toarray") else value, float).ravel()
         return np.nan if isinstance(value, complex) else float(value)
 
-    @cached_property
-    def _broadcasts(self) -> bool:
-        """Whether a call on arrays gives what calls on each of their elements give."""
-        probe = np.linspace(0.1, 0.9, 3 * self.arity).reshape(self.arity, 3)
+    def _one_by_one(self, points: Array) -> Array:
+        return np.array([self.on_numbers(*point) for point in points], float)
+
+    def _all_at_once(self, flat: list[Array]) -> Array | None:
+        """None unless a call on the arrays gives, at some of their elements, what a call on each gives."""
         try:
-            together = np.asarray(self.function(*probe), float)
-            apart = [self.on_numbers(*point) for point in probe.T]
-        except Exception:  # the element-wise calls that follow raise it again if it is a real fault
-            return False
-        return together.shape == (3,) and np.allclose(together, apart, rtol=1e-9, atol=0, equal_nan=True)
+            values = np.asarray(self.function(*(array.copy() for array in flat)), float)  # it may write to them
+        except Exception:  # the calls one by one raise it again if it is a real fault
+            return None
+        if values.shape != flat[0].shape:
+            return None
+        spots = _spread(len(values), _SPOT_CHECKS)
+        apart = self._one_by_one(np.column_stack([array[spots] for array in flat]))
+        floor = FLOOR * np.abs(apart[np.isfinite(apart)]).max(initial=0)
+        return values if np.allclose(values[spots], apart, rtol=AGREEMENT, atol=floor, equal_nan=True) else None
 
     def on_arrays(self, *arrays: Array) -> Array:
         broadcast = np.broadcast_arrays(*arrays)
-        flat = [array.ravel() for array in broadcast]
-        if self._broadcasts:
-            values = np.asarray(self.function(*flat), float)
-        else:
-            values = np.array([self.on_numbers(*point) for point in zip(*flat, strict=True)], float)
+        flat, count = [array.ravel() for array in broadcast], broadcast[0].size
+        if len(self._called_at) < min(count, _PROBES):
+            self._called_at = np.column_stack([array[_spread(count, _PROBES)] for array in flat])
+        values = None
+        if count > _SPOT_CHECKS and self._takes_arrays:
+            values = self._all_at_once(flat)
+            self._takes_arrays = values is not None
+        if values is None:
+            values = self._one_by_one(np.column_stack(flat))
         return values.reshape(broadcast[0].shape)
+
+
+def _spread(count: int, most: int) -> Array:
+    return np.linspace(0, count - 1, min(count, most)).astype(int)

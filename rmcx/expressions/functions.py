@@ -1,6 +1,5 @@
 """The coefficients of an equation, in a form that NumPy can evaluate and a kernel can compile."""
 
-import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import lru_cache
@@ -12,6 +11,9 @@ from rmcx.arrays import Array, Values
 from rmcx.errors import NotFiniteError
 from rmcx.expressions.callbacks import Callback
 from rmcx.expressions.elementary import ON_ARRAYS
+from rmcx.expressions.programs import Program
+
+_ARITHMETIC_NANOSECONDS, _CALL_NANOSECONDS, _CALLBACK_NANOSECONDS = 0.5, 10, 50
 
 
 @runtime_checkable
@@ -37,24 +39,37 @@ def _on_arrays(source: str) -> Callable[..., Values]:
 
 @dataclass(frozen=True)
 class Function:
-    """A function of named real variables: statements over `v_<variable>`, a constant, or a Python callable."""
+    """A function of named real variables: a Python callable, or else a `program` and the `statements` that run it."""
 
     label: str
     variables: tuple[str, ...]
     statements: tuple[str, ...] = ()
     constant: float | None = None
     callback: Callback | None = None
+    program: Program | None = None
+
+    @classmethod
+    def of_program(cls, label: str, variables: tuple[str, ...], program: Program) -> "Function":
+        constant = None if isinstance(program.result, str) else program.result
+        return cls(label, variables, program.statements, constant, program=program)
 
     @classmethod
     def of_constant(cls, value: float, *variables: str) -> "Function":
-        return cls(repr(value), variables, (f"return {float(value)!r}",), float(value))
+        return cls.of_program(repr(value), variables, Program((), float(value)))
+
+    @property
+    def key(self) -> str:
+        """What the user calls it."""
+        return self.label.partition(" = ")[0]
 
     @property
     def nanoseconds(self) -> float:
         """A model of the cost of one value: arithmetic is cheap, and a function call is not."""
-        if self.callback:
-            return 50
-        return sum(10 if re.search(r"= [a-z]\w*\(", line) else 0.5 for line in self.statements)
+        if self.program is None:
+            return _CALLBACK_NANOSECONDS
+        calls = sum(step.operation in ON_ARRAYS for step in self.program.steps)
+        others = len(self.program.steps) + 1 - calls
+        return _CALL_NANOSECONDS * calls + _ARITHMETIC_NANOSECONDS * others
 
     def _definition(self, name: str) -> str:
         parameters = ", ".join(f"v_{variable}" for variable in self.variables)

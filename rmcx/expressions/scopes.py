@@ -14,7 +14,8 @@ from rmcx.errors import InputError, suggest, under
 from rmcx.expressions import syntax
 from rmcx.expressions.callbacks import Callback
 from rmcx.expressions.functions import Function
-from rmcx.expressions.translation import Translation, Value, as_source
+from rmcx.expressions.programs import Value
+from rmcx.expressions.translation import Translation
 
 MAX_DEFINITIONS = 200
 _CONSTANTS = {"pi": math.pi, "e": math.e}
@@ -83,12 +84,10 @@ class Scope:
         try:
             for name in self._needed(tree, translation.names, variables):
                 translation.define(name, self._trees[name])
-            result = translation.value(tree)
+            program = translation.program(tree)
         except InputError as error:
             raise InputError(f"in {describe(value)}: {error.problem.rstrip('.')}.") from None
-        statements = (*translation.statements, f"return {as_source(result)}")
-        constant = None if isinstance(result, str) else result
-        return Function(f"{label} = {describe(value)}", variables, statements, constant)
+        return Function.of_program(f"{label} = {describe(value)}", variables, program)
 
     def entries(self, label: str, items: Iterable[Any], *variables: str) -> tuple[Function, ...]:
         """As `entry`, for each item of a list."""
@@ -133,5 +132,5 @@ def python_function(label: str, function: Callable[..., Any], variables: tuple[s
         raise InputError(f"the Python function must take the arguments ({', '.join(variables)}).") from None
     except ValueError:  # some built-in functions have no signature
         pass
-    name = getattr(function, "__name__", "function")
-    return Function(f"{label} = Python's {name}", variables, callback=Callback(function, len(variables), size))
+    label = f"{label} = Python's {getattr(function, '__name__', 'function')}"
+    return Function(label, variables, callback=Callback(label, function, len(variables), size))

@@ -1,27 +1,14 @@
-"""Turns a checked syntax tree into straight-line Python statements, and folds its constant parts."""
+"""Turns a checked syntax tree into the steps of a program, and folds its constant parts."""
 
 import ast
-import operator
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from rmcx.errors import InputError
-from rmcx.expressions.elementary import ON_ARRAYS
+from rmcx.expressions.programs import COPY, OPERATIONS, Program, Step, Value
 from rmcx.expressions.syntax import OPERATORS
-
-Value = float | str  # a constant, or the name of the local variable that holds the value
-
-_FOLD: dict[str, Callable[..., Any]] = {
-    **{"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv, "**": operator.pow},
-    **{"%": operator.mod, "<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge},
-    **{"==": operator.eq, "!=": operator.ne, **ON_ARRAYS},
-}
-
-
-def as_source(value: Value) -> str:
-    return value if isinstance(value, str) else f"({value!r})"
 
 
 def _finite(value: Any) -> float:
@@ -34,29 +21,33 @@ def _finite(value: Any) -> float:
 
 
 class Translation:
-    """Collects `statements`. Intermediate values reuse the variables r0, r1, ..., so that few arrays are alive."""
+    """Collects steps. Intermediate values reuse the variables r0, r1, ..., so that few arrays are alive."""
 
     def __init__(self, names: Mapping[str, Value]) -> None:
         self.names = dict(names)
-        self.statements: list[str] = []
+        self._steps: list[Step] = []
+        self._literals: list[float] = []
 
     def define(self, name: str, tree: ast.expr) -> None:
         value = self.value(tree)
         if isinstance(value, str):
-            self.statements.append(f"d{len(self.names)}_{name} = {value}")
-            value = f"d{len(self.names)}_{name}"
+            self._steps.append(Step(f"d{len(self.names)}_{name}", COPY, (value,)))
+            value = self._steps[-1].target
         self.names[name] = value
 
+    def program(self, tree: ast.expr) -> Program:
+        result = self.value(tree)
+        return Program(tuple(self._steps), result, tuple(self._literals))
+
     def _apply(self, operation: str, slot: int, *operands: Value) -> Value:
-        if not any(isinstance(operand, str) for operand in operands):
-            with np.errstate(all="ignore"):
-                return _finite(_FOLD[operation](*map(np.float64, operands)))
-        texts = [as_source(operand) for operand in operands]
-        if operation == "**" and operands[1] in range(1, 17):
-            texts[1] = str(int(operands[1]))  # a whole power becomes a few products
-        text = f"{operation}({', '.join(texts)})" if operation in ON_ARRAYS else f" {operation} ".join(texts)
-        self.statements.append(f"r{slot} = 1.0 * ({text})" if operation[0] in "<>=!" else f"r{slot} = {text}")
-        return f"r{slot}"
+        if any(isinstance(operand, str) for operand in operands):
+            self._steps.append(Step(f"r{slot}", operation, operands))
+            return f"r{slot}"
+        with np.errstate(all="ignore"):
+            folded = _finite(OPERATIONS[operation](*map(np.float64, operands)))
+        if operation == "**":  # 10^-9 is a way to write a number
+            self._literals.append(folded)
+        return folded
 
     def _reduce(self, operation: str, slot: int, nodes: list[ast.expr]) -> Value:
         result = self.value(nodes[0], slot)
@@ -68,7 +59,8 @@ class Translation:
         """Emit what computes `node`, using the variables from r<slot> up."""
         match node:
             case ast.Constant(value=number):
-                return _finite(number)
+                self._literals.append(_finite(number))
+                return self._literals[-1]
             case ast.Name(id=name):
                 return self.names[name]
             case ast.UnaryOp(op=ast.Not(), operand=operand):

@@ -3,11 +3,12 @@
 import importlib
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from rmcx.errors import InputError, suggest
+from rmcx.expressions import callbacks
 from rmcx.expressions.scopes import describe
 from rmcx.inputs.documents import Layer, anchor_paths, locating, merge, pop, to_yaml
 from rmcx.problems.base import Problem
@@ -27,8 +28,8 @@ class Loaded:
     layers: Sequence[Layer]
 
     def check(self) -> "Checked":
-        with locating(self.layers):
-            return Checked(self, self.problem._check())
+        with locating(self.layers), callbacks.collecting() as made:
+            return Checked(self, self.problem._check(), made)
 
     def to_yaml(self) -> str:
         settings = self.problem.settings()
@@ -41,10 +42,13 @@ class Checked:
 
     loaded: Loaded
     posed: Any
+    python_functions: Sequence[callbacks.Callback]
 
     def solve(self, sampler: Sampler) -> Solution:
         with locating(self.loaded.layers):
-            return self.loaded.problem._solve(self.posed, sampler)
+            solution = self.loaded.problem._solve(self.posed, sampler)
+        remarks = [callback.remark for callback in self.python_functions if callback.remark]
+        return replace(solution, notes=solution.notes + remarks)
 
 
 def _keys(layer: Layer) -> set[str]:

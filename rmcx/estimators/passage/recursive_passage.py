@@ -19,12 +19,10 @@ from rmcx.compiling.kernels import Kernel, Loop
 from rmcx.estimators.passage.euler_passage import overshooting
 from rmcx.estimators.passage.regions import Region
 from rmcx.estimators.passage.triangle_exit import triangle_exit_time
-from rmcx.expressions.functions import Function
+from rmcx.expressions.scopes import Scope
 from rmcx.statistics.sources import Estimator
 
-_TRIANGLE = Region(
-    Function("t - 1", ("t",), ("return v_t - 1.0",)), Function("1 - t", ("t",), ("return 1.0 - v_t",)), 1.0
-)
+_TRIANGLE = Region(Scope().function("lower", "t - 1", "t"), Scope().function("upper", "1 - t", "t"), 1.0)
 
 
 def triangle_samples(dt: float, *, trace: bool = False) -> Estimator:
