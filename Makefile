@@ -7,7 +7,7 @@ BIN := $(VENV)/bin
 EXPERIMENTS := $(basename $(notdir $(wildcard configs/*.yaml)))
 GROUPS := $(filter-out common,$(notdir $(patsubst %/__init__.py,%,$(wildcard rmcx/experiments/*/__init__.py))))
 
-.PHONY: help test test-slow lint smoke reproduce bench $(EXPERIMENTS) $(GROUPS)
+.PHONY: help test test-slow test-oldest lint smoke reproduce bench $(EXPERIMENTS) $(GROUPS)
 
 help:
 	@echo "make fig3        one experiment, into $(OUT)/: $(EXPERIMENTS)"
@@ -16,7 +16,8 @@ help:
 	@echo "make bench       the throughput of the hot loops"
 	@echo "make smoke       every experiment at a small size, into a scratch folder"
 	@echo "make test        the tests"
-	@echo "make test-slow   the coverage of the error bars, over 400 seeds per problem"
+	@echo "make test-slow   the coverage of the error bars over 400 seeds, and the textbook problems"
+	@echo "make test-oldest the tests, with every dependency at its lower bound"
 	@echo "make lint        ruff and mypy"
 
 $(VENV)/installed: pyproject.toml
@@ -48,6 +49,13 @@ test: $(VENV)/installed-dev
 
 test-slow: $(VENV)/installed-dev
 	$(BIN)/python -m pytest --quiet -m slow --capture=no $(ARGS)
+
+# The bounds are for Python 3.11. Each "name>=version" of pyproject.toml becomes a constraint "name==version".
+test-oldest:
+	$(PYTHON) -m venv --clear $(VENV)-oldest
+	grep -o '"[^"]*>=[0-9.]*"' pyproject.toml | grep -v '^">=\|hatchling' | sed 's/"//g; s/\[.*\]//; s/>=/==/' > $(VENV)-oldest/bounds.txt
+	$(VENV)-oldest/bin/python -m pip install --quiet --constraint $(VENV)-oldest/bounds.txt --editable '.[dev]'
+	$(VENV)-oldest/bin/python -m pytest --quiet --numprocesses auto --dist loadfile $(ARGS)
 
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .

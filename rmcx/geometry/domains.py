@@ -13,9 +13,14 @@ import numpy as np
 from rmcx.arrays import Array
 from rmcx.compiling.jit import inline, kernel
 from rmcx.compiling.kernels import Kernel, Loop
-from rmcx.geometry import cell_queries
+from rmcx.geometry import cell_queries, cells
+from rmcx.geometry.digits import last_digit_error
 
 Form = str | tuple[Any, Any]
+
+# What a projection loses, in last places of the largest coordinate. A thin triangle's normal is the least exact.
+_BALL_ROUNDINGS = 3
+_FACET_ROUNDINGS = {"polygon": 3, "mesh": 32}
 
 
 class Queries(NamedTuple):
@@ -26,11 +31,18 @@ class Queries(NamedTuple):
 
 @dataclass(frozen=True)
 class Domain:
-    """`bounds` has the rows (low, high) of a box that holds the domain."""
+    """`bounds` has the rows (low, high) of a box that holds the domain.
+
+    A coordinate of a closest point may be off by `rounding`, and one of a vertex by `last_digit` as it was written.
+    `notes` tell the user where the domain is more than a plain reading of its file.
+    """
 
     form: Form
     shape: Any
     bounds: Array
+    rounding: float = 0.0
+    last_digit: float = 0.0
+    notes: tuple[str, ...] = ()
 
     @property
     def dimension(self) -> int:
@@ -60,6 +72,11 @@ class Domain:
         located = query.compute(np.array(points, float, order="C"))
         return located[:, -1], located[:, :-1]
 
+    def boundary_points(self, count: int) -> Array:
+        """A fixed spread of points on the boundary."""
+        low, high = self.bounds.T
+        return self.locate(np.random.default_rng(0).uniform(low, high, (count, self.dimension)))[1]
+
     def interior_points(self, seeds: Array) -> tuple[Array, Array]:
         """A fixed spread of points inside, and their clearances, on which to check coefficients.
 
@@ -78,18 +95,31 @@ class Domain:
         return points[clearance > 0], clearance[clearance > 0]
 
 
+def _rounding(bounds: Array, roundings: int) -> float:
+    return float(roundings * np.finfo(float).eps * np.abs(bounds).max())
+
+
 def box(sides: Array) -> Domain:
     return Domain("box", np.array(sides, float), np.array(sides, float))
 
 
 def ball(center: Array, radius: float) -> Domain:
-    return Domain("ball", np.append(center, float(radius)), np.add.outer(center, [-radius, radius]))
+    bounds = np.add.outer(center, [-radius, radius])
+    return Domain("ball", np.append(center, float(radius)), bounds, _rounding(bounds, _BALL_ROUNDINGS))
+
+
+def faceted(form: str, corners: Array) -> Domain:
+    """A polygon or a mesh, from the corners of its facets, of shape (facets, d, d)."""
+    bounds = np.column_stack([corners.min(axis=(0, 1)), corners.max(axis=(0, 1))])
+    rounding = _rounding(bounds, _FACET_ROUNDINGS[form])
+    return Domain(form, cells.build(corners), bounds, rounding, last_digit_error(corners))
 
 
 def intersection(domains: list[Domain]) -> Domain:
     def both(a: Domain, b: Domain) -> Domain:
         bounds = np.column_stack([np.maximum(a.bounds, b.bounds)[:, 0], np.minimum(a.bounds, b.bounds)[:, 1]])
-        return Domain((a.form, b.form), (a.shape, b.shape), bounds)
+        errors = max(a.rounding, b.rounding), max(a.last_digit, b.last_digit)
+        return Domain((a.form, b.form), (a.shape, b.shape), bounds, *errors, a.notes + b.notes)
 
     return reduce(both, domains)
 

@@ -1,49 +1,99 @@
-"""Closed triangle meshes: welded, checked, and indexed."""
+"""Closed triangle meshes: mended, checked, joined, and indexed."""
+
+from dataclasses import replace
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
-from scipy.spatial import KDTree
 
 from rmcx.arrays import Array
 from rmcx.errors import InputError
-from rmcx.geometry import cells
-from rmcx.geometry.domains import Domain
+from rmcx.geometry import mending
+from rmcx.geometry.digits import last_digit_error
+from rmcx.geometry.domains import Domain, faceted
+from rmcx.geometry.shells import shells_of
+from rmcx.geometry.surfaces import Edges, area_of
+from rmcx.geometry.unions import joined
+
+# A crack is as wide as a few last places of a float32, or of a text with six digits. Relative to the mesh's extent:
+_NARROWEST_CRACK, _WIDEST_CRACK = 1e-6, 2e-5
+_LAST_PLACES = 4
+_FAR_FROM_ORIGIN = 1e-3  # of the extent: up to this, the float32 rounding of a mesh that lies far out is allowed for
 
 
-def _welded(vertices: Array, faces: Array) -> tuple[Array, Array]:
-    """Vertices that are one point up to rounding become one vertex, as an STL file or a texture seam needs."""
-    vertices, same = np.unique(vertices + 0.0, axis=0, return_inverse=True)
-    pairs = KDTree(vertices).query_pairs(1e-9 * np.ptp(vertices, axis=0).max(), output_type="ndarray")
-    graph = sparse.coo_array((np.ones(len(pairs)), pairs.T), shape=(len(vertices),) * 2)
-    _, group = connected_components(graph, directed=False)
-    return vertices[np.unique(group, return_index=True)[1]], group[same.ravel()][faces].astype(np.int64)
+def _crack_width(points: Array) -> float:
+    extent, as_single = np.ptp(points, axis=0).max(), np.finfo(np.float32).eps * np.abs(points).max()
+    with np.errstate(over="ignore"):
+        is_single = (points.astype(np.float32) == points).all()
+    widths = [
+        _NARROWEST_CRACK * extent,
+        min(_LAST_PLACES * as_single, (_FAR_FROM_ORIGIN if is_single else _WIDEST_CRACK) * extent),
+    ]
+    if (in_text := _LAST_PLACES * last_digit_error(points)) <= _WIDEST_CRACK * extent:
+        widths.append(in_text)
+    return float(max(widths))
 
 
-def _open_edges(faces: Array, vertices: int) -> Array:
-    """The edges with an odd number of triangles, as pairs of vertices."""
-    pairs = np.sort(faces[:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2), axis=1)
-    edges, uses = np.unique(pairs @ [vertices, 1], return_counts=True)
-    return np.column_stack(np.divmod(edges[uses % 2 == 1], vertices))
+def _refusal(vertices: Array, edges: Edges) -> InputError:
+    a, b = (", ".join(f"{x:.8g}" for x in point) for point in vertices[edges.open[0]])
+    among = f"among them the edge from ({a}) to ({b})"
+    if not (edges.uses == 1).any():
+        problem = f"the mesh has an inner wall: three triangles meet at {len(edges.open)} edges, {among}."
+        return InputError(f"{problem} Remove the wall, or give each solid all of its own faces.")
+    problem = f"the mesh is open, so it has no inside: {len(edges.open)} edges lack a triangle on one side, {among}."
+    return InputError(f"{problem} Close the holes, or add 'repair: true' beside 'mesh' to have them capped.")
 
 
-def mesh(vertices: Array, faces: Array) -> Domain:
-    """The inside of a closed surface, however its triangles are oriented. A surface within another makes a cavity."""
+def _capped(vertices: Array, edges: Edges, gap: float) -> tuple[Array, str]:
+    """The faces with a cap on each hole, and a note on those."""
+    caps = [mending.cap(vertices, rim) for rim in mending.rims(edges.open)]
+    areas = [area_of(vertices[cap]) for cap in caps]
+    across = max(np.linalg.norm(np.ptp(vertices[cap], axis=(0, 1))) for cap in caps)
+    note = (
+        f"Capped {len(caps)} hole{'s' * (len(caps) > 1)} in the mesh, up to {across:.3g} across, with a total area of "
+        f"{sum(areas):.3g}: {100 * sum(areas) / area_of(vertices[edges.faces]):.2g}% of the surface."
+    )
+    return mending.without_cracks(vertices, np.concatenate([edges.faces, *caps]), gap), note
+
+
+def _closed(vertices: Array, faces: Array, gap: float, repair: bool) -> tuple[Edges, tuple[str, ...]]:
+    if not len((edges := Edges(faces)).open):
+        return edges, ()
+    once = faces[np.sort(np.unique(np.sort(faces, axis=1), axis=0, return_index=True)[1])]
+    attempts = [
+        Edges(mending.without_cracks(vertices, listed, gap)) for listed in (once, faces)[: 1 + (len(once) < len(faces))]
+    ]
+    edges = min(attempts, key=lambda attempt: len(attempt.open))
+    if not len(edges.open):
+        return edges, ()
+    if not (repair and (edges.uses == 1).any()):
+        raise _refusal(vertices, edges)
+    faces, note = _capped(vertices, edges, gap)
+    if len((edges := Edges(faces)).open):
+        raise InputError("the holes of the mesh could not be capped. Close them in a mesh editor.")
+    return edges, (note,)
+
+
+def mesh(vertices: Array, faces: Array, notes: tuple[str, ...] = (), *, repair: bool = False) -> Domain:
+    """The inside of a closed surface, however its triangles are oriented. With `repair`, holes are capped."""
     if not len(faces) or not np.isfinite(vertices).all() or faces.min() < 0 or faces.max() >= len(vertices):
         raise InputError("has no triangles, or has some whose vertices are missing or are not numbers.")
-    vertices, faces = _welded(vertices, faces)
-    faces = np.sort(faces, axis=1)
-    faces = faces[(np.diff(faces, axis=1) > 0).all(axis=1)]  # a repeated vertex leaves no triangle
-    distinct = np.unique(faces, axis=0)
-    if not len(_open_edges(distinct, len(vertices))):  # else a repeated triangle may be a wall between two solids
-        faces = distinct
-    if len(open_edges := _open_edges(faces, len(vertices))):
-        a, b = (", ".join(f"{x:.8g}" for x in point) for point in vertices[open_edges[0]])
-        raise InputError(
-            f"the mesh is open, so it has no inside: {len(open_edges)} edges lack a triangle on one side, among them "
-            f"the edge from ({a}) to ({b}). Close the holes."
+    vertices, faces = mending.welded(vertices, faces)
+    points = vertices[np.unique(faces)]
+    flat = InputError("the mesh is flat, so it has no inside. For a plane domain, use polygon.")
+    if not len(faces) or np.linalg.matrix_rank(points - points[0]) < 3:
+        raise flat
+    gap = _crack_width(points)
+    edges, repairs = _closed(vertices, faces, gap, repair)
+    if not (shells := shells_of(vertices, edges)):
+        raise flat
+    if union := joined(vertices, shells, gap):
+        notes = (*notes, f"The mesh has {len(shells)} shells. Those that touch or overlap are taken as their union.")
+        corners, moved = union
+        domain, last_digit = faceted("mesh", corners), 2 * moved or last_digit_error(points)
+        return replace(domain, last_digit=last_digit, notes=notes + repairs)
+    faces = np.sort(np.concatenate(shells), axis=1)
+    if len(faces) < len(edges.faces):
+        notes = (
+            *notes,
+            f"{len(edges.faces) - len(faces):,} triangles of the mesh are repeats or inner walls, and are left out.",
         )
-    corners = vertices[faces]
-    if not len(faces) or np.linalg.matrix_rank(corners.reshape(-1, 3) - corners[0, 0]) < 3:
-        raise InputError("the mesh is flat, so it has no inside.")
-    return Domain("mesh", cells.build(corners), np.column_stack([corners.min(axis=(0, 1)), corners.max(axis=(0, 1))]))
+    return replace(faceted("mesh", vertices[faces[np.lexsort(faces.T[::-1])]]), notes=notes + repairs)

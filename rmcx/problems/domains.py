@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from rmcx.arrays import Array
 from rmcx.errors import InputError, under
 from rmcx.expressions.scopes import Scope, describe
 from rmcx.geometry import domains
@@ -33,6 +34,7 @@ class _Shapes(Model):
     polygon: Any = None
     holes: list[Any] | None = None
     mesh: Any = None
+    repair: bool | None = None
 
 
 def _box(scope: Scope, shapes: _Shapes) -> Domain:
@@ -63,32 +65,46 @@ def _intersection(scope: Scope, shapes: _Shapes) -> Domain:
     return domain
 
 
+def _rings(scope: Scope, given: Any) -> list[Array]:
+    from rmcx.inputs.outline_files import read_outline  # slow to import
+
+    return read_outline(given) if isinstance(given, Path) else [values.rows(scope, given, "xy")]
+
+
 def _polygon(scope: Scope, shapes: _Shapes) -> Domain:
     from rmcx.geometry.polygons import polygon
 
     with under("polygon"):
-        outer = values.rows(scope, shapes.polygon, "xy")
+        outer, *own_holes = _rings(scope, shapes.polygon)
     holes = []
-    for index, hole in enumerate(shapes.holes or ()):
+    for index, given in enumerate(shapes.holes or ()):
         with under("holes", index):
-            holes.append(values.rows(scope, hole, "xy"))
-    return polygon(outer, holes)
+            hole, *islands = _rings(scope, given)
+            if islands:
+                raise InputError("expected one ring, but this file has several. Give a file for each hole.")
+        holes.append(hole)
+    try:
+        return polygon(outer, holes + own_holes)
+    except InputError as error:
+        if error.key[0] == "holes" and int(error.key[1]) >= len(holes):
+            error.key = ("polygon",)
+        raise
 
 
 def _mesh(scope: Scope, shapes: _Shapes) -> Domain:
     from rmcx.geometry.meshes import mesh  # slow to import
-    from rmcx.inputs.mesh_files import read_mesh
+    from rmcx.inputs.mesh_files import EXPECTED, read_mesh
 
     with under("mesh"):
         if isinstance(shapes.mesh, Path):
-            return mesh(*read_mesh(shapes.mesh))
+            return mesh(*read_mesh(shapes.mesh), repair=bool(shapes.repair))
         if not isinstance(shapes.mesh, Mapping):
-            raise InputError(f"expected an .obj, .stl or .ply file, but got {describe(shapes.mesh)}.")
+            raise InputError(f"expected {EXPECTED}, but got {describe(shapes.mesh)}.")
         listed = _Mesh(**shapes.mesh)
         faces = values.rows(scope, listed.faces, "ijk")
         if (faces % 1).any():
             raise InputError("expected whole numbers, counted from 0.", ("faces",))
-        return mesh(values.rows(scope, listed.vertices, "xyz"), faces.astype(np.int64))
+        return mesh(values.rows(scope, listed.vertices, "xyz"), faces.astype(np.int64), repair=bool(shapes.repair))
 
 
 _READERS = {"box": _box, "ball": _ball, "intersection": _intersection, "polygon": _polygon, "mesh": _mesh}
@@ -101,4 +117,6 @@ def read_domain(scope: Scope, block: Any) -> Domain:
         raise InputError(f"expected exactly one of {', '.join(_READERS)}, as in {{box: [[0, 1], [0, 1]]}}.")
     if shapes.holes and given != ["polygon"]:
         raise InputError("only a polygon has holes.", ("holes",))
+    if shapes.repair is not None and given != ["mesh"]:
+        raise InputError("only a mesh can be repaired.", ("repair",))
     return _READERS[given[0]](scope, shapes)

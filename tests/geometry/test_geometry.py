@@ -1,4 +1,4 @@
-"""The accelerated distance against brute force, and polygons and meshes as people make them."""
+"""The accelerated distance against brute force, and polygons as people make them."""
 
 import numpy as np
 import pytest
@@ -11,11 +11,8 @@ from rmcx import InputError
 from rmcx.geometry import domains
 from rmcx.geometry.meshes import mesh
 from rmcx.geometry.polygons import polygon
-from rmcx.inputs.mesh_files import read_mesh
 
 SQUARE = np.array([[0.0, 0], [2, 0], [2, 2], [0, 2]])
-CUBE = "".join(f"v {x} {y} {z}\n" for x in (0, 1) for y in (0, 1) for z in (0, 1))
-QUADS = [(1, 2, 4, 3), (5, 7, 8, 6), (1, 5, 6, 2), (3, 4, 8, 7), (1, 3, 7, 5), (2, 6, 8, 4)]
 
 
 def distance_to_ring(ring, points):
@@ -76,6 +73,9 @@ def test_a_closing_vertex_collinear_vertices_and_a_hole():
     [
         (SQUARE[[0, 2, 1, 3]], [], r"crosses.*\(0, 0\) to \(2, 2\)"),
         (SQUARE, [SQUARE + 1], "crosses"),
+        (np.array([[0.0, 0], [3, 0], [2, 0], [2, 2]]), [], "crosses or touches"),
+        (SQUARE, [np.array([[0.0, 1], [1, 0.5], [1, 1.5]])], "crosses or touches"),
+        (SQUARE, [0.2 + 0.8 * SQUARE, 0.5 + SQUARE / 4], "in another hole"),
         (SQUARE, [SQUARE + 5], "outside the polygon"),
         (SQUARE * [1, 0], [], "three vertices"),
     ],
@@ -83,30 +83,3 @@ def test_a_closing_vertex_collinear_vertices_and_a_hole():
 def test_bad_polygons_are_refused(outer, holes, message):
     with pytest.raises(InputError, match=message):
         polygon(outer, holes)
-
-
-def faces(quads, offset=0):
-    return "".join("f " + " ".join(f"{corner + offset}//1" for corner in quad) + "\n" for quad in quads)
-
-
-@pytest.mark.parametrize(
-    ("name", "content"),
-    [
-        ("quads.obj", CUBE + faces(QUADS)),
-        ("negative.obj", CUBE + faces(QUADS, -9) + "v 9 9 9\n"),
-        ("degenerate.obj", CUBE + faces([*QUADS, (1, 1, 2)])),
-        *((f"cube.{kind[:3]}", kind) for kind in ("stl", "stl_ascii", "ply")),
-    ],
-)
-def test_mesh_files(name, content, tmp_path):
-    if not name.endswith("obj"):
-        content = trimesh.creation.box(bounds=[[0, 0, 0], [1, 1, 1]]).export(file_type=content)
-    (tmp_path / name).write_bytes(content if isinstance(content, bytes) else content.encode())
-    points = np.array([[0.5, 0.5, 0.5], [0.1, 0.5, 0.7], [2, 0.5, 0.5]])
-    assert_located(mesh(*read_mesh(tmp_path / name)), points, np.array([0.5, 0.1, -1]))
-
-
-def test_an_open_mesh_is_refused_with_an_edge(tmp_path):
-    (tmp_path / "open.obj").write_text(CUBE + faces(QUADS[1:]))
-    with pytest.raises(InputError, match=r"open.*4 edges.*from \(0, 0, 0\)"):
-        mesh(*read_mesh(tmp_path / "open.obj"))

@@ -1,0 +1,48 @@
+"""Reads the vertices, faces and lines of a Wavefront OBJ file."""
+
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from rmcx.arrays import Array
+from rmcx.inputs.text import at_line, plain, read_text, unreadable
+
+_FEWEST_CORNERS = {"f": 3, "l": 2}
+
+
+class Obj(NamedTuple):
+    """Faces and lines list their vertices, counted from 0."""
+
+    vertices: Array
+    faces: list[list[int]]
+    lines: list[list[int]]
+
+
+def read_obj(path: Path) -> Obj:
+    vertices: list[tuple[float, float, float]] = []
+    elements: dict[str, list[list[int]]] = {"f": [], "l": []}
+    highest, carried = (0, 0), ""  # the highest index and its line; the start of a line that is continued
+    for number, line in enumerate(plain(read_text(path)).split("\n"), 1):
+        line, carried = carried + line.partition("#")[0], ""
+        if line.rstrip().endswith("\\"):
+            carried = line.rstrip()[:-1] + " "
+            continue
+        keyword, *fields = line.lower().split() or [""]
+        try:
+            if keyword == "v":
+                x, y, z = map(float, fields[:3] if len(fields) != 2 else [*fields, "0"])
+                vertices.append((x, y, z))
+            elif keyword in elements:
+                written = [int(field.partition("/")[0]) for field in fields]
+        except ValueError:
+            raise unreadable(path, number, line) from None
+        if keyword in elements:
+            corners = [index - 1 if index >= 0 else len(vertices) + index for index in written]
+            if len(corners) < _FEWEST_CORNERS[keyword] or min(corners) < 0:
+                raise at_line(path, number, "has too few corners, or names a vertex that is not there. Count from 1.")
+            elements[keyword].append(corners)
+            highest = max(highest, (max(corners) + 1, number))
+    if highest[0] > len(vertices):
+        raise at_line(path, highest[1], f"names a vertex that is not there: the file has {len(vertices)}. Correct it.")
+    return Obj(np.array(vertices, float).reshape(-1, 3), elements["f"], elements["l"])
