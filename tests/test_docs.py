@@ -27,7 +27,7 @@ def test_problem_files(page, tmp_path):
     for text in blocks(page, "yaml"):
         (tmp_path / "problem.yaml").write_text(text, "utf-8")
         solution = solve(tmp_path / "problem.yaml")
-        assert solution.converged and not solution.warnings
+        assert solution.converged and len(solution.warnings) == ("flux: u^2" in text)  # that of the scheme's bias
         if "exact" in text:
             assert_solves(solution)
 

@@ -68,7 +68,7 @@ def test_a_released_file_loads_and_has_its_fingerprint(name):
 def test_a_released_problem_file_is_solved(path):
     solution = solve(path)
     assert solution.converged
-    if "exact" in solution.tables["solution"] and path.stem != "transport":  # no band covers a shock
+    if "exact" in solution.tables["solution"]:
         assert_solves(solution)
 
 

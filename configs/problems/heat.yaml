@@ -1,7 +1,7 @@
 # heat: u_t = u_xx + a u + f on a lattice, with a boundary that moves in time
 kind: heat
 interval: [0, 1]
-dx: 0.01
+dx: 0.01                        # leave it out to solve the heat equation itself
 define:
   u: exp(-t) * (1 + x^2)        # a quadratic solves the lattice equation exactly
 initial: 1 + x^2

@@ -1,5 +1,6 @@
 """The one path that all sampling takes: chunks go to workers, and their results are merged in order."""
 
+import copy
 import hashlib
 from collections import Counter
 from collections.abc import Callable, Sequence
@@ -89,6 +90,13 @@ class Sampler:
         self._progress = progress or (lambda task, fraction: None)
         self._checkpoint = checkpoint
         self._uses: Counter[str] = Counter()
+        self._variant = ""
+
+    def as_variant(self, variant: str) -> "Sampler":
+        """The same sampler, for samples that must not be mixed with stored ones of the same tasks."""
+        other = copy.copy(self)
+        other._variant = f" {variant}"
+        return other
 
     def moments(self, task: str, estimator: Estimator, samples: Values) -> Moments:
         """Moments of shape (points, columns), from `samples` draws at each point: one number, or one per point."""
@@ -106,7 +114,7 @@ class Sampler:
     def _run(self, task: str, estimator: Estimator, samples: Values, kind: type[_Merged | _Joined]) -> Array:
         counts = np.broadcast_to(samples, len(estimator.at)).astype(np.int64)
         self._uses[task] += 1  # a name that is used again gets new streams
-        name, checkpoint = f"{task} {self._uses[task]}", self._checkpoint
+        name, checkpoint = f"{task} {self._uses[task]}{self._variant}", self._checkpoint
         chunks, request = (
             cut(estimator, counts, self.seed, name),
             _request(name, estimator, counts) if checkpoint else "",

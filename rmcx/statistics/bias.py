@@ -12,7 +12,7 @@ import numpy as np
 
 from rmcx.arrays import Array, Values
 from rmcx.statistics import stopping
-from rmcx.statistics.estimates import Estimates, Target
+from rmcx.statistics.estimates import Found, Target
 from rmcx.statistics.sources import Estimator, Source
 
 TINY = 1e-300  # stands in for a bound of 0 in a quotient
@@ -46,7 +46,7 @@ class Gauge(Protocol):
 
     reach: float  # by what factor a bound may be extrapolated
     first: Array  # the value to start from
-    smallest: float
+    smallest: Values
 
     def read(self, values: Array, which: Array) -> Reading:
         """Measure at the `values` of the entries `which`."""
@@ -98,14 +98,15 @@ def settle(sampler: Source, biased: Biased, target: Target, given: float | None 
     if given:
         return Settled(biased.bias, np.full(len(value), given), gauge.bound_at(given), stuck)
     bound, unsettled = np.zeros(len(value)), np.arange(len(value))
+    smallest = np.broadcast_to(gauge.smallest, len(value))
     while len(unsettled):
         reading = gauge.read(value[unsettled], unsettled)
         within_reach = reading.bound <= gauge.reach * reading.wanted
-        done = within_reach | (value[unsettled] <= gauge.smallest)
+        done = within_reach | (value[unsettled] <= smallest[unsettled])
         cut = np.where(within_reach, reading.wanted / np.maximum(reading.bound, TINY), 1.0)
         cut = np.where(reading.bound > reading.wanted, cut, 1.0)
         final = reading.value * cut ** (1 / order)
-        value[unsettled] = np.where(done, final, np.maximum(reading.again, gauge.smallest))
+        value[unsettled] = np.where(done, final, np.maximum(reading.again, smallest[unsettled]))
         bound[unsettled] = reading.bound * cut
         stuck[unsettled] = ~within_reach
         unsettled = unsettled[~done]
@@ -114,9 +115,9 @@ def settle(sampler: Source, biased: Biased, target: Target, given: float | None 
 
 def estimate(
     sampler: Source, biased: Biased, target: Target, given: float | None = None, *, known: Values = False
-) -> tuple[Estimates, Settled]:
+) -> Found:
     """`stopping.estimate`, at the settled value and with its bias in the interval."""
     settled = settle(sampler, biased, target, given)
     estimator = biased.estimator(settled.value)
     found = stopping.estimate(sampler, estimator, target, bias=settled.bound[:, None], known=known)
-    return replace(found, warnings=[*settled.warnings, *found.warnings]), settled
+    return Found(replace(found, warnings=[*settled.warnings, *found.warnings]), settled.setting)

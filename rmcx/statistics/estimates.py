@@ -14,13 +14,17 @@ _COLUMNS = ("value", "stderr", "half_width", "bias", "samples")
 
 @dataclass(frozen=True)
 class Target:
-    """Either `samples` per point, or a half-width of at most max(tol, rtol · |estimate|)."""
+    """Either `samples` per point, or a half-width of at most max(tol, rtol · |estimate|).
+
+    With a tolerance, a method takes at least `fewest` samples per point if it can afford them.
+    """
 
     tol: float = 0.0
     rtol: float = 0.0
     samples: int | None = None
     confidence: float = 0.95
     max_samples: int | None = None
+    fewest: float = 0.0
 
     def allowed(self, estimate: Values) -> Array:
         return np.maximum(self.tol, self.rtol * np.abs(estimate))
@@ -41,7 +45,8 @@ class Estimates:
     samples: Array
     warnings: list[str] = field(default_factory=list)
     shortfall: str = ""
-    heavy_tailed: bool = False  # whether the warnings say so
+    kurtosis: float = 0.0  # the largest, if the warnings say that it is high
+    work: float = 1.0  # per sample, in the estimator's unit, at the point with the most
 
     def take(self, order: Array) -> "Estimates":
         return replace(self, **{name: getattr(self, name)[order] for name in _COLUMNS})

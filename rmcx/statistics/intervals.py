@@ -1,5 +1,7 @@
 """From moments to confidence intervals, and the warnings that go with them. A sample's last column is its work."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from rmcx.arrays import Array, Values
@@ -9,6 +11,9 @@ from rmcx.statistics.moments import Moments
 HIGH_KURTOSIS = 100  # from here on, a few samples carry the variance
 _FEWEST_FOR_NORMAL = 30  # draws, for their mean to be about normal
 DRAWS_PER_SQUARED_SKEWNESS = 25  # Cochran's rule for the same
+_FEWEST_RARE_VALUES = 15  # samples over kurtosis is about how many of the rare large values were met
+LOST_IN_NOISE = 3  # standard errors: a smaller mean says nothing of the size of the true one
+_HEAVY_TAIL = "have a high kurtosis"
 
 
 def skewness_term(target: Target, skewness: Values, count: Values = 1.0) -> Array:
@@ -42,6 +47,11 @@ def draws_needed(moments: Moments, target: Target, bias: Values = 0.0) -> Array:
     return np.where(values.spread > 0, needed, 0).max(axis=1)
 
 
+def may_be_zero(target: Target, mean: Array, stderr: Array) -> Array:
+    """Where the tolerance is only relative, and the mean is lost in its noise. No number of samples may do there."""
+    return (np.abs(mean) < LOST_IN_NOISE * stderr) & bool(target.rtol and not target.tol)
+
+
 def some_results(which: Array) -> str:
     return "the result" if which.size == 1 else f"{which.sum()} of {which.size} results"
 
@@ -53,6 +63,9 @@ def describe_shortfall(target: Target, half_width: Array, value: Array, needed: 
         return ""
     widest = half_width[missed].max()
     text = f"the tolerance was not reached for {some_results(missed)}: the half-width is up to {widest:.2g}"
+    if may_be_zero(target, value, half_width / target.quantile())[missed].all():
+        remedy = "For a value near 0, add a tol to the rtol, or raise max_samples."
+        return f"{text}. The value cannot be told from 0, where no relative tolerance can be met. {remedy}"
     if not np.isfinite(needed):
         return f"{text}, and the method's bias or rounding alone is above the tolerance. Loosen it."
     limit = f"max_samples is {target.max_samples:.3g}" if target.max_samples else "that is over the default max_samples"
@@ -67,10 +80,17 @@ def tail_warnings(values: Moments) -> list[str]:
     if not heavy.any():
         return []
     return [
-        f"the samples of {some_results(heavy)} have a high kurtosis, up to {values.kurtosis.max():.3g}: rare large "
+        f"the samples of {some_results(heavy)} {_HEAVY_TAIL}, up to {values.kurtosis.max():.3g}: rare large "
         "values carry the variance, which may be infinite, so the error bar may be too small. See whether "
         "stderr halves with four times the samples."
     ]
+
+
+def if_bounded(estimates: Estimates, is_bounded: bool) -> Estimates:
+    """Without the warning of a high kurtosis, if the samples are bounded and so many that their variance is known."""
+    if not is_bounded or estimates.samples.min() < _FEWEST_RARE_VALUES * estimates.kurtosis:
+        return estimates
+    return replace(estimates, kurtosis=0.0, warnings=[text for text in estimates.warnings if _HEAVY_TAIL not in text])
 
 
 def sameness_warnings(values: Moments, known: Values = False) -> list[str]:
@@ -111,5 +131,6 @@ def from_moments(
         samples=(values.count * batch).astype(np.int64).ravel(),
         warnings=warnings,
         shortfall=describe_shortfall(target, half_width, values.mean, needed),
-        heavy_tailed=bool(tail_warnings(values)),
+        kurtosis=float(values.kurtosis.max()) if tail_warnings(values) else 0.0,
+        work=float(moments.mean[:, -1].max()) / batch,
     )

@@ -107,6 +107,22 @@ class Levels:
     def stderr(self) -> Array:
         return np.sqrt((self.variances / self.differences.count).sum(axis=0))
 
+    @property
+    def skewness(self) -> Array:
+        """Of the estimate itself: the third cumulants of the levels' means add up."""
+        own, stderr = self.differences, self.stderr
+        shares = own.stderr / np.where(stderr > 0, stderr, np.inf)
+        return (shares**3 * own.skewness / np.sqrt(own.count)).sum(axis=0)
+
+    def quantile(self, target: Target) -> Array:
+        """The half-width in standard errors."""
+        return target.quantile() + intervals.skewness_term(target, self.skewness)
+
+    def warnings(self, known: bool) -> list[str]:
+        """Level 0 may well be constant where its shell takes in the start, if only a finer level is not."""
+        varies = (self.differences.spread > 0).any(axis=0)
+        return intervals.diagnose(self.differences[0], known | varies)
+
     def bias_left(self, bias: Bias) -> Array:
         """At the finest shell, from the last difference."""
         last = self.differences[-1]
@@ -143,7 +159,7 @@ class Levels:
         return {name: column.T.ravel() for name, column in columns.items()}
 
 
-def _wanted(levels: Levels, target: Target, counts: Counts, bias: Array) -> Array:
+def _wanted(levels: Levels, target: Target, counts: Counts, bias: Array, quantile: Array) -> Array:
     """The counts that would meet the target."""
     if target.samples:
         shares = levels.counts_for(1.0, counts)
@@ -152,21 +168,24 @@ def _wanted(levels: Levels, target: Target, counts: Counts, bias: Array) -> Arra
         return target.samples * (shares / shares[0])
     allowed = target.allowed(stopping.plausible_size(levels.value, levels.stderr))
     room = np.maximum(allowed - np.minimum(bias, _BIAS_SHARE * allowed), _LEAST_ROOM)
-    return levels.counts_for((room / target.quantile()) ** 2, counts)
+    return levels.counts_for((room / quantile) ** 2, counts)
 
 
 def _most_at_level_0(levels: Levels, target: Target, wanted: Array) -> Values:
     if limit := target.samples or target.max_samples:
         return limit
-    cost = levels.estimator(0).cost
-    return np.where(wanted[0] * cost > stopping.LONGEST, _ROUGH / cost, np.inf)
+    first = levels.estimator(0)
+    most = np.where(wanted[0] * first.cost > stopping.LONGEST, _ROUGH / first.cost, np.inf)
+    lost = intervals.may_be_zero(target, levels.value, levels.stderr)
+    return np.where(lost, np.minimum(most, stopping.draws_to_tell_from_zero(first)), most)
 
 
-def _sample(levels: Levels, target: Target, counts: Counts, bias: Bias) -> tuple[Array, bool]:
+def _sample(levels: Levels, target: Target, counts: Counts, bias: Bias, *, skewed: bool = False) -> tuple[Array, bool]:
     """Draw at the levels that there are. Returns the counts that the target needs, and whether a limit cut them."""
     margin = 1 if target.samples else _MARGIN
     while True:
-        wanted, drawn = _wanted(levels, target, counts, levels.bias_left(bias)), levels.differences.count
+        quantile = levels.quantile(target) if skewed else target.quantile()
+        wanted, drawn = _wanted(levels, target, counts, levels.bias_left(bias), quantile), levels.differences.count
         limit = _most_at_level_0(levels, target, wanted)
         share = np.minimum(limit / np.maximum(wanted[0], 1), 1)
         planned = np.minimum(margin * wanted * share, limit)
@@ -175,20 +194,33 @@ def _sample(levels: Levels, target: Target, counts: Counts, bias: Bias) -> tuple
             return wanted, bool((share < 1).any())
 
 
+def _only_skewness_misses(levels: Levels, target: Target, left: Array) -> bool:
+    allowed = target.allowed(levels.value)
+    misses = levels.quantile(target) * levels.stderr + left > allowed
+    return bool(misses.any() and (left <= _BIAS_SHARE * allowed).all())
+
+
 def estimate(levels: Levels, target: Target, counts: Counts, bias: Bias, thinnest: float, known: bool) -> Estimates:
     """Sample, and add levels down to `thinnest`, until `target` is met.
 
     The target's `samples` and `max_samples` count those of level 0. The results' `samples` count those of all levels.
     """
+    if least := stopping.least_draws(levels.estimator(0), target):
+        levels.top_up(np.maximum(levels.differences.count, least * np.eye(len(levels.shells))[:, :1]))
     while True:
         wanted, was_limited = _sample(levels, target, counts, bias)
         noise, left = target.quantile() * levels.stderr, levels.bias_left(bias)
         allowed = noise if target.samples else target.allowed(levels.value)
+        if not target.samples and _only_skewness_misses(levels, target, left):
+            # The skewness is known well enough to plan by only once the counts are nearly reached.
+            wanted, was_limited = _sample(levels, target, counts, bias, skewed=True)
+            left, allowed = levels.bias_left(bias), target.allowed(levels.value)
+        noise = levels.quantile(target) * levels.stderr
         next_shell = levels.shells[-1] ** 2 / levels.shells[-2]
         if next_shell < thinnest or (left <= _BIAS_SHARE * np.maximum(allowed, noise)).all():
             break
         levels.add(next_shell)
-    warnings = intervals.diagnose(levels.differences[0], known)
+    warnings = levels.warnings(known)
     if (consistency := levels.table()["consistency"].max()) > _INCONSISTENT:
         warnings.append(f"the consistency check of the levels fails, at {consistency:.2g}: their means do not add up.")
     samples_would_do = was_limited or (left < allowed).all()

@@ -12,8 +12,9 @@ import numpy as np
 from rmcx.arrays import Array, Values
 from rmcx.statistics.bias import SIGMAS, TINY, Bias, Reading
 from rmcx.statistics.estimates import Target
+from rmcx.statistics.intervals import may_be_zero
 from rmcx.statistics.sources import Estimator, Source
-from rmcx.statistics.stopping import LONGEST, plausible_size
+from rmcx.statistics.stopping import LONGEST, draws_to_tell_from_zero, plausible_size
 
 _RATIO = 4  # between the two values
 _SHARES = 3  # the bias gets one in so many of the tolerance
@@ -36,8 +37,8 @@ class Separate:
     bias: Bias
     run: Callable[[Array, Array], Estimator]
     points: int
-    largest: float
-    smallest: float
+    largest: Values
+    smallest: Values
 
     def estimator(self, values: Values) -> Estimator:
         return self.run(np.broadcast_to(values, self.points), np.arange(self.points))
@@ -47,16 +48,23 @@ class Separate:
 
 
 class _Gauge:
-    def __init__(self, separate: Separate, sampler: Source, target: Target, first: float) -> None:
+    def __init__(self, separate: Separate, sampler: Source, target: Target, first: Values) -> None:
         self._separate, self._sampler = separate, sampler
         self._gain = _RATIO**separate.bias.order
         self.reach, self.smallest, self.first = self._gain, separate.smallest, np.full(separate.points, first)
         draws = min(_PILOT, max(_FEWEST, target.samples or _PILOT))
         self._pilot = sampler.moments("pilot", separate.estimator(first), draws)[:, 0]
+        if (lost := self._may_be_zero(target)).any():
+            estimator = separate.estimator(first)
+            more = sampler.moments("size", estimator, lost * draws_to_tell_from_zero(estimator))
+            self._pilot = self._pilot.merge(more[:, 0])
         self._goal = np.maximum(self._attainable(target), _ROUNDING * np.abs(self._pilot.mean) + TINY)
         self._finest = _FINEST_NOISE * ((self._gain - 1) / _SHARES) * self._goal
         self._noise = np.maximum(self._finest, self._pilot.deviation / _FIRST_SHARPNESS)
         self._floor = np.zeros(separate.points)
+
+    def _may_be_zero(self, target: Target) -> Array:
+        return may_be_zero(target, self._pilot.mean, self._pilot.stderr) & (not target.max_samples)
 
     def _attainable(self, target: Target) -> Array:
         """The half-width to plan for: the target's, unless the samples or the time that it would take are not there."""
@@ -67,9 +75,11 @@ class _Gauge:
         goal = target.allowed(plausible_size(self._pilot.mean, self._pilot.stderr))
         if target.max_samples:
             return np.maximum(goal, noise / np.sqrt(target.max_samples))
+        power = 2 + 1 / self._separate.bias.order  # the cost goes like goal to minus this
         first_cost = self._separate.estimator(self._separate.largest).cost
-        cost_at_1 = first_cost * (_NOISE_PER_GOAL * noise) ** 2 * _GUESSED_BIAS * deviation  # it goes like goal⁻³
-        return np.where(cost_at_1 > LONGEST * goal**3, np.cbrt(cost_at_1 / _ROUGH), goal)
+        cost_at_1 = first_cost * (_NOISE_PER_GOAL * noise) ** 2 * (_GUESSED_BIAS * deviation) ** (power - 2)
+        budget = np.where(self._may_be_zero(target), _ROUGH, LONGEST)
+        return np.where(cost_at_1 > budget * goal**power, (cost_at_1 / _ROUGH) ** (1 / power), goal)
 
     def _difference(self, values: Array, points: Array, noise: Array) -> tuple[Array, Array]:
         """The size of the difference between the two means, and its standard error, which is planned to be `noise`."""
@@ -81,7 +91,7 @@ class _Gauge:
     def bound_at(self, value: float) -> Array:
         """Against a coarser value if there is one, since that is cheaper."""
         points = np.arange(self._separate.points)
-        is_fine = _RATIO * value <= self._separate.largest
+        is_fine = _RATIO * value <= np.min(self._separate.largest)
         coarse = np.full(len(points), _RATIO * value if is_fine else value)
         gap, stderr = self._difference(coarse, points, self._finest)
         bound = self._separate.bias.left_after(gap + SIGMAS * stderr, _RATIO)

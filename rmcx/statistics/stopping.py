@@ -13,13 +13,15 @@ import numpy as np
 
 from rmcx.arrays import Array, Values
 from rmcx.statistics.estimates import NO_ESTIMATES, Estimates, Target
-from rmcx.statistics.intervals import draws_needed, from_moments
+from rmcx.statistics.intervals import LOST_IN_NOISE, draws_needed, from_moments, may_be_zero
 from rmcx.statistics.moments import Moments
 from rmcx.statistics.sources import Estimator, Source
 
 # Budgets, in nanoseconds of the cost model.
 _PILOT = 1e8  # for one point's pilot
 _PATIENCE = 5e8  # for all points together, on samples that the tolerance alone would not ask for
+_FOR_ZERO = 5e8  # for all points together, on telling a value from 0 under a relative tolerance
+_FOR_FEATURES = 60e9  # for all points together, on meeting a feature that a first run has missed
 LONGEST = 1800e9  # for one point, unless the user sets max_samples
 
 REPLICATES = 32  # the fewest draws whose variance is good enough for an error bar
@@ -31,7 +33,6 @@ _LEAST_PATIENCE = 8  # in pilots
 _DRAWS_PER_SQUARED_SKEWNESS, _DRAWS_PER_KURTOSIS = 100, 50  # of a pilot, so that it knows its variance to about 15%
 _NORMAL_KURTOSIS = 3
 _LEAST_GROWTH, _MOST_GROWTH = 1.5, 8  # of a pilot, per round: few rounds, and little overshoot
-_LOST_IN_NOISE = 3  # standard errors: a smaller mean says nothing of the size of the true one
 _MARGIN_SIGMAS = 2  # the margin on a planned count, in standard errors of the variance
 _LEAST_MARGIN, _MOST_MARGIN = 1.02, 1.5
 _HOPELESS = 1.5  # in limits: a planned count that the margin alone cannot explain
@@ -56,7 +57,12 @@ def replicate_size(samples: int, largest: int) -> int:
 
 def plausible_size(mean: Array, stderr: Array) -> Array:
     """The size of a mean, for a relative tolerance. One that is lost in its noise is taken at its largest."""
-    return np.maximum(np.abs(mean), _LOST_IN_NOISE * stderr)
+    return np.maximum(np.abs(mean), LOST_IN_NOISE * stderr)
+
+
+def draws_to_tell_from_zero(estimator: Estimator) -> Array:
+    """How many are spent on a value that `may_be_zero`, unless the user sets max_samples."""
+    return np.maximum(_FOR_ZERO // estimator.cost // len(estimator.at), _LEAST_PATIENCE * fewest_draws(estimator))
 
 
 def _planned(moments: Moments, target: Target, bias: Values) -> Array:
@@ -91,6 +97,14 @@ def _most_draws(estimator: Estimator, target: Target) -> Array:
     return np.maximum(LONGEST // estimator.cost, REPLICATES)
 
 
+def least_draws(estimator: Estimator, target: Target) -> float:
+    """The draws that give the target's `fewest` samples, or 0 if those cannot be afforded."""
+    draws = np.ceil(target.fewest / estimator.batch)
+    if target.max_samples:
+        return draws if target.fewest <= target.max_samples else 0.0
+    return draws if draws * estimator.cost.sum() <= _FOR_FEATURES else 0.0
+
+
 def _to_tolerance(sampler: Source, estimator: Estimator, target: Target, bias: Values, known: Array) -> Moments:
     limit = _most_draws(estimator, target)
     fewest = np.minimum(fewest_draws(estimator), limit)
@@ -103,10 +117,12 @@ def _to_tolerance(sampler: Source, estimator: Estimator, target: Target, bias: V
         planned = np.where(too_hopeful, np.maximum(planned, 2 * count), planned)
         if not target.max_samples:  # a hopeless run that nobody asked for gets a rough answer, at once
             planned = np.where(planned > _HOPELESS * limit, patience, planned)
+            lost = may_be_zero(target, moments.mean[:, :-1], moments.stderr[:, :-1]).any(axis=1)
+            planned = np.where(lost, np.minimum(planned, draws_to_tell_from_zero(estimator)), planned)
         return np.ceil(np.clip(planned, count, limit))
 
     pilot = _pilot(sampler, estimator, fewest, patience, known)
-    moments = sampler.moments("samples", estimator, wanted(pilot))
+    moments = sampler.moments("samples", estimator, np.maximum(wanted(pilot), least_draws(estimator, target)))
     while True:
         count = moments.count[:, 0]
         falls_short = draws_needed(moments, target, bias) > count

@@ -21,9 +21,9 @@ def file(tmp_path):
 def test_examples_are_right_and_their_results_repeat(name, cli, tmp_path):
     assert cli("example", name, "--out", "copy").exit_code == 0
     first = solve(f"copy/{name}.yaml", out="a", jobs=1)
-    if "exact" in first.tables["solution"] and name != "transport":  # no band covers a shock; see test_transport
+    if "exact" in first.tables["solution"]:
         assert_solves(first)
-    assert first.warnings == []
+    assert ["smears" in text for text in first.warnings] == [True] * (name == "transport")
     assert {f"{name}.png", "solution.csv", "run.json"} <= contents(tmp_path / "a" / name).keys()
     again = cli("solve", f"a/{name}/config.yaml", "--jobs", 3, "--format", "csv")
     assert again.stdout_bytes == (tmp_path / "a" / name / "solution.csv").read_bytes()

@@ -1,6 +1,7 @@
 """The contract of the bias controller: every estimator's bias falls at the order that it declares."""
 
 import importlib
+import math
 import pkgutil
 
 import numpy as np
@@ -11,8 +12,11 @@ from rmcx import estimators
 from rmcx.estimators.elliptic import gobet_menozzi, walk_on_spheres
 from rmcx.estimators.elliptic.equations import as_screened_poisson
 from rmcx.estimators.elliptic.time_steps import Scales, Walks
+from rmcx.estimators.heat import heat_walk
+from rmcx.estimators.heat.spacings import Lattices
 from rmcx.estimators.passage import payoffs
 from rmcx.problems.kinds.elliptic.equation import EllipticEquation
+from rmcx.problems.kinds.heat.problem import HeatEquation
 from rmcx.problems.kinds.passage import PassageRegion
 from rmcx.statistics.bias import Bias
 
@@ -51,7 +55,14 @@ def chords():
     return errors_of(payoffs.by_bridges(PARABOLA, quiet, np.zeros(1)), [1e-2, 1e-3, 1e-4], 1 / 2, 1e5)
 
 
-CASES = [spheres, steps, triangles, chords]
+def lattices():
+    """The jump lies on a site of each lattice, and data that are read there alone would give the order 1."""
+    data = HeatEquation(interval=[-4, 4], initial="x < 0").build()
+    biased = Lattices(data, heat_walk.walk, 0.0, 0.0).with_spacing(np.array([1.0]), np.array([0.125]))
+    return errors_of(biased, [1 / 2, 1 / 4, 1 / 8], math.erfc(2**0.5) / 2, 4e6)
+
+
+CASES = [spheres, steps, triangles, chords, lattices]
 
 
 def test_every_declared_bias_has_a_case():

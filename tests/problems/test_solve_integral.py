@@ -5,6 +5,7 @@ import pytest
 from checks import assert_solves, slope, solve
 
 from rmcx import InputError
+from rmcx.problems.loading import load
 
 SMOOTH = {"kind": "integral", "f": "exp(x) * y^2", "domain": {"box": [[-1, 2], [0, 3]]}, "exact": "9*(e^2 - 1/e)"}
 LINE = {"kind": "integral", "f": "1/x", "domain": [1, 3], "exact": "log(3)"}
@@ -86,3 +87,33 @@ def test_python_functions(f):
 def test_refusals(keys, message):
     with pytest.raises(InputError, match=message):
         solve(SMOOTH | keys)
+
+
+def test_more_variables_than_sobol_points_have():
+    huge = {"kind": "integral", "f": "x1", "domain": [[0, 1]] * 21_202, "samples": 64}
+    with pytest.raises(InputError, match="up to 21,201 variables"):
+        solve(huge, method="sobol")
+    assert "sobol" not in load(huge).check().posed.methods
+
+
+def genz(family, d):
+    """Genz's peaked families, and their integrals over the unit cube."""
+    x, a = [f"x{k + 1}" for k in range(d)], 25 / d
+    if family == "corner":
+        return f"(1 + {'+'.join(x)})^-{d + 1}", 1 / math.factorial(d + 1)
+    if family == "gaussian":
+        line = np.sqrt(np.pi) / (2 * a) * (math.erf(0.6 * a) + math.erf(0.4 * a))
+        return f"exp(-{a * a}*({'+'.join(f'({v} - 0.4)^2' for v in x)}))", line**d
+    if family == "product":
+        line = 2 * a * (np.arctan(1.2 * a) + np.arctan(0.8 * a))
+        return "*".join(f"1/({(2 * a) ** -2} + ({v} - 0.4)^2)" for v in x), line**d
+    line = (2 - np.exp(-0.8 * a) - np.exp(-1.2 * a)) / (2 * a)
+    return f"exp(-{2 * a}*({'+'.join(f'abs({v} - 0.4)' for v in x)}))", line**d
+
+
+@pytest.mark.parametrize("family", ["corner", "gaussian", "product", "continuous"])
+def test_a_bounded_peak_that_is_well_sampled_gets_no_warning(family):
+    f, exact = genz(family, 6)
+    solution = solve(kind="integral", f=f, domain=[[0, 1]] * 6, rtol=1e-2)
+    assert_solves(solution, exact)
+    assert solution.warnings == []

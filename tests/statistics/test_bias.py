@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from rmcx.arrays import columns
+from rmcx.sampling.sampler import Sampler
 from rmcx.statistics import bias
 from rmcx.statistics.bias import Bias
 from rmcx.statistics.estimates import Target
@@ -39,10 +40,15 @@ def separate(order, smallest=1e-12, true_order=None):
     return Separate(Bias("width", order), run, len(SIZES), 0.3, smallest)
 
 
+def estimate(*arguments):
+    """With one seed, both calls settle on the same value."""
+    return bias.estimate(Sampler(0), *arguments).estimates, bias.settle(Sampler(0), *arguments)
+
+
 @pytest.mark.parametrize("order", [0.5, 1, 2])
 @pytest.mark.parametrize("kind", [paired, separate])
-def test_the_bias_is_made_small_and_lies_inside_the_interval(kind, order, sampler):
-    found, settled = bias.estimate(sampler, kind(order), Target(tol=0.02, confidence=0.9999))
+def test_the_bias_is_made_small_and_lies_inside_the_interval(kind, order):
+    found, settled = estimate(kind(order), Target(tol=0.02, confidence=0.9999))
     true_bias = SIZES * settled.value**order
     assert not found.warnings and not found.shortfall
     assert np.all(true_bias <= 1.25 * found.bias), "a bound at two standard errors may fall a little short"
@@ -54,14 +60,14 @@ def test_the_bias_is_made_small_and_lies_inside_the_interval(kind, order, sample
 @pytest.mark.parametrize("order", [1, 2])
 @pytest.mark.parametrize("given", [0.05, 0.2])
 @pytest.mark.parametrize("kind", [paired, separate])
-def test_a_given_value_is_kept_and_its_bias_measured(kind, given, order, sampler):
-    found, settled = bias.estimate(sampler, kind(order), Target(samples=100_000), given)
+def test_a_given_value_is_kept_and_its_bias_measured(kind, given, order):
+    found, settled = estimate(kind(order), Target(samples=100_000), given)
     assert np.all(settled.value == given)
     assert found.bias.max() == pytest.approx(40 * given**order, rel=0.15)
 
 
 @pytest.mark.parametrize("kind", [paired, separate])
-def test_it_says_when_it_could_not(kind, sampler):
-    found, settled = bias.estimate(sampler, kind(1, smallest=0.01), Target(tol=0.02))
+def test_it_says_when_it_could_not(kind):
+    found, settled = estimate(kind(1, smallest=0.01), Target(tol=0.02))
     assert "could not be made small" in found.warnings[0] and "width" in found.warnings[0]
     assert found.shortfall and found.bias.max() >= 0.9 * 40 * settled.value.min()

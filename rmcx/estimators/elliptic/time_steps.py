@@ -21,11 +21,19 @@ _RAMP_GROWTH = 4  # over that time, a step grows by e to this power
 
 @dataclass(frozen=True)
 class Scales:
-    """The largest eigenvalue of D; the longest step that resolves the domain, the drift and c; a rough exit time."""
+    """The largest eigenvalue of D; the longest step that resolves the domain, the drift and c; a rough exit time.
+
+    `radius` is that of the largest ball inside, and `lifetime` a generous mean time for a walk from its centre.
+    The chance to get somewhere falls by e over `fading_length`, and a walk's weight by at least e over 1/`screening`.
+    """
 
     diffusion: float
     longest_step: float
     exit_time: float
+    radius: float
+    lifetime: float
+    fading_length: float
+    screening: float
 
     @classmethod
     def of(cls, data: EllipticData, points: Array, clearance: Array) -> "Scales":
@@ -40,7 +48,16 @@ class Scales:
         )
         mean_diffusion = np.mean(least + largest) / 2
         from_a_ball = radius**2 / (2 * d * mean_diffusion)
-        return cls(float(largest.max()), 1 / rate, min(from_a_ball, _LONGEST_WALK / rate))
+        decay = -float(data.c(*points.T).max())
+        return cls(
+            diffusion=float(largest.max()),
+            longest_step=1 / rate,
+            exit_time=min(from_a_ball, _LONGEST_WALK / rate),
+            radius=radius,
+            lifetime=1 / max(1 / (2 * from_a_ball), decay),
+            fading_length=np.inf if speed else radius * float(np.sqrt(largest.max() / least.min())),
+            screening=0.0 if speed else float(np.sqrt(decay / largest.max())),
+        )
 
 
 @dataclass(frozen=True)

@@ -48,11 +48,13 @@ def thin(rng: Generator, rows: Array, clock: Clock, share: float) -> tuple[Array
     return rows[keep], clock._replace(source_rate=clock.source_rate - dropped, a0=clock.a0 - dropped)
 
 
-def evaluate(rows: Array, clock: Clock, data: HeatData) -> Array:
-    """Rows (estimate, source points), one per path."""
+def evaluate(rows: Array, clock: Clock, data: HeatData, rng: Generator | None = None) -> Array:
+    """Rows (estimate, source points), one per path. Blurred data need `rng`."""
     site, t = rows[:, SITE], rows[:, TIME]
     x, source = data.lattice.position(site), rows[:, IS_EXIT] == 0
     on_boundary = (site == 0) | (site == data.lattice.cells)
+    if data.blurred and rng:
+        x = np.where(on_boundary, x, x + data.lattice.dx * rng.triangular(-1, 0, 1, len(x)))
     collected, factor = np.empty(len(rows)), np.zeros(len(rows))
     collected[source] = data.f(x[source], t[source]) / clock.source_rate
     factor[source] = (data.a(x[source], t[source]) + clock.a0) / clock.source_rate
@@ -83,4 +85,4 @@ def evaluated_paths(data: HeatData, clock: Clock, x: Values, t: Values, *, block
 
 
 def _draw(draw_paths: Draw, clock: Clock, data: HeatData, rng: Generator, at: Array) -> Array:
-    return evaluate(draw_paths(rng, at), clock, data)
+    return evaluate(draw_paths(rng, at), clock, data, rng)

@@ -46,11 +46,14 @@ class Lattice:
 
 @dataclass(frozen=True)
 class HeatData:
+    """If `blurred`, a site reads `initial`, `a` and `f` at a random point within a cell of it, by a hat function."""
+
     lattice: Lattice
     initial: Function
     boundary: Function
     a: Function
     f: Function
+    blurred: bool = False
 
 
 class Clock(NamedTuple):
@@ -75,13 +78,18 @@ def duration(lattice: Lattice, t: Values) -> Array:
     return np.minimum(t, (lattice.high - lattice.low) ** 2 / 8)
 
 
+def typical_a(data: HeatData, t: float) -> Array:
+    """Values of a on a grid of sites and of times up to t."""
+    sites = np.unique(np.linspace(1, data.lattice.cells - 1, 65).round())
+    return data.a(data.lattice.position(sites)[:, None], t * (np.arange(32) + 0.5) / 32)
+
+
 def suitable_rate(data: HeatData, t: float) -> float:
     """An a_m = a₀ that keeps the weights tame: the second moment grows at the rate 2a + a²/a_m."""
     if data.a.constant == 0 and data.f.constant == 0:
         return 0.0
     lattice, lasts = data.lattice, float(duration(data.lattice, t))
-    sites = np.unique(np.linspace(1, lattice.cells - 1, 65).round())
-    a = data.a(lattice.position(sites)[:, None], t * (np.arange(32) + 0.5) / 32)
+    a = typical_a(data, t)
     growth = max(a.max(), 0)
     outgrows_exits = growth * (lattice.high - lattice.low) ** 2 > 4
     return float(max(2 * np.abs(a).max(), 4 * growth**2 * (t if outgrows_exits else lasts), 8 / lasts))
@@ -122,11 +130,13 @@ def walk(data: HeatData, clock: Clock, x: Values, t: Values, *, blocks: bool = T
     """One point per (x, t)."""
     lattice = data.lattice
     functions: dict[str, Any] = {"initial": data.initial, "boundary": data.boundary, "a": data.a, "f": data.f}
-    draw = Kernel(_walk, lattice.low, lattice.high, lattice.cells, clock, blocks=blocks, **functions)
+    draw = Kernel(
+        _walk, lattice.low, lattice.high, lattice.cells, clock, blocks=blocks, blurred=data.blurred, **functions
+    )
     return Estimator(draw, columns(lattice.site(x), t), walk_nanoseconds(lattice, clock, t, blocks))
 
 
-def _walk(initial: Any, boundary: Any, a: Any, f: Any, blocks: bool) -> Loop:
+def _walk(initial: Any, boundary: Any, a: Any, f: Any, blocks: bool, blurred: bool) -> Loop:
     @kernel
     def loop(rng: Generator, at: Array, low: float, high: float, cells: int, clock: Clock) -> Array:
         out, dx = np.zeros((len(at), 2)), (high - low) / cells
@@ -136,6 +146,8 @@ def _walk(initial: Any, boundary: Any, a: Any, f: Any, blocks: bool) -> Loop:
                 site, t, moves, work = advance(rng, site, t, cells, clock, blocks)
                 out[sample, 1] += work
                 x, weight = low + dx * site, weight * clock.move_weight**moves
+                if blurred:
+                    x += dx * (rng.random() - rng.random())
                 if site == 0 or site == cells or t == 0:
                     break
                 total += weight * f(x, t) / clock.source_rate

@@ -18,6 +18,7 @@ from rmcx.statistics.sources import Estimator
 
 _BINS = 64
 UNIFORM_SHARE = 0.1
+SOBOL_DIMENSIONS = 21_201  # as far as SciPy's table of direction numbers goes
 
 
 @dataclass(frozen=True)

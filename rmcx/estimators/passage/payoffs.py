@@ -11,6 +11,7 @@ from rmcx.arrays import Array, columns
 from rmcx.estimators.passage import euler_passage, recursive_passage
 from rmcx.estimators.passage.regions import Region
 from rmcx.expressions.functions import Function
+from rmcx.expressions.rounding import has_jumps
 from rmcx.statistics.bias import Bias
 from rmcx.statistics.paired_bias import Paired
 from rmcx.statistics.sources import Draw, Estimator
@@ -19,6 +20,11 @@ SHELL = Bias("shell", order=1)
 CHORDS = Bias("chords' error", order=1)
 # The thinnest shell, relative to the region and to the starts: below it, times and positions are rounding.
 _OF_REGION, _OF_START = 1e-9, 1e-13
+_CHORD_MARGIN = 2  # the chords' error is measured at a few times only
+
+
+def _thinnest(region: Region, x: Array) -> float:
+    return _OF_REGION * region.size + _OF_START * float(np.abs(x).max())
 
 
 def _pay(exits: Draw, payoff: Function, both_stops: bool, rng: Generator, at: Array) -> Array:
@@ -35,17 +41,35 @@ def _paying(
         draw = partial(_pay, stops.draw, payoff, coarse > 0)
         return replace(stops, draw=draw, nanoseconds=stops.cost + payoff.nanoseconds)
 
-    return Paired(bias, two_stops, region.size, _OF_REGION * region.size + _OF_START * float(np.abs(x).max()))
+    return Paired(bias, two_stops, region.size, _thinnest(region, x))
 
 
 def by_triangles(region: Region, payoff: Function, x: Array) -> Paired:
     return _paying(SHELL, partial(recursive_passage.exact, region, x), region, payoff, x)
 
 
+def _onto_barriers(exits: Draw, region: Region, reach: float, rng: Generator, at: Array) -> Array:
+    """Moves exits from the chords to the barriers, where a payoff such as x >= upper(t) expects them.
+
+    An exit that is farther than `reach` has met a jump of a barrier, and stays where it is.
+    """
+    rows = exits(rng, at)
+    for t, x in (rows[:, 0:2].T, rows[:, 2:4].T):
+        lower, upper = region.barriers(np.minimum(t, region.horizon))
+        nearest = np.where(x - lower < upper - x, lower, upper)
+        x[:] = np.where((t < region.horizon) & (np.abs(x - nearest) <= reach), nearest, x)
+    return rows
+
+
 def by_bridges(region: Region, payoff: Function, x: Array, knots: Array | None = None) -> Paired:
     """Chords that stray by ε are taken to bias the result as much as barriers moved in by ε. `knots` fixes them."""
 
     def exits(fine: float, coarse: float) -> Estimator:
-        return euler_passage.bridged(region, x, region.knots(coarse or fine) if knots is None else knots, coarse)
+        times = region.knots(coarse or fine) if knots is None else knots
+        stops = euler_passage.bridged(region, x, times, coarse)
+        if not (payoff.callback or has_jumps(payoff)):
+            return stops
+        reach = _CHORD_MARGIN * region.deviations(times).max() + _thinnest(region, x)
+        return replace(stops, draw=partial(_onto_barriers, stops.draw, region, reach))
 
     return _paying(CHORDS, exits, region, payoff, x)

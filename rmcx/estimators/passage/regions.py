@@ -38,11 +38,11 @@ class Region:
                 inside = outside
             horizon = float(outside if width(outside) == 0 else inside)
         region = cls(lower, upper, horizon)
-        region.barriers(region._times)
+        region.barriers(region.times)
         return region
 
     @property
-    def _times(self) -> Array:
+    def times(self) -> Array:
         return np.linspace(0, self.horizon, _CHECKS + 1)
 
     @property
@@ -55,17 +55,17 @@ class Region:
 
     def dent(self) -> tuple[str, float] | None:
         """A barrier and a time at which the region is not convex, if there are any."""
-        lower, upper = self.barriers(self._times)
+        lower, upper = self.barriers(self.times)
         for name, bulge in (("lower", -lower), ("upper", upper)):
             excess = np.diff(bulge, 2) - 1e-13 * (np.abs(bulge).max() + self.size)
             if excess.max() > 0:
-                return name, float(self._times[np.argmax(excess) + 1])
+                return name, float(self.times[np.argmax(excess) + 1])
         return None
 
     def deviations(self, knots: Array) -> Array:
         """Per interval between `knots`, how far the barriers stray from their chords."""
         probes = np.concatenate(
-            [self._times[1:-1], *(knots[:-1] + share * np.diff(knots) for share in (0.21, 0.5, 0.83))]
+            [self.times[1:-1], *(knots[:-1] + share * np.diff(knots) for share in (0.21, 0.5, 0.83))]
         )
         chords = [np.interp(probes, knots, heights) for heights in self.barriers(knots)]
         worst = np.zeros(len(knots) - 1)

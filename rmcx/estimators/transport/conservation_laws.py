@@ -1,15 +1,18 @@
 """u_t + F(u)_x = D u_xx on the whole line: which part of the initial data matters, and which particles can carry it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from rmcx.arrays import Array
 from rmcx.errors import InputError
+from rmcx.estimators.features.doubts import narrow_features
+from rmcx.estimators.features.regions import Box
 from rmcx.estimators.transport.particles import Cells, Convection, Masses
 from rmcx.estimators.transport.relaxation import Relaxation
 from rmcx.expressions.functions import Function
+from rmcx.statistics.unseen import Doubt
 
 _SPEED_MARGIN = 1.2
 _FARTHEST = 1000  # in lengths of the interval
@@ -65,6 +68,13 @@ class ConservationLaw:
     def is_linear(self) -> bool:
         """Over the range of the data, which u never leaves."""
         return bool(np.ptp(self.slopes) <= 1e-7 * np.abs(self.slopes).max())
+
+    def untabulated(self, harmless: Array) -> Doubt | None:
+        """About features of the initial data that are narrower than the steps of their table."""
+        steps, spread = self.data[0], max(self.cells.width, np.sqrt(4 * np.pi * self.diffusion * self.time))
+        window, gain = Box(np.array([[steps.low, steps.high]])), (steps.high - steps.low) / spread
+        doubt = narrow_features(self.initial, window, harmless, gain, lambda samples: steps.count)
+        return doubt and replace(doubt, remedy="Widen the feature, or shorten the interval.")
 
     def convection(self) -> Convection:
         if not self.is_linear:

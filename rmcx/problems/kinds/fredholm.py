@@ -2,14 +2,14 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import Annotated, Any, Literal
 
-import numpy as np
 from pydantic import Field
 
 from rmcx.arrays import Array
 from rmcx.errors import InputError, under
-from rmcx.estimators.integral_equations import fredholm, operators
+from rmcx.estimators.integral_equations import fredholm, loads, operators
 from rmcx.estimators.integral_equations.coupled_splitting import coupled
 from rmcx.estimators.integral_equations.equations import IntegralEquation, dirichlet_green
 from rmcx.problems import values
@@ -18,7 +18,8 @@ from rmcx.problems.equations import IntervalEquation, Numbers
 from rmcx.problems.schema import Constant, Count, Formula, Roulette
 from rmcx.problems.solutions import Solution
 from rmcx.sampling.sampler import Sampler
-from rmcx.statistics import stopping
+from rmcx.statistics import stopping, unseen
+from rmcx.statistics.estimates import Found, Target
 from rmcx.statistics.tuning import Candidate, choose
 
 _ROULETTE = 1.2
@@ -149,17 +150,19 @@ class _SecondKind(Problem):
 
     def _solve(self, posed: _Posed, sampler: Sampler) -> Solution:
         equation, t = posed.equation, posed.at[:, 0]
-        a, b = equation.ends[:2]
         best, warnings = (
             self._recursive(equation, t) if self.method == "recursive" else self._coupled(equation, t, sampler)
         )
-
-        vanishes = ~equation.weight(t[:, None], a + (b - a) * (np.arange(50) + 1 / np.pi) / 50).any(axis=1)
+        vanishes = ~loads.weights(equation, t).any(axis=1)
         known = vanishes & (equation.G is dirichlet_green or equation.K.constant == 0)
         known |= equation.q.constant == 0 and equation.r.constant == 0
-        estimates = stopping.estimate(
-            sampler, best.estimator, self._target, known=known.reshape(len(best.estimator.at), -1)
-        )
+        known = known.reshape(len(best.estimator.at), -1)
+
+        def run(target: Target) -> Found:
+            return Found(stopping.estimate(sampler, best.estimator, target, known=known), best.setting)
+
+        points = 1 if self.method == "recursive" else int(best.estimator.at[0, 0])
+        estimates = unseen.estimate(run, self._target, partial(loads.narrow_loads, equation, t, points)).estimates
         return self._solution(
             self.method, estimates, named(["t"], posed.at), posed.exact, [best.announcement(self.method)], warnings
         )

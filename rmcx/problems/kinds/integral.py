@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Annotated, Any, Literal
 
 import numpy as np
@@ -10,6 +11,7 @@ from rmcx.arrays import Array
 from rmcx.errors import InputError, under
 from rmcx.estimators.integrals import integration
 from rmcx.estimators.integrals.integration import BoxIntegral
+from rmcx.estimators.integrals.peaks import Peaks
 from rmcx.estimators.integrals.trapezoid import monte_carlo_trapezoid
 from rmcx.expressions.functions import Function
 from rmcx.expressions.scopes import coordinates
@@ -19,12 +21,16 @@ from rmcx.problems.equations import Equation
 from rmcx.problems.schema import Formula
 from rmcx.problems.solutions import Solution
 from rmcx.sampling.sampler import Sampler
-from rmcx.statistics import intervals, stopping
+from rmcx.statistics import intervals, stopping, unseen
+from rmcx.statistics.estimates import Found, Target
 from rmcx.statistics.sources import Estimator
-from rmcx.statistics.tuning import Candidate, choose
+from rmcx.statistics.tuning import Candidate, announcement, choose
 
 _LARGEST_REPLICATE = 1 << 22
 _PILOT = 1 << 15
+_PILOT_LOOKS = 1000  # points, in the smallest of the pilots that methods are compared by
+_LOOK_AGAIN = 0.05  # of the tolerance: an interval that came out narrower needs a finer search
+_WELL_FITTED = 0.01  # of the peaks' mass, that their models may leave
 _TRIAL_REPLICATE = 1024  # with `samples` given, methods are compared on replicates so small that the pilots stay cheap
 
 
@@ -93,10 +99,16 @@ class IntegralProblem(Problem, Integrand):
     def _methods(self, integral: BoxIntegral) -> list[str]:
         if self.method == "trapezoid" and integral.dimension > 1:
             raise InputError("trapezoid is for one variable. Use sobol or stratified.", ("method",))
+        has_sobol = integral.dimension <= integration.SOBOL_DIMENSIONS
+        if self.method == "sobol" and not has_sobol:
+            problem = f"sobol has points for up to {integration.SOBOL_DIMENSIONS:,} variables."
+            raise InputError(f"{problem} Use auto, plain or antithetic.", ("method",))
         if self.method != "auto":
             return [self.method]
         nodes = np.linspace(integral.box[0, 0], integral.box[0, 1], 1025)
-        methods = ["plain", "antithetic", "importance", "stratified", "sobol"]
+        methods = ["plain", "antithetic", "importance", "stratified"]
+        if has_sobol:
+            methods.append("sobol")
         if integral.dimension == 1 and np.isfinite(integral.f.unchecked(nodes)).all():
             methods.append("trapezoid")
         return methods
@@ -114,10 +126,56 @@ class IntegralProblem(Problem, Integrand):
         best = choose(sampler, ladders, replace(target, samples=2))
         return next(self._ladder(best.method, posed.integral, sampler, sizes)) if best.method in _REPLICATED else best
 
+    def _estimate(self, posed: _Posed, sampler: Sampler, best: Candidate, target: Target) -> Found:
+        estimates = stopping.estimate(sampler, best.estimator, target, known=posed.integral.f.constant is not None)
+        if best.method in _REPLICATED and not estimates.kurtosis:  # a few replicates cannot show a heavy tail
+            single = sampler.moments("tails", integration.plain(posed.integral), _PILOT)[:, :-1]
+            if warnings := intervals.tail_warnings(single):
+                estimates = replace(estimates, warnings=warnings + estimates.warnings, kurtosis=single.kurtosis.item())
+        return Found(estimates, best.setting)
+
+    def _around_peaks(self, sampler: Sampler, peaks: Peaks) -> Found:
+        count = len(peaks.split.peaks)
+        setting = f" around {count} model{'s' * (count > 1)} of narrow peaks, in replicates of {{}} points"
+        ladder = (Candidate("importance", setting.format(n), peaks.split.replicates(n)) for n in self._sizes())
+        best = choose(sampler, [ladder], self._target)
+        estimates = intervals.if_bounded(stopping.estimate(sampler, best.estimator, self._target), True)
+        return Found(unseen.widened(estimates, self._target, [peaks.doubt(after_split=True)]), best.setting)
+
+    def _may_split(self, peaks: Peaks) -> bool:
+        """Whether there are peaks, and the choice of method is ours. A singularity has no model."""
+        is_free = self.method == "auto" or (self.method == "importance" and self.density is None)
+        return is_free and peaks.is_bounded and bool(peaks.split.peaks)
+
+    def _blind_pilots(self, peaks: Peaks) -> bool:
+        """Whether peaks matter to the tolerance and would mislead the choice of a method, and their models fit well."""
+        missed = peaks.unresolved(_PILOT_LOOKS)
+        fit_well = peaks.unresolved(_PILOT_LOOKS, after_split=True) < _WELL_FITTED * missed
+        return bool(self._may_split(peaks) and fit_well and missed > self._target.allowed(peaks.mean))
+
+    def _sample(self, posed: _Posed, sampler: Sampler) -> tuple[str, Found]:
+        """The method and its result, after a look at the formula for what the samples may miss."""
+        integral, target = posed.integral, self._target
+        peaks = None if target.samples else Peaks.of(integral, target.allowed)
+        if peaks and self._blind_pilots(peaks):
+            return "importance", self._around_peaks(sampler, peaks)
+        best = self._choose(posed, sampler)
+        found = self._estimate(posed, sampler, best, target)
+        harmless = unseen.harmless(found.estimates, target).item()
+        if not peaks or harmless < _LOOK_AGAIN * target.allowed(peaks.mean):
+            peaks = Peaks.of(integral, lambda mean: harmless)
+        if not peaks:
+            return best.method, found
+        if self._may_split(peaks) and peaks.unresolved(found.estimates.samples).item() > harmless:
+            return "importance", self._around_peaks(sampler, peaks)
+        doubt = peaks.doubt(after_split=False)
+        if self.method != "auto" and peaks.is_bounded:
+            doubt = replace(doubt, remedy="Use the method auto, or raise samples or max_samples.")
+        found = unseen.repeated(found, partial(self._estimate, posed, sampler, best), target, [doubt])
+        estimates = unseen.widened(found.estimates, target, [doubt])
+        return best.method, replace(found, estimates=intervals.if_bounded(estimates, peaks.is_bounded))
+
     def _solve(self, posed: _Posed, sampler: Sampler) -> Solution:
-        integral, best = posed.integral, self._choose(posed, sampler)
-        estimates = stopping.estimate(sampler, best.estimator, self._target, known=integral.f.constant is not None)
-        warnings = []
-        if best.method in _REPLICATED and not estimates.heavy_tailed:  # a few replicates cannot show a heavy tail
-            warnings = intervals.tail_warnings(sampler.moments("tails", integration.plain(integral), _PILOT)[:, :-1])
-        return self._solution(best.method, estimates, {}, posed.exact, [best.announcement(self.method)], warnings)
+        method, found = self._sample(posed, sampler)
+        note = announcement(self.method, method, found.setting)
+        return self._solution(method, found.estimates, {}, posed.exact, [note])

@@ -95,3 +95,13 @@ def test_too_few_nodes_are_blamed():
 def test_other_domains_are_refused():
     with pytest.raises(InputError, match="method: domain decomposition needs a disc"):
         solve(CONFIGS / "problems" / "elliptic-mesh.yaml", method="pdd")
+
+
+def test_a_comparison_on_a_circle_and_the_skewness_of_its_samples():
+    """The mesh follows the circle by chords, on which x^2 + y^2 >= 1 would be false."""
+    disc = {"kind": "elliptic", "domain": {"ball": {"center": [0, 0], "radius": 1}}, "at": [[0, 0]], "method": "pdd"}
+    solution = solve(disc, boundary="(x^2 + y^2 >= 1) * max(x, 0)^8", samples=400, subdomains=2, nodes=3)
+    (result,) = solution.results
+    assert_solves(solution, 35 / 256)
+    assert result.stderr < 0.02
+    assert 2.03 < (result.half_width - result.bias) / result.stderr < 2.3

@@ -33,6 +33,17 @@ def test_against_the_semi_discrete_system(keys):
     assert "1 of the points lie off the lattice" in solution.notes[2]
 
 
+@pytest.mark.parametrize("method", ["walk", "paths"])
+def test_without_dx_it_solves_the_heat_equation_itself(method):
+    """u = e^t cos 3x, at times that need lattices of different spacings."""
+    u = "exp(t)*cos(3*x)"
+    keys = {"initial": "cos(3*x)", "boundary": u, "a": "x", "f": f"(10 - x)*{u}", "exact": u, "method": method}
+    solution = solve(PROBLEM | keys | {"dx": None}, at=[[0.25, 0.3], [-0.5, 1e-4], [0.97, 0.01]], tol=1e-2)
+    assert_solves(solution)
+    assert all(0 < result.bias < 1e-2 / 2 for result in solution.results)
+    assert solution.warnings == []
+
+
 def test_data_points_are_returned_as_they_are():
     results = solve(PROBLEM, at=[[0.3, 0], [0.5, 0.1], [1, 0.2]], samples=100).results
     assert [(r.estimate, r.stderr) for r in results[::2]] == [(0.09, 0), (np.sin(1) + 1, 0)]

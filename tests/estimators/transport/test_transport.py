@@ -5,6 +5,7 @@ import pytest
 from checks import assert_solves, slope, solve
 
 from rmcx import InputError
+from rmcx.estimators.transport.reference import reference
 from rmcx.experiments.lecture.profiles import hopf_lax_solution
 from rmcx.problems.loading import load
 from rmcx.shipped import CONFIGS
@@ -32,7 +33,7 @@ def test_signed_data_converge_at_order_one_half():
 def test_data_flow_in_from_outside_the_interval():
     solution = solve(PACKET, initial="abs(x + 20) < 1", flux="11*u + 3", diffusion=0, time=2, exact="abs(x - 2) < 1")
     assert_solves(solution)
-    assert "does not cover the bias of the cells" in solution.notes[0]
+    assert solution.warnings == []
 
 
 def test_a_traffic_jam_moves_at_its_shock_speed():
@@ -52,9 +53,31 @@ def test_the_hopf_lax_reference_has_that_fan():
     np.testing.assert_allclose(hopf_lax_solution(law), np.clip(law.cells.centres, -0.5, 1), atol=2e-3)
 
 
+WAVE = {"initial": "(1 - tanh(x/0.8))/2", "exact": "(1 - tanh((x - t/2)/0.8))/2", "diffusion": 0.2}
+# For u³, data that fall from 1 to -1 give a shock down to -1/2 at the speed 3/4, and then a fan.
+COMPOUND = {"flux": "u^3", "initial": "-sign(x)", "exact": "where(x < 0.75*t, 1, -sqrt(min(x/(3*t), 1)))"}
+
+
+@pytest.mark.parametrize(
+    "keys", [{}, WAVE, COMPOUND, {"flux": "2*u", "diffusion": 0.1, "exact": "1 - 0.75*erfc((x - 2)/sqrt(0.4))"}]
+)
+def test_the_reference_is_the_entropy_solution(keys):
+    posed = load({"kind": "transport", "time": 1, "cells": 41, **FAN, **keys}).check().posed
+    values, slack = reference(posed.scheme.law)
+    assert np.all(np.abs(values - posed.exact) <= slack + 3e-4)
+    assert np.sort(slack)[-2] < 5e-3, "it is sharp, but for the one cell beside a shock"
+
+
+def test_a_run_by_samples_has_its_bias_in_the_band_and_warns_of_it():
+    solution = solve(TRAFFIC, **FAN, samples=1e5)
+    assert_solves(solution)
+    error, stderr = columns(solution, "error", "stderr")
+    assert np.any(np.abs(error) > 6 * stderr + 0.05), "the noise alone does not cover it"
+    assert "smears" in solution.warnings[0]
+
+
 def test_viscous_burgers_keeps_its_travelling_wave():
-    wave = {"initial": "(1 - tanh(x/0.8))/2", "exact": "(1 - tanh((x - t/2)/0.8))/2", "diffusion": 0.2}
-    assert l1_error(solve(TRAFFIC, **FAN | wave, cells=40, step=0.01)) < 0.04
+    assert l1_error(solve(TRAFFIC, **FAN | WAVE, cells=40, step=0.01)) < 0.04
 
 
 def test_relaxation_smears_a_shock():

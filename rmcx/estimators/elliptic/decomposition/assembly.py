@@ -65,6 +65,16 @@ class Assembly:
             out[:, rows] = np.linalg.norm(influence * stderr[nodes], axis=1), np.abs(influence) @ bias[nodes]
         return out[0], out[1]
 
+    def skewness(self, points: Array, stderr: Array, skewness: Array) -> Array:
+        """That of the field at `points`, from that of the nodal means. Their third cumulants add up."""
+        out = np.empty(len(points))
+        for piece, rows, triangles in self._located(points):
+            influence, nodes = piece.evaluate(triangles, points[rows], piece.coefficients[:, 1:]), piece.used[1:] - 1
+            noise = influence * stderr[nodes]
+            total = np.linalg.norm(noise, axis=1, keepdims=True)
+            out[rows] = (noise / np.where(total > 0, total, np.inf)) ** 3 @ skewness[nodes]
+        return out
+
     def interpolation_errors(self, sampler: Sampler, nodal: Array) -> Array:
         """An estimate for each subdomain, which the noise of `nodal` hardly affects.
 

@@ -99,10 +99,12 @@ def solve(
     most = target.samples or target.max_samples or 1e18
     control = solver.control_from(solver.iterate(before))
     last = solver.level(tolerance, control, step=step, fewest=target.samples or 300, most=most)
+    last = solver.topped_up(last, control, q + intervals.skewness_term(target, np.abs(last.skewness).max()), most)
 
     score, nodal_bias = last.moments[:, 0], constants.beta_bound * last.step
     value, (stderr, bias) = assembly.values(last.nodal, at), assembly.propagate(at, score.stderr, nodal_bias)
-    half_width = q * stderr + bias + fixed
+    skewness = assembly.skewness(at, score.stderr, last.skewness)
+    half_width = (q + intervals.skewness_term(target, skewness)) * stderr + bias + fixed
     warnings = intervals.diagnose(score, known) + _limits(interpolation, mesh_error, q * stderr + bias)
     reachable = (fixed + (bias if step else 0) < target.allowed(value)).all()
     needed = float(np.max((2 * q * score.deviation / wanted) ** 2)) if reachable else np.inf

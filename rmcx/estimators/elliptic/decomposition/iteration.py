@@ -1,6 +1,6 @@
 """Balanced nodal simulations (29), and Algorithm 4: each takes its control variate from the solution before it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -32,6 +32,11 @@ class Level:
         return self.moments.mean[:, 0]
 
     @property
+    def skewness(self) -> Array:
+        """Of the nodal means."""
+        return self.moments.skewness[:, 0] / np.sqrt(self.moments.count[:, 0])
+
+    @property
     def steps(self) -> float:
         return float(self.moments.count[:, 0] @ self.moments.mean[:, -1])
 
@@ -48,6 +53,10 @@ class Level:
         """|ρ[φ, ξ]| per node."""
         both, phi, xi = self.moments.variance[:, :3].T
         return np.abs(both - phi - xi) / (2 * np.sqrt(phi * xi) + 1e-300)
+
+
+def _task(tolerance: float) -> str:
+    return f"nodes to {tolerance:.2g}"
 
 
 @dataclass(frozen=True)
@@ -70,16 +79,20 @@ class Solver:
     ) -> Level:
         """Sample until q standard errors are half the tolerance, with from `fewest` to `most` walks per node."""
         h = self.forecast.constants.step(tolerance) if step is None else np.full(len(self.walks.at), step)
-        estimator, task = self.walks(h, control), f"nodes to {tolerance:.2g}"
-        moments = self.sampler.moments(task, estimator, min(fewest, most))
+        moments = self.sampler.moments(_task(tolerance), self.walks(h, control), min(fewest, most))
+        return self.topped_up(Level(tolerance, h, moments), control, self.forecast.q, most)
+
+    def topped_up(self, level: Level, control: Control, quantile: Values, most: float) -> Level:
+        """With more samples, until `quantile` standard errors are half the level's tolerance."""
+        estimator, moments = self.walks(level.step, control), level.moments
         while True:
             count = moments.count[:, 0]
-            needed = np.minimum((2 * self.forecast.q * moments.deviation[:, 0] / tolerance) ** 2, most)
+            needed = np.minimum((2 * quantile * moments.deviation[:, 0] / level.tolerance) ** 2, most)
             # A variance from few samples is rough, so the count grows in stages and overshoots little.
             more = np.ceil(np.minimum(np.where(needed > 2 * count, 0.6 * needed, needed), 16 * count)) - count
             if not (more > 0).any():
-                return Level(tolerance, h, moments)
-            moments = moments.merge(self.sampler.moments(task, estimator, np.maximum(more, 0)))
+                return replace(level, moments=moments)
+            moments = moments.merge(self.sampler.moments(_task(level.tolerance), estimator, np.maximum(more, 0)))
 
     def control_from(self, levels: list[Level]) -> Control:
         return self.assembly.gradient_table(levels[-1].nodal) if levels else None

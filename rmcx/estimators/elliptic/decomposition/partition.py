@@ -10,6 +10,7 @@ from scipy.interpolate import RBFInterpolator
 from rmcx.arrays import Array, columns
 from rmcx.errors import InputError
 from rmcx.expressions.functions import Function
+from rmcx.expressions.rounding import has_jumps
 from rmcx.geometry.domains import Domain
 from rmcx.geometry.outlines import has_outline, outline
 
@@ -79,11 +80,15 @@ class Partition:
             here = (np.abs(x - cut.x) <= self.domain.resolution) & (cut.y[0] < y) & (y < cut.y[-1])
             if here.any():
                 weights = cut.weights(y[here])
-                data[here, 0] = weights[:, [0, -1]] @ g(cut.x, cut.y[[0, -1]])
+                data[here, 0] = weights[:, [0, -1]] @ g(*self._on_boundary(columns(cut.x, cut.y[[0, -1]]), g).T)
                 data[:, 1:][here, cut.nodes] = weights[:, 1:-1]
                 on_cut |= here
-        data[~on_cut, 0] = g(x[~on_cut], y[~on_cut])
+        data[~on_cut, 0] = g(*self._on_boundary(points[~on_cut], g).T)
         return data
+
+    def _on_boundary(self, points: Array, g: Function) -> Array:
+        """The mesh follows a circle by chords. Smooth data may be read on those, but a comparison needs the circle."""
+        return self.domain.locate(points)[1] if g.callback or has_jumps(g) else points
 
 
 def _lines(domain: Domain, subdomains: int) -> Array:

@@ -12,6 +12,7 @@ from rmcx.expressions.scopes import Scope, coordinates
 from rmcx.problems import values
 from rmcx.problems.domains import read_domain
 from rmcx.problems.equations import Equation
+from rmcx.problems.kinds.elliptic.ties import on_boundary
 from rmcx.problems.schema import Formula
 
 
@@ -58,7 +59,7 @@ class EllipticEquation(Equation):
         with under("diffusion"):
             diffusion = _diffusion(scope, self.diffusion, names)
         boundary, f, c = (scope.function(key, getattr(self, key), *names) for key in ("boundary", "f", "c"))
-        return EllipticData(domain, boundary, f, c, drift, diffusion)
+        return EllipticData(domain, on_boundary(boundary, domain), f, c, drift, diffusion)
 
 
 def _at(point: Array) -> str:

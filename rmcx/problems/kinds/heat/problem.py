@@ -1,6 +1,7 @@
-"""`kind: heat`: u_t = u_xx + a u + f on a lattice."""
+"""`kind: heat`: u_t = u_xx + a u + f on an interval."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Annotated, Any, Literal
 
 import numpy as np
@@ -10,6 +11,9 @@ from rmcx.arrays import Array
 from rmcx.errors import InputError, under
 from rmcx.estimators.heat import heat_paths, heat_walk
 from rmcx.estimators.heat.heat_walk import Clock, HeatData, Lattice
+from rmcx.estimators.heat.reach import Reach
+from rmcx.estimators.heat.spacings import Lattices
+from rmcx.expressions.rounding import up_to_rounding
 from rmcx.expressions.scopes import Scope
 from rmcx.problems import values
 from rmcx.problems.base import AnyCase, Problem, named
@@ -17,11 +21,14 @@ from rmcx.problems.equations import IntervalEquation, Numbers
 from rmcx.problems.schema import Constant, Formula, Real
 from rmcx.problems.solutions import Solution
 from rmcx.sampling.sampler import Sampler
-from rmcx.statistics import stopping
+from rmcx.statistics import bias, stopping, unseen
+from rmcx.statistics.estimates import NO_ESTIMATES, Estimates
+
+_SURVEY_CELLS = 100  # without dx: the lattice on which the coefficients are looked over
 
 
 class HeatEquation(IntervalEquation):
-    """u_t = u_xx + a u + f, on a lattice of spacing `dx` (by default a hundredth of the interval)."""
+    """u_t = u_xx + a u + f, or with `dx` its version on a lattice of that spacing."""
 
     kind: Literal["heat"] = "heat"
     interval: Numbers = (0, 1)
@@ -35,14 +42,15 @@ class HeatEquation(IntervalEquation):
         scope = self.scope()
         low, high = self._ends(scope)
         with under("dx"):
-            dx = (high - low) / 100 if self.dx is None else scope.number(self.dx)
+            dx = (high - low) / _SURVEY_CELLS if self.dx is None else scope.number(self.dx)
             cells = (high - low) / dx if dx > 0 else 0
             if not 2 <= cells <= 1e9:
                 raise InputError(f"must be from 1e-9 to 1/2 times the interval's length, but is {dx:g}.")
             if abs(cells - round(cells)) > 1e-6 * cells**0.5:
                 raise InputError(f"must divide the interval into whole cells. Write {high - low:g}/{round(cells)}.")
-        in_x_and_t = (scope.function(key, getattr(self, key), "x", "t") for key in ("boundary", "a", "f"))
-        return HeatData(Lattice(low, high, round(cells)), scope.function("initial", self.initial, "x"), *in_x_and_t)
+        boundary, a, f = (scope.function(key, getattr(self, key), "x", "t") for key in ("boundary", "a", "f"))
+        initial = scope.function("initial", self.initial, "x")
+        return HeatData(Lattice(low, high, round(cells)), initial, up_to_rounding(boundary, [0.0, 0.0]), a, f)
 
 
 def heat_points(scope: Scope, at: Any, lattice: Lattice) -> tuple[Array, Array]:
@@ -85,8 +93,8 @@ class _Posed:
     walks: Array  # which points need one
     given: Array  # u at the others
     exact: Array | None
-    clock: Clock
-    note: str
+    a0: float
+    am: float
 
 
 class HeatProblem(Problem, HeatEquation):
@@ -102,29 +110,41 @@ class HeatProblem(Problem, HeatEquation):
     am: Annotated[Real, Field(ge=0)] | None = None
     blocks: bool = True
 
-    def _clock(self, data: HeatData, t: float) -> tuple[Clock, str]:
+    def _rates(self, data: HeatData, t: float) -> tuple[float, float]:
+        """a0 and am."""
         suitable = max(heat_walk.suitable_rate(data, t), abs(self.a0 or 0))
         am = suitable if self.am is None else self.am
         a0 = am if self.a0 is None else self.a0
         if am == 0 < suitable:
             raise InputError("must be positive, or a, a0 and f would never be sampled. Leave it out.", ("am",))
-        if a0 <= -2 / data.lattice.dx**2:
+        if self.dx is not None and a0 <= -2 / data.lattice.dx**2:
             raise InputError(f"must be greater than -2/dx^2 = {-2 / data.lattice.dx**2:g}.", ("a0",))
-        return Clock.of(data.lattice, a0, am), f"Ran {self.method} with a0 = {a0:.4g} and am = {am:.4g}."
+        return a0, am
 
     def _check(self) -> _Posed:
         data = self.build()
         at, walks = heat_points(self.scope(), self.at, data.lattice)
         exact, given = self._exact_at(["x", "t"], at), given_values(data, at[~walks])
-        clock, note = self._clock(data, float(at[:, 1].max()) or 1.0)
-        return _Posed(data, at, walks, given, exact, clock, note)
+        return _Posed(data, at, walks, given, exact, *self._rates(data, float(at[:, 1].max()) or 1.0))
+
+    def _sample(self, posed: _Posed, sampler: Sampler) -> tuple[Estimates, list[str]]:
+        """The estimates at the points that need a walk, and notes on which equation they are for."""
+        data, (x, t), known = posed.data, posed.at[posed.walks].T, is_constant(posed.data)
+        method = partial(heat_walk.walk if self.method == "walk" else heat_paths.evaluated_paths, blocks=self.blocks)
+        if self.dx is not None:
+            estimator = method(data, Clock.of(data.lattice, posed.a0, posed.am), x, t)
+            notes = [*lattice_notes(data.lattice, x), "Leave dx out to solve the heat equation itself."]
+            return stopping.estimate(sampler, estimator, self._target, known=known), notes
+        if not len(x):
+            return NO_ESTIMATES, []
+        biased = Lattices(data, method, posed.a0, posed.am).with_spacing(x, t)
+        run = partial(bias.estimate, sampler, biased, known=known)
+        reach = Reach(data, x, t, posed.am)
+        found = unseen.estimate(run, self._target, reach.doubts, is_bounded=reach.is_bounded)
+        return found.estimates, [f"The lattice has {found.setting}. Its measured bias is in the interval."]
 
     def _solve(self, posed: _Posed, sampler: Sampler) -> Solution:
-        data, at, walks, clock = posed.data, posed.at, posed.walks, posed.clock
-        method = heat_walk.walk if self.method == "walk" else heat_paths.evaluated_paths
-        estimator = method(data, clock, at[walks, 0], at[walks, 1], blocks=self.blocks)
-        estimates = stopping.estimate(sampler, estimator, self._target, known=is_constant(data))
-        notes = [posed.note, *lattice_notes(data.lattice, at[walks, 0])]
-        return self._solution(
-            self.method, estimates.among(walks, posed.given), named(["x", "t"], at), posed.exact, notes
-        )
+        estimates, notes = self._sample(posed, sampler)
+        notes = [f"Ran {self.method} with a0 = {posed.a0:.4g} and am = {posed.am:.4g}.", *notes]
+        estimates = estimates.among(posed.walks, posed.given)
+        return self._solution(self.method, estimates, named(["x", "t"], posed.at), posed.exact, notes)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Annotated, Any, Literal
 
 import numpy as np
@@ -12,6 +12,7 @@ from rmcx.arrays import Array
 from rmcx.errors import InputError, under
 from rmcx.estimators.odes import poisson
 from rmcx.estimators.odes.index_walk import IndexWalk
+from rmcx.estimators.odes.pulses import pulses
 from rmcx.estimators.odes.rrmc import rrmc
 from rmcx.estimators.odes.systems import LinearSystem
 from rmcx.problems import values
@@ -20,7 +21,8 @@ from rmcx.problems.kinds.ivp.equation import InitialValueEquation
 from rmcx.problems.schema import Index, Positive
 from rmcx.problems.solutions import Solution
 from rmcx.sampling.sampler import Sampler
-from rmcx.statistics import stopping
+from rmcx.statistics import stopping, unseen
+from rmcx.statistics.estimates import Found, Target
 from rmcx.statistics.tuning import Candidate, choose
 
 _SMALL = 200  # up to this many unknowns, eigenvalues are computed
@@ -196,7 +198,11 @@ class InitialValueProblem(Problem, InitialValueEquation):
         # A component with no row in A and no source keeps its value.
         fixed = (np.diff(system.starts) == 0) & (system.f.values == 0) & system.f.is_constant
         known = ((request.pairs[0] == system.t0) | fixed[request.pairs[1]]).reshape(len(best.estimator.at), -1)
-        estimates = stopping.estimate(sampler, best.estimator, self._target, known=known)
+
+        def run(target: Target) -> Found:
+            return Found(stopping.estimate(sampler, best.estimator, target, known=known), best.setting)
+
+        estimates = unseen.estimate(run, self._target, partial(pulses, system, request.pairs[0])).estimates
 
         labels = {"t": request.pairs[0][order], "component": request.pairs[1][order]}
         warnings = self._warnings(request, best, not estimates.shortfall)

@@ -1,0 +1,99 @@
+"""From surveys of a problem's formulas to doubts about its estimates."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from rmcx.arrays import Array, Values
+from rmcx.estimators.features.regions import Box
+from rmcx.estimators.features.surveys import (
+    FINEST_MASS,
+    MISSED,
+    Survey,
+    rare_part,
+    survey,
+    unresolved_part,
+    whole_range,
+)
+from rmcx.expressions.functions import Function
+from rmcx.statistics.estimates import Estimates
+from rmcx.statistics.unseen import Doubt
+
+_SAFETY = 3  # a model of where walks go is good to about this factor
+_ENTRIES = 1 << 20  # of the table of chances, at a time
+
+# From some results' indices and a survey: a row per result of the chances that one sample reads at each of its points.
+Chances = Callable[[Array, Survey], Array]
+
+
+@dataclass(frozen=True)
+class Reading:
+    """A formula, where samples read it, and a model of how often."""
+
+    function: Function
+    region: Box
+    chances: Chances
+
+
+def describe(function: Function, point: Array) -> str:
+    where = ", ".join(f"{name} = {x:.6g}" for name, x in zip(function.variables, point, strict=True))
+    return f"{function.key} reaches {float(function.unchecked(*point)):.3g} near {where}"
+
+
+def rare_values(
+    readings: Sequence[Reading], estimates: Estimates, harmless: Array, gain: Values = 1.0, looks: Values = 1.0
+) -> Doubt | None:
+    """For independent walks, each of which scores `gain` times the mean of `looks` values from among the `readings`."""
+    gain, looks = np.broadcast_arrays(gain, looks, harmless)[:2]
+    with np.errstate(divide="ignore", invalid="ignore"):
+        heights = np.nan_to_num(harmless * estimates.samples * looks / (MISSED * gain), nan=np.inf, posinf=np.inf)
+    lows, highs = zip(*(whole_range(reading.function, reading.region) for reading in readings), strict=True)
+    if max(highs) - min(lows) <= heights.min():
+        return None
+    pairs = [(each, survey(each.function, each.region, least_spread=heights.min() / 2)) for each in readings]
+    surveyed = [(reading, found) for reading, found in pairs if found]
+    if not surveyed:
+        return None
+    values = np.concatenate([found.values for _, found in surveyed])
+    order, doubtful = np.argsort(values), np.flatnonzero(np.ptp(values) > heights)
+
+    def chances(results: Array) -> Array:
+        with np.errstate(all="ignore"):
+            return _SAFETY * np.nan_to_num(np.hstack([each.chances(results, found) for each, found in surveyed]))
+
+    def effect(samples: Array) -> Array:
+        effects = np.zeros(len(samples))
+        for block in np.array_split(doubtful, 1 + len(doubtful) * len(values) // _ENTRIES):
+            draws = samples[block] * looks[block]
+            effects[block] = gain[block] * rare_part(values[order], chances(block)[:, order], draws)
+        return effects
+
+    if not len(doubtful) or not (ratio := effect(estimates.samples) - harmless).max() > 0:
+        return None
+    weights = chances(np.array([np.argmax(ratio)]))[0]
+    usual = values[order][np.searchsorted(np.cumsum(weights[order]), weights.sum() / 2)]
+    places = [(reading.function, point) for reading, found in surveyed for point in found.points]
+    return Doubt(describe(*places[np.argmax(weights * np.abs(values - usual))]), effect)
+
+
+def narrow_features(
+    function: Function, region: Box, harmless: Array, gain: Values, looks: Callable[[Array], Values]
+) -> Doubt | None:
+    """For a method that reads the formula at `looks(samples)` points, spread evenly over the region, and whose result
+    moves by `gain` times any change of the formula's mean.
+    """
+    gain = np.broadcast_to(gain, len(harmless))
+    if function.constant is not None or not function.program or not gain.any():
+        return None
+    found = survey(function, region, least_mass=FINEST_MASS * float(np.min(harmless[gain > 0] / gain[gain > 0])))
+    if not found or not (excess := found.excess).any():
+        return None
+    place = found.points[np.argmax(np.abs(excess))]
+    return Doubt(
+        describe(function, place), lambda samples: gain * unresolved_part(excess, found.shares, looks(samples))
+    )
+
+
+def are_bounded(readings: Sequence[Reading]) -> bool:
+    return bool(np.isfinite([whole_range(reading.function, reading.region) for reading in readings]).all())

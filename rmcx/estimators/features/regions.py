@@ -1,0 +1,93 @@
+"""Where a formula is read: in a box, in a domain, on its boundary, or along a curve.
+
+A region is searched in boxes of its own parameters, given as rows of their `low` and `high` corners.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.random import Generator
+
+from rmcx.arrays import Array, columns
+from rmcx.expressions.bounds import enclose
+from rmcx.expressions.functions import Function
+from rmcx.geometry.domains import Domain
+
+
+@dataclass(frozen=True)
+class Box:
+    """`bounds` has the rows (low, high). A side of length 0 fixes its variable."""
+
+    bounds: Array
+    needs_cubes = False
+
+    def meets(self, low: Array, high: Array) -> Array:
+        """Which boxes may hold a part of the region."""
+        return np.ones(len(low), bool)
+
+    def ranges(self, low: Array, high: Array) -> tuple[Array, Array]:
+        """Of the formula's variables."""
+        return low, high
+
+    def measure(self, low: Array, high: Array) -> Array:
+        """Roughly the share of the region in each box."""
+        sides = np.ptp(self.bounds, axis=1)
+        return np.prod((high - low)[:, sides > 0] / sides[sides > 0], axis=1)
+
+    def draw(self, rng: Generator, low: Array, high: Array) -> tuple[Array, Array]:
+        """A point for each box, and the share that it stands for, which is 0 if it missed the region."""
+        return rng.uniform(low, high), self.measure(low, high)
+
+
+def _reach(low: Array, high: Array) -> Array:
+    return np.linalg.norm(high - low, axis=1) / 2
+
+
+@dataclass(frozen=True)
+class Inside(Box):
+    domain: Domain
+
+    def meets(self, low: Array, high: Array) -> Array:
+        return self.domain.locate((low + high) / 2, 0)[0] >= -_reach(low, high)
+
+    def draw(self, rng: Generator, low: Array, high: Array) -> tuple[Array, Array]:
+        points, shares = super().draw(rng, low, high)
+        return points, shares * (self.domain.locate(points, 0)[0] > 0)
+
+
+@dataclass(frozen=True)
+class Edge(Box):
+    """The boundary. A box holds about its volume over its thickness of it, if the box is about a cube."""
+
+    domain: Domain
+    needs_cubes = True
+
+    def meets(self, low: Array, high: Array) -> Array:
+        reach = _reach(low, high) + self.domain.resolution
+        return np.abs(self.domain.locate((low + high) / 2, 0)[0]) <= reach
+
+    def measure(self, low: Array, high: Array) -> Array:
+        return super().measure(low, high) * self.domain.size / (high - low).max(axis=1)
+
+    def draw(self, rng: Generator, low: Array, high: Array) -> tuple[Array, Array]:
+        inner, shares = super().draw(rng, low, high)
+        points, slack = self.domain.locate(inner)[1], self.domain.resolution
+        return points, shares * ((low - slack <= points) & (points <= high + slack)).all(axis=1)
+
+
+@dataclass(frozen=True)
+class Curve(Box):
+    """The points (t, `height`(t)), with t within the bounds."""
+
+    height: Function
+
+    def ranges(self, low: Array, high: Array) -> tuple[Array, Array]:
+        if self.height.program:
+            least, most = enclose(self.height, low, high)
+        else:
+            least, most = np.sort([self.height.unchecked(low[:, 0]), self.height.unchecked(high[:, 0])], axis=0)
+        return columns(low[:, 0], least), columns(high[:, 0], most)
+
+    def draw(self, rng: Generator, low: Array, high: Array) -> tuple[Array, Array]:
+        t, shares = super().draw(rng, low, high)
+        return columns(t[:, 0], self.height.unchecked(t[:, 0])), shares

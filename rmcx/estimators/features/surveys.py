@@ -1,0 +1,100 @@
+"""A weighted sample of a formula over a region, which takes in its narrow features.
+
+Only values at real points are kept, so bounds that are too wide cost time but raise no false alarm. The points are the
+same in every run.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.random import Generator
+
+from rmcx.arrays import Array, Values
+from rmcx.estimators.features.regions import Box
+from rmcx.estimators.features.search import Boxes, Search
+from rmcx.estimators.features.usual import Usual
+from rmcx.expressions.bounds import Interval, enclose
+from rmcx.expressions.functions import Function
+
+_ORDINARY = 2048  # points
+_FEWEST_ORDINARY = 30  # a ball of many dimensions fills too little of its bounds to be surveyed
+_PER_BOX = 3
+_MOST_VARIABLES = 200  # beyond that, the search cannot halve each axis even once
+FINEST_MASS = 1e-4  # of a harmless effect, for `least_mass`: a ridge is made of many boxes, each with little mass
+MISSED = 3  # what happens less than so often in all the draws is missed in more than one run out of 20
+_RESOLVED = 6  # what happens more often than this shows in the samples' variance
+
+
+@dataclass(frozen=True)
+class Survey:
+    """The `shares` add up to 1. `is_bounded` says that the bounds are finite everywhere.
+
+    If there was nothing to search for, or no formula to search, it has only ordinary points and no `usual`.
+    """
+
+    points: Array
+    shares: Array
+    values: Array
+    usual: Usual | None
+    is_bounded: bool
+
+    @property
+    def excess(self) -> Array:
+        return self.usual.excess(self.points) if self.usual else np.zeros(len(self.points))
+
+
+def whole_range(function: Function, region: Box) -> Interval:
+    """Bounds over all of the region, from a single evaluation."""
+    if not function.program:
+        return Interval(-np.inf, np.inf)
+    low, high = enclose(function, *region.ranges(*region.bounds.T[:, None]))
+    return Interval(float(low[0]), float(high[0]))
+
+
+def _drawn(function: Function, region: Box, rng: Generator, boxes: Boxes) -> tuple[Array, Array, Array]:
+    """Points, shares and values. A box gets points for its size, and a few in any case."""
+    measure = region.measure(boxes.low, boxes.high)
+    counts = _PER_BOX + (_ORDINARY * measure / measure.sum()).astype(np.int64)
+    points, shares = region.draw(rng, np.repeat(boxes.low, counts, axis=0), np.repeat(boxes.high, counts, axis=0))
+    shares = shares / np.repeat(counts, counts)
+    points, shares = points[shares > 0], shares[shares > 0]
+    values = function.unchecked(*points.T) if len(points) else np.empty(0)
+    finite = np.isfinite(values)
+    return points[finite], shares[finite] / shares[finite].sum(), values[finite]
+
+
+def survey(function: Function, region: Box, *, least_spread: float = 0.0, least_mass: float = 0.0) -> Survey | None:
+    """Features that are lower than `least_spread`, or add less than `least_mass` to the mean, are not looked for."""
+    if len(region.bounds) > _MOST_VARIABLES:
+        return None
+    rng, (low, high) = np.random.default_rng(0), region.bounds.T[:, None]
+    points, shares, values = _drawn(function, region, rng, Boxes(low, high, np.empty(1), np.empty(1)))
+    if len(points) < _FEWEST_ORDINARY:
+        return None
+    if not function.program:
+        return Survey(points, shares, values, None, False)
+    usual = Usual.at(function, points)
+    leaves = Search(usual, region, rng, least_spread, least_mass).leaves()
+    is_bounded = bool(np.isfinite(leaves.spread).all())
+    if len(leaves.low) == 1:
+        return Survey(points, shares, values, None, is_bounded)
+    return Survey(*_drawn(function, region, rng, leaves), usual, is_bounded)
+
+
+def rare_part(ordered: Array, chances: Array, draws: Array) -> Array:
+    """By how much values that independent draws have seldom or never met could move their mean.
+
+    The `ordered` values have a row of `chances` per entry of `draws`, which may be too high. Each layer between two
+    values counts with the chance of getting beyond it, but with no more than a chance that the draws could have missed.
+    """
+    below = np.cumsum(chances, axis=1)[:, :-1]
+    above = np.cumsum(chances[:, ::-1], axis=1)[:, -2::-1]
+    return np.minimum(np.minimum(below, above), MISSED / draws[:, None]) @ np.diff(ordered)
+
+
+def unresolved_part(excess: Array, shares: Array, looks: Values) -> Array:
+    """The part of the mean of |excess| in layers so narrow that `looks` evenly spread points may not show them."""
+    order = np.argsort(-np.abs(excess))
+    heights, widths = np.append(np.abs(excess[order]), 0), np.cumsum(shares[order])
+    masses = np.concatenate([[0], np.cumsum(-np.diff(heights) * widths)])
+    return masses[np.searchsorted(widths, _RESOLVED / np.asarray(looks, float))]

@@ -1,0 +1,189 @@
+"""Takes narrow peaks out of an integrand, so that each can be sampled on its own scale.
+
+A peak's model is the product of its profiles along the axes through its top. That is exact for a Gaussian in any
+dimension. The model takes as much of the integrand's excess as fits under twice its height, and is also the density
+from which that part is sampled, so the weights are bounded. What no model takes stays with the rest of the integrand.
+The parts add up to the integrand everywhere, so the sum is unbiased whatever the models are.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from numpy.random import Generator
+
+from rmcx.arrays import Array, Values, columns
+from rmcx.estimators.features import surveys
+from rmcx.estimators.features.doubts import describe
+from rmcx.estimators.features.regions import Box
+from rmcx.estimators.features.surveys import FINEST_MASS, Survey, unresolved_part
+from rmcx.estimators.features.usual import Usual
+from rmcx.estimators.integrals.integration import BoxIntegral, sobol_points
+from rmcx.statistics.sources import Estimator
+from rmcx.statistics.unseen import Doubt
+
+_OFFSETS = 2.0 ** -np.arange(0, 48, 0.125)  # of a profile's knots from the top, in sides of the box
+_HEADROOM = 2
+_CLIMBS = 2  # rounds of moving the top along each axis in turn
+_MOST_TOPS = 8
+_TRIALS = 4096  # points from a model, to weigh its part
+_NEGLIGIBLE = 0.01  # of the mass that matters
+
+Excess = Callable[[Array], Array]
+
+
+@dataclass(frozen=True)
+class Peak:
+    """In the unit cube. Per axis, the profile is `levels[k]` between successive `knots[k]`, and at most 1."""
+
+    height: float
+    knots: list[Array]
+    levels: list[Array]
+
+    @classmethod
+    def around(cls, top: Array, excess: Excess) -> "Peak":
+        top = top.copy()
+        for axis in [*range(len(top))] * _CLIMBS:
+            knots, profile = _profile(top, axis, excess)
+            top[axis] = np.median(knots[profile == profile.max()]) if _is_level(profile) else knots[profile.argmax()]
+        profiles = [_profile(top, axis, excess) for axis in range(len(top))]
+        height = max(float(profile.max()) for _, profile in profiles)
+        levels = [np.maximum(profile[:-1], profile[1:]) / height for _, profile in profiles]
+        return cls(height, [knots for knots, _ in profiles], levels)
+
+    def widened(self) -> "Peak":
+        """A model that lies above any peak that falls off with the distance from its top."""
+        return Peak(self.height, self.knots, [levels ** (1 / len(self.levels)) for levels in self.levels])
+
+    def shape(self, unit: Array) -> Array:
+        shape = np.ones(len(unit))
+        for knots, levels, x in zip(self.knots, self.levels, unit.T, strict=True):
+            shape *= levels[np.clip(np.searchsorted(knots, x, side="right") - 1, 0, len(levels) - 1)]
+        return shape
+
+    def draw(self, uniform: Array) -> tuple[Array, Array]:
+        """Points with the model's density, and the reciprocal of that density."""
+        unit, weight = np.empty_like(uniform), np.ones(len(uniform))
+        for axis, (knots, levels) in enumerate(zip(self.knots, self.levels, strict=True)):
+            mass = np.concatenate([[0], np.cumsum(levels * np.diff(knots))])
+            wanted = uniform[:, axis] * mass[-1]
+            cell = np.searchsorted(mass, wanted, side="right") - 1
+            unit[:, axis] = np.minimum(knots[cell] + (wanted - mass[cell]) / levels[cell], knots[cell + 1])
+            weight *= mass[-1] / levels[cell]
+        return unit, weight
+
+
+def _is_level(profile: Array) -> bool:
+    """Whether the top is one plateau, whose middle is then the best place to stand."""
+    highest = np.flatnonzero(profile == profile.max())
+    return len(highest) == highest[-1] - highest[0] + 1
+
+
+def _profile(top: Array, axis: int, excess: Excess) -> tuple[Array, Array]:
+    knots = np.unique(np.clip(np.concatenate([top[axis] - _OFFSETS, [top[axis]], top[axis] + _OFFSETS]), 0, 1))
+    line = np.tile(top, (len(knots), 1))
+    line[:, axis] = knots
+    return knots, np.abs(excess(line))
+
+
+@dataclass(frozen=True)
+class Split:
+    """An integrand as `peaks` and a rest. Everything is a function on the unit cube, times the box's volume."""
+
+    integral: BoxIntegral
+    usual: Usual | None  # None if nothing is unusual
+    peaks: tuple[Peak, ...] = ()
+
+    def parts(self, unit: Array) -> Iterator[Array]:
+        """What each peak takes, and last the excess that is left."""
+        low, width = self.integral.box[:, 0], np.ptp(self.integral.box, axis=1)
+        left = np.prod(width) * self.usual.excess(low + width * unit) if self.usual else np.zeros(len(unit))
+        for peak in self.peaks:
+            room = _HEADROOM * peak.height * peak.shape(unit)
+            taken = np.clip(left, -room, room)
+            left = left - taken
+            yield taken
+        yield left
+
+    def left(self, unit: Array) -> Array:
+        return list(self.parts(unit))[-1]
+
+    def part_at_draws(self, index: int, uniform: Array) -> tuple[Array, Array]:
+        """The values of a peak's part at draws from its model, and their weights."""
+        unit, weight = self.peaks[index].draw(uniform)
+        return list(self.parts(unit))[index], weight
+
+    def sample(self, uniform: Array) -> Array:
+        total = self.integral(uniform) - sum(list(self.parts(uniform))[:-1])
+        for index in range(len(self.peaks)):
+            total = total + np.multiply(*self.part_at_draws(index, uniform))
+        return total
+
+    def replicates(self, size: int) -> Estimator:
+        """One draw is a scrambled Sobol sequence of `size` points, which serve each part."""
+        d, parts = self.integral.dimension, len(self.peaks) + 1
+        per_point = parts * (3 * self.integral.f.nanoseconds + 40 * d * parts)
+        return Estimator(partial(_replicates, self, size), columns(0), 2e5 * parts + size * per_point, batch=size)
+
+
+def _replicates(split: Split, size: int, rng: Generator, at: Array) -> Array:
+    d, block = split.integral.dimension, split.integral.block
+    return columns([sum(split.sample(U).sum() for U in sobol_points(d, size, rng, block)) / size for _ in at], size)
+
+
+@dataclass(frozen=True)
+class Peaks:
+    """A split, weighted samples of each of its `parts`, and the survey that it came from."""
+
+    split: Split
+    parts: list[tuple[Array, Array]]
+    survey: Survey
+
+    @classmethod
+    def of(cls, integral: BoxIntegral, harmless: Callable[[float], Values]) -> "Peaks | None":
+        """Peaks are taken out, the highest first. `harmless(the integral, roughly)` is an error that would not matter.
+
+        None if there is no formula to look at.
+        """
+        if integral.f.constant is not None or not integral.f.program:
+            return None
+        region, volume = Box(integral.box), np.prod(np.ptp(integral.box, axis=1))
+        if not (survey := surveys.survey(integral.f, region, least_mass=FINEST_MASS * harmless(0.0) / volume)):
+            return None
+        matters = harmless(volume * survey.shares @ survey.values)
+        unit = (survey.points - integral.box[:, 0]) / np.ptp(integral.box, axis=1)
+        split, rng = Split(integral, survey.usual), np.random.default_rng(0)
+        parts: list[tuple[Array, Array]] = []
+        untried = np.abs(split.left(unit))
+        for _ in range(_MOST_TOPS):
+            if not untried.any():
+                break
+            first = Peak.around(unit[np.argmax(untried)], split.left)
+            for peak in [first, first.widened()][: integral.dimension]:
+                longer = Split(integral, survey.usual, (*split.peaks, peak))
+                values, weights = longer.part_at_draws(len(split.peaks), rng.random((_TRIALS, integral.dimension)))
+                if np.abs(values) @ weights / _TRIALS > _NEGLIGIBLE * matters:
+                    split, parts = longer, [*parts, (values, weights / _TRIALS)]
+                untried = np.where(untried <= _HEADROOM * peak.height * peak.shape(unit), 0, untried)
+        return cls(split, [*parts, (split.left(unit), survey.shares)], survey)
+
+    def unresolved(self, looks: Values, *, after_split: bool = False) -> Array:
+        """The mass that so many points, spread over the whole box, may miss."""
+        return np.sum([unresolved_part(*part, looks) for part in self.parts[-1 if after_split else 0 :]], axis=0)
+
+    @property
+    def is_bounded(self) -> bool:
+        return self.survey.is_bounded
+
+    @property
+    def mean(self) -> float:
+        """A rough value of the integral."""
+        volume = np.prod(np.ptp(self.split.integral.box, axis=1))
+        usual = volume * (self.survey.values - self.survey.excess) @ self.survey.shares
+        return float(usual + sum(values @ shares for values, shares in self.parts))
+
+    def doubt(self, *, after_split: bool) -> Doubt:
+        excess = self.parts[-1][0] if after_split else self.survey.excess
+        feature = describe(self.split.integral.f, self.survey.points[np.argmax(np.abs(excess))])
+        return Doubt(feature, partial(self.unresolved, after_split=after_split))

@@ -1,0 +1,77 @@
+"""Small inputs on which it is easy to be confidently wrong. Each has its right value as `exact`."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+from checks import assert_solves, solve
+
+from rmcx import InputError
+from rmcx.inputs.documents import Layer, option_layers
+from rmcx.problems.loading import load
+
+CASES = Path(__file__).parent / "cases"
+PYRAMIDS = ["mesh-off", "mesh-t-junction", "ply-binary-mixed-faces", "stl-binary-trailing", "stl-float32-crack"]
+RECTANGLES = ["polygon-geojson", "polygon-obj-lines", "polygon-wkt", "polygon-xyz"]
+MATRICES = ["mtx-gz", "mtx-lowercase", "mtx-plus-sign", "mtx-symmetric-both-triangles"]
+
+
+def case(name):
+    return CASES / name / "problem.yaml" if (CASES / name).is_dir() else CASES / f"{name}.yaml"
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        *("triangle-hot-side", "disc-rim", "heat-step", "heat-long-rod", "peak-6d", "electrode"),
+        *("concave-ngon-ledge", "two-solids-touching", *MATRICES),
+    ],
+)
+def test_it_is_right_without_a_warning(name):
+    solution = solve(case(name))
+    assert_solves(solution)
+    assert solution.warnings == []
+
+
+@pytest.mark.parametrize(
+    ("name", "depth"),
+    [
+        *((name, 0.3) for name in PYRAMIDS),
+        *((name, 0.4) for name in RECTANGLES),
+        *((name, 0.045 / np.hypot(1, 0.05)) for name in ("airfoil-footer", "airfoil-lednicer")),
+    ],
+)
+def test_the_file_gives_its_shape(name, depth):
+    """With their harmonic data any shape would give the right solution, but not the right distance."""
+    posed = load(case(name)).check().posed
+    assert posed.data.domain.locate(posed.at)[0] == pytest.approx([depth], rel=1e-6)
+
+
+def test_a_hole_is_capped_only_on_request():
+    with pytest.raises(InputError, match="repair: true"):
+        solve(case("mesh-small-hole"))
+    posed = load(case("mesh-small-hole"), [Layer.from_assignment("domain.repair=true")]).check().posed
+    assert "Capped 1 hole in the mesh, up to 0.0283 across, with a total area of 0.0004" in posed.notes[0]
+
+
+def test_the_edge_of_a_fan_is_inside_the_band_and_misses_the_tolerance():
+    solution = solve(case("burgers-rarefaction"), cells=40, tol=3e-2)
+    data = solution.tables["solution"]
+    assert np.all(np.abs(data["error"]) <= data["half_width"])
+    assert not solution.converged and "the scheme's bias" in solution.warnings[-1]
+
+
+def test_a_diffusion_that_jumps_is_not_taken_for_a_conductivity():
+    jumping, smooth = (
+        load(case("two-materials"), option_layers(assignments)).check().posed
+        for assignments in ([], ["diffusion=1 + 9*sqrt(abs(x - 0.5))"])
+    )
+    assert "diffusion jumps near (0.5)" in jumping.warnings[0]
+    assert smooth.warnings == []
+    assert "k Δu, not ∇·(k ∇u)" in smooth.notes[0]
+
+
+def test_a_relative_tolerance_at_zero_is_given_up_early():
+    solution = solve(case("zero-rtol"))
+    assert not solution.converged and "cannot be told from 0" in solution.warnings[-1]
+    assert solution.results[0].samples < 5e7
