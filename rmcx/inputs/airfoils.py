@@ -14,7 +14,7 @@ from rmcx.inputs.text import at_line, plain, read_text
 
 _NUMBER = r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 _PAIR = re.compile(rf"({_NUMBER})(?:\s*,\s+|\s+)({_NUMBER})")
-_SPOILED_PAIR = re.compile(r"[-+]?[0-9]*\.[0-9]\S*(\s+[-+.(0-9]\S*)?|[-+]?[0-9]+\s+[-+]?[0-9.]\S*")
+_SPOILED_PAIR = re.compile(r"[-+]?[0-9]*\.[0-9]\S*(\s+[-+.(0-9]\S*)?|[-+]?[0-9]+\s+[-+]?[0-9.]\S*|-?(?i:nan|inf)\b.*")
 _GRID_BOX = re.compile(rf"{_NUMBER}(\s+{_NUMBER}){{3,4}}")  # which the files of the solver MSES have below the title
 _FEWEST_POINTS = 3
 

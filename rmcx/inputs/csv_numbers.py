@@ -17,6 +17,7 @@ Row = tuple[int, list[str]]  # the line number, and the cells
 _COMMA_DECIMAL = re.compile(r"[-+]?[0-9]+(,[0-9]+)?([eE][-+]?[0-9]+)?")
 # A unit: anything in brackets, a dash for none, or symbols whose only digits are powers or the 1 of 1/s.
 _UNIT = re.compile(r"[(\[].*[)\]]|-+|(1 ?/ ?)?([^-+.,0-9]|(?<=[^\W\d])(\^|\*\*)?-?[0-9](?![0-9.,]))+")
+_COORDINATE = re.compile(r"([txyz]|x[0-9]+)\s*([(\[].*)?", re.IGNORECASE)
 _MISSING = {"nan", "inf", "-inf", "infinity", "na", "n/a", "#n/a", "null", "none"}
 
 
@@ -52,10 +53,11 @@ def _split(lines: list[tuple[int, str]], delimiter: str) -> list[Row]:
 
 
 def _without_empty_columns(rows: list[Row], start: int) -> list[Row]:
-    """Those that are empty in all rows from `start` on. Their headings go too."""
+    """Those that are empty in all rows from `start` on. Their headings go too, unless one names a coordinate."""
     if all(all(cells) for _, cells in rows[start:]):
         return rows
     used = {i for _, cells in rows[start:] for i, cell in enumerate(cells) if cell}
+    used |= {i for _, cells in rows[:start] for i, cell in enumerate(cells) if _COORDINATE.fullmatch(cell)}
     return [(line, [cell for i, cell in enumerate(cells) if i in used or i > max(used)]) for line, cells in rows]
 
 

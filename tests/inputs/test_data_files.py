@@ -74,6 +74,7 @@ def test_vectors_as_people_save_them(save, text):
         ("1.234;2\n3,5;4", "thousands separator"),
         ('"1,234",2\n3,4', "decimals or thousands"),
         ("1.234,5;2\n3.5;4", "line 2: '.' marks decimals here"),
+        ("x,y,z\n1,,2\n3,,4", "line 2: '' is not a finite number"),
         ("1,,2\n3,4,5", "line 1: expected 2 values"),
         ("x,y\n", "no numbers"),
         ("x,y\n#DIV/0!,2\n3,4", "line 2: '#DIV/0!'"),

@@ -61,6 +61,7 @@ def test_outlines(name, tmp_path):
     [
         ("a.dat", "FOIL\n" + SELIG.replace("0.1 0.04", "0.1 O.04"), "line 4: expected two numbers"),
         ("a.dat", "FOIL\n" + SELIG + "0.9 0.0l\n", "line 8: expected two numbers"),
+        ("a.dat", "FOIL\n" + SELIG + "NaN NaN\n", "line 8: expected two numbers"),
         ("a.xyz", "0 0 0\n1 0 1\n0 1 2\n", "none is constant"),
         ("a.geojson", '{"type": "Polygon",\n"coordinates": [[[0, 0],]]}', "line 2: not valid JSON"),
         ("a.geojson", '{"type": "Polygon", "coordinates": 3}', "not valid GeoJSON"),
