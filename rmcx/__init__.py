@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from rmcx import samplers
     from rmcx.api import run, solve
     from rmcx.experiments.runner import Run
+    from rmcx.problems.kinds.capacitance import CapacitanceProblem
     from rmcx.problems.kinds.elliptic.problem import EllipticProblem
     from rmcx.problems.kinds.fredholm import BoundaryValueProblem, FredholmProblem
     from rmcx.problems.kinds.heat.problem import HeatProblem
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 __all__ = [
     "BoundaryValueProblem",
+    "CapacitanceProblem",
     "Claim",
     "EllipticProblem",
     "FredholmProblem",

@@ -76,7 +76,7 @@ def _print_json(solution: "Solution") -> None:
     results = [{k: v for k, v in vars(result).items() if v is not None or k == "at"} for result in solution.results]
     about = {key: getattr(solution, key) for key in ("warnings", "notes", "confidence", "converged")}
     for name, data in solution.tables.items():
-        if name != "solution":
+        if name not in ("solution", "boundary"):  # the last is for the plot
             about[name] = [
                 dict(zip(data, row, strict=True)) for row in zip(*(c.tolist() for c in data.values()), strict=True)
             ]
@@ -89,14 +89,22 @@ def _print_table(solution: "Solution") -> None:
     data = solution.tables["solution"]
     names = [name for name in data if name != "bias" or data[name].any()]
     headings = [f"± ({100 * solution.confidence:g}%)" if name == "half_width" else name for name in names]
+    for slope in [name for name in names if name.startswith("gradient_half_width_")]:  # each beside its value
+        names.remove(slope)
+        headings.remove(slope)
+        place = names.index(slope.replace("_half_width", ""))
+        names.insert(place + 1, slope)
+        headings[place : place + 1] = [f"du/d{slope.rpartition('_')[2]}", "±"]
     table, count = console.new_table(*headings, right=tuple(headings)), len(data["estimate"])
 
     def cell(name: str, row: int) -> str:
         value = data[name][row].item()
         if name in ("estimate", "exact"):
             return digits_for(value, data["half_width"][row])
-        if name in ("stderr", "half_width", "bias", "error"):
+        if name in ("stderr", "bias", "error") or "half_width" in name:
             return f"{value:.2g}"
+        if name.startswith("gradient"):
+            return digits_for(value, data[name.replace("gradient", "gradient_half_width")][row])
         return f"{value:,}" if name == "samples" else str(value) if isinstance(value, int) else f"{value:.8g}"
 
     for row in range(min(count, _MOST_ROWS)):

@@ -1,4 +1,4 @@
-"""The two decorators of compiled code. Both leave an ordinary Python function, which Numba compiles on use."""
+"""The decorators of compiled code. Each leaves an ordinary Python function, which Numba compiles on use."""
 
 from collections.abc import Callable
 from contextvars import ContextVar
@@ -30,3 +30,8 @@ def kernel(function: F) -> F:
 def inline(function: F) -> F:
     """Mark a step of a loop. It is inlined and counts no references, so it must not allocate or return arrays."""
     return _register(function, _nrt=False, forceinline=True)
+
+
+def helper(function: F) -> F:
+    """As `inline`, for a step that is too long to copy into every place that calls it."""
+    return _register(function, _nrt=False)

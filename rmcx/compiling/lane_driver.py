@@ -22,7 +22,8 @@ from rmcx.compiling.lane_streams import new_streams, uniform
 from rmcx.compiling.lanes import copy_lane
 
 LANES = 128  # enough to fill the vector units, and few enough for the first-level cache
-_WIDTH = LANES + 8  # room for the spare lane, with every row still starting a cache line
+WIDTH = LANES + 8  # room for the spare lane, with every row still starting a cache line
+FEW_LANES = 8
 # The rows of the ledger: a lane's sample, the round in which it started, and the lanes that need a closer look.
 _SAMPLE, _BORN, _DOUBTFUL = range(3)
 
@@ -47,7 +48,8 @@ class Walk(NamedTuple):
     """A walker has `rows` numbers, and `start(given, S, w, at, sample)` sets them up from `at[sample]`. It must start
     clear of every check but the last, since it may take over a lane when the earlier ones are already made.
 
-    With `traced` rows, the loop takes one sample and returns those rows as they stood in each round.
+    With `traced` rows, the loop takes one sample and returns those rows as they stood in each round. Fewer `lanes` suit
+    a walk that cannot be vectorised and reads large tables, since each walker's part of those then stays in the cache.
     """
 
     rows: int
@@ -56,6 +58,7 @@ class Walk(NamedTuple):
     noises: Sequence[Noise]
     moves: Sequence[Action]
     traced: int = 0
+    lanes: int = LANES
 
 
 @inline
@@ -147,14 +150,14 @@ def _checking(walk: Walk, number: int) -> Any:
 
 def drive(walk: Walk) -> Loop:
     """`loop(rng, at, columns, given)`, for a `Kernel`: one walk per row of `at`, each giving `columns` numbers."""
-    rows, start, traced = walk.rows, walk.start, walk.traced
+    rows, start, traced, most_lanes = walk.rows, walk.start, walk.traced, walk.lanes
     check, draw, move = _checking(walk, 0), _drawing(walk.noises), _on_all(walk.moves)
 
     @kernel
     def loop(rng: Generator, at: Array, columns: int, given: Any) -> Array:
-        out, S = np.zeros((len(at), columns)), np.zeros((rows, _WIDTH))
+        out, S = np.zeros((len(at), columns)), np.zeros((rows, WIDTH))
         ledger, path = np.zeros((3, LANES), np.int64), np.empty((0, traced))
-        lanes = started = min(LANES, len(at))
+        lanes = started = min(most_lanes, len(at))
         streams = new_streams(rng, lanes)
         for w in range(lanes):
             ledger[_SAMPLE, w] = w

@@ -19,11 +19,19 @@ from rmcx.expressions.translation import Translation
 
 MAX_DEFINITIONS = 200
 _CONSTANTS = {"pi": math.pi, "e": math.e}
-_VARIABLE = re.compile(r"[stuxyz]|x[1-9]\d*")
+_VARIABLE = re.compile(r"[stuxyz]|n[xyz]|[xn][1-9]\d*")
 
 
 def coordinates(dimension: int) -> tuple[str, ...]:
     return tuple("xyz"[:dimension]) if dimension <= 3 else tuple(f"x{i + 1}" for i in range(dimension))
+
+
+def normal_components(dimension: int) -> tuple[str, ...]:
+    return (
+        tuple(f"n{axis}" for axis in "xyz"[:dimension])
+        if dimension <= 3
+        else tuple(f"n{i + 1}" for i in range(dimension))
+    )
 
 
 def describe(value: Any) -> str:
@@ -75,19 +83,33 @@ class Scope:
             return python_function(label, value, variables)
         tree = _tree(value)
         names: dict[str, Value] = {name: f"v_{name}" for name in variables}
-        if variables == coordinates(len(variables)):  # both x, y, z and x1, x2, x3 name the first coordinates
-            for i, name in enumerate(variables[:3]):
+        d = len(variables) - sum(name[0] == "n" for name in variables)
+        if variables[:d] == coordinates(d):  # both x, y, z and x1, x2, x3 name the first coordinates
+            for i, name in enumerate(variables[:d][:3]):
                 names["xyz"[i]] = names[f"x{i + 1}"] = f"v_{name}"
+            for i, name in enumerate(variables[d:][:3]):
+                names[f"n{'xyz'[i]}"] = names[f"n{i + 1}"] = f"v_{name}"
         for name in sorted(self._trees.keys() & variables):
             raise InputError(f"'{name}' is a variable here, so 'define' cannot use that name. Rename it there.")
         translation = Translation(_CONSTANTS | names)
         try:
-            for name in self._needed(tree, translation.names, variables):
+            needed, wanted = self._needed(tree)
+            self._refuse_unknown(wanted, translation.names, variables)
+            for name in needed:
                 translation.define(name, self._trees[name])
             program = translation.program(tree)
         except InputError as error:
             raise InputError(f"in {describe(value)}: {error.problem.rstrip('.')}.") from None
         return Function.of_program(f"{label} = {describe(value)}", variables, program)
+
+    def on_boundary(self, label: str, value: Any, dimension: int) -> Function:
+        """As `entry`, of the coordinates; and then of the outward normal too, if it asks for that."""
+        plain, normal = coordinates(dimension), normal_components(dimension)
+        if callable(value):
+            uses_normal = not _takes(value, plain) and _takes(value, plain + normal)
+        else:
+            uses_normal = any(name[0] == "n" and _VARIABLE.fullmatch(name) for name in self._needed(_tree(value))[1])
+        return self.entry(label, value, *plain, *(normal if uses_normal else ()))
 
     def entries(self, label: str, items: Iterable[Any], *variables: str) -> tuple[Function, ...]:
         """As `entry`, for each item of a list."""
@@ -97,17 +119,19 @@ class Scope:
                 functions.append(self.entry(f"{label}[{index}]", item, *variables))
         return tuple(functions)
 
-    def _needed(self, tree: ast.expr, known: Mapping[str, Value], variables: Sequence[str]) -> list[str]:
-        """The definitions that `tree` relies on, in their order."""
+    def _needed(self, tree: ast.expr) -> tuple[list[str], set[str]]:
+        """The definitions that `tree` relies on, in their order; and the other names that it and they use."""
         wanted, needed = syntax.names_in(tree), []
         for name in reversed(self._trees):
             if name in wanted:
                 needed.append(name)
                 wanted = (wanted - {name}) | syntax.names_in(self._trees[name])
+        return needed[::-1], wanted
+
+    def _refuse_unknown(self, wanted: set[str], known: Mapping[str, Value], variables: Sequence[str]) -> None:
         for name in sorted(wanted - known.keys()):
             allowed = f"The variables here are: {', '.join(variables)}" if variables else "A constant is needed here"
             raise InputError(f"unknown name '{name}'. {suggest(name, [*known, *self._trees], allowed)}")
-        return needed[::-1]
 
     def number(self, value: Any) -> float:
         """The value of a number, or of an expression without variables."""
@@ -125,12 +149,18 @@ class Scope:
         return number
 
 
-def python_function(label: str, function: Callable[..., Any], variables: tuple[str, ...], size: int = 0) -> Function:
+def _takes(function: Callable[..., Any], variables: tuple[str, ...]) -> bool:
     try:
         inspect.signature(function).bind(*variables)
     except TypeError:
-        raise InputError(f"the Python function must take the arguments ({', '.join(variables)}).") from None
+        return False
     except ValueError:  # some built-in functions have no signature
         pass
+    return True
+
+
+def python_function(label: str, function: Callable[..., Any], variables: tuple[str, ...], size: int = 0) -> Function:
+    if not _takes(function, variables):
+        raise InputError(f"the Python function must take the arguments ({', '.join(variables)}).")
     label = f"{label} = Python's {getattr(function, '__name__', 'function')}"
     return Function(label, variables, callback=Callback(label, function, len(variables), size))

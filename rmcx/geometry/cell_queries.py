@@ -12,8 +12,8 @@ from rmcx.geometry.facets import RADIUS, Point, operations, point_of, squared_di
 _FINEST = 2.0**MAX_DEPTH
 
 
-def on_lanes(d: int) -> tuple[Any, Any, Any]:
-    """The three functions of `domains.Queries`."""
+def on_lanes(d: int) -> tuple[Any, Any, Any, Any]:
+    """The functions of `Queries`."""
     closest, crosses = operations(d)
     bits, low_bits = SHORTCUT_DEPTH[d], MAX_DEPTH - SHORTCUT_DEPTH[d]
 
@@ -120,4 +120,11 @@ def on_lanes(d: int) -> tuple[Any, Any, Any]:
         for k in range(d):
             X[k, w] = q[k]
 
-    return clearance, depth, project
+    @inline
+    def signed(cells: Cells, X: Array, w: int) -> float:
+        square = 0.0
+        for k in range(d):
+            square += max(cells.corner[k] - X[k, w], X[k, w] - cells.corner[k] - cells.side, 0.0) ** 2
+        return depth(cells, X, w) - np.sqrt(square)  # the way from outside the tree leads across its margin
+
+    return clearance, depth, project, signed

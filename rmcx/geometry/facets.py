@@ -53,12 +53,12 @@ def _along(p: Point, t: float, v: Point) -> Point:
 
 
 @inline
-def _volume(p: Point, q: Point, r: Point) -> float:
+def volume(p: Point, q: Point, r: Point) -> float:
     return dot(p, (q[1] * r[2] - q[2] * r[1], q[2] * r[0] - q[0] * r[2], q[0] * r[1] - q[1] * r[0]))
 
 
 @inline
-def _on_edge(a: Point, b: Point, p: Point) -> Point:
+def on_edge(a: Point, b: Point, p: Point) -> Point:
     edge = minus(b, a)
     t, length = dot(minus(p, a), edge), dot(edge, edge)
     return a if t <= 0 else b if t >= length else _along(a, t / length, edge)
@@ -66,7 +66,7 @@ def _on_edge(a: Point, b: Point, p: Point) -> Point:
 
 @inline
 def _closest_on_segment(facets: Array, i: int, p: Point) -> Point:
-    return _on_edge(point_of(facets, i, A), point_of(facets, i, B), p)
+    return on_edge(point_of(facets, i, A), point_of(facets, i, B), p)
 
 
 @inline
@@ -76,8 +76,8 @@ def _closest_on_triangle(facets: Array, i: int, p: Point) -> Point:
     best, least = _along(p, -dot(minus(p, a), normal), normal), np.inf
     for corner in (A, B, C):
         b = point_of(facets, i, corner)
-        if _volume(normal, minus(b, a), minus(p, a)) <= 0:
-            q = _on_edge(a, b, p)
+        if volume(normal, minus(b, a), minus(p, a)) <= 0:
+            q = on_edge(a, b, p)
             if squared_distance(p, q) < least:
                 best, least = q, squared_distance(p, q)
         a = b
@@ -101,8 +101,8 @@ def _crosses_triangle(facets: Array, i: int, p: Point, q: Point) -> bool:
     ray, normal = minus(q, p), point_of(facets, i, NORMAL)
     if (dot(a, normal) > 0) == (dot(minus(a, ray), normal) > 0):
         return False
-    side = _volume(ray, a, b) > 0
-    return side == (_volume(ray, b, c) > 0) and side == (_volume(ray, c, a) > 0)
+    side = volume(ray, a, b) > 0
+    return side == (volume(ray, b, c) > 0) and side == (volume(ray, c, a) > 0)
 
 
 def operations(d: int) -> tuple[Any, Any]:

@@ -1,14 +1,17 @@
 """Closed triangle meshes: mended, checked, joined, and indexed."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from rmcx.arrays import Array
 from rmcx.errors import InputError
 from rmcx.geometry import mending
+from rmcx.geometry.composites import inherited_sides
 from rmcx.geometry.digits import last_digit_error
 from rmcx.geometry.domains import Domain, faceted
+from rmcx.geometry.pieces import corners_of
 from rmcx.geometry.shells import shells_of
 from rmcx.geometry.surfaces import Edges, area_of
 from rmcx.geometry.unions import joined
@@ -72,8 +75,7 @@ def _closed(vertices: Array, faces: Array, gap: float, repair: bool) -> tuple[Ed
     return edges, (note,)
 
 
-def mesh(vertices: Array, faces: Array, notes: tuple[str, ...] = (), *, repair: bool = False) -> Domain:
-    """The inside of a closed surface, however its triangles are oriented. With `repair`, holes are capped."""
+def _solid(vertices: Array, faces: Array, notes: tuple[str, ...], repair: bool) -> Domain:
     if not len(faces) or not np.isfinite(vertices).all() or faces.min() < 0 or faces.max() >= len(vertices):
         raise InputError("has no triangles, or has some whose vertices are missing or are not numbers.")
     vertices, faces = mending.welded(vertices, faces)
@@ -97,3 +99,22 @@ def mesh(vertices: Array, faces: Array, notes: tuple[str, ...] = (), *, repair: 
             f"{len(edges.faces) - len(faces):,} triangles of the mesh are repeats or inner walls, and are left out.",
         )
     return replace(faceted("mesh", vertices[faces[np.lexsort(faces.T[::-1])]]), notes=notes + repairs)
+
+
+def _sides(written: Array, groups: dict[str, Array], solid: Domain) -> dict[str, Array]:
+    """Mending and joining make other triangles. Each has the names of the one that it lies on, or else nearest to."""
+    source = replace(faceted("mesh", written), sides=lambda: groups)
+    return inherited_sides(source, corners_of(solid.shape.facets, 3))
+
+
+def mesh(
+    vertices: Array,
+    faces: Array,
+    notes: tuple[str, ...] = (),
+    groups: dict[str, Array] | None = None,
+    *,
+    repair: bool = False,
+) -> Domain:
+    """The inside of a closed surface, however its triangles are oriented. With `repair`, holes are capped."""
+    solid = _solid(vertices, faces, notes, repair)
+    return replace(solid, sides=partial(_sides, vertices[faces], groups, solid)) if groups else solid

@@ -1,5 +1,8 @@
 """Polygons with holes: cleaned, checked, and indexed."""
 
+from dataclasses import replace
+from functools import partial
+
 import numpy as np
 import shapely
 
@@ -24,10 +27,23 @@ def _name(point: Array) -> str:
     return f"({point[0]:.8g}, {point[1]:.8g})"
 
 
-def without_repeats(ring: Array) -> Array:
-    """Drops a vertex that repeats its neighbour up to rounding, as a closing vertex does."""
+def _is_distinct(ring: Array) -> Array:
+    """False for a vertex that repeats the one before it up to rounding, as the first does after a closing one."""
     lengths = np.linalg.norm(ring - np.roll(ring, 1, axis=0), axis=1)
-    return ring[lengths > 1e-12 * np.ptp(ring, axis=0).max() + 4 * np.spacing(np.abs(ring).max())]
+    return lengths > 1e-12 * np.ptp(ring, axis=0).max() + 4 * np.spacing(np.abs(ring).max())
+
+
+def without_repeats(ring: Array) -> Array:
+    return ring[_is_distinct(ring)]
+
+
+def _sides(written: list[Array]) -> dict[str, Array]:
+    """Edge k runs from vertex k of the outer ring as it was written, so it is the one that ends at vertex k + 1."""
+    kept = [np.flatnonzero(_is_distinct(ring)) for ring in written]
+    rings = np.split(np.arange(sum(map(len, kept))), np.cumsum(list(map(len, kept)))[:-1])
+    numbers = (np.roll(kept[0], -1) - 1) % len(written[0])
+    edges = {f"edge{numbers[edge]}": np.array([edge]) for edge in np.argsort(numbers)}
+    return {"outer": rings[0], **{f"hole{k}": ring for k, ring in enumerate(rings[1:])}, **edges}
 
 
 def _crossing(rings: list[Array], edges: Array) -> InputError:
@@ -65,4 +81,4 @@ def polygon(outer: Array, holes: list[Array]) -> Domain:
     if not shapely.multilinestrings([shapely.LinearRing(ring) for ring in rings]).is_simple:
         raise _crossing(rings, edges)
     _check_holes(rings)
-    return faceted("polygon", edges)
+    return replace(faceted("polygon", edges), sides=partial(_sides, [outer, *holes]))

@@ -8,9 +8,11 @@ import shapely
 
 from rmcx.arrays import Array
 from rmcx.errors import InputError
+from rmcx.geometry.mending import welded
 from rmcx.geometry.surfaces import area_of, doubled_areas
 
 _SAME = 1e-9  # relative, for areas and volumes that differ by rounding alone
+_LEAST_SWELLING = 1e-9  # of the extent: manifold3d takes anything much smaller for 0
 _SLIT = 1e3  # in gaps times the extent: an area that vanishes when solids swell by a gap was a slit between them
 
 
@@ -27,7 +29,7 @@ def _library() -> Any:
     try:
         import manifold3d
     except ImportError:
-        problem = "has several shells that may touch, and telling needs manifold3d."
+        problem = "has several solids that may touch, and joining them needs manifold3d."
         raise InputError(f"{problem} Install rmcx with its extra 'mesh', or: pip install manifold3d") from None
     return manifold3d
 
@@ -38,15 +40,13 @@ def _solid(vertices: Array, faces: Array, swelling: float = 0.0) -> Any:
     points, faces = vertices[used], faces.reshape(-1, 3)
     if swelling:
         points = points + swelling * _outward(points, faces)
-    library = _library()
+    library, own_faces = _library(), np.arange(len(faces), dtype=np.uint64)  # else triangles of two parts may merge
     try:
-        solid = library.Manifold(library.Mesh64(points, faces.astype(np.uint64)))
-    except getattr(library, "ManifoldError", ()):  # before version 4 it gives an empty solid instead
-        solid = library.Manifold()
-    if solid.status() != library.Error.NoError or not solid.num_tri():
+        return library.Manifold(library.Mesh64(points, faces.astype(np.uint64), face_id=own_faces))
+    except library.ManifoldError:
         place = ", ".join(f"{x:.8g}" for x in points[0])
-        raise InputError(f"the shell with the vertex ({place}) has no two sides, so it bounds no solid. Remove it.")
-    return solid
+        problem = f"the shell with the vertex ({place}) has no two sides, so it bounds no solid. Remove it."
+        raise InputError(problem) from None
 
 
 def _outward(points: Array, faces: Array) -> Array:
@@ -83,6 +83,17 @@ def _assembled(solids: Sequence[Any], within: list[set[int]]) -> Any:
     return union([i for i, outers in enumerate(within) if not outers])
 
 
+def _without_slits(solid: Any, swollen: Any, gap: float) -> tuple[Any, float]:
+    """The swollen one if it has closed slits that the other has, and how far its surface has then moved."""
+    extent = np.ptp(np.reshape(solid.bounding_box(), (2, 3)), axis=0).max()
+    return (swollen, gap) if solid.surface_area() - swollen.surface_area() > _SLIT * gap * extent else (solid, 0.0)
+
+
+def _corners(solid: Any) -> Array:
+    surface = solid.to_mesh64()
+    return np.array(surface.vert_properties)[:, :3][np.array(surface.tri_verts, np.int64)]
+
+
 def joined(vertices: Array, shells: list[Array], gap: float) -> tuple[Array, float] | None:
     """The corners of the solid's triangles, and how far they were moved. None if the shells are its surface already.
 
@@ -101,11 +112,29 @@ def joined(vertices: Array, shells: list[Array], gap: float) -> tuple[Array, flo
             within[inner].add(outer)
     if all(j in within[i] or i in within[j] for i, j in zip(first, second, strict=True)):
         return None
-    solid, moved, whole = _assembled(solids, within), 0.0, sum(area_of(vertices[shell]) for shell in shells)
-    closed_up, extent = _assembled(swollen, within), np.ptp(boxes, axis=(0, 1)).max()
-    if solid.surface_area() - closed_up.surface_area() > _SLIT * gap * extent:
-        solid, moved = closed_up, gap
-    elif abs(solid.surface_area() - whole) <= _SAME * whole:
-        return None
-    surface = solid.to_mesh64()
-    return np.array(surface.vert_properties)[:, :3][np.array(surface.tri_verts, np.int64)], moved
+    solid, moved = _without_slits(_assembled(solids, within), _assembled(swollen, within), gap)
+    whole = sum(area_of(vertices[shell]) for shell in shells)
+    return None if abs(solid.surface_area() - whole) <= _SAME * whole else (_corners(solid), moved)
+
+
+def of_solids(parts: list[Array], gap: float) -> tuple[Array, float]:
+    """The same for the union of solids, each given by the corners of its outward triangles."""
+    meshes = [welded(corners.reshape(-1, 3), np.arange(corners.size // 3).reshape(-1, 3)) for corners in parts]
+    gap, apart = (
+        max(gap, _LEAST_SWELLING * np.ptp(np.concatenate(parts), axis=(0, 1)).max()),
+        [set[int]() for _ in parts],
+    )
+    solid, swollen = (_assembled([_solid(*mesh, swelling) for mesh in meshes], apart) for swelling in (0.0, gap))
+    solid, moved = _without_slits(solid, swollen, gap)
+    return _corners(solid), moved
+
+
+def of_areas(parts: list[Array], gap: float) -> tuple[Array, float]:
+    """The same in the plane, for the ends of edges."""
+    areas = [shapely.build_area(shapely.multilinestrings(shapely.linestrings(edges))) for edges in parts]
+    area, moved = shapely.union_all(areas), 0.0
+    swollen = shapely.union_all(shapely.buffer(areas, gap, join_style="mitre"))
+    if area.length - swollen.length > _SLIT * gap:
+        area, moved = swollen, gap
+    rings = [shapely.get_coordinates(ring) for ring in shapely.get_rings(shapely.get_parts(area))]
+    return np.concatenate([np.stack([ring[:-1], ring[1:]], axis=1) for ring in rings]), moved

@@ -16,7 +16,8 @@ from rmcx.inputs import yaml_text
 from rmcx.inputs.text import MEGABYTE, read_text
 
 MAX_YAML_BYTES = 8 * MEGABYTE
-_BESIDE_A_SHAPE = ("holes", "repair")
+# The blocks that are one of several forms, and the keys that may stand beside a form without making it another.
+_BESIDE_A_FORM = {"domain": ("holes", "repair", "name"), "at": ("box", "points")}
 _SUFFIXES = "csv|tsv|txt|dat|xyz|mtx|mm|npz|npy|obj|stl|ply|off|glb|geojson|json|wkt"
 _FILE_NAME = re.compile(rf".*\.({_SUFFIXES})(\.gz)?", re.IGNORECASE)
 
@@ -60,6 +61,8 @@ class Layer:
         parts = key.strip().split(".")
         if not equals or not all(parts):
             raise InputError("expected key=value, such as seed=3 or problem.y0=[1,0].", place=source)
+        if text.lstrip().startswith(("{", "[")):  # YAML wants a space after a colon, which a shell would want quoted
+            text = re.sub(r"([{,]\s*\w+):(?=\S)", r"\1: ", text)
         root = tuple(int(part) if part.isdecimal() else part for part in parts)
         return cls(source, anchor_paths(yaml_text.parse(text, source)[0], Path()), root=root)
 
@@ -100,9 +103,11 @@ def _spelling(data: Mapping[Any, Any], name: Any) -> Any:
     return name if name in data else next((key for key in data if str(key).casefold() == str(name).casefold()), name)
 
 
-def _is_another_shape(base: Mapping[Any, Any], top: Mapping[Any, Any]) -> bool:
-    shapes = [name for name in top if str(name).casefold() not in _BESIDE_A_SHAPE]
-    return bool(shapes) and not any(_spelling(base, name) in base for name in shapes)
+def _is_another_form(base: Mapping[Any, Any], top: Mapping[Any, Any], key: Key) -> bool:
+    if not key or (beside := _BESIDE_A_FORM.get(str(key[-1]).casefold())) is None:
+        return False
+    forms = [name for name in top if str(name).casefold() not in beside]
+    return bool(forms) and not any(_spelling(base, name) in base for name in forms)
 
 
 def _overlay(base: Any, top: Any, root: Key, key: Key = ()) -> Any:
@@ -118,7 +123,7 @@ def _overlay(base: Any, top: Any, root: Key, key: Key = ()) -> Any:
         return merged | {name: _overlay(merged.get(name), top, root[1:], (*key, name))}
     if not (isinstance(base, Mapping) and isinstance(top, Mapping)):
         return top
-    if _folded(key[-1:]) == ("domain",) and _is_another_shape(base, top):
+    if _is_another_form(base, top, key):
         return top
     if not exact:
         refuse_repeats(top, key)

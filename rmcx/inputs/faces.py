@@ -37,8 +37,8 @@ def _cut(vertices: Array, faces: Array) -> tuple[Array, Array, int]:
     return np.concatenate(triangles), np.concatenate(owners), int(spills.sum())
 
 
-def triangulate(vertices: Array, faces: Faces) -> tuple[Array, int]:
-    """The triangles, in the order of their faces, and the number of concave faces that needed more than a fan."""
+def triangulate(vertices: Array, faces: Faces) -> tuple[Array, Array, int]:
+    """The triangles in the order of their faces, the face of each, and how many faces needed more than a fan."""
     if isinstance(faces, np.ndarray):
         sizes, corners = np.full(len(faces), faces.shape[1]), faces.ravel()
     else:
@@ -55,4 +55,5 @@ def triangulate(vertices: Array, faces: Faces) -> tuple[Array, int]:
         triangles.append(cut)
         owners.append(which[owner])
         concave += count
-    return np.concatenate(triangles)[np.argsort(np.concatenate(owners), kind="stable")], concave
+    order = np.argsort(np.concatenate(owners), kind="stable")
+    return np.concatenate(triangles)[order], np.concatenate(owners)[order], concave

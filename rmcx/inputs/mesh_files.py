@@ -12,16 +12,20 @@ import numpy as np
 from rmcx.arrays import Array
 from rmcx.errors import InputError
 from rmcx.inputs.faces import Faces, triangulate
+from rmcx.inputs.groups import Groups
 from rmcx.inputs.obj_files import read_obj
 from rmcx.inputs.ply_files import read_ply
 from rmcx.inputs.stl_files import read_stl
 from rmcx.inputs.text import at_line, plain, read_bytes, read_text, suffix_of, unreadable
+
+EXPECTED = "an .obj, .stl, .ply, .off or .glb file"
 
 
 class Triangles(NamedTuple):
     vertices: Array
     faces: Array
     notes: tuple[str, ...]
+    groups: dict[str, Array]  # the triangles of each name
 
 
 def _off(path: Path) -> tuple[Array, Faces]:
@@ -66,16 +70,23 @@ def _glb(path: Path) -> tuple[Array, Faces]:
         raise InputError(problem, place=str(path)) from None
 
 
-_READERS = {".obj": lambda path: read_obj(path)[:2], ".stl": read_stl, ".ply": read_ply, ".off": _off, ".glb": _glb}
-EXPECTED = "an .obj, .stl, .ply, .off or .glb file"
+def _with_groups(path: Path) -> tuple[Array, Faces, Groups]:
+    suffix = suffix_of(path)
+    if suffix == ".obj":
+        vertices, faces, _, groups = read_obj(path)
+        return vertices, faces, groups
+    if suffix == ".stl":
+        return read_stl(path)
+    if not (reader := {".ply": read_ply, ".off": _off, ".glb": _glb}.get(suffix)):
+        raise InputError(f"expected {EXPECTED}.")
+    return *reader(path), Groups()
 
 
 def read_mesh(path: Path) -> Triangles:
-    if not (reader := _READERS.get(suffix_of(path))):
-        raise InputError(f"expected {EXPECTED}.")
-    vertices, faces = reader(path)
+    vertices, faces, groups = _with_groups(path)
     try:
-        triangles, concave = triangulate(vertices, faces)
+        triangles, owners, concave = triangulate(vertices, faces)
     except InputError as error:
         raise InputError(error.problem, place=str(path)) from None
-    return Triangles(vertices, triangles, (f"Concave faces of the mesh: {concave}.",) if concave else ())
+    notes = (f"Concave faces of the mesh: {concave}.",) if concave else ()
+    return Triangles(vertices, triangles, notes, groups.members(owners))

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rmcx.arrays import Array
+from rmcx.inputs.groups import Groups
 from rmcx.inputs.text import at_line, plain, read_text, unreadable
 
 _FEWEST_CORNERS = {"f": 3, "l": 2}
@@ -17,11 +18,13 @@ class Obj(NamedTuple):
     vertices: Array
     faces: list[list[int]]
     lines: list[list[int]]
+    groups: Groups
 
 
 def read_obj(path: Path) -> Obj:
     vertices: list[tuple[float, float, float]] = []
     elements: dict[str, list[list[int]]] = {"f": [], "l": []}
+    groups = Groups()
     highest, carried = (0, 0), ""  # the highest index and its line; the start of a line that is continued
     for number, line in enumerate(plain(read_text(path)).split("\n"), 1):
         line, carried = carried + line.partition("#")[0], ""
@@ -29,6 +32,9 @@ def read_obj(path: Path) -> Obj:
             carried = line.rstrip()[:-1] + " "
             continue
         keyword, *fields = line.lower().split() or [""]
+        if keyword in ("g", "o"):  # a line of groups may name several, and an object's name may have spaces
+            names = line.split()[1:]
+            groups.begin(len(elements["f"]), names if keyword == "g" or not names else [" ".join(names)], keyword)
         try:
             if keyword == "v":
                 x, y, z = map(float, fields[:3] if len(fields) != 2 else [*fields, "0"])
@@ -45,4 +51,4 @@ def read_obj(path: Path) -> Obj:
             highest = max(highest, (max(corners) + 1, number))
     if highest[0] > len(vertices):
         raise at_line(path, highest[1], f"names a vertex that is not there: the file has {len(vertices)}. Correct it.")
-    return Obj(np.array(vertices, float).reshape(-1, 3), elements["f"], elements["l"])
+    return Obj(np.array(vertices, float).reshape(-1, 3), elements["f"], elements["l"], groups)

@@ -121,7 +121,7 @@ def _wkt(path: Path) -> list[Array]:
 
 def _obj(path: Path) -> list[Array]:
     """Its lines, or if it has none, the outline of its faces."""
-    vertices, faces, lines = read_obj(path)
+    vertices, faces, lines, _ = read_obj(path)
     if not (lines or faces):
         raise InputError("holds no lines and no faces. Export the outline's edges too.", place=str(path))
     used = np.unique(np.concatenate(lines or faces))

@@ -8,6 +8,7 @@ import numpy as np
 from rmcx.arrays import Array
 from rmcx.errors import InputError
 from rmcx.inputs.faces import Faces
+from rmcx.inputs.groups import Groups
 from rmcx.inputs.text import at_line, decoded, plain, read_bytes, unreadable
 
 _TITLE_BYTES, _HEADER_BYTES = 80, 84
@@ -38,16 +39,20 @@ def _binary(content: bytes, path: Path) -> tuple[Array, Faces]:
     return corners.reshape(-1, 3).astype(float), np.arange(3 * count).reshape(-1, 3)
 
 
-def _text(text: str, path: Path) -> tuple[Array, Faces]:
-    vertices, faces, first, number = [], [], 0, 0
-    for number, line in enumerate(text.lower().split("\n"), 1):
-        keyword, *fields = line.split() or [""]
+def _text(text: str, path: Path, groups: Groups) -> tuple[Array, Faces]:
+    vertices: list[tuple[float, float, float]] = []
+    faces: list[range] = []
+    first = number = 0
+    for number, line in enumerate(text.split("\n"), 1):
+        keyword, *fields = line.lower().split() or [""]
         if keyword == "vertex":
             try:
                 x, y, z = map(float, fields)
             except ValueError:
                 raise unreadable(path, number, line) from None
             vertices.append((x, y, z))
+        elif keyword == "solid":
+            groups.begin(len(faces), [" ".join(line.split()[1:])] if fields else [])
         elif keyword.startswith("end") and len(vertices) > first:
             if len(vertices) - first < 3:
                 raise at_line(path, number, "this facet has fewer than three vertices. Correct or remove it.")
@@ -58,6 +63,9 @@ def _text(text: str, path: Path) -> tuple[Array, Faces]:
     return np.array(vertices, float).reshape(-1, 3), faces
 
 
-def read_stl(path: Path) -> tuple[Array, Faces]:
-    content = read_bytes(path)
-    return _text(plain(decoded(content, path)), path) if _is_text(content) else _binary(content, path)
+def read_stl(path: Path) -> tuple[Array, Faces, Groups]:
+    content, groups = read_bytes(path), Groups()
+    vertices, faces = (
+        _text(plain(decoded(content, path)), path, groups) if _is_text(content) else _binary(content, path)
+    )
+    return vertices, faces, groups

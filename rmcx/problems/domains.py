@@ -1,6 +1,7 @@
 """Reads the `domain` block of a problem."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +10,7 @@ import numpy as np
 from rmcx.arrays import Array
 from rmcx.errors import InputError, under
 from rmcx.expressions.scopes import Scope, describe
-from rmcx.geometry import domains
+from rmcx.geometry import composites, domains
 from rmcx.geometry.domains import Domain
 from rmcx.problems import values
 from rmcx.problems.schema import Model
@@ -31,10 +32,14 @@ class _Shapes(Model):
     box: Any = None
     ball: _Ball | None = None
     intersection: list[Any] | None = None
+    union: list[Any] | None = None
+    difference: list[Any] | None = None
+    outside: Any = None
     polygon: Any = None
     holes: list[Any] | None = None
     mesh: Any = None
     repair: bool | None = None
+    name: str | None = None
 
 
 def _box(scope: Scope, shapes: _Shapes) -> Domain:
@@ -51,18 +56,23 @@ def _ball(scope: Scope, shapes: _Shapes) -> Domain:
     return domains.ball(center, radius)
 
 
-def _intersection(scope: Scope, shapes: _Shapes) -> Domain:
+def _composite(key: str, scope: Scope, shapes: _Shapes) -> Domain:
     parts = []
-    for index, part in enumerate(shapes.intersection or ()):
-        with under("intersection", index):
-            parts.append(read_domain(scope, part))
-    with under("intersection"):
+    for index, part in enumerate(getattr(shapes, key)):
+        with under(key, index):
+            parts.append(_shape(scope, part))
+    with under(key):
         if not 0 < len(parts) <= _MOST_PARTS or len({part.dimension for part in parts}) > 1:
             raise InputError(f"expected from 1 to {_MOST_PARTS} domains, all of one dimension.")
-        domain = domains.intersection(parts)
+        domain = getattr(composites, key)(parts)
         if (domain.bounds[:, 0] >= domain.bounds[:, 1]).any():
             raise InputError("is empty: its parts do not overlap.")
     return domain
+
+
+def _outside(scope: Scope, shapes: _Shapes) -> Domain:
+    with under("outside"):
+        return composites.outside(_shape(scope, shapes.outside))
 
 
 def _rings(scope: Scope, given: Any) -> list[Array]:
@@ -107,10 +117,13 @@ def _mesh(scope: Scope, shapes: _Shapes) -> Domain:
         return mesh(values.rows(scope, listed.vertices, "xyz"), faces.astype(np.int64), repair=bool(shapes.repair))
 
 
-_READERS = {"box": _box, "ball": _ball, "intersection": _intersection, "polygon": _polygon, "mesh": _mesh}
+_READERS: dict[str, Callable[[Scope, _Shapes], Domain]] = {
+    **{"box": _box, "ball": _ball, "polygon": _polygon, "mesh": _mesh, "outside": _outside},
+    **{key: partial(_composite, key) for key in ("intersection", "union", "difference")},
+}
 
 
-def read_domain(scope: Scope, block: Any) -> Domain:
+def _shape(scope: Scope, block: Any) -> Domain:
     shapes = _Shapes(**block) if isinstance(block, Mapping) else _Shapes()
     given = [name for name in _READERS if getattr(shapes, name) is not None]
     if len(given) != 1:
@@ -119,4 +132,11 @@ def read_domain(scope: Scope, block: Any) -> Domain:
         raise InputError("only a polygon has holes.", ("holes",))
     if shapes.repair is not None and given != ["mesh"]:
         raise InputError("only a mesh can be repaired.", ("repair",))
-    return _READERS[given[0]](scope, shapes)
+    domain = _READERS[given[0]](scope, shapes)
+    return domain if shapes.name is None else composites.titled(domain, shapes.name)
+
+
+def read_domain(scope: Scope, block: Any) -> Domain:
+    domain = _shape(scope, block)
+    composites.check_composite(domain)
+    return domain

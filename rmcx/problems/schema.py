@@ -58,6 +58,8 @@ class Model(BaseModel):
         refuse_repeats(data)
         known = {name.casefold(): name for name in cls.model_fields}
         for name in data:
+            if ":" in str(name):
+                raise InputError(f"needs a space after its colon. Write {str(name).replace(':', ': ', 1)}", (name,))
             if str(name).casefold() not in known:
                 raise InputError(f"unknown key. {suggest(str(name), known.values())}", (name,))
         return {known[name.casefold()]: value for name, value in data.items()}

@@ -1,7 +1,7 @@
 """What solving a problem returns."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -9,13 +9,16 @@ from typing import Any
 from rmcx.arrays import Array
 from rmcx.statistics.estimates import Estimates
 
+_VECTORS = ("gradient", "gradient_half_width")  # a table has a column of each per coordinate
+
 
 @dataclass(frozen=True)
 class Result:
     """One estimate. `half_width` is that of its confidence interval, and includes the method's `bias`.
 
     `at` is a number or a list of coordinates, and None for an integral. `component` is set for an `ivp`; `exact` and
-    `error` (estimate - exact) are set if the problem gives `exact`.
+    `error` (estimate - exact) are set if the problem gives `exact`. The last two have an entry per coordinate, and
+    are set if it asks for the gradient.
     """
 
     at: float | list[float] | None
@@ -27,6 +30,8 @@ class Result:
     component: int | None = None
     exact: float | None = None
     error: float | None = None
+    gradient: list[float] | None = None
+    gradient_half_width: list[float] | None = None
 
 
 @dataclass(frozen=True)
@@ -47,14 +52,17 @@ class Solution:
     @cached_property
     def results(self) -> list[Result]:
         columns = {name: column.tolist() for name, column in self.tables["solution"].items()}
-        axes = [columns.pop(name) for name in coordinate_names(self.tables["solution"])]
+        names = coordinate_names(self.tables["solution"])
+        axes = [columns.pop(name) for name in names]
+        for vector in _VECTORS if any(name.startswith(_VECTORS) for name in columns) else ():
+            columns[vector] = list(map(list, zip(*(columns.pop(f"{vector}_{name}") for name in names), strict=True)))
         at: list[Any] = [None] if not axes else axes[0] if len(axes) == 1 else list(map(list, zip(*axes, strict=True)))
         rows = zip(at, *columns.values(), strict=True)
         return [Result(point, **dict(zip(columns, row, strict=True))) for point, *row in rows]
 
 
 def coordinate_names(table: dict[str, Array]) -> list[str]:
-    return [name for name in table if name not in Result.__dataclass_fields__]
+    return [name for name in table if name not in Result.__dataclass_fields__ and not name.startswith(_VECTORS)]
 
 
 def solution_from(
@@ -74,3 +82,13 @@ def solution_from(
         table |= {"exact": exact, "error": estimates.value - exact}
     all_warnings = [*warnings, *estimates.warnings, *filter(None, [estimates.shortfall])]
     return Solution(method, {"solution": table, **tables}, confidence, not estimates.shortfall, all_warnings, [*notes])
+
+
+def with_gradient(solution: Solution, slopes: Estimates, names: Sequence[str]) -> Solution:
+    """`slopes` has a result per point and coordinate, by point first."""
+    table = dict(solution.tables["solution"])
+    for vector, values in zip(_VECTORS, (slopes.value, slopes.half_width), strict=True):
+        table |= {f"{vector}_{name}": values[axis :: len(names)] for axis, name in enumerate(names)}
+    warnings = [f"for the gradient, {text}" for text in [*slopes.warnings, slopes.shortfall] if text]
+    solution = replace(solution, tables=solution.tables | {"solution": table}, warnings=solution.warnings + warnings)
+    return replace(solution, converged=solution.converged and not slopes.shortfall)

@@ -1,18 +1,21 @@
 """Checks and converts the values that several kinds share: intervals, vectors and points."""
 
+import math
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
+from pydantic import BeforeValidator
 
 from rmcx.arrays import Array
 from rmcx.errors import InputError, under
 from rmcx.expressions.scopes import Scope, describe
 from rmcx.inputs import csv_numbers, matrix_files
-from rmcx.problems.schema import Count, Model
+from rmcx.problems.schema import Count, Model, Repeats
 
 MAX_POINTS = 10_000_000
+_LINE_POINTS = 21  # by default
 
 
 def is_list(value: Any) -> bool:
@@ -87,26 +90,57 @@ def rows(scope: Scope, value: Any, names: Sequence[str]) -> Array:
     return np.array(points)
 
 
-class _Grid(Model):
-    grid: Count
+class _Pattern(Model):
+    grid: Annotated[list[Count], BeforeValidator(as_list)] | None = None
+    box: Any = None
+    line: Any = None
+    points: Repeats | None = None
 
 
-def grid_size(at: Any) -> int | None:
-    """The N of `{grid: N}`, or None for points that are listed."""
-    return _Grid(**at).grid if isinstance(at, Mapping) else None
+def _grid(scope: Scope, pattern: _Pattern, names: Sequence[str], region: Any) -> Array:
+    counts = pattern.grid or []
+    if len(counts) not in (1, len(names)):
+        raise InputError(f"expected one count, or one for each of {', '.join(names)}.", ("grid",))
+    counts = counts * (len(names) // len(counts))
+    if pattern.box is not None:
+        with under("box"):
+            region = rows(scope, pattern.box, ["low", "high"])
+            if len(region) != len(names) or (region[:, 0] > region[:, 1]).any():
+                raise InputError(f"expected [low, high] for each of {', '.join(names)}.")
+    if region is None:
+        raise InputError("a grid needs an end, which this problem lacks. Add a box beside it, or list the points.")
+    if math.prod(counts) > MAX_POINTS:
+        raise InputError(f"the grid has more than the limit of {MAX_POINTS:,} points. Make it coarser.")
+    axes = [np.linspace(a, b, n) if n > 1 else [(a + b) / 2] for (a, b), n in zip(region, counts, strict=True)]
+    return np.stack(np.meshgrid(*map(np.unique, axes), indexing="ij"), axis=-1).reshape(-1, len(names))
 
 
-def points(scope: Scope, at: Any, names: Sequence[str], box: Any = None) -> Array:
-    """The `at` of a problem. A grid has N points along each side of `box`, ends included; N = 1 gives the centre."""
+def _line(scope: Scope, pattern: _Pattern, names: Sequence[str]) -> Array:
+    with under("line"):
+        ends = rows(scope, pattern.line, names)
+        if len(ends) != 2:
+            raise InputError(f"expected two points, its ends, but got {len(ends)}.")
+    if (pattern.points or 0) > MAX_POINTS:
+        raise InputError(f"is more than the limit of {MAX_POINTS:,}.", ("points",))
+    return np.linspace(ends[0], ends[1], pattern.points or _LINE_POINTS)
+
+
+def is_pattern(at: Any) -> bool:
+    """Whether the points are a grid or a line, and not listed one by one."""
+    return isinstance(at, Mapping)
+
+
+def points(scope: Scope, at: Any, names: Sequence[str], region: Any = None) -> Array:
+    """The `at` of a problem. A grid covers its box or else `region`, ends included. A count of 1 is the centre."""
     with under("at"):
-        if (size := grid_size(at)) is None:
+        if not is_pattern(at):
             return rows(scope, at, names)
-        if box is None:
-            raise InputError("a grid needs an end, which this problem lacks. List the points instead.")
-        if size ** len(names) > MAX_POINTS:
-            raise InputError(f"the grid has more than the limit of {MAX_POINTS:,} points. Make it coarser.")
-        axes = [np.linspace(low, high, size) if size > 1 else [(low + high) / 2] for low, high in box]
-        return np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, len(names))
+        pattern = _Pattern(**at)
+        if pattern.grid and pattern.line is None and pattern.points is None:
+            return _grid(scope, pattern, names, region)
+        if pattern.line is not None and pattern.grid is None and pattern.box is None:
+            return _line(scope, pattern, names)
+        raise InputError("expected {grid: [nx, ny], box: ...}, {line: [p, q], points: N}, or a list of points.")
 
 
 def refuse_outside(at: Array, inside: Array, region: str) -> None:

@@ -5,6 +5,7 @@ from two stops on one path (`paired_bias`) or from two separate runs (`separate_
 the measured bound is within the gauge's reach of the bias that is wanted, and only that last factor is extrapolated.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Protocol
 
@@ -114,10 +115,21 @@ def settle(sampler: Source, biased: Biased, target: Target, given: float | None 
 
 
 def estimate(
-    sampler: Source, biased: Biased, target: Target, given: float | None = None, *, known: Values = False
+    sampler: Source,
+    biased: Biased,
+    target: Target,
+    given: float | None = None,
+    *,
+    known: Values = False,
+    beside: Sequence[Settled] = (),
 ) -> Found:
-    """`stopping.estimate`, at the settled value and with its bias in the interval."""
+    """`stopping.estimate`, at the settled value and with its bias in the interval.
+
+    The estimator's other parameters are settled already, and their biases are `beside` this one.
+    """
     settled = settle(sampler, biased, target, given)
-    estimator = biased.estimator(settled.value)
-    found = stopping.estimate(sampler, estimator, target, bias=settled.bound[:, None], known=known)
-    return Found(replace(found, warnings=[*settled.warnings, *found.warnings]), settled.setting)
+    bound = sum(each.bound for each in (*beside, settled))
+    found = stopping.estimate(sampler, biased.estimator(settled.value), target, bias=np.c_[bound], known=known)
+    warnings = [text for each in (*beside, settled) for text in each.warnings]
+    setting = " and ".join(each.setting for each in (*beside, settled))
+    return Found(replace(found, warnings=warnings + found.warnings), setting)

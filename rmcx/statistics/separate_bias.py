@@ -32,13 +32,19 @@ _NOISE_PER_GOAL = 1.5  # the noise gets two thirds of the goal
 
 @dataclass(frozen=True)
 class Separate:
-    """Each point has its own value, from `largest` down. `run(values, points)` is the estimator at some `points`."""
+    """Each point has its own value, from `largest` down. `run(values, points)` is the estimator at some `points`.
+
+    A sample's deviation goes like the value to the power -`noise_order`. Where the bias takes on its order only slowly,
+    a difference that stands out of its noise counts `margin` times.
+    """
 
     bias: Bias
     run: Callable[[Array, Array], Estimator]
     points: int
     largest: Values
     smallest: Values
+    noise_order: float = 0.0
+    margin: float = 1.0
 
     def estimator(self, values: Values) -> Estimator:
         return self.run(np.broadcast_to(values, self.points), np.arange(self.points))
@@ -68,14 +74,16 @@ class _Gauge:
 
     def _attainable(self, target: Target) -> Array:
         """The half-width to plan for: the target's, unless the samples or the time that it would take are not there."""
-        deviation = self._pilot.deviation
+        deviation = self._pilot.deviation * _RATIO**self._separate.noise_order
         noise = target.quantile() * deviation
         if target.samples:
             return noise / np.sqrt(target.samples)
         goal = target.allowed(plausible_size(self._pilot.mean, self._pilot.stderr))
         if target.max_samples:
             return np.maximum(goal, noise / np.sqrt(target.max_samples))
-        power = 2 + 1 / self._separate.bias.order  # the cost goes like goal to minus this
+        power = (
+            2 + (1 + 2 * self._separate.noise_order) / self._separate.bias.order
+        )  # the cost goes like goal to minus this
         first_cost = self._separate.estimator(self._separate.largest).cost
         cost_at_1 = first_cost * (_NOISE_PER_GOAL * noise) ** 2 * (_GUESSED_BIAS * deviation) ** (power - 2)
         budget = np.where(self._may_be_zero(target), _ROUGH, LONGEST)
@@ -83,7 +91,8 @@ class _Gauge:
 
     def _difference(self, values: Array, points: Array, noise: Array) -> tuple[Array, Array]:
         """The size of the difference between the two means, and its standard error, which is planned to be `noise`."""
-        draws = np.ceil(np.maximum(2 * (self._pilot.deviation[points] / noise) ** 2, _FEWEST))
+        growth = (_RATIO * self.first[points] / values) ** self._separate.noise_order
+        draws = np.ceil(np.maximum(2 * (growth * self._pilot.deviation[points] / noise) ** 2, _FEWEST))
         coarse = self._sampler.moments("bias", self._separate.run(values, points), draws)[:, 0]
         fine = self._sampler.moments("bias", self._separate.run(values / _RATIO, points), draws)[:, 0]
         return np.abs(coarse.mean - fine.mean), np.hypot(coarse.stderr, fine.stderr)
@@ -104,7 +113,8 @@ class _Gauge:
         if noisy.any():
             gap[noisy], stderr[noisy] = self._difference(values[noisy], which[noisy], self._noise[which[noisy]])
         bias, finest = self._separate.bias, self._finest[which]
-        bound = np.maximum(bias.left_after(gap + SIGMAS * stderr, _RATIO), self._floor[which])
+        more = (self._separate.margin - 1) * np.maximum(gap - stderr, 0)
+        bound = np.maximum(bias.left_after(gap + SIGMAS * stderr + more, _RATIO), self._floor[which])
         resolved = (gap > _RESOLVED * stderr) | (self._noise[which] <= finest)
         # A difference may vanish by chance, so the next bound is at least half of what this one predicts.
         predicted = bias.left_after(np.maximum(gap - SIGMAS * stderr, 0), _RATIO) / self._gain

@@ -9,8 +9,9 @@ import pytest
 from checks import function, slope
 
 from rmcx import estimators
-from rmcx.estimators.elliptic import gobet_menozzi, walk_on_spheres
+from rmcx.estimators.elliptic import gobet_menozzi, methods, walk_on_spheres
 from rmcx.estimators.elliptic.equations import as_screened_poisson
+from rmcx.estimators.elliptic.reflecting.walk_on_stars import Stars
 from rmcx.estimators.elliptic.time_steps import Scales, Walks
 from rmcx.estimators.heat import heat_walk
 from rmcx.estimators.heat.spacings import Lattices
@@ -20,8 +21,9 @@ from rmcx.problems.kinds.heat.problem import HeatEquation
 from rmcx.problems.kinds.passage import PassageRegion
 from rmcx.statistics.bias import Bias
 
+BALL = {"ball": {"center": [0, 0], "radius": 1}}
 # With a source, the answer depends on where the walk takes the boundary to be. Here u = (1 - r²)/4.
-DISC = EllipticEquation(domain={"ball": {"center": [0, 0], "radius": 1}}, boundary=0, f=1).build()
+DISC = EllipticEquation(domain=BALL, boundary=0, f=1).build()
 START = np.array([[0.3, 0.4]])
 # The mean exit time from under this parabola is 1/2.
 PARABOLA = PassageRegion(lower="-sqrt(1 - t)", upper="sqrt(1 - t)", horizon=1).build()
@@ -62,7 +64,15 @@ def lattices():
     return errors_of(biased, [1 / 2, 1 / 4, 1 / 8], math.erfc(2**0.5) / 2, 4e6)
 
 
-CASES = [spheres, steps, triangles, chords, lattices]
+def stars():
+    """A transfer of 3 to the ambient cos 4θ gives u = (3/7) r⁴ cos 4θ."""
+    data = EllipticEquation(domain=BALL, boundary=[{"transfer": 3, "ambient": "cos(4*atan2(y, x))"}]).build()
+    walks = Stars(as_screened_poisson(data), data.conditions, 2 / 3, steps=20)
+    request = methods.Request(None, np.array([[1 - 1e-9, 0]]), np.zeros(1), False)
+    return errors_of(methods.with_radius(request, walks, 1e-5), [0.4, 0.2], 3 / 7, 3e5)
+
+
+CASES = [spheres, steps, triangles, chords, lattices, stars]
 
 
 def test_every_declared_bias_has_a_case():

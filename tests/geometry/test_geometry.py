@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from matplotlib.path import Path
 
 from rmcx import InputError
-from rmcx.geometry import domains
+from rmcx.geometry import composites, domains
 from rmcx.geometry.meshes import mesh
 from rmcx.geometry.polygons import polygon
 
@@ -57,7 +57,7 @@ def test_mesh_distance_is_that_of_brute_force(seed, refinement):
 
 
 def test_hemisphere():
-    half = domains.intersection([domains.ball(np.zeros(3), 1), domains.box(np.array([[-2, 2], [-2, 2], [0, 2]]))])
+    half = composites.intersection([domains.ball(np.zeros(3), 1), domains.box(np.array([[-2, 2], [-2, 2], [0, 2]]))])
     points = np.array([[0, 0, 0.1], [0, 0, 0.8], [0, 0, -0.5], [0, 0, 3]])
     assert_located(half, points, np.array([0.1, 0.2, -0.5, -2]))
 

@@ -44,7 +44,7 @@ def test_it_is_right_without_a_warning(name):
 def test_the_file_gives_its_shape(name, depth):
     """With their harmonic data any shape would give the right solution, but not the right distance."""
     posed = load(case(name)).check().posed
-    assert posed.data.domain.locate(posed.at)[0] == pytest.approx([depth], rel=1e-6)
+    assert posed.data.domain.locate(posed.points.at)[0] == pytest.approx([depth], rel=1e-6)
 
 
 def test_a_hole_is_capped_only_on_request():

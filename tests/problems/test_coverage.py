@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from checks import solve
+from reflecting import PROBLEMS as REFLECTING
 
 from rmcx.problems.loading import load
 from rmcx.shipped import CONFIGS
@@ -10,6 +11,11 @@ from rmcx.shipped import CONFIGS
 
 def example(name, **changes):
     return load(CONFIGS / "problems" / f"{name}.yaml").problem.settings() | changes
+
+
+def reflecting(name, **changes):
+    problem, exact = REFLECTING[name]
+    return problem | {"at": problem["at"][:1], "exact": exact[0], **changes}
 
 
 PROBLEMS = {
@@ -72,6 +78,11 @@ PROBLEMS = {
     "elliptic, mlwos": example("elliptic-field", at=[[1.5, 0.5]], samples=None, tol=0.01, method="mlwos"),
     "elliptic, euler": example("elliptic-drift", at=[[0.5, 0.5]], tol=0.02),
     "elliptic, pdd": example("elliptic-drift", at=[[0.1, 0.4]], tol=0.05, method="pdd", subdomains=2, nodes=3),
+    "elliptic, NAFEMS T4": reflecting("NAFEMS T4", tol=1),
+    "elliptic, Motz": reflecting("Motz", tol=10),
+    "elliptic, annulus": reflecting("annulus", tol=5e-3),
+    "elliptic, outside": reflecting("outside a ball", tol=2e-2),
+    "capacitance": example("capacitance", tol=1e-2),
     "transport, linear": example("transport-linear", interval=[2.5, 2.52], cells=1, tol=0.05),
 }
 

@@ -29,7 +29,7 @@ def test_python_functions_compiled_or_not():
     table = {"sine": math.sin}  # Numba cannot compile a function that reads this
     for f in (lambda t: np.array([0.0, np.sin(t)]), lambda t: [0, table["sine"](t)]):
         problem = rmcx.InitialValueProblem(
-            A=lambda t: np.array([[-t, 1.0], [-1.0, 0.0]]), f=f, y0=np.array([1, 0]), t0=0.5, at=[2], tol=3e-3
+            A=lambda t: np.array([[-t, 1.0], [-1.0, 0.0]]), f=f, y0=np.array([1, 0]), t0=0.5, at=[2], samples=400
         )
         assert_solves(rmcx.solve(problem), reference(2))
 

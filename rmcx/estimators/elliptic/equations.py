@@ -5,13 +5,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from rmcx.arrays import Array
+from rmcx.estimators.elliptic.boundaries.conditions import Conditions
 from rmcx.expressions.functions import Function
 from rmcx.geometry.domains import Domain
 
 
 @dataclass(frozen=True)
 class EllipticData:
-    """`diffusion` is one function, for a multiple of the identity, or the d² entries of a matrix, row after row."""
+    """`diffusion` is one function, for a multiple of the identity, or the d² entries of a matrix, row after row.
+
+    If there are `conditions`, kernels read those. `boundary` then gives their values, for Python alone.
+    `far` is u at infinity, in an unbounded domain.
+    """
 
     domain: Domain
     boundary: Function
@@ -19,6 +24,12 @@ class EllipticData:
     c: Function
     drift: tuple[Function, ...]
     diffusion: tuple[Function, ...]
+    conditions: Conditions | None = None
+    far: float = 0.0
+
+    @property
+    def reflects(self) -> bool:
+        return bool(self.conditions and self.conditions.reflects)
 
     @property
     def coefficients(self) -> tuple[Function, ...]:
@@ -42,13 +53,15 @@ class EllipticData:
 
 @dataclass(frozen=True)
 class ScreenedPoisson:
-    """diffusion · Δu + c u + f = 0 with constants diffusion > 0 and c ≤ 0, and u = `boundary`."""
+    """diffusion · Δu + c u + f = 0 with constants diffusion > 0 and c ≤ 0, and the rest as above."""
 
     domain: Domain
     boundary: Function
     f: Function
     c: float = 0.0
     diffusion: float = 1.0
+    conditions: Conditions | None = None
+    far: float = 0.0
 
     @property
     def length(self) -> float:
@@ -61,4 +74,4 @@ def as_screened_poisson(data: EllipticData) -> ScreenedPoisson | None:
     c, diffusion = data.c.constant, data.diffusion[0].constant
     if c is None or diffusion is None or len(data.diffusion) > 1 or any(b.constant != 0 for b in data.drift):
         return None
-    return ScreenedPoisson(data.domain, data.boundary, data.f, c, diffusion)
+    return ScreenedPoisson(data.domain, data.boundary, data.f, c, diffusion, data.conditions, data.far)

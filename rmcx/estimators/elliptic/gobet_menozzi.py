@@ -22,11 +22,12 @@ from rmcx.compiling.kernels import Kernel, Loop
 from rmcx.compiling.lane_driver import Check, Walk, drive
 from rmcx.compiling.lanes import SPARE, OnLanes, copy_lane
 from rmcx.estimators.elliptic import diffusion_roots
+from rmcx.estimators.elliptic.boundaries.readers import boundary_values, values_for_kernel
 from rmcx.estimators.elliptic.equations import EllipticData
 from rmcx.estimators.elliptic.gradient_tables import GradientTable, look_up
 from rmcx.estimators.elliptic.roulette import FADED, after_roulette
 from rmcx.expressions.functions import Function
-from rmcx.geometry.domains import Form, queries
+from rmcx.geometry.queries import Form, queries
 from rmcx.statistics.bias import Bias
 from rmcx.statistics.sources import Estimator
 
@@ -39,6 +40,7 @@ class _Given(NamedTuple):
     shape: Any
     table: GradientTable
     shift: float
+    geo: Any
 
 
 def gobet_menozzi(
@@ -63,13 +65,14 @@ def gobet_menozzi(
         table, source = control, "table"
     elif control is not None:
         gradient, source = tuple(control), "functions"
+    geo, reading = values_for_kernel(data.boundary, data.conditions)
     draw = Kernel(
         _walk,
         2 if control is None else 4,
-        _Given(data.domain.shape, table, float(shift)),
+        _Given(data.domain.shape, table, float(shift), geo),
         form=data.domain.form,
         d=d,
-        g=OnLanes((data.boundary,)),
+        **reading,
         coefficients=OnLanes((*data.coefficients, *gradient)),
         entries=len(data.diffusion),
         control=source,
@@ -81,15 +84,15 @@ def gobet_menozzi(
     return Estimator(draw, np.column_stack([at, roots]), 100 + per_step * exit_time / roots[:, 0] ** 2)
 
 
-def _walk(form: Form, d: int, g: Any, coefficients: Any, entries: int, control: str) -> Loop:
-    _, depth, project = queries(form, d)
+def _walk(form: Form, d: int, g: Any, layout: Any, coefficients: Any, entries: int, control: str) -> Loop:
+    _, depth, project, _ = queries(form, d)
     controlled = control != "none"
     # The rows after the position. ROOT is √h, and CLEAR is positive while the walk surely goes on.
     Y, Z, XI, ROOT, LAST_ROOT, GROWTH, CLEAR, F, C, B = range(d, d + 10)
     SIGMA = B + d
     GRADIENT = SIGMA + entries
     NORMAL = GRADIENT + d
-    VALUE = d  # of g, in the spare lane
+    value_at_spare, rows = boundary_values(form, d, g, layout, NORMAL + lane_noise.rows_for(d))
     factorise, times_sigma, spread_towards = diffusion_roots.on_lanes(d, SIGMA, isotropic=entries == 1)
 
     @inline
@@ -128,14 +131,13 @@ def _walk(form: Form, d: int, g: Any, coefficients: Any, entries: int, control: 
             out[sample, 1], out[sample, 2] = phi, S[XI, w]
 
     @inline
-    def score_at_closest(S: Array, w: int) -> float:
-        g(S, SPARE, VALUE)
-        return S[Y, w] * S[VALUE, SPARE] + S[Z, w] + 0 * S[CLEAR, w]  # a NaN must show
+    def score_at_closest(given: _Given, S: Array, w: int) -> float:
+        return S[Y, w] * value_at_spare(given.geo, S) + S[Z, w] + 0 * S[CLEAR, w]  # a NaN must show
 
     @inline
     def ends_outside(rng: Generator, given: _Given, S: Array, w: int, out: Array, sample: int) -> bool:
         find_closest(given, S, w)
-        report(S, w, out, sample, score_at_closest(S, w))
+        report(S, w, out, sample, score_at_closest(given, S, w))
         return True
 
     @inline
@@ -143,7 +145,7 @@ def _walk(form: Form, d: int, g: Any, coefficients: Any, entries: int, control: 
         find_closest(given, S, w)
         square, spread = spread_towards(S, w, SPARE)  # ‖v‖² and ‖σᵀv‖², for the vector v to the boundary
         if not (depth(given.shape, S, w) > 0 and square > given.shift * S[ROOT, w] * np.sqrt(spread)):
-            report(S, w, out, sample, score_at_closest(S, w))
+            report(S, w, out, sample, score_at_closest(given, S, w))
             return True
         S[Y, w] = after_roulette(rng, S[Y, w])
         if S[Y, w] == 0:
@@ -167,7 +169,7 @@ def _walk(form: Form, d: int, g: Any, coefficients: Any, entries: int, control: 
         S[ROOT, w] = min(root * S[GROWTH, w], S[LAST_ROOT, w])
 
     walk = Walk(
-        rows=NORMAL + lane_noise.rows_for(d),
+        rows=rows,
         start=start,
         # A walker that has left ends before the coefficients are read, since they may be undefined out there.
         checks=[

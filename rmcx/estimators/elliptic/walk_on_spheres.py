@@ -9,6 +9,7 @@ Let I(r) = ₀F₁(; d/2; λ²r²/4), the radial solution with I(0) = 1. The bal
     u(x) = E[u(x + R θ)]/I(R) + R²/(2d) · E[f(x + r θ') I(r)/I(ρ)²],   ρ = R √U,  r = ρ U'^(1/d).
 
 Under screening R is at most √(2d)/λ, so that I stays below e, and a roulette ends the walks whose weight has faded.
+In an unbounded domain, `exterior` brings back the walkers that stray far.
 """
 
 from functools import partial
@@ -23,16 +24,18 @@ from rmcx.compiling.jit import inline
 from rmcx.compiling.kernels import Kernel, Loop
 from rmcx.compiling.lane_driver import Check, Walk, drive
 from rmcx.compiling.lanes import SPARE, OnLanes, copy_lane
+from rmcx.estimators.elliptic.balls import radial, widest
+from rmcx.estimators.elliptic.boundaries.readers import boundary_values, values_for_kernel
 from rmcx.estimators.elliptic.equations import ScreenedPoisson
+from rmcx.estimators.elliptic.exterior import Horizon, horizon_of, returns
 from rmcx.estimators.elliptic.roulette import after_roulette
-from rmcx.geometry.domains import Form, queries
+from rmcx.geometry.queries import Form, queries
 from rmcx.statistics.bias import Bias
 from rmcx.statistics.paired_bias import Paired
 from rmcx.statistics.sources import Estimator
 
 SHELL = Bias("shell", order=1)
-_THINNEST = 4  # in resolutions of the domain: a shell that rounding leaves intact
-_NEGLIGIBLE = 1e-17  # a term that no longer changes a sum of size 1
+THINNEST = 4  # in resolutions of the domain: a shell that rounding leaves intact
 
 
 class _Given(NamedTuple):
@@ -41,26 +44,33 @@ class _Given(NamedTuple):
     first_shell: float
     screening: float  # λ²
     diffusion: float
+    first_weight: float
+    horizon: Horizon
+    geo: Any
 
 
 def walk_on_spheres(
-    problem: ScreenedPoisson, at: Array, shell: float, coarse: float = 0.0, *, trace: bool = False
+    problem: ScreenedPoisson, at: Array, shell: float, coarse: float = 0.0, *, weight: float = 1.0, trace: bool = False
 ) -> Estimator:
     """One point per row of `at`.
 
     With a `coarse` shell, the walk also stops there first (Definition 3.1), and a sample is (fine - coarse, fine,
-    work). With `trace`, one sample gives the rows (centre, radius) of its spheres instead.
+    work). With `trace`, one sample gives the rows (centre, radius) of its spheres instead. Walkers start with this
+    `weight`, which scales the result.
     """
     domain, d = problem.domain, problem.domain.dimension
     has_source, screened = problem.f.constant != 0, problem.c != 0
     screening = -problem.c / problem.diffusion
+    geo, reading = values_for_kernel(problem.boundary, problem.conditions)
+    shell, first_shell, diffusion = float(shell), float(max(shell, coarse)), float(problem.diffusion)
     draw = Kernel(
         _walk,
         3 if coarse else 2,
-        _Given(domain.shape, *map(float, (shell, max(shell, coarse), screening, problem.diffusion))),
+        _Given(domain.shape, shell, first_shell, float(screening), diffusion, weight, horizon_of(problem), geo),
         form=domain.form,
         d=d,
-        g=OnLanes((problem.boundary,)),
+        unbounded=domain.is_unbounded,
+        **reading,
         f=OnLanes((problem.f,)),
         has_source=has_source,
         screened=screened,
@@ -72,49 +82,48 @@ def walk_on_spheres(
 
 def with_shell(problem: ScreenedPoisson, at: Array) -> Paired:
     """The walk at any shell, for the bias controller."""
-    return Paired(SHELL, partial(walk_on_spheres, problem, at), problem.length, _THINNEST * problem.domain.resolution)
+    return Paired(SHELL, partial(walk_on_spheres, problem, at), problem.length, THINNEST * problem.domain.resolution)
 
 
-@inline
-def _radial(d: int, square: float) -> float:
-    """I(r), for λ²r² = `square` ≤ 2d."""
-    total, term, k = 1.0, 1.0, 0
-    while term > _NEGLIGIBLE:
-        k += 1
-        term *= square / (2 * k * (d + 2 * k - 2))
-        total += term
-    return total
-
-
-def _walk(form: Form, d: int, g: Any, f: Any, has_source: bool, screened: bool, trace: bool) -> Loop:
-    clearance, _, project = queries(form, d)
+def _walk(
+    form: Form, d: int, unbounded: bool, g: Any, layout: Any, f: Any, has_source: bool, screened: bool, trace: bool
+) -> Loop:
+    clearance, _, project, _ = queries(form, d)
     # The rows after the position. STOP is the shell that the walker is heading for, and TOTAL its source so far.
     RADIUS, STOP, WEIGHT, TOTAL, THETA = range(d, d + 5)
     SOURCE_THETA = THETA + lane_noise.rows_for(d)
     VALUE = d  # of a function, in the spare lane
+    directions = [SOURCE_THETA, THETA] if has_source else [THETA]
+    value_at_spare, rows = boundary_values(form, d, g, layout, max(directions) + lane_noise.rows_for(d))
+    (is_far, come_back), fades = returns(d, THETA), screened or unbounded
 
     @inline
     def start(given: _Given, S: Array, w: int, at: Array, sample: int) -> None:
         for k in range(d):
             S[k, w] = at[sample, k]
-        S[STOP, w], S[WEIGHT, w], S[TOTAL, w] = given.first_shell, 1.0, 0.0
+        S[STOP, w], S[WEIGHT, w], S[TOTAL, w] = given.first_shell, given.first_weight, 0.0
 
     @inline
     def find_sphere(rng: Generator, given: _Given, S: Array, w: int) -> None:
-        S[RADIUS, w] = clearance(given.shape, S, w)
+        S[RADIUS, w] = -np.inf if unbounded and is_far(given.horizon, S, w) else clearance(given.shape, S, w)
 
     @inline
     def is_clear(S: Array, w: int) -> bool:
-        return S[RADIUS, w] >= S[STOP, w] and not (screened and S[WEIGHT, w] == 0)
+        return S[RADIUS, w] >= S[STOP, w] and not (fades and S[WEIGHT, w] == 0)
 
     @inline
     def ends(rng: Generator, given: _Given, S: Array, w: int, out: Array, sample: int) -> bool:
+        if unbounded and S[RADIUS, w] == -np.inf:
+            kept = S[WEIGHT, w] * come_back(rng, given.horizon, S, w)
+            S[TOTAL, w] += (S[WEIGHT, w] - kept) * given.horizon.far
+            S[WEIGHT, w], S[RADIUS, w] = after_roulette(rng, kept), clearance(given.shape, S, w)
+            if is_clear(S, w):
+                return False
         score = S[TOTAL, w]
         if S[WEIGHT, w]:
             copy_lane(S, w, S, SPARE, d)
             project(given.shape, S, SPARE)
-            g(S, SPARE, VALUE)
-            score += S[WEIGHT, w] * S[VALUE, SPARE]
+            score += S[WEIGHT, w] * value_at_spare(given.geo, S)
         if S[STOP, w] > given.shell:  # the coarse stop
             out[sample, 0] = -score
             S[STOP, w] = given.shell
@@ -129,7 +138,7 @@ def _walk(form: Form, d: int, g: Any, f: Any, has_source: bool, screened: bool, 
         """What the source adds inside the ball, and what the screening takes off the weight."""
         screening = given.screening
         if screened:
-            S[RADIUS, w] = min(S[RADIUS, w], np.sqrt(2 * d / screening))
+            S[RADIUS, w] = min(S[RADIUS, w], widest(d, screening))
         R = S[RADIUS, w]
         if has_source:
             rho = R * np.sqrt(rng.random())
@@ -137,19 +146,18 @@ def _walk(form: Form, d: int, g: Any, f: Any, has_source: bool, screened: bool, 
             for k in range(d):
                 S[k, SPARE] = S[k, w] + r * S[SOURCE_THETA + k, w]
             f(S, SPARE, VALUE)
-            damping = _radial(d, screening * r * r) / _radial(d, screening * rho * rho) ** 2 if screened else 1.0
+            damping = radial(d, screening * r * r) / radial(d, screening * rho * rho) ** 2 if screened else 1.0
             S[TOTAL, w] += S[WEIGHT, w] * R * R / (2 * d * given.diffusion) * damping * S[VALUE, SPARE]
         if screened:
-            S[WEIGHT, w] = after_roulette(rng, S[WEIGHT, w] / _radial(d, screening * R * R))
+            S[WEIGHT, w] = after_roulette(rng, S[WEIGHT, w] / radial(d, screening * R * R))
 
     @inline
     def jump(rng: Generator, given: _Given, S: Array, w: int) -> None:
         for k in range(d):
             S[k, w] += S[RADIUS, w] * S[THETA + k, w]
 
-    directions = [SOURCE_THETA, THETA] if has_source else [THETA]
     walk = Walk(
-        rows=max(directions) + lane_noise.rows_for(d),
+        rows=rows,
         start=start,
         checks=[Check([find_sphere], is_clear, ends)],
         noises=[lane_noise.direction(d, row) for row in directions],

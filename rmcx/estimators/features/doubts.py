@@ -29,11 +29,17 @@ Chances = Callable[[Array, Survey], Array]
 
 @dataclass(frozen=True)
 class Reading:
-    """A formula, where samples read it, and a model of how often."""
+    """A formula, where samples read it, and a model of how often. `own_survey(least_spread)` replaces the usual one."""
 
     function: Function
     region: Box
     chances: Chances
+    own_survey: Callable[[float], Survey] | None = None
+
+    def surveyed(self, least_spread: float) -> Survey | None:
+        if self.own_survey:
+            return self.own_survey(least_spread)
+        return survey(self.function, self.region, least_spread=least_spread)
 
 
 def describe(function: Function, point: Array) -> str:
@@ -51,7 +57,7 @@ def rare_values(
     lows, highs = zip(*(whole_range(reading.function, reading.region) for reading in readings), strict=True)
     if max(highs) - min(lows) <= heights.min():
         return None
-    pairs = [(each, survey(each.function, each.region, least_spread=heights.min() / 2)) for each in readings]
+    pairs = [(each, each.surveyed(heights.min() / 2)) for each in readings]
     surveyed = [(reading, found) for reading, found in pairs if found]
     if not surveyed:
         return None

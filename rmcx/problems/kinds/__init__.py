@@ -9,5 +9,6 @@ KINDS = {
     "heat": ("heat.problem", "HeatProblem"),
     "passage": ("passage", "PassageProblem"),
     "elliptic": ("elliptic.problem", "EllipticProblem"),
+    "capacitance": ("capacitance", "CapacitanceProblem"),
     "transport": ("transport", "TransportProblem"),
 }

@@ -87,6 +87,7 @@ def test_a_whole_field(problem, method, tol):
     assert len(solution.tables["nodes"]["x"]) == 12
 
 
+@pytest.mark.slow
 def test_too_few_nodes_are_blamed():
     solution = solve(L_SHAPE, nodes=1, subdomains=2, tol=1e-2, domain={"box": [[0, 1], [0, 3]]})
     assert not solution.converged and "interpolation along the cuts" in solution.warnings[0]
@@ -97,6 +98,7 @@ def test_other_domains_are_refused():
         solve(CONFIGS / "problems" / "elliptic-mesh.yaml", method="pdd")
 
 
+@pytest.mark.slow
 def test_a_comparison_on_a_circle_and_the_skewness_of_its_samples():
     """The mesh follows the circle by chords, on which x^2 + y^2 >= 1 would be false."""
     disc = {"kind": "elliptic", "domain": {"ball": {"center": [0, 0], "radius": 1}}, "at": [[0, 0]], "method": "pdd"}

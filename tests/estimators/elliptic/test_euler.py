@@ -26,6 +26,7 @@ def test_auto_takes_euler_and_meets_the_tolerance_near_the_boundary_too():
     assert max(result.half_width for result in solution.results) <= 5e-3
 
 
+@pytest.mark.slow
 def test_a_polygon_with_reentrant_corners():
     assert_solves(solve(FIELD, method="euler", at=[[0.9, 0.9], [1.9, 0.1], [0.2, 0.2]], tol=1e-2))
 

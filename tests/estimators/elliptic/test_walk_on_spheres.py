@@ -25,7 +25,7 @@ def ball(d):
     }
 
 
-@pytest.mark.parametrize("d", [10, 50])
+@pytest.mark.parametrize("d", [10, pytest.param(50, marks=pytest.mark.slow)])
 def test_many_dimensions(d):
     assert_solves(solve(ball(d), boundary="x1^2 - x2^2", tol=5e-3), 0.21)
 

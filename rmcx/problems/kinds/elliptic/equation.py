@@ -1,19 +1,26 @@
 """The keys of an elliptic equation, and the checks that a diffusion process stands behind it."""
 
+from collections.abc import Mapping
 from typing import Any, Literal
 
 import numpy as np
 
 from rmcx.arrays import Array
 from rmcx.errors import InputError, under
+from rmcx.estimators.elliptic.boundaries.conditions import Conditions
 from rmcx.estimators.elliptic.equations import EllipticData
+from rmcx.estimators.elliptic.exterior import SOURCE_REACH, enclosing_sphere
 from rmcx.expressions.functions import Function
-from rmcx.expressions.scopes import Scope, coordinates
+from rmcx.expressions.scopes import Scope, coordinates, python_function
+from rmcx.geometry.domains import Domain
 from rmcx.problems import values
 from rmcx.problems.domains import read_domain
 from rmcx.problems.equations import Equation
+from rmcx.problems.kinds.elliptic.boundary import place, read_conditions
 from rmcx.problems.kinds.elliptic.ties import on_boundary
-from rmcx.problems.schema import Formula
+from rmcx.problems.schema import Constant, Formula
+
+_DECAYED = 1e-5  # of the source's largest effect
 
 
 def function_list(scope: Scope, label: str, items: Any, names: tuple[str, ...]) -> tuple[Function, ...]:
@@ -38,15 +45,37 @@ def _diffusion(scope: Scope, given: Any, names: tuple[str, ...]) -> tuple[Functi
 
 
 class EllipticEquation(Equation):
-    """diffusion · Δu + drift · ∇u + c u + f = 0 in a domain, with u = boundary on its edge."""
+    """diffusion · Δu + drift · ∇u + c u + f = 0 in a domain, with the conditions of `boundary` on its edge."""
 
     kind: Literal["elliptic"] = "elliptic"
     domain: Any
-    boundary: Formula
+    boundary: Any
     f: Formula = 0
     c: Formula = 0
     drift: Any = None
     diffusion: Any = 1
+    far: Constant | None = None
+
+    def _boundary(self, scope: Scope, domain: Domain) -> tuple[Function, Conditions | None]:
+        names, listed = coordinates(domain.dimension), self.boundary
+        if isinstance(listed, Mapping):
+            listed = [listed]
+        if not values.is_list(listed):
+            formula = scope.on_boundary("boundary", listed, domain.dimension)
+            if formula.variables == names:
+                return on_boundary(formula, domain), None
+            listed = [{"value": listed}]  # only pieces know their normals
+        conditions = read_conditions(scope, listed, domain)
+        return python_function("boundary", conditions, names), conditions
+
+    def _far(self, scope: Scope, domain: Domain) -> float:
+        if self.far is None:
+            return 0.0
+        if not domain.is_unbounded:
+            raise InputError("is the value at infinity, and this domain is bounded. Remove it, or use outside.")
+        if domain.dimension < 3:
+            raise InputError("cannot be chosen in the plane or on a line, where u is bounded instead. Remove it.")
+        return scope.number(self.far)
 
     def build(self) -> EllipticData:
         scope = self.scope()
@@ -58,12 +87,12 @@ class EllipticEquation(Equation):
             drift = function_list(scope, "drift", self.drift if has_drift else [0] * len(names), names)
         with under("diffusion"):
             diffusion = _diffusion(scope, self.diffusion, names)
-        boundary, f, c = (scope.function(key, getattr(self, key), *names) for key in ("boundary", "f", "c"))
-        return EllipticData(domain, on_boundary(boundary, domain), f, c, drift, diffusion)
-
-
-def _at(point: Array) -> str:
-    return f"({', '.join(f'{x:.6g}' for x in point)})"
+        with under("boundary"):
+            boundary, conditions = self._boundary(scope, domain)
+        with under("far"):
+            far = self._far(scope, domain)
+        f, c = (scope.function(key, getattr(self, key), *names) for key in ("f", "c"))
+        return EllipticData(domain, boundary, f, c, drift, diffusion, conditions, far)
 
 
 def check_coefficients(data: EllipticData, points: Array) -> None:
@@ -71,10 +100,43 @@ def check_coefficients(data: EllipticData, points: Array) -> None:
     for function in data.coefficients:
         function(*points.T)
     if (c := data.c(*points.T)).max() > 0:
-        problem = f"is {c.max():.6g} at {_at(points[np.argmax(c)])}, but must be 0 or less everywhere"
+        problem = f"is {c.max():.6g} at {place(points[np.argmax(c)])}, but must be 0 or less everywhere"
         raise InputError(f"{problem}: with c > 0 the walks' weights grow, and their mean may not exist.", ("c",))
     if (least := data.diffusion_range(points)[0]).min() <= 0:
         problem = (
-            f"is not positive definite at {_at(points[np.argmin(least)])}: its least eigenvalue is {least.min():.6g}"
+            f"is not positive definite at {place(points[np.argmin(least)])}: its least eigenvalue is {least.min():.6g}"
         )
         raise InputError(f"{problem}. If the whole equation is negated, change every sign.", ("diffusion",))
+
+
+def check_level(data: EllipticData, points: Array) -> None:
+    """That something fixes the level of u: a value, a transfer, a negative c, or infinity."""
+    conditions = data.conditions
+    if not conditions or conditions.absorbs or (data.domain.is_unbounded and data.domain.dimension > 2):
+        return
+    if not (conditions.at_probes("transfer").any() or data.c(*points.T).any()):
+        problem = "has only fluxes, so nothing fixes the level of u: with any solution, that plus a constant is one."
+        raise InputError(f"{problem} Give some part a value or a transfer, or make c negative.", ("boundary",))
+
+
+def check_far_field(data: EllipticData, points: Array) -> None:
+    """That the solution of an unbounded problem has a limit."""
+    if data.c.constant and data.far:
+        raise InputError("cannot be chosen if c is negative: u then tends to -f/c by itself. Remove it.", ("far",))
+    if data.c.constant or data.f.constant == 0:
+        return
+    (centre, radius), d = enclosing_sphere(data.domain), data.domain.dimension
+    directions = np.random.default_rng(0).standard_normal((200, d))
+    directions /= np.linalg.norm(directions, axis=1, keepdims=True)
+    reaches = np.geomspace(1, SOURCE_REACH, 49)
+    effects = [np.abs(data.f(*(centre + reach * radius * directions).T)).max() * reach**2 for reach in reaches]
+    if effects[-1] > _DECAYED * max(*effects, np.abs(data.f(*points.T)).max()):
+        raise InputError(
+            "must fall off at least like 1/r^3 far away, or u has no limit there that can be found.", ("f",)
+        )
+
+
+def check_shell(shell: float, domain: Domain) -> None:
+    if not domain.resolution <= shell < domain.size / 2:
+        limits = f"between {domain.resolution:.2g}, where rounding begins, and half of the domain's size"
+        raise InputError(f"must lie {limits}. Leave it out, to have it chosen.", ("shell",))

@@ -9,27 +9,22 @@ from rmcx.expressions import rounding
 from rmcx.expressions.functions import Function
 from rmcx.geometry.domains import Domain
 
-# The error of a vertex's last digit, over the domain's extent. Up to the first it is taken as rounding. Up to the
-# second the vertex may as well be meant as it stands, so a tie is only pointed out.
-_ROUNDED, _PERHAPS_ROUNDED = 1e-5, 1e-3
+# Of the extent: a vertex whose last digit is worth less may be rounded or meant as it stands, so a tie is pointed out.
+_PERHAPS_ROUNDED = 1e-3
+_NORMAL_ERROR = 1e-9  # of a component of the normal, which a short or thin facet gives less exactly than a point
 _PROBES = 2000
 _STRETCH = 0.01  # of the domain's size: a tie that holds this far on is no mere crossing
 _FEWEST_TIES = 5  # probes
 _JUMP = 1e-4  # of the values' size
 
 
-def _extent(domain: Domain) -> float:
-    return float(np.ptp(domain.bounds, axis=1).max())
-
-
 def _with_error(g: Function, error: float) -> Function:
-    return rounding.up_to_rounding(g, [error] * len(g.variables))
+    return rounding.up_to_rounding(g, [_NORMAL_ERROR if name[0] == "n" else error for name in g.variables])
 
 
 def on_boundary(g: Function, domain: Domain) -> Function:
     """`g` with comparisons that hold up to rounding: that of the arithmetic, and that of the vertices as written."""
-    is_rounded = domain.last_digit <= _ROUNDED * _extent(domain) and not rounding.has_margin(g, domain.last_digit)
-    return _with_error(g, domain.rounding + (domain.last_digit if is_rounded else 0.0))
+    return _with_error(g, domain.rounding + (0.0 if rounding.has_margin(g, domain.last_digit) else domain.vertex_error))
 
 
 @dataclass(frozen=True)
@@ -65,7 +60,7 @@ def _on_level_side(points: Array) -> Array:
 
 def _python_warnings(g: Function, domain: Domain, points: Array) -> list[str]:
     """A Python function cannot be rewritten, but it can be asked on both sides of the boundary."""
-    error = domain.rounding + (domain.last_digit if domain.last_digit <= _ROUNDED * _extent(domain) else 0.0)
+    error = domain.rounding + domain.vertex_error
     doubtful = np.zeros(len(points), bool)
     for shift in error * np.eye(domain.dimension):
         doubtful |= _differ(g.unchecked(*(points + shift).T), g.unchecked(*(points - shift).T))
@@ -79,7 +74,7 @@ def _python_warnings(g: Function, domain: Domain, points: Array) -> list[str]:
 
 def _digit_warnings(g: Function, domain: Domain, points: Array) -> list[str]:
     error = domain.last_digit
-    if not _ROUNDED < error / _extent(domain) <= _PERHAPS_ROUNDED or rounding.has_margin(g, error / 10):
+    if not domain.vertex_error < error <= _PERHAPS_ROUNDED * domain.extent or rounding.has_margin(g, error / 10):
         return []
     if not (place := _stretch(_differ(g.unchecked(*points.T), _with_error(g, error).unchecked(*points.T)), points)):
         return []

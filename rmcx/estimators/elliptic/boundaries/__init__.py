@@ -1,0 +1,1 @@
+"""Boundaries with several conditions: which holds where, and how kernels read them."""

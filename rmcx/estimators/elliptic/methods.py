@@ -1,0 +1,115 @@
+"""The walks that solve an elliptic problem at given points, each with its biases settled.
+
+Each estimates either u or a derivative of it, as its `Request` says.
+"""
+
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from rmcx.arrays import Array
+from rmcx.estimators.elliptic import balls, gradients
+from rmcx.estimators.elliptic.equations import ScreenedPoisson
+from rmcx.estimators.elliptic.reflecting.walk_on_stars import RADIUS, Stars
+from rmcx.estimators.elliptic.time_steps import Walks
+from rmcx.estimators.elliptic.walk_on_spheres import SHELL, THINNEST, walk_on_spheres
+from rmcx.statistics import bias, multilevel
+from rmcx.statistics.estimates import Found, Target
+from rmcx.statistics.paired_bias import Paired
+from rmcx.statistics.separate_bias import Separate
+from rmcx.statistics.sources import Estimator, Source
+
+# The shells of `mlwos`, relative to the problem's length. A walk to a coarser one would hardly start.
+_COARSEST_SHELL, _SECOND_SHELL = 0.05, 0.02
+_WARM_UP = 1000  # walks per level
+_SPHERE_SHARE = 0.9  # of a point's clearance, for a derivative: the walks start clear of the boundary
+_RADIUS_MARGIN = 2  # on NAFEMS T4, the first quartering of the radius takes off a factor of 10 and not 16
+_SMALLEST_RADIUS = 1e-3  # of the largest, for stars: a walk would take a thousand times the steps
+
+
+@dataclass(frozen=True)
+class Request:
+    """At the rows of `at`, u; or with `axes`, its derivative along each row's, from a ball within the `clearance`."""
+
+    sampler: Source
+    at: Array
+    clearance: Array
+    known: bool
+    axes: Array | None = None
+
+    def lifted(self, walks: Estimator, scores: int, problem: ScreenedPoisson, points: Array | slice) -> Estimator:
+        """What is asked for, from `walks` at some of the points."""
+        if self.axes is None:
+            return walks
+        d, radii = self.at.shape[1], _SPHERE_SHARE * self.clearance[points]
+        if problem.c:
+            radii = np.minimum(radii, balls.widest(d + 2, -problem.c / problem.diffusion))
+        return gradients.slopes(walks, d, scores, radii, self.axes[points], problem)
+
+    def length(self, problem: ScreenedPoisson) -> float:
+        """The scale of the first shell."""
+        return problem.length if self.axes is None else min(problem.length, float(self.clearance.min()))
+
+    def on_spheres(self, problem: ScreenedPoisson, shell: float, coarse: float) -> Estimator:
+        return self.lifted(walk_on_spheres(problem, self.at, shell, coarse), 2 if coarse else 1, problem, slice(None))
+
+
+def by_spheres(request: Request, problem: ScreenedPoisson, shell: float | None, target: Target) -> Found:
+    thinnest = THINNEST * problem.domain.resolution
+    biased = Paired(SHELL, partial(request.on_spheres, problem), request.length(problem), thinnest)
+    return bias.estimate(request.sampler, biased, target, shell, known=request.known)
+
+
+def by_levels(
+    request: Request,
+    problem: ScreenedPoisson,
+    shell: float | None,
+    ratio: float,
+    counts: multilevel.Counts,
+    target: Target,
+) -> Found:
+    length, resolution = request.length(problem), problem.domain.resolution
+    finest = shell or max(_SECOND_SHELL * length / ratio, resolution)
+    shells = multilevel.shells_down_to(finest, max(_COARSEST_SHELL * length, finest * ratio), ratio)
+    warm_up = min(_WARM_UP, target.samples or target.max_samples or _WARM_UP)
+    levels = multilevel.Levels(request.sampler, partial(request.on_spheres, problem), shells, warm_up)
+    estimates = multilevel.estimate(levels, target, counts, SHELL, shell or resolution, request.known)
+    setting = f"{len(levels.shells)} levels, down to the shell {levels.shells[-1]:.2g}"
+    return Found(estimates, setting, {"levels": levels.table()})
+
+
+def with_radius(request: Request, stars: Stars, shell: float) -> Separate:
+    def run(radii: Array, points: Array) -> Estimator:
+        return request.lifted(stars(request.at[points], radii, shell), 1, stars.problem, points)
+
+    return Separate(
+        RADIUS, run, len(request.at), stars.largest, _SMALLEST_RADIUS * stars.largest, margin=_RADIUS_MARGIN
+    )
+
+
+def by_stars(request: Request, stars: Stars, shell: float | None, target: Target) -> Found:
+    problem, sampler = stars.problem, request.sampler
+
+    def two_stops(fine: float, coarse: float) -> Estimator:
+        return request.lifted(stars(request.at, stars.largest, fine, coarse), 2 if coarse else 1, problem, slice(None))
+
+    shells = Paired(SHELL, two_stops, request.length(problem), THINNEST * stars.conditions.pieces.nudge)
+    if stars.is_exact:
+        return bias.estimate(sampler, shells, target, shell, known=request.known)
+    beside = [bias.settle(sampler, shells, target, shell)] if stars.conditions.absorbs else []
+    radii = with_radius(request, stars, beside[0].value.item() if beside else shells.smallest)
+    return bias.estimate(sampler, radii, target, known=request.known, beside=beside)
+
+
+def by_steps(request: Request, walks: Walks, step: float | None, target: Target) -> Found:
+    """For a derivative, the ball shrinks with the root of the step, so that its bias is of the same order."""
+    biased, axes = walks.with_step(), request.axes
+    if axes is not None:
+
+        def run(h: Array, points: Array) -> Estimator:
+            radii = _SPHERE_SHARE * request.clearance[points] * np.sqrt(np.minimum(h / walks.scales.longest_step, 1))
+            return gradients.slopes(walks.at_only(points)(h), request.at.shape[1], 1, radii, axes[points], None)
+
+        biased = replace(biased, run=run, noise_order=0.5)
+    return bias.estimate(request.sampler, biased, target, step, known=request.known)

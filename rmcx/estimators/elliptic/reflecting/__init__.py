@@ -1,0 +1,1 @@
+"""Walks for boundaries that reflect in parts."""

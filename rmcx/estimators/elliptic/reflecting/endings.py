@@ -1,0 +1,53 @@
+"""What the reflecting walks share: a roulette about a baseline, and the count of their mishaps.
+
+Their samples have one more column, just before the work. It counts the times that rounding let a walker slip out of
+the domain; the walker is then put back at the closest point, and goes on. In a trial with a limit on the steps, it says
+instead whether the walk was cut off.
+"""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+
+from rmcx.arrays import Values
+from rmcx.compiling.jit import inline
+from rmcx.statistics.moments import Moments
+from rmcx.statistics.sources import Estimator, Source
+
+_FADED, _SURVIVAL = 0.01, 0.25
+
+
+class Limits(NamedTuple):
+    """`baseline` is a rough value of u. Any will do, and a good one keeps the roulette from adding noise."""
+
+    baseline: float = 0.0
+    most_steps: float = np.inf
+
+
+NO_LIMITS = Limits()
+
+
+@inline
+def roulette(rng: Generator, weight: float, baseline: float) -> tuple[float, float]:
+    """The weight to go on with, which may be 0, and what to add to the score."""
+    if abs(weight) >= _FADED:
+        return weight, 0.0
+    kept = weight / _SURVIVAL if rng.random() < _SURVIVAL else 0.0
+    return kept, (weight - kept) * baseline
+
+
+@dataclass
+class Tally:
+    """A source of moments that takes that column out, and adds it up."""
+
+    source: Source
+    slips: float = field(default=0.0, init=False)
+    walks: float = field(default=0.0, init=False)
+
+    def moments(self, task: str, estimator: Estimator, samples: Values) -> Moments:
+        moments = self.source.moments(task, estimator, samples)
+        self.slips += float(moments.count[:, -2] @ moments.mean[:, -2])
+        self.walks += float(moments.count[:, -2].sum())
+        return Moments(np.delete(moments.data, -2, axis=2))

@@ -1,0 +1,25 @@
+"""The names that a mesh file gives to runs of its faces."""
+
+import numpy as np
+
+from rmcx.arrays import Array
+
+
+class Groups:
+    """A reader calls `begin` wherever the names change. Names of different `level`s hold at once."""
+
+    def __init__(self) -> None:
+        self._changes: dict[str, list[tuple[int, list[str]]]] = {}
+
+    def begin(self, face: int, names: list[str], level: str = "") -> None:
+        self._changes.setdefault(level, []).append((face, names))
+
+    def members(self, owners: Array) -> dict[str, Array]:
+        """By name, the triangles whose faces have it. `owners` has the face of each triangle, in ascending order."""
+        runs: dict[str, list[Array]] = {}
+        for changes in self._changes.values():
+            starts = [*np.searchsorted(owners, [face for face, _ in changes]), len(owners)]
+            for (_, names), start, stop in zip(changes, starts, starts[1:], strict=False):
+                for name in names if start < stop else ():
+                    runs.setdefault(name, []).append(np.arange(start, stop))
+        return {name: np.concatenate(parts) for name, parts in runs.items()}

@@ -1,0 +1,99 @@
+"""The points of an elliptic problem: those that need walks, and those where u is given."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from rmcx.arrays import Array
+from rmcx.errors import InputError
+from rmcx.estimators.elliptic.boundaries.conditions import ABSORBS, MIXED, Conditions
+from rmcx.estimators.elliptic.equations import EllipticData
+from rmcx.expressions.scopes import Scope, coordinates
+from rmcx.geometry.domains import Domain
+from rmcx.problems import values
+from rmcx.problems.kinds.elliptic.boundary import place
+
+_ON_BOUNDARY = 1e-7  # how far outside a point may be, relative to the domain; mesh files keep about 7 digits
+_STEP_IN = 10  # in nudges, from a wall to where its walks start
+_TRIES = 64  # directions, to find the inside from a corner
+
+
+@dataclass(frozen=True)
+class Points:
+    """Walks go from the `starts`, which stand for the `walked` ones of `at`. u is `given` at the others."""
+
+    at: Array
+    walked: Array
+    starts: Array
+    clearance: Array
+    given: Array
+    notes: list[str]
+
+
+def _beside(conditions: Conditions, points: Array) -> tuple[Array, Array]:
+    """For points of the boundary: the deepest point a tiny step away, and whether a wall there absorbs.
+
+    At a corner or a junction, u has the value of the side that absorbs. That value is returned, or else NaN.
+    """
+    domain, step = conditions.pieces.domain, _STEP_IN * conditions.pieces.nudge
+    own = conditions.nearest(points)
+    absorbs = np.array([entry.absorbs for entry in conditions.entries])
+    inner, depth = points - step * own.normals, np.full(len(points), -np.inf)
+    given = np.where(absorbs[conditions.holding_at(own)], conditions.values_at(own), np.nan)
+    tries = np.random.default_rng(0).standard_normal((_TRIES, points.shape[1]))
+    for direction in [-own.normals, *(tries / np.linalg.norm(tries, axis=1, keepdims=True))]:
+        moved = points + step * direction
+        moved_depth, foot = domain.locate(moved, 0)[0], conditions.nearest(moved)
+        inner[moved_depth > depth], depth = moved[moved_depth > depth], np.maximum(moved_depth, depth)
+        found = np.isnan(given) & absorbs[conditions.holding_at(foot)]
+        given[found] = conditions.values_at(foot.take(found))
+    return inner, given
+
+
+def _inside(domain: Domain, written: Any, at: Array, needs_room: bool) -> tuple[Array, Array, Array, list[str]]:
+    """The points that are kept, their clearances and their closest points, and notes on the others."""
+    reach, notes = _ON_BOUNDARY * domain.size + domain.resolution, []
+    clearance, closest = domain.locate(at, reach)
+    inside, kept = clearance >= -reach, clearance > reach if needs_room else clearance >= -reach
+    pattern = "grid" if values.is_pattern(written) and "line" not in map(str.casefold, written) else "line"
+    if not values.is_pattern(written):
+        values.refuse_outside(at, inside, "the domain")
+        if not kept.all():
+            problem = (
+                f"the point {place(at[np.argmin(kept)])} lies on the boundary, and a gradient needs room around it."
+            )
+            raise InputError(f"{problem} Move it inside.", ("at", int(np.argmin(kept))))
+    if not kept.any():
+        raise InputError(f"no point of this {pattern} lies in the domain. Make it finer.", ("at",))
+    if not inside.all():
+        notes.append(f"{np.sum(~inside):,} points of the {pattern} lie outside the domain, and are left out.")
+    if (inside & ~kept).any():
+        notes.append(
+            f"{np.sum(inside & ~kept):,} points lie on the boundary, where no gradient is found, and are left out."
+        )
+    return at[kept], np.where(clearance > domain.resolution, clearance, 0)[kept], closest[kept], notes
+
+
+def read_points(scope: Scope, written: Any, data: EllipticData, *, needs_room: bool) -> Points:
+    domain = data.domain
+    at = values.points(scope, written, coordinates(domain.dimension), domain.view)
+    at, clearance, closest, notes = _inside(domain, written, at, needs_room)
+    on_edge, starts, given = clearance == 0, at.copy(), np.full(len(at), np.nan)
+    if data.conditions and data.reflects and on_edge.any():
+        starts[on_edge], given[on_edge] = _beside(data.conditions, closest[on_edge])
+    else:
+        given[on_edge] = data.boundary(*closest[on_edge].T)
+    walked = np.isnan(given)
+    return Points(at, walked, starts[walked], clearance[walked], given[~walked], notes)
+
+
+def room_before_absorbing(conditions: Conditions, starts: Array, clearance: Array) -> Array:
+    """Roughly how far the starts are from anything that absorbs."""
+    from scipy.spatial import KDTree  # slow to import
+
+    probes = conditions.probes.points[np.array([entry.absorbs for entry in conditions.entries])[conditions.held]]
+    if not len(probes):
+        return np.full(len(starts), np.inf)
+    is_nearest = np.isin(conditions.roles[conditions.nearest(starts).pieces], (ABSORBS, MIXED)) & (clearance > 0)
+    return np.where(is_nearest, clearance, KDTree(probes).query(starts)[0])

@@ -1,0 +1,34 @@
+import numpy as np
+import pytest
+from checks import assert_solves, solve
+
+from rmcx import InputError
+
+
+def ball(x, radius):
+    return {"ball": {"center": [x, 0, 0], "radius": radius}}
+
+
+@pytest.mark.parametrize(
+    ("body", "exact"),
+    [
+        ({"box": [[5, 5.002], [0, 0.002], [0, 0.002]]}, 0.002 * 0.66067813),
+        pytest.param({"union": [ball(-1, 1), ball(1, 1)]}, 2 * np.log(2), marks=pytest.mark.slow),
+        pytest.param(
+            {"intersection": [ball(0, 1), {"box": [[0, 2], [-2, 2], [-2, 2]]}]}, 2 - 2 / 3**0.5, marks=pytest.mark.slow
+        ),
+        pytest.param(ball(3, 2), 2, marks=pytest.mark.slow),
+    ],
+)
+def test_bodies_with_a_known_capacitance(body, exact):
+    solution = solve(kind="capacitance", domain=body, rtol=2e-3)
+    assert_solves(solution, exact)
+    assert solution.warnings == []
+
+
+@pytest.mark.parametrize(
+    ("body", "message"), [({"box": [[0, 1]] * 2}, "three dimensions"), ({"outside": ball(0, 1)}, "itself")]
+)
+def test_refusals(body, message):
+    with pytest.raises(InputError, match=message):
+        solve(kind="capacitance", domain=body)
