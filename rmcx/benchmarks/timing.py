@@ -9,8 +9,11 @@ from typing import Any
 
 import numpy as np
 
+from rmcx.arrays import Values
 from rmcx.benchmarks.cases import CASES
+from rmcx.benchmarks.solves import SOLVES
 from rmcx.errors import InputError, suggest
+from rmcx.problems.loading import load
 from rmcx.runs.folders import environment
 from rmcx.sampling.chunks import CHUNK_NANOSECONDS, CHUNK_SAMPLES
 from rmcx.sampling.sampler import Sampler
@@ -19,16 +22,17 @@ from rmcx.statistics.moments import Moments
 from rmcx.statistics.sources import Estimator
 
 _REPEATS = 3
+_TRIAL_WALKS = 10_000
 
 
 def select(names: Sequence[str]) -> list[str]:
     """Each name is a case, or the part of some before a dash. No names select all."""
-    chosen = []
+    chosen, known = [], [*CASES, *SOLVES]
     for name in names:
-        if not (found := [name] if name in CASES else [case for case in CASES if case.startswith(f"{name}-")]):
-            raise InputError(f"unknown benchmark '{name}'. {suggest(name, CASES)}")
+        if not (found := [name] if name in known else [case for case in known if case.startswith(f"{name}-")]):
+            raise InputError(f"unknown benchmark '{name}'. {suggest(name, known)}")
         chosen += found
-    return list(dict.fromkeys(chosen or CASES))
+    return list(dict.fromkeys(chosen or known))
 
 
 def machine() -> dict[str, Any]:
@@ -50,8 +54,50 @@ def _best(estimator: Estimator, jobs: int, draws: float) -> tuple[Moments, float
     return min(runs, key=lambda run: run[1])
 
 
+class _Counting(Sampler):
+    """Adds up the walks and their steps, those of pilots too."""
+
+    walks = steps = 0.0
+
+    def moments(self, task: str, estimator: Estimator, samples: Values) -> Moments:
+        moments = super().moments(task, estimator, samples)
+        self.walks += moments.count[:, -1].sum()
+        self.steps += moments.count[:, -1] @ moments.mean[:, -1]
+        return moments
+
+
+def _measure_solve(name: str, jobs: int, seconds: float) -> dict[str, Any]:
+    """The efficiency is 1/(stderr² · seconds) on one core, with the set-up and all pilots in those seconds."""
+    keys = SOLVES[name]()
+
+    def solved(samples: float, threads: int) -> tuple[Any, _Counting, float, float]:
+        checked, setup = _timed(load(keys | {"samples": max(int(samples), _TRIAL_WALKS)}).check)
+        sampler = _Counting(0, threads)
+        solution, sampling = _timed(lambda: checked.solve(sampler))
+        return solution.results[0], sampler, setup, sampling
+
+    _, first = _timed(lambda: solved(0, 1))
+    _, trial, trial_setup, trial_seconds = solved(0, 1)
+    result, one, setup, alone = solved(seconds * trial.walks / trial_seconds, 1)
+    _, many, _, together = solved(jobs * result.samples, jobs)
+    return {
+        "name": name,
+        "setup_seconds": setup,
+        "compile_seconds": max(first - trial_setup - trial_seconds, 0),
+        "samples_per_second": one.walks / alone,
+        "steps_per_second": one.steps / alone,
+        "jobs": jobs,
+        "parallel_samples_per_second": many.walks / together,
+        "parallel_steps_per_second": many.steps / together,
+        "efficiency": 1 / (result.stderr**2 * (setup + alone)),
+        **{key: getattr(result, key) for key in ("samples", "stderr", "bias", "error")},
+    }
+
+
 def measure(name: str, jobs: int, seconds: float) -> dict[str, Any]:
     """A step is the estimator's unit of work. A kernel that is in the cache is loaded rather than compiled."""
+    if name in SOLVES:
+        return _measure_solve(name, jobs, seconds)
     _, first_setup = _timed(CASES[name])
     case, setup = _timed(CASES[name])
     estimator = case.estimator

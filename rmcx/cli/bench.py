@@ -47,3 +47,5 @@ def _print_table(rows: list[dict[str, Any]]) -> None:
         if "classical_seconds" in row:
             seconds, stderr = row["classical_seconds"], row["stderr_in_classical_time"]
             typer.echo(f"{row['name']}: expm_multiply takes {seconds:.2g} s, enough for a stderr of {stderr:.1e}.")
+        if "efficiency" in row:
+            typer.echo(f"{row['name']}: 1/(stderr^2 * seconds) is {row['efficiency']:.2e}, on one core.")

@@ -8,9 +8,11 @@ from matplotlib.ticker import MaxNLocator
 from rmcx.arrays import Array
 from rmcx.problems.solutions import coordinate_names
 from rmcx.reporting import style
+from rmcx.reporting.boundary_plots import add_conditions
 from rmcx.reporting.tables import Table, Tables, groups, select
 
 _MOST_CURVES = len(style.PALETTE)
+_STRAIGHT = 1e-9
 
 
 def _band(axes: Axes, x: Array, data: Table, centre: Array, colour: str, label: str) -> None:
@@ -74,8 +76,21 @@ def _slice(data: Table, names: list[str]) -> tuple[Table, str]:
     return data, ", ".join(f"${name} = {data[name][0]:.4g}$" for name in names[2:])
 
 
+def _along_a_line(data: Table, names: list[str]) -> str:
+    """If the points lie on one line, the coordinate that changes most along it; or else ''."""
+    points = np.column_stack([data[name] for name in names])
+    is_line = len(points) > 2 and np.linalg.matrix_rank(points - points[0], rtol=_STRAIGHT) == 1
+    return names[np.argmax(np.ptp(points, axis=0))] if is_line else ""
+
+
 def plot_solution(tables: Tables, confidence: float) -> Figure:
-    data = tables["solution"]
+    figure = _values(tables["solution"], confidence)
+    if "boundary" in tables:
+        add_conditions(figure, tables["boundary"], tables["solution"])
+    return figure
+
+
+def _values(data: Table, confidence: float) -> Figure:
     names = coordinate_names(data)
     if "component" in data:
         by_component = list(groups(data, "component")) if len(np.unique(data["component"])) <= _MOST_CURVES else []
@@ -87,7 +102,10 @@ def plot_solution(tables: Tables, confidence: float) -> Figure:
     if names[1:] == ["t"] and len(np.unique(data["t"])) <= _MOST_CURVES:
         label = names[0] if names[0] == "component" else f"${names[0]}$"
         return _curves([(f"$t = {t:g}$", rows) for t, rows in groups(data, "t")], names[0], label, confidence)
+    if names and (along := _along_a_line(data, names)):
+        return _curves([("estimate", data)], along, f"${along}$", confidence)
     if names:
+        names = sorted(names, key=lambda name: not np.ptp(data[name]))  # a slice's own axes come first
         plane, title = _slice(data, names)
         if len(plane["estimate"]) >= 9 and all(np.ptp(plane[name]) > 0 for name in names[:2]):
             return _maps(plane, names[:2], title and f"The slice {title}")

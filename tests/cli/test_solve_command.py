@@ -8,6 +8,7 @@ import rmcx
 from rmcx import shipped
 from rmcx.reporting.digits import digits_for
 
+LONG = ("cooling-fin", "heat-sink", "elliptic-pdd")
 PROBLEM = "KIND: Integral\nf: x^2   # a comment\ndomain: [0, 3]\ntol: 1e-2\nmethod: plain\nexact: 9\n"
 
 
@@ -17,7 +18,9 @@ def file(tmp_path):
     return "p.yaml"
 
 
-@pytest.mark.parametrize("name", [path.stem for path in shipped.examples()])
+@pytest.mark.parametrize(
+    "name", [pytest.param(path.stem, marks=[pytest.mark.slow] * (path.stem in LONG)) for path in shipped.examples()]
+)
 def test_examples_are_right_and_their_results_repeat(name, cli, tmp_path):
     assert cli("example", name, "--out", "copy").exit_code == 0
     first = solve(f"copy/{name}.yaml", out="a", jobs=1)
