@@ -16,7 +16,7 @@ help:
 	@echo "make bench       the throughput of the hot loops"
 	@echo "make smoke       every experiment at a small size, into a scratch folder"
 	@echo "make test        the tests"
-	@echo "make test-slow   the coverage of the error bars over 400 seeds, and the textbook problems"
+	@echo "make test-slow   the long tests: coverage over 400 seeds, textbook problems, reflecting walks"
 	@echo "make test-oldest the tests, with every dependency at its lower bound"
 	@echo "make lint        ruff and mypy"
 

@@ -1,3 +1,4 @@
+import gc
 import os
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -11,6 +12,7 @@ from rmcx.cli.app import app
 from rmcx.sampling import chunks
 from rmcx.sampling.sampler import Sampler
 
+gc.set_threshold(100_000)  # as the command does: Numba makes many objects that live to the end
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=100)
 settings.load_profile("seeded")
 

@@ -66,6 +66,9 @@ def test_a_released_file_loads_and_has_its_fingerprint(name):
 
 @pytest.mark.parametrize("path", sorted((RELEASE / "configs" / "problems").glob("*.yaml")), ids=lambda path: path.stem)
 def test_a_released_problem_file_is_solved(path):
+    """One that is still shipped with the same settings is solved among the examples."""
+    if fingerprint(load(CONFIGS / "problems" / path.name).problem.settings()) == FINGERPRINTS[f"problems/{path.name}"]:
+        pytest.skip("the same as the shipped example")
     solution = solve(path)
     assert solution.converged
     if "exact" in solution.tables["solution"]:

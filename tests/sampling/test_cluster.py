@@ -72,6 +72,7 @@ def test_an_experiment_gives_the_bytes_of_threads(cluster, cli):
     assert list(cluster.folder.glob("worker*/cache/*/kernel.py"))
 
 
+@pytest.mark.slow
 def test_domain_decomposition_with_its_subdomain_solves(cluster):
     problem = CONFIGS / "problems" / "elliptic-drift.yaml"
     assert same(*(solve(problem, method="pdd", tol=0.1, scheduler=where) for where in (None, cluster.address)))
@@ -169,3 +170,16 @@ def test_local_workers_neither_trim_their_memory_nor_change_our_environment():
         ((_, threshold),) = workers.results(os.getenv, "MALLOC_TRIM_THRESHOLD_", ["unset"])
         assert dict(os.environ) == before
     assert (threshold, dict(os.environ)) == (before.get("MALLOC_TRIM_THRESHOLD_", "unset"), before)
+
+
+@pytest.mark.slow
+def test_reflecting_walks_and_a_gradient(cluster):
+    boundary = [{"part": "bottom", "value": "x"}, {"transfer": 2}]
+    problem = {
+        "kind": "elliptic",
+        "domain": {"box": [[0, 1]] * 2},
+        "boundary": boundary,
+        "at": [[0.5, 0.5]],
+        "gradient": True,
+    }
+    assert same(solve(problem, scheduler=cluster.address), solve(problem))
