@@ -11,7 +11,7 @@ from checks import function, slope
 from rmcx import estimators
 from rmcx.estimators.elliptic import gobet_menozzi, methods, walk_on_spheres
 from rmcx.estimators.elliptic.equations import as_screened_poisson
-from rmcx.estimators.elliptic.reflecting.walk_on_stars import Stars
+from rmcx.estimators.elliptic.reflecting.stars import Stars
 from rmcx.estimators.elliptic.time_steps import Scales, Walks
 from rmcx.estimators.heat import heat_walk
 from rmcx.estimators.heat.spacings import Lattices

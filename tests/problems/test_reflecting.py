@@ -102,6 +102,7 @@ def test_a_list_of_values_serves_every_method(method):
         ({"boundary": [{"value": 1, "flux": 0}]}, "needs either a value"),
         ({"boundary": [HOT_LEFT, {"ambient": 3}]}, "no effect without a transfer"),
         ({"boundary": [{"where": lambda x, y: x < 0.3, "value": 0}, REST]}, "must be an expression"),
+        ({"boundary": [{"where": "max(x - 0.3, 0)", "value": 0}, REST]}, "with a comparison"),
         ({"boundary": [HOT_LEFT, REST], "method": "mlwos"}, "only values.*use wos"),
         ({"boundary": [HOT_LEFT, REST], "method": "iterpdd", "drift": [1, 0]}, "only values.*use euler"),
         ({"boundary": 0, "far": 1}, "far: .*this domain is bounded"),

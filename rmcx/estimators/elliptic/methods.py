@@ -11,7 +11,7 @@ import numpy as np
 from rmcx.arrays import Array
 from rmcx.estimators.elliptic import balls, gradients
 from rmcx.estimators.elliptic.equations import ScreenedPoisson
-from rmcx.estimators.elliptic.reflecting.walk_on_stars import RADIUS, Stars
+from rmcx.estimators.elliptic.reflecting.stars import RADIUS, Stars
 from rmcx.estimators.elliptic.time_steps import Walks
 from rmcx.estimators.elliptic.walk_on_spheres import SHELL, THINNEST, walk_on_spheres
 from rmcx.statistics import bias, multilevel

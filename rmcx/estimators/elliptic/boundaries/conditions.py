@@ -96,14 +96,28 @@ class Conditions:
     def _switches(self) -> tuple[list[Function], Array]:
         return switches_and_slopes(self.entries, self.pieces)
 
+    @property
+    def absorbing(self) -> Array:
+        """Which entries are values."""
+        return np.array([entry.absorbs for entry in self.entries])
+
+    @property
+    def _has_both(self) -> Array:
+        counts, absorbing = self._counts, self.absorbing
+        return np.logical_and(counts[:, absorbing].any(axis=1), counts[:, ~absorbing].any(axis=1))
+
+    @property
+    def cut_blindly(self) -> Array:
+        """Which pieces absorb in one place and reflect in another, with no switch to say where that changes."""
+        return self._has_both & ~self._switches[1].any(axis=1)
+
     @cached_property
     def roles(self) -> Array:
-        absorbs = np.array([entry.absorbs for entry in self.entries])
-        has_both = self._counts[:, absorbs].any(axis=1) & self._counts[:, ~absorbs].any(axis=1)
+        absorbs = self.absorbing
         # Whatever lies beyond a junction, or where no probe is, may be of the other kind.
         in_doubt = self._switches[1].any(axis=1) | ~self._counts.any(axis=1)
         may_have_both = self._matches[:, absorbs].any(axis=1) & self._matches[:, ~absorbs].any(axis=1)
-        is_mixed = has_both | (in_doubt & may_have_both)
+        is_mixed = self._has_both | (in_doubt & may_have_both)
         return np.where(is_mixed, MIXED, np.where(absorbs[self._commonest], ABSORBS, REFLECTS))
 
     @cached_property

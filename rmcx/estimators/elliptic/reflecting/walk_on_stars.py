@@ -12,25 +12,21 @@ stars that touch a transfer are no larger than ρ, and stars on a wall that bulg
 radius of curvature that goes with ρ. Without either, the shell is the only bias. Work is counted in steps.
 """
 
-from dataclasses import dataclass
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.random import Generator
 
-from rmcx.arrays import Array, Values, columns
+from rmcx.arrays import Array
 from rmcx.compiling import lane_noise
 from rmcx.compiling.jit import inline
-from rmcx.compiling.kernels import Kernel, Loop
+from rmcx.compiling.kernels import Loop
 from rmcx.compiling.lane_driver import FEW_LANES, LANES, Check, Walk, drive
-from rmcx.compiling.lanes import SPARE, OnLanes
+from rmcx.compiling.lanes import SPARE
 from rmcx.estimators.elliptic.balls import radial, weight_of_hit, widest
-from rmcx.estimators.elliptic.boundaries.conditions import ABSORBS, Conditions
 from rmcx.estimators.elliptic.boundaries.readers import absorbing_search
-from rmcx.estimators.elliptic.equations import ScreenedPoisson
-from rmcx.estimators.elliptic.exterior import Horizon, horizon_of, returns
-from rmcx.estimators.elliptic.reflecting.endings import NO_LIMITS, Limits, roulette
+from rmcx.estimators.elliptic.exterior import Horizon, returns
+from rmcx.estimators.elliptic.reflecting.endings import Limits, roulette
 from rmcx.estimators.elliptic.reflecting.slabs import slab_finder
 from rmcx.estimators.elliptic.reflecting.walls import Star, plane_mass, wall_integrals
 from rmcx.geometry.outfits import WALLS, Outfit
@@ -38,11 +34,7 @@ from rmcx.geometry.piece_queries import PieceQueries, Rows
 from rmcx.geometry.queries import Form, crease_query, queries
 from rmcx.geometry.rays import ALL_WALLS, casting, walls_within
 from rmcx.geometry.silhouettes import sighting
-from rmcx.statistics.bias import Bias
-from rmcx.statistics.sources import Estimator
 
-RADIUS = Bias("radius", order=2)
-_THINNEST_LAYER = 0.25  # of the domain's inner radius
 _ABOUT_NEAREST = 0.7  # the wall whose normal guides the flux's line need only be within this factor of the nearest
 _SHARP_RADIUS = 100  # in nudges: the least radius at a sharp corner or a junction
 _WORTH_A_STAR = 1.5  # in clearances: a smaller star is hardly better than the plain ball, and costs more
@@ -50,11 +42,9 @@ _WORTH_A_STAR = 1.5  # in clearances: a smaller star is hardly better than the p
 _LOOK_AFTER_STAR, _LOOK_AFTER_BALL = 0.2, 0.03
 _WORTH_INTEGRATING = 0.15  # of ρ at its coarsest, or of ρ itself with a transfer: a smaller star does so only by chance
 _LEAST_SECOND_LINE = 0.2  # the chance of it, which grows with the star
-_PARALLEL = 0.95  # a cosine: if no two walls are turned further, there is no need of a second line
-_STEP_NANOSECONDS = {False: 40, True: 300}  # a model, without and with facets
 
 
-class _Given(NamedTuple):
+class Given(NamedTuple):
     shape: Any
     geo: Outfit
     shell: float
@@ -68,70 +58,7 @@ class _Given(NamedTuple):
     horizon: Horizon
 
 
-def largest_radius(problem: ScreenedPoisson, conditions: Conditions, inner_radius: float) -> float:
-    """The coarsest ρ: the length on which a transfer acts, across a thick domain or along a thin one."""
-    mu, thickness = conditions.at_probes("transfer").max() / problem.diffusion, 2 * inner_radius
-    if not mu:
-        return thickness
-    along_a_fin = min(np.sqrt(thickness / mu), max(problem.domain.extent / 2, thickness))
-    return float(along_a_fin if mu * thickness < 1 else np.clip(2 / mu, _THINNEST_LAYER * inner_radius, thickness))
-
-
-@dataclass(frozen=True)
-class Stars:
-    """`largest` is the coarsest ρ, and `steps` the mean length of a walk there, for the cost model."""
-
-    problem: ScreenedPoisson
-    conditions: Conditions
-    largest: float
-    steps: float = 1.0
-    limits: Limits = NO_LIMITS
-
-    @property
-    def is_exact(self) -> bool:
-        """Whether the radius has no effect."""
-        return not (self.conditions.has_transfer or self.conditions.bulges)
-
-    @cached_property
-    def _has_corners(self) -> bool:
-        normals = self.conditions.probes.normals[self.conditions.roles[self.conditions.probes.pieces] != ABSORBS]
-        return bool(np.abs(normals @ normals[0]).min() < _PARALLEL)
-
-    def __call__(self, at: Array, radius: Values, shell: float, coarse: float = 0.0) -> Estimator:
-        """A sample is (estimate, slips, work); with a `coarse` shell, it starts with the difference from that stop."""
-        problem, domain, (geo, layout) = self.problem, self.problem.domain, self.conditions.outfit
-        shells, equation = (
-            (float(shell), float(max(shell, coarse))),
-            (-problem.c / problem.diffusion, problem.diffusion),
-        )
-        given = _Given(
-            domain.shape,
-            geo,
-            *shells,
-            *equation,
-            float(self.largest),
-            domain.extent,
-            self._has_corners,
-            self.limits,
-            horizon_of(problem),
-        )
-        draw = Kernel(
-            _walk,
-            4 if coarse else 3,
-            given,
-            form=domain.form,
-            d=domain.dimension,
-            unbounded=domain.is_unbounded,
-            f=OnLanes((problem.f,)),
-            has=(problem.f.constant != 0, problem.c != 0, self.conditions.has_flux, self.conditions.has_transfer),
-            **self.conditions.options,
-        )
-        fineness = np.broadcast_to(radius / self.largest, len(at))
-        per_step = domain.dimension * _STEP_NANOSECONDS[layout.has_facets] / 2 + self.conditions.nanoseconds / 4
-        return Estimator(draw, np.column_stack([at, columns(fineness)]), 50 + per_step * self.steps / np.sqrt(fineness))
-
-
-def _walk(
+def star_walk(
     form: Form, d: int, unbounded: bool, f: Any, has: tuple[bool, ...], layout: Any, read: Any, to_absorbing: Any
 ) -> Loop:
     has_source, screened, has_flux, has_transfer = has
@@ -152,7 +79,7 @@ def _walk(
     (is_far, come_back), mass = returns(d, THETA), plane_mass(d)
 
     @inline
-    def start(given: _Given, S: Array, w: int, at: Array, sample: int) -> None:
+    def start(given: Given, S: Array, w: int, at: Array, sample: int) -> None:
         for k in range(d + 1):
             S[k, w] = at[sample, k]
         S[STOP, w], S[WEIGHT, w], S[TOTAL, w], S[WALL, w] = given.first_shell, 1.0, 0.0, -1.0
@@ -171,7 +98,7 @@ def _walk(
         S[WALL, w] = find_wall(geo, S, X, _SHARP_RADIUS * geo.nudge)[1]
 
     @inline
-    def find_clearance(rng: Generator, given: _Given, S: Array, w: int) -> None:
+    def find_clearance(rng: Generator, given: Given, S: Array, w: int) -> None:
         clearance = 0.0
         if S[WALL, w] < 0:  # which side it is on costs more to know, and only a star can have changed that
             clearance = depth(given.shape, S, w) if has_facets and S[WANTS_STAR, w] else clearance_of(given.shape, S, w)
@@ -183,7 +110,7 @@ def _walk(
         return (S[CLEARANCE, w] > S[LOOK, w]) & (abs(S[WEIGHT, w]) > 0) & (S[STEPS, w] > 0)
 
     @inline
-    def look_around(rng: Generator, given: _Given, S: Array, w: int) -> int:
+    def look_around(rng: Generator, given: Given, S: Array, w: int) -> int:
         """Returns the piece that absorbs, if the distance to that is the room; or else -1."""
         if unbounded and S[CLEARANCE, w] == -np.inf:
             kept = S[WEIGHT, w] * come_back(rng, given.horizon, S, w)
@@ -201,7 +128,7 @@ def _walk(
         return nearest
 
     @inline
-    def ends(rng: Generator, given: _Given, S: Array, w: int, out: Array, sample: int) -> bool:
+    def ends(rng: Generator, given: Given, S: Array, w: int, out: Array, sample: int) -> bool:
         goes_on = abs(S[WEIGHT, w]) > 0 and S[STEPS, w] > 0
         nearest, score = look_around(rng, given, S, w) if goes_on else -1, S[TOTAL, w]
         if goes_on:
@@ -231,7 +158,7 @@ def _walk(
         return wall, R if is_composite else np.inf
 
     @inline
-    def find_star(rng: Generator, given: _Given, S: Array, w: int) -> tuple[Star, float]:
+    def find_star(rng: Generator, given: Given, S: Array, w: int) -> tuple[Star, float]:
         """Its gap is infinite if it holds no wall. Also the transfer of the nearest wall."""
         geo, clearance, fineness, transfer = given.geo, S[CLEARANCE, w], S[FINENESS, w], 0.0
         sharp, most = _SHARP_RADIUS * geo.nudge, widest(d, given.screening) if screened else np.inf
@@ -263,7 +190,7 @@ def _walk(
         return Star(R, gap, silhouette < R, root, curve_in, curve_out), transfer
 
     @inline
-    def from_source(rng: Generator, given: _Given, S: Array, R: float, t: float) -> float:
+    def from_source(rng: Generator, given: Given, S: Array, R: float, t: float) -> float:
         """As on spheres, but along the walker's own ray, and only as far as the first wall."""
         rho = R * np.sqrt(rng.random())
         r = rho * rng.random() ** (1 / d)
@@ -277,7 +204,7 @@ def _walk(
 
     @inline
     def across_walls(
-        rng: Generator, given: _Given, S: Array, w: int, star: Star, transfer: float, gain: float, keep: float
+        rng: Generator, given: Given, S: Array, w: int, star: Star, transfer: float, gain: float, keep: float
     ) -> tuple[float, float]:
         """What the step adds to the score, and its factor on the weight, with the walls' flux and transfer."""
         R, alpha = star.radius, 2.0 if S[WALL, w] >= 0 else 1.0
@@ -295,7 +222,7 @@ def _walk(
         return gain / (1 + flat), (keep + flat) / (1 + flat)
 
     @inline
-    def step(rng: Generator, given: _Given, S: Array, w: int) -> None:
+    def step(rng: Generator, given: Given, S: Array, w: int) -> None:
         """Leaves the way to go in the rows of the direction and the clearance."""
         if not (S[WANTS_STAR, w] or has_source or screened):
             return
@@ -322,7 +249,7 @@ def _walk(
         S[WEIGHT, w] = weight
 
     @inline
-    def jump(rng: Generator, given: _Given, S: Array, w: int) -> None:
+    def jump(rng: Generator, given: Given, S: Array, w: int) -> None:
         for k in range(d):
             S[k, w] += S[CLEARANCE, w] * S[THETA + k, w]
         S[ROOM, w] -= S[CLEARANCE, w]

@@ -131,9 +131,11 @@ def _check(conditions: Conditions) -> None:
             f"{problem} A positive one draws u towards ambient.", (int(conditions.held[worst]), "transfer")
         )
     for entry in deciding_entries(conditions.entries):
-        if entry.where.callback and (conditions.roles[entry.pieces] == MIXED).any():
+        cuts = conditions.roles == MIXED if entry.where.callback else conditions.cut_blindly
+        if (cuts & entry.pieces).any():
             number = [each is entry for each in conditions.entries].index(True)
-            raise InputError("cuts through a side, for which it must be an expression.", (number, "where"))
+            problem = "cuts through a side, for which it must be an expression with a comparison, such as x > 0."
+            raise InputError(problem, (number, "where"))
 
 
 def read_conditions(scope: Scope, listed: Any, domain: Domain) -> Conditions:

@@ -38,7 +38,7 @@ def _beside(conditions: Conditions, points: Array) -> tuple[Array, Array]:
     """
     domain, step = conditions.pieces.domain, _STEP_IN * conditions.pieces.nudge
     own = conditions.nearest(points)
-    absorbs = np.array([entry.absorbs for entry in conditions.entries])
+    absorbs = conditions.absorbing
     inner, depth = points - step * own.normals, np.full(len(points), -np.inf)
     given = np.where(absorbs[conditions.holding_at(own)], conditions.values_at(own), np.nan)
     tries = np.random.default_rng(0).standard_normal((_TRIES, points.shape[1]))
@@ -92,7 +92,7 @@ def room_before_absorbing(conditions: Conditions, starts: Array, clearance: Arra
     """Roughly how far the starts are from anything that absorbs."""
     from scipy.spatial import KDTree  # slow to import
 
-    probes = conditions.probes.points[np.array([entry.absorbs for entry in conditions.entries])[conditions.held]]
+    probes = conditions.probes.points[conditions.absorbing[conditions.held]]
     if not len(probes):
         return np.full(len(starts), np.inf)
     is_nearest = np.isin(conditions.roles[conditions.nearest(starts).pieces], (ABSORBS, MIXED)) & (clearance > 0)

@@ -13,7 +13,7 @@ from rmcx.estimators.elliptic.methods import Request
 from rmcx.estimators.elliptic.reach import Reach
 from rmcx.estimators.elliptic.reflecting import trials
 from rmcx.estimators.elliptic.reflecting.endings import Tally
-from rmcx.estimators.elliptic.reflecting.walk_on_stars import Stars, largest_radius
+from rmcx.estimators.elliptic.reflecting.stars import Stars, largest_radius
 from rmcx.estimators.elliptic.time_steps import Walks
 from rmcx.estimators.features.regions import Edge
 from rmcx.estimators.features.surveys import survey

@@ -1,0 +1,83 @@
+"""Walk on stars for one problem, at any radius and shell."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from rmcx.arrays import Array, Values, columns
+from rmcx.compiling.kernels import Kernel
+from rmcx.compiling.lanes import OnLanes
+from rmcx.estimators.elliptic.boundaries.conditions import ABSORBS, Conditions
+from rmcx.estimators.elliptic.equations import ScreenedPoisson
+from rmcx.estimators.elliptic.exterior import horizon_of
+from rmcx.estimators.elliptic.reflecting.endings import NO_LIMITS, Limits
+from rmcx.estimators.elliptic.reflecting.walk_on_stars import Given, star_walk
+from rmcx.statistics.bias import Bias
+from rmcx.statistics.sources import Estimator
+
+RADIUS = Bias("radius", order=2)
+_THINNEST_LAYER = 0.25  # of the domain's inner radius
+_PARALLEL = 0.95  # a cosine: if no two walls are turned further, there is no need of a second line
+_STEP_NANOSECONDS = {False: 40, True: 300}  # a model, without and with facets
+
+
+def largest_radius(problem: ScreenedPoisson, conditions: Conditions, inner_radius: float) -> float:
+    """The coarsest ρ: the length on which a transfer acts, across a thick domain or along a thin one."""
+    mu, thickness = conditions.at_probes("transfer").max() / problem.diffusion, 2 * inner_radius
+    if not mu:
+        return thickness
+    along_a_fin = min(np.sqrt(thickness / mu), max(problem.domain.extent / 2, thickness))
+    return float(along_a_fin if mu * thickness < 1 else np.clip(2 / mu, _THINNEST_LAYER * inner_radius, thickness))
+
+
+@dataclass(frozen=True)
+class Stars:
+    """`largest` is the coarsest ρ, and `steps` the mean length of a walk there, for the cost model."""
+
+    problem: ScreenedPoisson
+    conditions: Conditions
+    largest: float
+    steps: float = 1.0
+    limits: Limits = NO_LIMITS
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether the radius has no effect."""
+        return not (self.conditions.has_transfer or self.conditions.bulges)
+
+    @cached_property
+    def _has_corners(self) -> bool:
+        normals = self.conditions.probes.normals[self.conditions.roles[self.conditions.probes.pieces] != ABSORBS]
+        return bool(np.abs(normals @ normals[0]).min() < _PARALLEL)
+
+    def __call__(self, at: Array, radius: Values, shell: float, coarse: float = 0.0) -> Estimator:
+        """A sample is (estimate, slips, work); with a `coarse` shell, it starts with the difference from that stop."""
+        problem, domain, (geo, layout) = self.problem, self.problem.domain, self.conditions.outfit
+        given = Given(
+            shape=domain.shape,
+            geo=geo,
+            shell=float(shell),
+            first_shell=float(max(shell, coarse)),
+            screening=-problem.c / problem.diffusion,
+            diffusion=problem.diffusion,
+            largest=float(self.largest),
+            extent=domain.extent,
+            has_corners=self._has_corners,
+            limits=self.limits,
+            horizon=horizon_of(problem),
+        )
+        draw = Kernel(
+            star_walk,
+            4 if coarse else 3,
+            given,
+            form=domain.form,
+            d=domain.dimension,
+            unbounded=domain.is_unbounded,
+            f=OnLanes((problem.f,)),
+            has=(problem.f.constant != 0, problem.c != 0, self.conditions.has_flux, self.conditions.has_transfer),
+            **self.conditions.options,
+        )
+        fineness = np.broadcast_to(radius / self.largest, len(at))
+        per_step = domain.dimension * _STEP_NANOSECONDS[layout.has_facets] / 2 + self.conditions.nanoseconds / 4
+        return Estimator(draw, np.column_stack([at, columns(fineness)]), 50 + per_step * self.steps / np.sqrt(fineness))
