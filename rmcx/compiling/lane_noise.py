@@ -74,3 +74,14 @@ def direction(d: int, row: int) -> Noise:
     if d == 3:
         return Noise(row, 2, on_the_sphere)
     return Noise(row, rows_for(d), normalised)
+
+
+def exponential(row: int) -> Noise:
+    """With the mean 1."""
+
+    @inline
+    def transform(S: Array, lanes: int) -> None:
+        for w in range(lanes):
+            S[row, w] = -log(1 - S[row, w])
+
+    return Noise(row, 1, transform)

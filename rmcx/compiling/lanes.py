@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 from rmcx.arrays import Array
 from rmcx.compiling.jit import inline
+from rmcx.expressions.algebra import narrowed
 from rmcx.expressions.functions import Function
 
 SPARE = -1  # the last lane holds no walker: a walk may put a point there, to evaluate something at it
@@ -15,15 +16,18 @@ SPARE = -1  # the last lane holds no walker: a walk may put a point there, to ev
 
 @dataclass(frozen=True)
 class OnLanes:
-    """Functions of position as the coefficient `evaluate(table, lane, row)`, which stores them from `row` on."""
+    """Functions of the first rows as the coefficient `evaluate(table, lane, row)`, which stores them from `row` on."""
 
     functions: tuple[Function, ...]
 
     def source(self, name: str) -> str:
-        point = ", ".join(f"p{k}" for k in range(len(self.functions[0].variables)))
-        lines = [f"p{k} = table[{k}, lane]" for k in range(len(self.functions[0].variables))]
-        lines += [f"table[row + {i}, lane] = {name}_{i}({point})" for i in range(len(self.functions))]
-        definitions = "".join(function.source(f"{name}_{i}") for i, function in enumerate(self.functions))
+        rows = {variable: row for row, variable in enumerate(self.functions[0].variables)}
+        lines, definitions = [f"p{row} = table[{row}, lane]" for row in rows.values()], ""
+        for i, function in enumerate(map(narrowed, self.functions)):
+            value = f"{name}_{i}({', '.join(f'p{rows[variable]}' for variable in function.variables)})"
+            if function.constant is None:
+                definitions += function.source(f"{name}_{i}")
+            lines.append(f"table[row + {i}, lane] = {value if function.constant is None else function.constant}")
         return f"{definitions}@inline\ndef {name}(table, lane, row):\n" + "".join(f"    {line}\n" for line in lines)
 
     def interpreted(self) -> Callable[[Array, int, int], None]:

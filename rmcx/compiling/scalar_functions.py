@@ -1,9 +1,19 @@
 """The functions of expressions as kernels call them, on single numbers."""
 
 import math
+import re
+from typing import Any
+
+from llvmlite import binding
+from numba import types
+from numba.extending import get_cython_function_address, overload
+from scipy.special import cython_special
 
 from rmcx.compiling.jit import inline
-from rmcx.expressions.elementary import FROM_NUMPY
+from rmcx.expressions.elementary import FROM_NUMPY, ON_ARRAYS, SPECIAL
+
+_FOR_DOUBLES = "double (double, int"
+_C_TYPE = types.float64(types.float64, types.intc)  # the second argument is Cython's own, and is ignored
 
 
 @inline
@@ -11,4 +21,24 @@ def _where(condition: float, a: float, b: float) -> float:
     return a if condition != 0 else b
 
 
+def _from_scipy(name: str) -> Any:
+    """SciPy's compiled function. It is linked by name, since a kernel that held its address could not be cached."""
+    exported = cython_special.__pyx_capi__
+    variants = [each for each in exported if re.fullmatch(rf"(__pyx_fuse_\d)?{name}", each)]
+    (variant,) = (each for each in variants if _FOR_DOUBLES in repr(exported[each]))
+    binding.add_symbol(f"rmcx_{name}", get_cython_function_address(cython_special.__name__, variant))
+    compiled = types.ExternalFunction(f"rmcx_{name}", _C_TYPE)
+
+    def function(x: float) -> float:
+        return ON_ARRAYS[name](x)
+
+    def implementation(x: float) -> float:
+        return compiled(x, 0)
+
+    implementation.__qualname__ += name  # Numba names machine code after it
+    overload(function, strict=False)(lambda x: implementation)
+    return function
+
+
 ON_NUMBERS = {**FROM_NUMPY, "where": _where, "erf": math.erf, "erfc": math.erfc, "gamma": math.gamma}
+ON_NUMBERS |= {name: _from_scipy(name) for name in SPECIAL if name not in ON_NUMBERS}

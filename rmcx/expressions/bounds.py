@@ -95,6 +95,12 @@ def _gamma(a: Interval) -> Interval:
     return _choose(a.low <= 0, _ANYTHING, _hull(*map(ON_ARRAYS["gamma"], (a.low, inner, a.high))))
 
 
+def _bessel(function: Callable[[Values], Values], a: Interval) -> Interval:
+    """Neither J₀ and J₁ nor their second derivatives exceed 1 in size."""
+    ends, sag = _hull(function(a.low), function(a.high)), np.square(a.high - a.low) / 8
+    return Interval(np.fmax(ends.low - sag, -1.0), np.fmin(ends.high + sag, 1.0))
+
+
 def _angle(y: Interval, x: Interval) -> Interval:
     corners = _hull(*(np.arctan2(up + 0.0, right) for up in y for right in x))
     meets_cut = (x.low <= 0) & y.holds(0.0) & ((y.low < 0) | (x.high >= 0))
@@ -123,8 +129,8 @@ def _where(condition: Interval, a: Interval, b: Interval) -> Interval:
 _EVERYWHERE = "exp expm1 sinh tanh cbrt sign floor ceil erf erfc atan arctan asinh arcsinh"
 _DOMAINS = {
     **dict.fromkeys(_EVERYWHERE.split(), (-np.inf, np.inf)),
-    **dict.fromkeys(["log", "ln", "log2", "log10", "sqrt"], (0.0, np.inf)),
-    **dict.fromkeys(["asin", "arcsin", "acos", "arccos", "atanh", "arctanh"], (-1.0, 1.0)),
+    **dict.fromkeys(["log", "ln", "log2", "log10", "sqrt", "k0"], (0.0, np.inf)),
+    **dict.fromkeys(["asin", "arcsin", "acos", "arccos", "atanh", "arctanh", "erfinv"], (-1.0, 1.0)),
     **dict.fromkeys(["acosh", "arccosh"], (1.0, np.inf)),
     "log1p": (-1.0, np.inf),
 }
@@ -135,6 +141,8 @@ RULES: dict[str, Callable[..., Interval]] = {
     **{"sin": partial(_wave, np.sin, np.pi / 2), "cos": partial(_wave, np.cos, 0.0), "tan": _tan},
     **{"abs": _abs, "gamma": _gamma, "where": _where, "==": _equal},
     "cosh": lambda a: Interval(*map(np.cosh, _abs(a))),
+    "i0": lambda a: Interval(*(np.fmin(ON_ARRAYS["i0"](side), np.inf) for side in _abs(a))),
+    **{name: partial(_bessel, ON_ARRAYS[name]) for name in ("j0", "j1")},
     "hypot": lambda a, b: Interval(*map(np.hypot, _abs(a), _abs(b))),
     "min": lambda a, b: Interval(*map(np.minimum, a, b)),
     "max": lambda a, b: Interval(*map(np.maximum, a, b)),

@@ -8,6 +8,7 @@ from contextvars import ContextVar
 from functools import cached_property
 from typing import Any
 
+import numba
 import numpy as np
 
 from rmcx.arrays import Array, Values
@@ -113,6 +114,19 @@ class Callback:
         if values is None:
             values = self._one_by_one(np.column_stack(flat))
         return values.reshape(broadcast[0].shape)
+
+
+class Wrapped(Callback):
+    """`wrap(function)` of another callback, where `wrap` does arithmetic that Numba can compile."""
+
+    def __init__(self, inner: Callback, wrap: Callable[[Any], Callable[..., Any]], arity: int) -> None:
+        super().__init__(inner.label, wrap(inner.on_numbers if inner.size else inner.function), arity, inner.size)
+        self._inner, self._wrap = inner, wrap
+
+    @cached_property
+    def compiled(self) -> Any:
+        inner = self._inner.compiled
+        return None if inner is None else numba.njit(error_model="numpy")(self._wrap(inner))
 
 
 def _spread(count: int, most: int) -> Array:

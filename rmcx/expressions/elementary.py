@@ -28,5 +28,6 @@ def _special(name: str) -> Callable[[Values], Values]:
     return function
 
 
-ON_ARRAYS = {**FROM_NUMPY, "where": np.where, **{name: _special(name) for name in ("erf", "erfc", "gamma")}}
+SPECIAL = ("erf", "erfc", "gamma", "erfinv", "j0", "j1", "i0", "k0")
+ON_ARRAYS = {**FROM_NUMPY, "where": np.where, **{name: _special(name) for name in SPECIAL}}
 ARITY = {name: 3 if name == "where" else getattr(function, "nin", 1) for name, function in ON_ARRAYS.items()}

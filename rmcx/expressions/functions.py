@@ -92,8 +92,24 @@ class Function:
             raise self.not_finite(values.flat[first], [a.flat[first] for a in np.broadcast_arrays(*arguments)])
         return values
 
+    @property
+    def search_effort(self) -> float:
+        """The share of the usual effort that a search for its narrow features is worth."""
+        return 1.0
+
+    def counts_at(self, points: Array) -> Values:
+        """Where its `program` is its value. Elsewhere that is 0."""
+        return True
+
+    def place(self, point: Any) -> str:
+        """A point in the user's terms."""
+        return ", ".join(f"{name} = {x:.6g}" for name, x in zip(self.variables, point, strict=True))
+
+    def remark(self, point: Any) -> str:
+        return f"{self.key} reaches {float(self.unchecked(*point)):.3g} near {self.place(point)}"
+
     def not_finite(self, value: float, point: Any) -> NotFiniteError:
-        where = ", ".join(f"{name} = {x:.6g}" for name, x in zip(self.variables, point, strict=True))
+        where = self.place(point)
         what = "is not a number" if np.isnan(value) else "is infinite or overflows"
         return NotFiniteError(f"{self.label} {what} at {where}. Change it, or guard it with where(condition, a, b).")
 

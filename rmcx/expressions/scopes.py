@@ -83,11 +83,11 @@ class Scope:
             return python_function(label, value, variables)
         tree = _tree(value)
         names: dict[str, Value] = {name: f"v_{name}" for name in variables}
-        d = len(variables) - sum(name[0] == "n" for name in variables)
+        d = sum(name[0] in "xyz" for name in variables)
         if variables[:d] == coordinates(d):  # both x, y, z and x1, x2, x3 name the first coordinates
             for i, name in enumerate(variables[:d][:3]):
                 names["xyz"[i]] = names[f"x{i + 1}"] = f"v_{name}"
-            for i, name in enumerate(variables[d:][:3]):
+            for i, name in enumerate([name for name in variables if name[0] == "n"][:3]):
                 names[f"n{'xyz'[i]}"] = names[f"n{i + 1}"] = f"v_{name}"
         for name in sorted(self._trees.keys() & variables):
             raise InputError(f"'{name}' is a variable here, so 'define' cannot use that name. Rename it there.")
@@ -102,14 +102,15 @@ class Scope:
             raise InputError(f"in {describe(value)}: {error.problem.rstrip('.')}.") from None
         return Function.of_program(f"{label} = {describe(value)}", variables, program)
 
-    def on_boundary(self, label: str, value: Any, dimension: int) -> Function:
-        """As `entry`, of the coordinates; and then of the outward normal too, if it asks for that."""
-        plain, normal = coordinates(dimension), normal_components(dimension)
+    def on_boundary(self, label: str, value: Any, dimension: int, *, timed: bool = False) -> Function:
+        """As `entry`, of the coordinates; and then of t and of the outward normal too, if it asks for those."""
+        plain, time, normal = coordinates(dimension), ("t",) * timed, normal_components(dimension)
         if callable(value):
-            uses_normal = not _takes(value, plain) and _takes(value, plain + normal)
-        else:
-            uses_normal = any(name[0] == "n" and _VARIABLE.fullmatch(name) for name in self._needed(_tree(value))[1])
-        return self.entry(label, value, *plain, *(normal if uses_normal else ()))
+            choices = [plain + time, plain + time + normal, plain]
+            return self.entry(label, value, *next((each for each in choices if takes(value, each)), choices[0]))
+        used = self._needed(_tree(value))[1]
+        uses_normal = any(name[0] == "n" and _VARIABLE.fullmatch(name) for name in used)
+        return self.entry(label, value, *plain, *(time if "t" in used else ()), *(normal if uses_normal else ()))
 
     def entries(self, label: str, items: Iterable[Any], *variables: str) -> tuple[Function, ...]:
         """As `entry`, for each item of a list."""
@@ -149,7 +150,7 @@ class Scope:
         return number
 
 
-def _takes(function: Callable[..., Any], variables: tuple[str, ...]) -> bool:
+def takes(function: Callable[..., Any], variables: tuple[str, ...]) -> bool:
     try:
         inspect.signature(function).bind(*variables)
     except TypeError:
@@ -160,7 +161,7 @@ def _takes(function: Callable[..., Any], variables: tuple[str, ...]) -> bool:
 
 
 def python_function(label: str, function: Callable[..., Any], variables: tuple[str, ...], size: int = 0) -> Function:
-    if not _takes(function, variables):
+    if not takes(function, variables):
         raise InputError(f"the Python function must take the arguments ({', '.join(variables)}).")
     label = f"{label} = Python's {getattr(function, '__name__', 'function')}"
     return Function(label, variables, callback=Callback(label, function, len(variables), size))
