@@ -135,6 +135,11 @@ def ball(center: Array, radius: float) -> Domain:
     return Domain("ball", np.append(center, float(radius)), bounds, _rounding(bounds, _BALL_ROUNDINGS))
 
 
+def space(dimension: int) -> Domain:
+    """All of it. Its bounds only stand in."""
+    return Domain("space", 0.0, np.tile([-1.0, 1.0], (dimension, 1)), is_unbounded=True)
+
+
 def faceted(form: str, corners: Array) -> Domain:
     """A polygon or a mesh, from the corners of its facets, of shape (facets, d, d)."""
     bounds = np.column_stack([corners.min(axis=(0, 1)), corners.max(axis=(0, 1))])

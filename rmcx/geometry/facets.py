@@ -33,6 +33,16 @@ def point_of(facets: Array, i: int, column: int) -> Point:
 
 
 @inline
+def point_in_lane(table: Array, row: int, lane: int) -> Point:
+    return table[row, lane], table[row + 1, lane], table[row + 2, lane]
+
+
+@inline
+def scaled(p: Point, factor: float) -> Point:
+    return factor * p[0], factor * p[1], factor * p[2]
+
+
+@inline
 def minus(p: Point, q: Point) -> Point:
     return p[0] - q[0], p[1] - q[1], p[2] - q[2]
 
@@ -48,7 +58,7 @@ def squared_distance(p: Point, q: Point) -> float:
 
 
 @inline
-def _along(p: Point, t: float, v: Point) -> Point:
+def along(p: Point, t: float, v: Point) -> Point:
     return p[0] + t * v[0], p[1] + t * v[1], p[2] + t * v[2]
 
 
@@ -61,7 +71,7 @@ def volume(p: Point, q: Point, r: Point) -> float:
 def on_edge(a: Point, b: Point, p: Point) -> Point:
     edge = minus(b, a)
     t, length = dot(minus(p, a), edge), dot(edge, edge)
-    return a if t <= 0 else b if t >= length else _along(a, t / length, edge)
+    return a if t <= 0 else b if t >= length else along(a, t / length, edge)
 
 
 @inline
@@ -73,7 +83,7 @@ def _closest_on_segment(facets: Array, i: int, p: Point) -> Point:
 def _closest_on_triangle(facets: Array, i: int, p: Point) -> Point:
     """The foot on its plane if p lies above the triangle; else the closest point of the edges that p lies beyond."""
     normal, a = point_of(facets, i, NORMAL), point_of(facets, i, C)
-    best, least = _along(p, -dot(minus(p, a), normal), normal), np.inf
+    best, least = along(p, -dot(minus(p, a), normal), normal), np.inf
     for corner in (A, B, C):
         b = point_of(facets, i, corner)
         if volume(normal, minus(b, a), minus(p, a)) <= 0:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rmcx.arrays import Array
+from rmcx.arrays import Array, Values
 from rmcx.compiling.jit import helper, inline, kernel
 from rmcx.compiling.kernels import Kernel, Loop
 from rmcx.compiling.lane_driver import WIDTH
@@ -208,10 +208,11 @@ class Nearest:
         geo, layout = outfit(pieces, everything, ~everything, np.empty((0, 0)))
         self._kernel = Kernel(_nearest, geo, form=pieces.domain.form, d=pieces.domain.dimension, layout=tuple(layout))
 
-    def __call__(self, points: Array) -> Probes:
+    def __call__(self, points: Array, times: Values = 0.0) -> Probes:
         """Their shares are 0."""
         found, d = self._kernel.compute(np.array(points, float, order="C")), points.shape[1]
-        return Probes(found[:, :d], found[:, d:-1], found[:, -1].astype(np.int64), np.zeros(len(points)))
+        zeros = np.zeros(len(points))
+        return Probes(found[:, :d], found[:, d:-1], found[:, -1].astype(np.int64), zeros, zeros + times)
 
 
 def _nearest(form: Form, d: int, layout: tuple[bool, ...]) -> Loop:

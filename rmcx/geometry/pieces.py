@@ -28,12 +28,13 @@ _MOST_COORDINATES = 100_000  # of the probes that go by area
 
 
 class Probes(NamedTuple):
-    """Points of the boundary. `shares` are of its area, and add up to 1."""
+    """Points of the boundary, each at a time. `shares` are of its area, and add up to 1."""
 
     points: Array
     normals: Array
     pieces: Array
     shares: Array
+    times: Array
 
     def take(self, which: Array) -> "Probes":
         return Probes(*(column[which] for column in self))
@@ -84,16 +85,17 @@ def _rows(primitive: Domain, inverted: bool) -> Array:
 
 @dataclass(frozen=True)
 class Pieces:
-    """`owners` has the number of each piece's primitive."""
+    """`owners` has the number of each piece's primitive. The probes are spread over the times up to `duration`."""
 
     domain: Domain
     rows: Array
     owners: Array
+    duration: float = 0.0
 
     @classmethod
-    def of(cls, domain: Domain) -> "Pieces":
+    def of(cls, domain: Domain, duration: float = 0.0) -> "Pieces":
         rows = [_rows(*primitive) for primitive in domain.primitives]
-        return cls(domain, np.concatenate(rows), np.repeat(np.arange(len(rows)), list(map(len, rows))))
+        return cls(domain, np.concatenate(rows), np.repeat(np.arange(len(rows)), list(map(len, rows))), duration)
 
     @property
     def nudge(self) -> float:
@@ -177,7 +179,8 @@ class Pieces:
         counts = (least + earned.astype(np.int64)) * has_area
         pieces = np.repeat(np.arange(len(counts)), counts)
         points, shares = self._points_on(pieces, np.random.default_rng(0)), self.areas[pieces] / counts[pieces]
-        return Probes(points, self.normals_at(pieces, points), pieces, shares / shares.sum())
+        times = self.duration * np.random.default_rng(1).random(len(pieces))
+        return Probes(points, self.normals_at(pieces, points), pieces, shares / shares.sum(), times)
 
     @cached_property
     def probes(self) -> Probes:

@@ -76,6 +76,16 @@ def _ball_queries(d: int) -> Queries:
     return Queries(depth, depth, project, depth)
 
 
+@inline
+def _endless(shape: Any, X: Array, w: int) -> float:
+    return np.inf
+
+
+@inline
+def _stay(shape: Any, X: Array, w: int) -> None:
+    pass
+
+
 def _intersection_queries(a: Queries, b: Queries, d: int) -> Queries:
     (clearance_a, depth_a, project_a, signed_a), (clearance_b, depth_b, project_b, signed_b) = a, b
 
@@ -127,6 +137,8 @@ def queries(form: Form, d: int) -> Queries:
             return _intersection_queries(queries(a, d), queries(b, d), d)
         case ("or", a, b):
             return queries(("not", ("and", ("not", a), ("not", b))), d)
+        case "space":
+            return Queries(_endless, _endless, _stay, _endless)
         case "polygon" | "mesh":
             return Queries(*cell_queries.on_lanes(d))
     return _box_queries(d) if form == "box" else _ball_queries(d)
@@ -141,15 +153,10 @@ def has_creases(form: Form, inverted: bool = False) -> bool:
     return (form[0] == "or") != inverted or any(has_creases(part, inverted) for part in form[1:])
 
 
-@inline
-def _no_crease(shape: Any, X: Array, w: int) -> float:
-    return np.inf
-
-
 def crease_query(form: Form, d: int, inverted: bool = False) -> Any:
     """A lower bound on the distance to such a groove."""
     if not has_creases(form, inverted):
-        return _no_crease
+        return _endless
     if form[0] == "not":
         return crease_query(form[1], d, not inverted)
     (signed_a, signed_b), is_groove = (queries(part, d).signed for part in form[1:]), (form[0] == "or") != inverted

@@ -5,7 +5,8 @@ whatever it holds of each request: how many chunks are done, and their merged re
 to draw its part again.
 
 Each file is a NumPy .npz archive, without pickles. Its entry `about` is JSON with the format version, the run's
-fingerprint, and the chunks done per request; the other entries are those requests' arrays.
+fingerprint, the chunks done per request, and the edition of the rules by which `auto` chooses;
+the other entries are those requests' arrays.
 """
 
 import hashlib
@@ -26,6 +27,7 @@ from rmcx.errors import InputError
 from rmcx.sampling.workers import Notify
 
 FORMAT_VERSION = 1
+_EDITION = 2  # release 0.1.0 wrote none
 _DAMAGE = (OSError, ValueError, KeyError, EOFError, TypeError, NotImplementedError, zipfile.BadZipFile)
 Fingerprint = dict[str, str]  # a hash for each setting and input file, by the name to call it if it changes
 Entries = dict[str, tuple[int, Callable[[], Array]]]
@@ -44,6 +46,7 @@ class Checkpoint:
         self._prefix = hashlib.sha256(json.dumps(fingerprint, sort_keys=True).encode()).hexdigest()[:16]
         self._writer, self._files = uuid.uuid4().hex[:8], 0
         self._stored: dict[str, tuple[int, Path]] = {}
+        self.edition = _EDITION  # the earliest among the files that are resumed
         self._finished: Entries = {}
         self._running: Entries = {}
         self._started, self._due, self._has_failed = time.monotonic(), time.monotonic() + 1, False
@@ -76,6 +79,7 @@ class Checkpoint:
                 others.insert(0, about["fingerprint"])
                 continue
             versions.add(about["rmcx"])
+            self.edition = min(self.edition, about.get("edition", 1))
             for request, done in about["done"].items():
                 self._stored[request] = max(self._stored.get(request, (0, path)), (done, path))
         if versions - {__version__}:
@@ -125,6 +129,7 @@ class Checkpoint:
 
     def _write(self, name: str, entries: Entries) -> None:
         about = {"format_version": FORMAT_VERSION, "rmcx": __version__, "fingerprint": self._fingerprint}
+        about["edition"] = self.edition
         about["done"] = {request: done for request, (done, _) in entries.items()}
         arrays: dict[str, Any] = {request: result() for request, (_, result) in entries.items()}
         draft = self._folder / f"{self._prefix}-{self._writer}-{name}.part"

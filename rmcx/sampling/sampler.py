@@ -92,6 +92,11 @@ class Sampler:
         self._uses: Counter[str] = Counter()
         self._variant = ""
 
+    @property
+    def resumes_first_release(self) -> bool:
+        """If so, `auto` must choose as that release did, or the stored samples would go to waste."""
+        return bool(self._checkpoint and self._checkpoint.edition == 1)
+
     def as_variant(self, variant: str) -> "Sampler":
         """The same sampler, for samples that must not be mixed with stored ones of the same tasks."""
         other = copy.copy(self)

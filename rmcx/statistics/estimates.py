@@ -1,5 +1,6 @@
 """What is asked of an estimate, and what comes back."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -47,6 +48,7 @@ class Estimates:
     shortfall: str = ""
     kurtosis: float = 0.0  # the largest, if the warnings say that it is high
     work: float = 1.0  # per sample, in the estimator's unit, at the point with the most
+    rare: Values = False  # which results have equal samples, or a variance that a few of them make
 
     def take(self, order: Array) -> "Estimates":
         return replace(self, **{name: getattr(self, name)[order] for name in _COLUMNS})
@@ -58,6 +60,13 @@ class Estimates:
             column[sampled] = getattr(self, name)
         longer["value"][~sampled] = data
         return replace(self, **longer)
+
+
+def joined(parts: Sequence[Estimates]) -> Estimates:
+    """One after another."""
+    columns: dict[str, Any] = {name: np.concatenate([getattr(part, name) for part in parts]) for name in _COLUMNS}
+    warnings = list(dict.fromkeys(text for part in parts for text in part.warnings))
+    return Estimates(**columns, warnings=warnings, shortfall=max((part.shortfall for part in parts), key=len))
 
 
 NO_ESTIMATES = Estimates(np.empty(0), np.empty(0), np.empty(0), np.empty(0), np.empty(0, np.int64))

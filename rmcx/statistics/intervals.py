@@ -13,7 +13,7 @@ _FEWEST_FOR_NORMAL = 30  # draws, for their mean to be about normal
 DRAWS_PER_SQUARED_SKEWNESS = 25  # Cochran's rule for the same
 _FEWEST_RARE_VALUES = 15  # samples over kurtosis is about how many of the rare large values were met
 LOST_IN_NOISE = 3  # standard errors: a smaller mean says nothing of the size of the true one
-_HEAVY_TAIL = "have a high kurtosis"
+_HEAVY_TAIL, _EQUAL, _SKEWED = "have a high kurtosis", "are equal", "are too few or too skewed"
 
 
 def skewness_term(target: Target, skewness: Values, count: Values = 1.0) -> Array:
@@ -86,6 +86,16 @@ def tail_warnings(values: Moments) -> list[str]:
     ]
 
 
+def _has_few_rare_values(values: Moments) -> Array:
+    return (values.kurtosis > HIGH_KURTOSIS) & (values.count < _FEWEST_RARE_VALUES * values.kurtosis)
+
+
+def without_rarity(estimates: Estimates) -> Estimates:
+    """Without the warnings about rare values, for intervals that allow for those."""
+    kept = [text for text in estimates.warnings if not any(words in text for words in (_HEAVY_TAIL, _EQUAL, _SKEWED))]
+    return replace(estimates, kurtosis=0.0, warnings=kept)
+
+
 def if_bounded(estimates: Estimates, is_bounded: bool) -> Estimates:
     """Without the warning of a high kurtosis, if the samples are bounded and so many that their variance is known."""
     if not is_bounded or estimates.samples.min() < _FEWEST_RARE_VALUES * estimates.kurtosis:
@@ -99,7 +109,7 @@ def sameness_warnings(values: Moments, known: Values = False) -> list[str]:
     if not equal.any():
         return []
     return [
-        f"all samples of {some_results(equal)} are equal, though the problem is not constant. Either the estimator is "
+        f"all samples of {some_results(equal)} {_EQUAL}, though the problem is not constant. Either the estimator is "
         f"exact here, or it missed what happens less than about 3 times in {values.count[equal].min():.3g} draws; "
         "then the error bar of 0 means nothing."
     ]
@@ -121,7 +131,7 @@ def from_moments(
     warnings = diagnose(values, known)
     few = values.count < np.maximum(_FEWEST_FOR_NORMAL, DRAWS_PER_SQUARED_SKEWNESS * values.skewness**2)
     if target.samples and few.any():
-        warnings.append(f"the samples of {some_results(few)} are too few or too skewed for a reliable interval.")
+        warnings.append(f"the samples of {some_results(few)} {_SKEWED} for a reliable interval.")
     needed = float(draws_needed(moments, target, bias).max()) * batch
     return Estimates(
         value=values.mean.ravel(),
@@ -132,5 +142,6 @@ def from_moments(
         warnings=warnings,
         shortfall=describe_shortfall(target, half_width, values.mean, needed),
         kurtosis=float(values.kurtosis.max()) if tail_warnings(values) else 0.0,
+        rare=((values.spread == 0) & ~np.asarray(known) | _has_few_rare_values(values) | few).ravel(),
         work=float(moments.mean[:, -1].max()) / batch,
     )

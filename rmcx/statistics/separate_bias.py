@@ -35,7 +35,8 @@ class Separate:
     """Each point has its own value, from `largest` down. `run(values, points)` is the estimator at some `points`.
 
     A sample's deviation goes like the value to the power -`noise_order`. Where the bias takes on its order only slowly,
-    a difference that stands out of its noise counts `margin` times.
+    a difference that stands out of its noise counts `margin` times. An estimator that `gets_quieter` as the value falls
+    has each pair of runs planned from the deviation of the last.
     """
 
     bias: Bias
@@ -45,6 +46,7 @@ class Separate:
     smallest: Values
     noise_order: float = 0.0
     margin: float = 1.0
+    gets_quieter: bool = False
 
     def estimator(self, values: Values) -> Estimator:
         return self.run(np.broadcast_to(values, self.points), np.arange(self.points))
@@ -64,6 +66,7 @@ class _Gauge:
             estimator = separate.estimator(first)
             more = sampler.moments("size", estimator, lost * draws_to_tell_from_zero(estimator))
             self._pilot = self._pilot.merge(more[:, 0])
+        self._deviation = self._pilot.deviation.copy()
         self._goal = np.maximum(self._attainable(target), _ROUNDING * np.abs(self._pilot.mean) + TINY)
         self._finest = _FINEST_NOISE * ((self._gain - 1) / _SHARES) * self._goal
         self._noise = np.maximum(self._finest, self._pilot.deviation / _FIRST_SHARPNESS)
@@ -92,9 +95,11 @@ class _Gauge:
     def _difference(self, values: Array, points: Array, noise: Array) -> tuple[Array, Array]:
         """The size of the difference between the two means, and its standard error, which is planned to be `noise`."""
         growth = (_RATIO * self.first[points] / values) ** self._separate.noise_order
-        draws = np.ceil(np.maximum(2 * (growth * self._pilot.deviation[points] / noise) ** 2, _FEWEST))
+        draws = np.ceil(np.maximum(2 * (growth * self._deviation[points] / noise) ** 2, _FEWEST))
         coarse = self._sampler.moments("bias", self._separate.run(values, points), draws)[:, 0]
         fine = self._sampler.moments("bias", self._separate.run(values / _RATIO, points), draws)[:, 0]
+        if self._separate.gets_quieter and not self._separate.noise_order:
+            self._deviation[points] = fine.deviation
         return np.abs(coarse.mean - fine.mean), np.hypot(coarse.stderr, fine.stderr)
 
     def bound_at(self, value: float) -> Array:

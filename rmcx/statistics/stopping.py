@@ -105,7 +105,9 @@ def least_draws(estimator: Estimator, target: Target) -> float:
     return draws if draws * estimator.cost.sum() <= _FOR_FEATURES else 0.0
 
 
-def _to_tolerance(sampler: Source, estimator: Estimator, target: Target, bias: Values, known: Array) -> Moments:
+def _to_tolerance(
+    sampler: Source, estimator: Estimator, target: Target, bias: Values, known: Array, planned: int
+) -> Moments:
     limit = _most_draws(estimator, target)
     fewest = np.minimum(fewest_draws(estimator), limit)
     patience = np.maximum(_PATIENCE // estimator.cost // len(estimator.at), _LEAST_PATIENCE * fewest)
@@ -121,8 +123,8 @@ def _to_tolerance(sampler: Source, estimator: Estimator, target: Target, bias: V
             planned = np.where(lost, np.minimum(planned, draws_to_tell_from_zero(estimator)), planned)
         return np.ceil(np.clip(planned, count, limit))
 
-    pilot = _pilot(sampler, estimator, fewest, patience, known)
-    moments = sampler.moments("samples", estimator, np.maximum(wanted(pilot), least_draws(estimator, target)))
+    first = np.minimum(planned, limit) if planned else wanted(_pilot(sampler, estimator, fewest, patience, known))
+    moments = sampler.moments("samples", estimator, np.maximum(first, least_draws(estimator, target)))
     while True:
         count = moments.count[:, 0]
         falls_short = draws_needed(moments, target, bias) > count
@@ -133,12 +135,18 @@ def _to_tolerance(sampler: Source, estimator: Estimator, target: Target, bias: V
 
 
 def estimate(
-    sampler: Source, estimator: Estimator, target: Target, *, bias: Values = 0.0, known: Values = False
+    sampler: Source,
+    estimator: Estimator,
+    target: Target,
+    *,
+    bias: Values = 0.0,
+    known: Values = False,
+    planned: int = 0,
 ) -> Estimates:
     """Sample until `target` is met. The results are the estimator's columns but the last, point after point.
 
     `bias` bounds the estimator's bias, and `known` marks the results whose samples are constant by right. Both
-    broadcast to (points, columns - 1).
+    broadcast to (points, columns - 1). If the caller has `planned` the number of draws, no pilot is taken.
     """
     if not len(estimator.at):
         return NO_ESTIMATES
@@ -147,5 +155,5 @@ def estimate(
         draws = max(_rounded_up(target.samples, estimator.batch), _FEWEST_FOR_VARIANCE)
         moments = sampler.moments("samples", estimator, draws)
     else:
-        moments = _to_tolerance(sampler, estimator, target, bias, known)
+        moments = _to_tolerance(sampler, estimator, target, bias, known, planned)
     return from_moments(moments, target, bias=bias, known=known, batch=estimator.batch)

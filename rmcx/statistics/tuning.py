@@ -26,6 +26,7 @@ class Candidate:
     method: str
     setting: str  # for the user: what the method runs with
     estimator: Estimator
+    planned: int = 0  # draws, if pilots have fixed that
 
     def announcement(self, asked_for: str) -> str:
         return announcement(asked_for, self.method, self.setting)
@@ -66,6 +67,11 @@ def _affordable(estimator: Estimator, target: Target, best_price: float, cost_li
 
 def choose(sampler: Source, ladders: Iterable[Iterable[Candidate]], target: Target) -> Candidate:
     """The cheapest candidate. A ladder holds one method's settings from coarse to fine, climbed while it pays."""
+    return cheapest(sampler, ladders, target)[0]
+
+
+def cheapest(sampler: Source, ladders: Iterable[Iterable[Candidate]], target: Target) -> tuple[Candidate, float]:
+    """As `choose`, with what a tolerance would cost by the model."""
     best, best_price, overflow = None, np.inf, None
     for ladder in ladders:
         previous = np.inf
@@ -89,4 +95,4 @@ def choose(sampler: Source, ladders: Iterable[Iterable[Candidate]], target: Targ
     if best is None:
         assert overflow
         raise overflow
-    return best
+    return best, best_price

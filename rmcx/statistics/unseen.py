@@ -12,8 +12,10 @@ import numpy as np
 
 from rmcx.arrays import Array
 from rmcx.statistics.estimates import Estimates, Found, Target
-from rmcx.statistics.intervals import if_bounded
+from rmcx.statistics.intervals import describe_shortfall, if_bounded, without_rarity
 
+MISSED = 3  # what happens less than so often in all the draws is missed in more than one run out of 20
+_FEWEST = 100  # samples, for that rule
 _SHARE = 0.5  # of the tolerance, that more samples should bring a doubt down to
 _GROWTHS = 2.0 ** np.arange(1, 40)
 _CLEARLY = 2  # half-widths: a doubt is a rough bound, so a smaller one widens the interval without a warning
@@ -83,3 +85,29 @@ def estimate(run: Callable[[Target], Found], target: Target, look: Look, *, is_b
     doubts = [doubt for doubt in look(found.estimates, harmless(found.estimates, target)) if doubt]
     found = repeated(found, run, target, doubts)
     return replace(found, estimates=if_bounded(widened(found.estimates, target, doubts), is_bounded))
+
+
+def within_span(run: Callable[[Target], Found], target: Target, look: Look, span: Array) -> Found:
+    """As `estimate`, where each result's samples differ by `span` at most.
+
+    Far from where anything has happened yet, nearly all samples are equal. What they may have missed has a chance of
+    3/samples at most, so the interval can hold it, and needs no warning.
+    """
+    if not np.isfinite(span).all():
+        return estimate(run, target, look)
+
+    def allowing_for_rare(target: Target) -> Found:
+        found = run(target)
+        rare = found.estimates.rare
+        doubt = Doubt("", lambda samples: rare * MISSED * span / samples)
+        found = repeated(found, run, target, [doubt])
+        estimates, least = found.estimates, found.estimates.rare * MISSED * span / found.estimates.samples
+        if estimates.samples.min() < _FEWEST:
+            return found
+        estimates = replace(without_rarity(estimates), half_width=np.maximum(estimates.half_width, least))
+        shortfall = estimates.shortfall or describe_shortfall(
+            target, estimates.half_width, estimates.value, MISSED * span.max() / target.tol if target.tol else np.inf
+        )
+        return replace(found, estimates=replace(estimates, shortfall=shortfall))
+
+    return estimate(allowing_for_rare, target, look)

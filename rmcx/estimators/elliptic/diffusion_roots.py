@@ -12,6 +12,7 @@ class Root(NamedTuple):
     factorise: Any  # (S, w): puts σ in place of D, and returns a bound on its norm
     times: Any  # (S, w, i, row): entry i of σ times the vector that starts at `row`
     spread_towards: Any  # (S, w, other): ‖v‖² and ‖σᵀv‖², for the vector v from lane w to the lane `other`
+    variance_along: Any  # (S, w, row): ‖σᵀn‖², for the unit vector n that starts at `row`
 
 
 def _of_a_number(d: int, SIGMA: int) -> Root:
@@ -32,7 +33,11 @@ def _of_a_number(d: int, SIGMA: int) -> Root:
             spread += (S[SIGMA, w] * (S[j, other] - S[j, w])) ** 2
         return square, spread
 
-    return Root(factorise, times, spread_towards)
+    @inline
+    def variance_along(S: Array, w: int, row: int) -> float:
+        return S[SIGMA, w] ** 2
+
+    return Root(factorise, times, spread_towards, variance_along)
 
 
 def _of_a_matrix(d: int, SIGMA: int) -> Root:
@@ -67,7 +72,17 @@ def _of_a_matrix(d: int, SIGMA: int) -> Root:
             spread += along * along
         return square, spread
 
-    return Root(factorise, times, spread_towards)
+    @inline
+    def variance_along(S: Array, w: int, row: int) -> float:
+        variance = 0.0
+        for j in range(d):
+            along = 0.0
+            for i in range(j, d):
+                along += S[SIGMA + i * d + j, w] * S[row + i, w]
+            variance += along * along
+        return variance
+
+    return Root(factorise, times, spread_towards, variance_along)
 
 
 def on_lanes(d: int, row: int, *, isotropic: bool) -> Root:

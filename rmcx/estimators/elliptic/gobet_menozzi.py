@@ -93,7 +93,7 @@ def _walk(form: Form, d: int, g: Any, layout: Any, coefficients: Any, entries: i
     GRADIENT = SIGMA + entries
     NORMAL = GRADIENT + d
     value_at_spare, rows = boundary_values(form, d, g, layout, NORMAL + lane_noise.rows_for(d))
-    factorise, times_sigma, spread_towards = diffusion_roots.on_lanes(d, SIGMA, isotropic=entries == 1)
+    factorise, times_sigma, spread_towards, _ = diffusion_roots.on_lanes(d, SIGMA, isotropic=entries == 1)
 
     @inline
     def start(given: _Given, S: Array, w: int, at: Array, sample: int) -> None:

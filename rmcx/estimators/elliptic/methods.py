@@ -12,7 +12,6 @@ from rmcx.arrays import Array
 from rmcx.estimators.elliptic import balls, gradients
 from rmcx.estimators.elliptic.equations import ScreenedPoisson
 from rmcx.estimators.elliptic.reflecting.stars import RADIUS, Stars
-from rmcx.estimators.elliptic.time_steps import Walks
 from rmcx.estimators.elliptic.walk_on_spheres import SHELL, THINNEST, walk_on_spheres
 from rmcx.statistics import bias, multilevel
 from rmcx.statistics.estimates import Found, Target
@@ -37,6 +36,12 @@ class Request:
     clearance: Array
     known: bool
     axes: Array | None = None
+
+    def for_slopes(self) -> tuple["Request", Array]:
+        """A result per point and axis, by point first; and the point of each."""
+        count, d = self.at.shape
+        points, axes = np.repeat(np.arange(count), d), np.tile(np.arange(d), count)
+        return replace(self, at=self.at[points], clearance=self.clearance[points], axes=axes), points
 
     def lifted(self, walks: Estimator, scores: int, problem: ScreenedPoisson, points: Array | slice) -> Estimator:
         """What is asked for, from `walks` at some of the points."""
@@ -79,37 +84,39 @@ def by_levels(
     return Found(estimates, setting, {"levels": levels.table()})
 
 
-def with_radius(request: Request, stars: Stars, shell: float) -> Separate:
+def with_radius(request: Request, stars: Stars, fits: Array, shell: float) -> Separate:
     def run(radii: Array, points: Array) -> Estimator:
-        return request.lifted(stars(request.at[points], radii, shell), 1, stars.problem, points)
+        return request.lifted(stars(request.at[points], radii, shell, fits=fits[points]), 1, stars.problem, points)
 
     return Separate(
         RADIUS, run, len(request.at), stars.largest, _SMALLEST_RADIUS * stars.largest, margin=_RADIUS_MARGIN
     )
 
 
-def by_stars(request: Request, stars: Stars, shell: float | None, target: Target) -> Found:
+def by_stars(request: Request, stars: Stars, fits: Array, shell: float | None, target: Target) -> Found:
     problem, sampler = stars.problem, request.sampler
 
     def two_stops(fine: float, coarse: float) -> Estimator:
-        return request.lifted(stars(request.at, stars.largest, fine, coarse), 2 if coarse else 1, problem, slice(None))
+        walks = stars(request.at, stars.largest, fine, coarse, fits)
+        return request.lifted(walks, 2 if coarse else 1, problem, slice(None))
 
     shells = Paired(SHELL, two_stops, request.length(problem), THINNEST * stars.conditions.pieces.nudge)
     if stars.is_exact:
         return bias.estimate(sampler, shells, target, shell, known=request.known)
     beside = [bias.settle(sampler, shells, target, shell)] if stars.conditions.absorbs else []
-    radii = with_radius(request, stars, beside[0].value.item() if beside else shells.smallest)
+    radii = with_radius(request, stars, fits, beside[0].value.item() if beside else shells.smallest)
     return bias.estimate(sampler, radii, target, known=request.known, beside=beside)
 
 
-def by_steps(request: Request, walks: Walks, step: float | None, target: Target) -> Found:
+def by_steps(request: Request, scheme: Separate, step: float | None, target: Target) -> Found:
     """For a derivative, the ball shrinks with the root of the step, so that its bias is of the same order."""
-    biased, axes = walks.with_step(), request.axes
+    biased, axes = scheme, request.axes
     if axes is not None:
 
         def run(h: Array, points: Array) -> Estimator:
-            radii = _SPHERE_SHARE * request.clearance[points] * np.sqrt(np.minimum(h / walks.scales.longest_step, 1))
-            return gradients.slopes(walks.at_only(points)(h), request.at.shape[1], 1, radii, axes[points], None)
+            fineness = np.minimum(h / np.broadcast_to(scheme.largest, scheme.points)[points], 1)
+            radii = _SPHERE_SHARE * request.clearance[points] * np.sqrt(fineness)
+            return gradients.slopes(scheme.run(h, points), request.at.shape[1], 1, radii, axes[points], None)
 
-        biased = replace(biased, run=run, noise_order=0.5)
+        biased = replace(scheme, run=run, noise_order=0.5)
     return bias.estimate(request.sampler, biased, target, step, known=request.known)

@@ -3,7 +3,7 @@
 The chances are those of free space, faded over the domain's inner radius and by the screening.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -13,6 +13,7 @@ from scipy.spatial.distance import cdist
 from rmcx.arrays import Array
 from rmcx.estimators.elliptic.boundaries.conditions import Conditions
 from rmcx.estimators.elliptic.boundaries.entries import arguments
+from rmcx.estimators.elliptic.equations import EllipticData
 from rmcx.estimators.elliptic.time_steps import Walks
 from rmcx.estimators.features.doubts import Reading, are_bounded, narrow_features, rare_values
 from rmcx.estimators.features.regions import Edge, Inside
@@ -36,23 +37,44 @@ class _WithNormals(Edge):
     variables: int
 
     def ranges(self, low: Array, high: Array) -> tuple[Array, Array]:
-        return np.hstack([low, -np.ones_like(low)])[:, : self.variables], np.hstack([high, np.ones_like(high)])[
-            :, : self.variables
-        ]
+        (low, high), ones = super().ranges(low, high), np.ones((len(low), self.domain.dimension))
+        return np.hstack([low, -ones])[:, : self.variables], np.hstack([high, ones])[:, : self.variables]
 
 
 def _survey_of_entry(conditions: Conditions, number: int, function: Function, edge: Edge, spread: float) -> Survey:
     """Where that entry holds, with shares of the whole boundary."""
-    probes = conditions.probes.take(conditions.held == number)
+    probes, d = conditions.probes.take(conditions.held == number), edge.domain.dimension
     few = probes.take(np.arange(0, len(probes.pieces), 1 + len(probes.pieces) // _MOST_PROBES))
     probes = few._replace(shares=few.shares * probes.shares.sum() / few.shares.sum())
-    can_search = function.constant is None and len(function.variables) == edge.domain.dimension
+    can_search = function.constant is None and len(function.variables) == len(edge.bounds)
     if can_search and (found := survey(function, edge, least_spread=spread)) and found.usual:
-        searched = conditions.nearest(found.points)._replace(shares=found.shares)
+        searched = conditions.nearest(found.points[:, :d], *found.points[:, d:].T)._replace(shares=found.shares)
         if (holds := conditions.holding_at(searched) == number).any():
             probes = searched.take(holds)
     places = arguments(function, probes)
     return Survey(places.T, probes.shares, function(*places), None, True)
+
+
+def edge_readings(data: EllipticData, key: str, chances: Callable[..., Array], duration: float = 0.0) -> list[Reading]:
+    """Of the values, among which an ambient counts, or of the fluxes. `chances` takes the function first."""
+
+    def edge_for(function: Function) -> Edge:
+        return (
+            Edge.over(data.domain, duration) if "t" in function.variables[1:] else Edge(data.domain.bounds, data.domain)
+        )
+
+    if data.conditions is None:
+        whole = Reading(data.boundary, edge_for(data.boundary), partial(chances, data.boundary))
+        return [whole] if key == "value" else []
+    readings = []
+    for number, entry in enumerate(data.conditions.entries):
+        if key == "flux" or entry.condition != "flux":
+            function = entry.flux if key == "flux" else entry.value or entry.ambient
+            edge = edge_for(function)
+            region = _WithNormals(edge.bounds, edge.domain, len(function.variables), duration=duration)
+            look = partial(_survey_of_entry, data.conditions, number, function, edge)
+            readings.append(Reading(function, region, partial(chances, function), look))
+    return readings
 
 
 def _narrow_entries(conditions: Conditions) -> Iterator[Doubt]:
@@ -87,18 +109,7 @@ class Reach:
         return is_whole and are_bounded([source, *self._edge_readings("value"), *self._edge_readings("flux")])
 
     def _edge_readings(self, key: str) -> list[Reading]:
-        """Of the values, among which an ambient counts, or of the fluxes."""
-        conditions = self.walks.data.conditions
-        if conditions is None:
-            return [Reading(self.walks.data.boundary, self._edge, self._on_edge)] if key == "value" else []
-        readings = []
-        for number, entry in enumerate(conditions.entries):
-            if key == "flux" or entry.condition != "flux":
-                function = entry.flux if key == "flux" else entry.value or entry.ambient
-                region = _WithNormals(self._edge.bounds, self._edge.domain, len(function.variables))
-                look = partial(_survey_of_entry, conditions, number, function, self._edge)
-                readings.append(Reading(function, region, self._on_edge, look))
-        return readings
+        return edge_readings(self.walks.data, key, lambda function, results, found: self._on_edge(results, found))
 
     def _chances(self, results: Array, found: Survey, power: float, nearest: Array) -> Array:
         scales = self.walks.scales
@@ -118,20 +129,25 @@ class Reach:
         power = max(self.walks.at.shape[1] - 2, _PLANE_POWER)
         return self._chances(results, found, power, np.array(_NEAREST * self.walks.scales.radius))
 
-    def doubts(self, estimates: Estimates, harmless: Array, *, in_steps: bool) -> Iterator[Doubt | None]:
+    def doubts(
+        self, estimates: Estimates, harmless: Array, *, in_steps: bool, is_controlled: bool
+    ) -> Iterator[Doubt | None]:
         """A walk `in_steps` reads the coefficients at each of them. One on spheres gets most from its first."""
         data, scales, looks = self.walks.data, self.walks.scales, max(estimates.work, 1) if in_steps else 1
+        rare = partial(rare_values, is_controlled=is_controlled)
         weight = np.exp(-scales.screening * self.walks.clearance)
+        if data.domain.is_unbounded:  # the rest of a walk's weight goes to infinity
+            weight /= (1 + self.walks.clearance / data.domain.extent) ** max(data.domain.dimension - 2, 0)
         if values := self._edge_readings("value"):
-            yield rare_values(values, estimates, harmless, weight)
+            yield rare(values, estimates, harmless, weight)
         lifetime = scales.lifetime * np.minimum(2 * self.walks.clearance / scales.radius, 1)
         if data.reflects:  # each stay near a wall is about an inner radius long, and adds its own share
             stays = max(estimates.work / (_STEPS_PER_STAY * (1 + _STEPS_PER_STAY * in_steps)), 1)
             lifetime, looks = stays * np.full_like(lifetime, scales.lifetime), max(looks, stays)
             gain = stays * scales.radius / scales.diffusion
-            yield rare_values(self._edge_readings("flux"), estimates, harmless, gain, stays)
+            yield rare(self._edge_readings("flux"), estimates, harmless, gain, stays)
         for function, gain in ((data.f, lifetime), (data.c, lifetime * np.abs(estimates.value))):
-            yield rare_values([Reading(function, self._inside, self._within)], estimates, harmless, gain, looks)
+            yield rare([Reading(function, self._inside, self._within)], estimates, harmless, gain, looks)
 
     def mesh_doubts(self, estimates: Estimates, harmless: Array) -> Iterator[Doubt]:
         """For domain decomposition, whose finite elements read the data at fixed points."""

@@ -4,18 +4,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rmcx.arrays import Array, Values, columns
+from rmcx.arrays import Array, Values
 from rmcx.estimators.elliptic.equations import EllipticData
 from rmcx.estimators.elliptic.gobet_menozzi import SHIFT, STEP, Control, gobet_menozzi
-from rmcx.estimators.elliptic.reflecting.endings import NO_LIMITS, Limits
-from rmcx.estimators.elliptic.reflecting.mirrored_euler import mirrored_euler
 from rmcx.statistics.separate_bias import Separate
 from rmcx.statistics.sources import Estimator
 
 _STEPS_ACROSS = 8  # the longest step takes about so many to cross the inner radius, by drift or per axis by diffusion
 _LEAST_AXES = 4  # in fewer dimensions, the steps of the diffusion would be too long a share of that radius
 _STEPS_PER_DECAY = 5  # within the time in which c takes a factor e off the weight
-_MOST_FOR_TRANSFER = 16
 _LONGEST_WALK = 1e4  # in longest steps, for the cost model: a strong drift or c ends a walk before diffusion would
 _SHORTEST = 1e-9  # in exit times: with a shorter step, one walk would take many seconds
 _RAMP = 16  # in longest steps: the time over which the steps of a start near the boundary grow to their full size
@@ -49,12 +46,9 @@ class Scales:
             speed**2 / largest.max(),  # the drift of one step stays below its noise
             -_STEPS_PER_DECAY * data.c(*points.T).min(),
         )
-        if data.conditions and data.reflects:  # a transfer has a layer of its own, unless it is so strong as to absorb
-            layer = data.conditions.at_probes("transfer").max() ** 2 / least.min()
-            rate = max(rate, min(layer, _MOST_FOR_TRANSFER * rate))
         mean_diffusion = np.mean(least + largest) / 2
         from_a_ball = radius**2 / (2 * d * mean_diffusion)
-        decay = -float(data.c(*points.T).max())
+        decay = max(-float(data.c(*points.T).max()), 0.0)
         return cls(
             diffusion=float(largest.max()),
             longest_step=1 / rate,
@@ -73,22 +67,18 @@ class Walks:
     """The scheme from fixed starts, at any step.
 
     A start closer to the boundary than a few steps would end at once, with an error of order √h. Its steps begin small
-    and grow, in proportion to h, so that its bias is of first order too. `clearance` is then that from what absorbs.
+    and grow, in proportion to h, so that its bias is of first order too.
     """
 
     data: EllipticData
     scales: Scales
     at: Array
     clearance: Array
-    limits: Limits = NO_LIMITS
 
     def __call__(self, h: Values, control: Control = None, shift: float = SHIFT) -> Estimator:
         ramp = _RAMP * self.scales.longest_step
         share = np.minimum(1, self.clearance**2 / (2 * self.scales.diffusion * ramp) * _RAMP_GROWTH)
         growth = 1 + _RAMP_GROWTH * h / ramp
-        if self.data.reflects:
-            rows = np.column_stack([self.at, np.sqrt(columns(h, h * share, growth))])
-            return mirrored_euler(self.data, rows, self.scales.exit_time, self.scales.radius, self.limits)
         return gobet_menozzi(
             self.data,
             self.at,

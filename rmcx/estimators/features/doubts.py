@@ -9,7 +9,6 @@ from rmcx.arrays import Array, Values
 from rmcx.estimators.features.regions import Box
 from rmcx.estimators.features.surveys import (
     FINEST_MASS,
-    MISSED,
     Survey,
     rare_part,
     survey,
@@ -18,9 +17,10 @@ from rmcx.estimators.features.surveys import (
 )
 from rmcx.expressions.functions import Function
 from rmcx.statistics.estimates import Estimates
-from rmcx.statistics.unseen import Doubt
+from rmcx.statistics.unseen import MISSED, Doubt
 
 _SAFETY = 3  # a model of where walks go is good to about this factor
+_SURELY_MET = 300  # times, by that model: it would have to be a hundred times too hopeful
 _ENTRIES = 1 << 20  # of the table of chances, at a time
 
 # From some results' indices and a survey: a row per result of the chances that one sample reads at each of its points.
@@ -42,15 +42,20 @@ class Reading:
         return survey(self.function, self.region, least_spread=least_spread)
 
 
-def describe(function: Function, point: Array) -> str:
-    where = ", ".join(f"{name} = {x:.6g}" for name, x in zip(function.variables, point, strict=True))
-    return f"{function.key} reaches {float(function.unchecked(*point)):.3g} near {where}"
-
-
 def rare_values(
-    readings: Sequence[Reading], estimates: Estimates, harmless: Array, gain: Values = 1.0, looks: Values = 1.0
+    readings: Sequence[Reading],
+    estimates: Estimates,
+    harmless: Array,
+    gain: Values = 1.0,
+    looks: Values = 1.0,
+    *,
+    is_controlled: bool = False,
 ) -> Doubt | None:
-    """For independent walks, each of which scores `gain` times the mean of `looks` values from among the `readings`."""
+    """For independent walks, each of which scores `gain` times the mean of `looks` values from among the `readings`.
+
+    A control variate can make the interval narrower than the data's range over the samples. Then only rare values
+    count.
+    """
     gain, looks = np.broadcast_arrays(gain, looks, harmless)[:2]
     with np.errstate(divide="ignore", invalid="ignore"):
         heights = np.nan_to_num(harmless * estimates.samples * looks / (MISSED * gain), nan=np.inf, posinf=np.inf)
@@ -64,6 +69,8 @@ def rare_values(
     values = np.concatenate([found.values for _, found in surveyed])
     order, doubtful = np.argsort(values), np.flatnonzero(np.ptp(values) > heights)
 
+    surely = _SURELY_MET if is_controlled else np.inf
+
     def chances(results: Array) -> Array:
         with np.errstate(all="ignore"):
             return _SAFETY * np.nan_to_num(np.hstack([each.chances(results, found) for each, found in surveyed]))
@@ -72,7 +79,7 @@ def rare_values(
         effects = np.zeros(len(samples))
         for block in np.array_split(doubtful, 1 + len(doubtful) * len(values) // _ENTRIES):
             draws = samples[block] * looks[block]
-            effects[block] = gain[block] * rare_part(values[order], chances(block)[:, order], draws)
+            effects[block] = gain[block] * rare_part(values[order], chances(block)[:, order], draws, surely)
         return effects
 
     if not len(doubtful) or not (ratio := effect(estimates.samples) - harmless).max() > 0:
@@ -80,7 +87,8 @@ def rare_values(
     weights = chances(np.array([np.argmax(ratio)]))[0]
     usual = values[order][np.searchsorted(np.cumsum(weights[order]), weights.sum() / 2)]
     places = [(reading.function, point) for reading, found in surveyed for point in found.points]
-    return Doubt(describe(*places[np.argmax(weights * np.abs(values - usual))]), effect)
+    function, point = places[np.argmax(weights * np.abs(values - usual))]
+    return Doubt(function.remark(point), effect)
 
 
 def narrow_features(
@@ -96,9 +104,7 @@ def narrow_features(
     if not found or not (excess := found.excess).any():
         return None
     place = found.points[np.argmax(np.abs(excess))]
-    return Doubt(
-        describe(function, place), lambda samples: gain * unresolved_part(excess, found.shares, looks(samples))
-    )
+    return Doubt(function.remark(place), lambda samples: gain * unresolved_part(excess, found.shares, looks(samples)))
 
 
 def are_bounded(readings: Sequence[Reading]) -> bool:

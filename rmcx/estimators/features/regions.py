@@ -3,7 +3,7 @@
 A region is searched in boxes of its own parameters, given as rows of their `low` and `high` corners.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.random import Generator
@@ -45,34 +45,56 @@ def _reach(low: Array, high: Array) -> Array:
 
 @dataclass(frozen=True)
 class Inside(Box):
+    """A time may follow the coordinates."""
+
     domain: Domain
 
+    def around(self, states: Array) -> "Inside":
+        return replace(self, bounds=columns(states.min(axis=0), states.max(axis=0)))
+
     def meets(self, low: Array, high: Array) -> Array:
+        low, high = low[:, : self.domain.dimension], high[:, : self.domain.dimension]
         return self.domain.locate((low + high) / 2, 0)[0] >= -_reach(low, high)
 
     def draw(self, rng: Generator, low: Array, high: Array) -> tuple[Array, Array]:
         points, shares = super().draw(rng, low, high)
-        return points, shares * (self.domain.locate(points, 0)[0] > 0)
+        return points, shares * (self.domain.locate(points[:, : self.domain.dimension], 0)[0] > 0)
 
 
 @dataclass(frozen=True)
 class Edge(Box):
-    """The boundary. A box holds about its volume over its thickness of it, if the box is about a cube."""
+    """The boundary. A box holds about its volume over its thickness of it, if the box is about a cube.
+
+    A time may follow the coordinates. Its bounds then go from 0 to the domain's size, which stands for `duration`.
+    """
 
     domain: Domain
+    duration: float = field(default=0.0, kw_only=True)
     needs_cubes = True
 
+    @classmethod
+    def over(cls, domain: Domain, duration: float) -> "Edge":
+        return cls(np.vstack([domain.bounds, [0, domain.size]]), domain, duration=duration)
+
+    def _in_time(self, points: Array) -> Array:
+        d = self.domain.dimension
+        return np.hstack([points[:, :d], points[:, d:] * self.duration / self.domain.size])
+
+    def ranges(self, low: Array, high: Array) -> tuple[Array, Array]:
+        return self._in_time(low), self._in_time(high)
+
     def meets(self, low: Array, high: Array) -> Array:
+        low, high = low[:, : self.domain.dimension], high[:, : self.domain.dimension]
         reach = _reach(low, high) + self.domain.resolution
         return np.abs(self.domain.locate((low + high) / 2, 0)[0]) <= reach
 
     def measure(self, low: Array, high: Array) -> Array:
-        return super().measure(low, high) * self.domain.size / (high - low).max(axis=1)
+        return super().measure(low, high) * self.domain.size / (high - low)[:, : self.domain.dimension].max(axis=1)
 
     def draw(self, rng: Generator, low: Array, high: Array) -> tuple[Array, Array]:
-        inner, shares = super().draw(rng, low, high)
-        points, slack = self.domain.locate(inner)[1], self.domain.resolution
-        return points, shares * ((low - slack <= points) & (points <= high + slack)).all(axis=1)
+        (points, shares), d, slack = super().draw(rng, low, high), self.domain.dimension, self.domain.resolution
+        points[:, :d] = self.domain.locate(points[:, :d])[1]
+        return self._in_time(points), shares * ((low - slack <= points) & (points <= high + slack)).all(axis=1)
 
 
 @dataclass(frozen=True)

@@ -96,7 +96,7 @@ class Search:
     def leaves(self) -> Boxes:
         """Boxes that cover the region, and are small where the formula is unusual."""
         rounds = min(_ROUNDS_PER_AXIS * int(np.count_nonzero(self._sides)), _MOST_ROUNDS)
-        rounds = min(rounds, _MOST_STEPS // (len(self._usual.ranges) + 1))
+        rounds = int(self._usual.function.search_effort * min(rounds, _MOST_STEPS // (len(self._usual.ranges) + 1)))
         waiting, finished = self._examined(*self._region.bounds.T[:, None]), []
         for _ in range(rounds):
             finished.append(waiting.take(~waiting.open))

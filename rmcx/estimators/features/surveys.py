@@ -15,13 +15,14 @@ from rmcx.estimators.features.search import Boxes, Search
 from rmcx.estimators.features.usual import Usual
 from rmcx.expressions.bounds import Interval, enclose
 from rmcx.expressions.functions import Function
+from rmcx.statistics.unseen import MISSED
 
 _ORDINARY = 2048  # points
 _FEWEST_ORDINARY = 30  # a ball of many dimensions fills too little of its bounds to be surveyed
 _PER_BOX = 3
 _MOST_VARIABLES = 200  # beyond that, the search cannot halve each axis even once
 FINEST_MASS = 1e-4  # of a harmless effect, for `least_mass`: a ridge is made of many boxes, each with little mass
-MISSED = 3  # what happens less than so often in all the draws is missed in more than one run out of 20
+_WELL_ABOVE = 2
 _RESOLVED = 6  # what happens more often than this shows in the samples' variance
 
 
@@ -81,20 +82,27 @@ def survey(function: Function, region: Box, *, least_spread: float = 0.0, least_
     return Survey(*_drawn(function, region, rng, leaves), usual, is_bounded)
 
 
-def rare_part(ordered: Array, chances: Array, draws: Array) -> Array:
+def rare_part(ordered: Array, chances: Array, draws: Array, surely: float = np.inf) -> Array:
     """By how much values that independent draws have seldom or never met could move their mean.
 
     The `ordered` values have a row of `chances` per entry of `draws`, which may be too high. Each layer between two
     values counts with the chance of getting beyond it, but with no more than a chance that the draws could have missed.
+    A layer that should have been met more than `surely` times does not count.
     """
     below = np.cumsum(chances, axis=1)[:, :-1]
     above = np.cumsum(chances[:, ::-1], axis=1)[:, -2::-1]
-    return np.minimum(np.minimum(below, above), MISSED / draws[:, None]) @ np.diff(ordered)
+    beyond = np.minimum(below, above)
+    return np.where(beyond * draws[:, None] > surely, 0, np.minimum(beyond, MISSED / draws[:, None])) @ np.diff(ordered)
 
 
 def unresolved_part(excess: Array, shares: Array, looks: Values) -> Array:
-    """The part of the mean of |excess| in layers so narrow that `looks` evenly spread points may not show them."""
+    """The part of the mean of |excess| in layers so narrow that `looks` evenly spread points may not show them.
+
+    The top of a smooth hill is narrow too, but hardly higher than the layers that they do show. So only what is well
+    above those counts.
+    """
     order = np.argsort(-np.abs(excess))
     heights, widths = np.append(np.abs(excess[order]), 0), np.cumsum(shares[order])
     masses = np.concatenate([[0], np.cumsum(-np.diff(heights) * widths)])
-    return masses[np.searchsorted(widths, _RESOLVED / np.asarray(looks, float))]
+    shown = heights[np.searchsorted(widths, _RESOLVED / np.asarray(looks, float))]
+    return np.interp(_WELL_ABOVE * shown, heights[::-1], masses[::-1])

@@ -63,7 +63,9 @@ class Usual:
         variables = dict(zip(self.function.variables, points.T, strict=True))
         with np.errstate(all="ignore"):
             excess = self.program.run(variables, np.float64, plain) - self.program.run(variables, np.float64, held)
-        return np.broadcast_to(np.where(np.isfinite(excess), excess, 0.0), len(points))
+        return np.broadcast_to(
+            np.where(np.isfinite(excess) & self.function.counts_at(points), excess, 0.0), len(points)
+        )
 
     def examine(self, low: Array, high: Array) -> tuple[Array, Array]:
         """Per box: the width of the formula's bounds, and whether some part may go far out of its range there."""

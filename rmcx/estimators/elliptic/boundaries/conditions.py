@@ -23,7 +23,7 @@ from rmcx.geometry.ridges import BEND
 
 ROLE, _COMMONEST, _MATCHES = range(3)
 REFLECTS, ABSORBS, MIXED = range(3)
-_PARAMETERS = "labels, piece, S, p"  # the point is in row p of the table S, and its normal in the next
+_PARAMETERS = "labels, piece, S, p"  # row p of the table S has the point and then the time, and the next row the normal
 
 
 @dataclass(frozen=True)
@@ -107,15 +107,20 @@ class Conditions:
         return np.logical_and(counts[:, absorbing].any(axis=1), counts[:, ~absorbing].any(axis=1))
 
     @property
+    def _changes_in_time(self) -> Array:
+        """Which pieces have a `where` that looks at t."""
+        return np.any(self._matches & ["t" in entry.where.variables for entry in self.entries], axis=1)
+
+    @property
     def cut_blindly(self) -> Array:
         """Which pieces absorb in one place and reflect in another, with no switch to say where that changes."""
-        return self._has_both & ~self._switches[1].any(axis=1)
+        return self._has_both & ~self._switches[1].any(axis=1) & ~self._changes_in_time
 
     @cached_property
     def roles(self) -> Array:
         absorbs = self.absorbing
         # Whatever lies beyond a junction, or where no probe is, may be of the other kind.
-        in_doubt = self._switches[1].any(axis=1) | ~self._counts.any(axis=1)
+        in_doubt = self._switches[1].any(axis=1) | ~self._counts.any(axis=1) | self._changes_in_time
         may_have_both = self._matches[:, absorbs].any(axis=1) & self._matches[:, ~absorbs].any(axis=1)
         is_mixed = self._has_both | (in_doubt & may_have_both)
         return np.where(is_mixed, MIXED, np.where(absorbs[self._commonest], ABSORBS, REFLECTS))
@@ -138,18 +143,17 @@ class Conditions:
         return self._evaluated("value", probes, self.holding_at(probes))
 
     def __call__(self, *coordinates: Array) -> Array:
-        """The values at the points of the boundary that are nearest to these."""
-        arrays = np.broadcast_arrays(*coordinates)
-        return self.values_at(self.nearest(np.column_stack([array.ravel() for array in arrays]))).reshape(
-            arrays[0].shape
-        )
+        """The values at the points of the boundary that are nearest to these. A time may follow the coordinates."""
+        arrays, d = np.broadcast_arrays(*coordinates), self.pieces.domain.dimension
+        flat = [array.ravel() for array in arrays]
+        return self.values_at(self.nearest(np.column_stack(flat[:d]), *flat[d:])).reshape(arrays[0].shape)
 
     def _call(self, function: Function, functions: list[Function]) -> str:
         """Source that calls it at row p."""
         d = self.pieces.domain.dimension
         functions.append(function)
-        places = [f"S[p + {k // d}, {k % d}]" for k in range(len(function.variables))]
-        return f"NAME_{len(functions) - 1}({', '.join(places)})"
+        places = [f"S[p, {k}]" for k in range(d + ("t" in function.variables))] + [f"S[p + 1, {k}]" for k in range(d)]
+        return f"NAME_{len(functions) - 1}({', '.join(places[: len(function.variables)])})"
 
     def _choice(self, functions: list[Function]) -> list[str]:
         lines = [f"entry = int(labels[piece, {_COMMONEST}])"]

@@ -16,7 +16,7 @@ UNCOVERED = -1
 class Entry:
     """On the `pieces` and `where` that holds: u = `value`, or else D ∂u/∂n = flux + transfer (ambient - u).
 
-    A function takes the coordinates, and then the outward normal if it has twice as many variables.
+    A function takes the coordinates; then t, if it has that variable; and then the outward normal, if it has more.
     """
 
     pieces: Array
@@ -40,7 +40,8 @@ class Entry:
 
 
 def arguments(function: Function, probes: Probes) -> Array:
-    return np.vstack([probes.points.T, probes.normals.T])[: len(function.variables)]
+    time = [probes.times] if "t" in function.variables else []
+    return np.vstack([probes.points.T, *time, probes.normals.T])[: len(function.variables)]
 
 
 def holding(entries: Sequence[Entry], probes: Probes) -> Array:

@@ -25,7 +25,7 @@ def values_for_kernel(boundary: Function, conditions: Conditions | None) -> tupl
 
 
 class Values(NamedTuple):
-    at_spare: Any  # (geo, S): the value at the point of the boundary that is in the spare lane
+    at_spare: Any  # (geo, S): the value at the point of the boundary that is in the spare lane, with its time in row d
     rows: int  # that the table needs
 
 
@@ -48,12 +48,13 @@ def boundary_values(form: Form, d: int, g: Any, layout: tuple[bool, ...] | None,
         if piece < 0:  # the point is not a number
             return np.nan
         foot(geo, piece, S, X, FOOT)
+        S[FOOT, d] = S[d, SPARE]
         return g(geo.labels, piece, S, FOOT)[1]
 
     return Values(of_list, X + 1)
 
 
-def absorbing_search(on_pieces: PieceQueries, to_absorbing: Any) -> Any:
+def absorbing_search(on_pieces: PieceQueries, to_absorbing: Any, *, roughly: bool) -> Any:
     """`search(geo, S, x, best)`: a bound on the distance to all that absorbs; and the piece, if it is that close."""
     d, has_spheres = on_pieces.d, on_pieces.layout.has_spheres
     is_real, off_boundary = on_pieces.is_real, on_pieces.off_boundary
@@ -70,4 +71,4 @@ def absorbing_search(on_pieces: PieceQueries, to_absorbing: Any) -> Any:
             square *= max(1 - distance / geo.pieces[piece, d], 0.0)  # from within, the sphere curves towards us
         return np.sqrt(distance * distance + square), False
 
-    return on_pieces.search(ABSORBING, weigh, roughly=True)
+    return on_pieces.search(ABSORBING, weigh, roughly=roughly)

@@ -16,7 +16,8 @@ from rmcx.compiling.jit import inline
 from rmcx.statistics.moments import Moments
 from rmcx.statistics.sources import Estimator, Source
 
-_FADED, _SURVIVAL = 0.01, 0.25
+FADED, _SURVIVAL = 0.01, 0.25
+_TOO_MANY_SLIPS = 1e-4  # per walk: a slip moves a walker by a step at most, so fewer cannot matter
 
 
 class Limits(NamedTuple):
@@ -32,7 +33,7 @@ NO_LIMITS = Limits()
 @inline
 def roulette(rng: Generator, weight: float, baseline: float) -> tuple[float, float]:
     """The weight to go on with, which may be 0, and what to add to the score."""
-    if abs(weight) >= _FADED:
+    if abs(weight) >= FADED:
         return weight, 0.0
     kept = weight / _SURVIVAL if rng.random() < _SURVIVAL else 0.0
     return kept, (weight - kept) * baseline
@@ -51,3 +52,21 @@ class Tally:
         self.slips += float(moments.count[:, -2] @ moments.mean[:, -2])
         self.walks += float(moments.count[:, -2].sum())
         return Moments(np.delete(moments.data, -2, axis=2))
+
+    @property
+    def _remarks(self) -> list[str]:
+        if not self.slips:
+            return []
+        return [
+            f"{round(self.slips):,} times in {round(self.walks):,} walks, a walker slipped out of the domain, and was "
+            "put back at the closest point of the boundary."
+        ]
+
+    @property
+    def notes(self) -> list[str]:
+        return self._remarks if self.slips <= _TOO_MANY_SLIPS * self.walks else []
+
+    @property
+    def warnings(self) -> list[str]:
+        hint = " That is often enough to bias the result. Look for a surface that crosses itself."
+        return [] if self.notes else [text + hint for text in self._remarks]

@@ -9,10 +9,11 @@ from rmcx.arrays import Array, Values, columns
 from rmcx.compiling.kernels import Kernel
 from rmcx.compiling.lanes import OnLanes
 from rmcx.estimators.elliptic.boundaries.conditions import ABSORBS, Conditions
+from rmcx.estimators.elliptic.controls import Collect, controlled, fits_for
 from rmcx.estimators.elliptic.equations import ScreenedPoisson
 from rmcx.estimators.elliptic.exterior import horizon_of
 from rmcx.estimators.elliptic.reflecting.endings import NO_LIMITS, Limits
-from rmcx.estimators.elliptic.reflecting.walk_on_stars import Given, star_walk
+from rmcx.estimators.elliptic.reflecting.walk_on_stars import Given, control_count, star_walk
 from rmcx.statistics.bias import Bias
 from rmcx.statistics.sources import Estimator
 
@@ -51,8 +52,21 @@ class Stars:
         normals = self.conditions.probes.normals[self.conditions.roles[self.conditions.probes.pieces] != ABSORBS]
         return bool(np.abs(normals @ normals[0]).min() < _PARALLEL)
 
-    def __call__(self, at: Array, radius: Values, shell: float, coarse: float = 0.0) -> Estimator:
-        """A sample is (estimate, slips, work); with a `coarse` shell, it starts with the difference from that stop."""
+    @property
+    def _controls(self) -> int:
+        return control_count(self.problem.domain.dimension, self.problem.domain.is_unbounded)
+
+    def __call__(self, at: Array, radius: Values, shell: float, coarse: float = 0.0, fits: Values = 0.0) -> Estimator:
+        """A sample is (estimate, slips, work); with a `coarse` shell, it starts with the difference from that stop.
+
+        `fits` has a row of the controls' coefficients per point.
+        """
+        return controlled(self._with_controls(at, radius, shell, coarse), self._controls, fits)
+
+    def fits(self, collect: Collect, at: Array, shell: float, samples: float) -> Array:
+        return fits_for(collect, self._with_controls(at, self.largest, shell, 0.0), self._controls, samples)
+
+    def _with_controls(self, at: Array, radius: Values, shell: float, coarse: float) -> Estimator:
         problem, domain, (geo, layout) = self.problem, self.problem.domain, self.conditions.outfit
         given = Given(
             shape=domain.shape,
@@ -62,6 +76,7 @@ class Stars:
             screening=-problem.c / problem.diffusion,
             diffusion=problem.diffusion,
             largest=float(self.largest),
+            centre=tuple(np.append(domain.bounds.mean(axis=1), [0.0, 0.0])[:3].tolist()),
             extent=domain.extent,
             has_corners=self._has_corners,
             limits=self.limits,
@@ -69,7 +84,7 @@ class Stars:
         )
         draw = Kernel(
             star_walk,
-            4 if coarse else 3,
+            self._controls + (4 if coarse else 3),
             given,
             form=domain.form,
             d=domain.dimension,

@@ -1,18 +1,23 @@
-"""How long reflecting walks are. Nothing in the problem bounds that, so it is tried, with a limit on the steps."""
+"""How long walks are that reflect or drift. Nothing bounds that, so it is tried, with a limit on the steps."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import NamedTuple
 
 import numpy as np
 
 from rmcx.errors import InputError
 from rmcx.estimators.elliptic.reflecting.endings import Limits
+from rmcx.statistics.estimates import Target
 from rmcx.statistics.sources import Estimator, Source
+from rmcx.statistics.stopping import LONGEST
 
 _PROBES = 8  # of the points
 # The limit on the steps, and the walks, of each stage. A stage is the last if most of its walks end.
 _STAGES = ((2_000, 256), (50_000, 32), (1_000_000, 8))
 _MOST = 0.7
+_LONG_WALK = 2e4  # steps, from which on it is the problem's fault if a run takes hours
+_FOR_PILOTS = 20_000  # walks, that settling the biases takes whatever the goal
 
 
 class Trial(NamedTuple):
@@ -20,12 +25,23 @@ class Trial(NamedTuple):
     limits: Limits
 
 
-def too_long(detail: str) -> InputError:
-    return InputError(
-        f"almost nothing absorbs, so the walks would take hours: {detail}. Give more of the boundary a value or a "
-        "larger transfer, see that every separate piece of the domain has some, or use a classical solver.",
-        ("boundary",),
-    )
+class TooLong(InputError):
+    """Each kind has its own remedy for that."""
+
+
+@contextmanager
+def explained(cause: str, remedy: str, key: str) -> Iterator[None]:
+    try:
+        yield
+    except TooLong as error:
+        raise InputError(f"{cause}, so the walks would take hours: {error.problem}. {remedy}", (key,)) from None
+
+
+def refuse_hours(estimator: Estimator, steps: float, target: Target) -> None:
+    """A tolerance that is out of reach gets a rough answer by itself, and max_samples allows a long run."""
+    samples = max(target.samples or 0, _FOR_PILOTS / len(estimator.at))
+    if steps > _LONG_WALK and not target.max_samples and samples * estimator.cost.sum() > LONGEST:
+        raise TooLong(f"each takes about {steps:.1g} steps, and max_samples is not set to allow that")
 
 
 def try_out(sampler: Source, walks: Callable[[Limits], Estimator]) -> Trial:
@@ -41,4 +57,4 @@ def try_out(sampler: Source, walks: Callable[[Limits], Estimator]) -> Trial:
         values += list(moments.mean[is_known, -3])
         if not len(doubtful := doubtful[~is_known][:2]):
             return Trial(max(steps), Limits(float(np.median(values))))
-    raise too_long(f"many have not ended after {most_steps:,} steps")
+    raise TooLong(f"many have not ended after {most_steps:,} steps")

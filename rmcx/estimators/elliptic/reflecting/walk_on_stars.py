@@ -25,10 +25,12 @@ from rmcx.compiling.lane_driver import FEW_LANES, LANES, Check, Walk, drive
 from rmcx.compiling.lanes import SPARE
 from rmcx.estimators.elliptic.balls import radial, weight_of_hit, widest
 from rmcx.estimators.elliptic.boundaries.readers import absorbing_search
+from rmcx.estimators.elliptic.controls import control_adder, monomials
 from rmcx.estimators.elliptic.exterior import Horizon, returns
 from rmcx.estimators.elliptic.reflecting.endings import Limits, roulette
 from rmcx.estimators.elliptic.reflecting.slabs import slab_finder
 from rmcx.estimators.elliptic.reflecting.walls import Star, plane_mass, wall_integrals
+from rmcx.geometry.facets import Point, along, minus, point_in_lane, scaled
 from rmcx.geometry.outfits import WALLS, Outfit
 from rmcx.geometry.piece_queries import PieceQueries, Rows
 from rmcx.geometry.queries import Form, crease_query, queries
@@ -52,10 +54,16 @@ class Given(NamedTuple):
     screening: float
     diffusion: float
     largest: float  # ρ at its coarsest
+    centre: Point
     extent: float
     has_corners: bool
     limits: Limits
     horizon: Horizon
+
+
+def control_count(d: int, unbounded: bool) -> int:
+    """Far from a body, the polynomials would have no variance."""
+    return 0 if unbounded else monomials(d)
 
 
 def star_walk(
@@ -65,14 +73,18 @@ def star_walk(
     clearance_of, depth, project, _ = queries(form, d)
     # The rows after the position. WALL is the piece that the walker stands on, or -1. ROOM is how far away all that
     # absorbs is at least. Below the clearance LOOK, a walker looks around, and then WANTS_STAR if that has room.
-    # STEPS counts down from the limit.
-    FINENESS, STOP, WEIGHT, TOTAL, WALL, CLEARANCE, ROOM, LOOK, WANTS_STAR, STEPS, SLIPS, THETA = range(d, d + 12)
+    # STEPS counts down from the limit. The controls take the weight STAKE, and add PUSH to a step.
+    FINENESS, STOP, WEIGHT, TOTAL, WALL, CLEARANCE, ROOM, LOOK, WANTS_STAR, STEPS, SLIPS, STAKE, PUSH = range(d, d + 13)
+    CONTROLS = PUSH + 3
+    controls, add_controls = control_count(d, unbounded), control_adder(d)
+    THETA = CONTROLS + controls
     VALUE = d  # of the source, in the spare lane
     # The spare rows: the walker, its ray, and the nearest wall's point and normal.
     on_pieces = PieceQueries(form, d, layout, Rows.starting_at(THETA + lane_noise.rows_for(d)))
     FOOT, (X, RAY, NEAR, _, HIT, FREE) = on_pieces.rows.foot, range(on_pieces.rows.end, on_pieces.rows.end + 6)
     foot, (_, _, has_facets, is_composite, is_convex) = on_pieces.foot, layout
-    find_absorbing, find_wall = absorbing_search(on_pieces, to_absorbing), on_pieces.search(WALLS, slack=_ABOUT_NEAREST)
+    find_absorbing = absorbing_search(on_pieces, to_absorbing, roughly=True)
+    find_wall = on_pieces.search(WALLS, slack=_ABOUT_NEAREST)
     cast, sight, crease = casting(on_pieces, HIT), sighting(on_pieces), crease_query(form, d)
     integrate = wall_integrals(on_pieces, cast, read, screened, X, NEAR, FREE)
     find_slab = slab_finder(on_pieces, cast, read, NEAR, FREE)
@@ -85,6 +97,8 @@ def star_walk(
         S[STOP, w], S[WEIGHT, w], S[TOTAL, w], S[WALL, w] = given.first_shell, 1.0, 0.0, -1.0
         S[ROOM, w], S[LOOK, w], S[WANTS_STAR, w] = 0.0, 0.0, 0.0
         S[STEPS, w], S[SLIPS, w] = given.limits.most_steps, 0.0
+        for k in range(controls):
+            S[CONTROLS + k, w] = 0.0
 
     @inline
     def load(S: Array, w: int) -> None:
@@ -104,6 +118,7 @@ def star_walk(
             clearance = depth(given.shape, S, w) if has_facets and S[WANTS_STAR, w] else clearance_of(given.shape, S, w)
         S[CLEARANCE, w], S[WANTS_STAR, w] = -np.inf if unbounded and is_far(given.horizon, S, w) else clearance, 0.0
         S[LOOK, w] = max(S[LOOK, w], _LOOK_AFTER_BALL * clearance, S[STOP, w])
+        S[STAKE, w], S[PUSH, w], S[PUSH + 1, w], S[PUSH + 2, w] = S[WEIGHT, w], 0.0, 0.0, 0.0
 
     @inline
     def is_clear(S: Array, w: int) -> bool:
@@ -137,12 +152,14 @@ def star_walk(
             foot(given.geo, nearest, S, X, FOOT)
             score = S[TOTAL, w] + S[WEIGHT, w] * read(given.geo.labels, nearest, S, FOOT)[1]
         if S[STOP, w] > given.shell:  # the coarse stop
-            out[sample, 0] = -score
+            out[sample, controls] = -score
             S[STOP, w] = given.shell
             if goes_on and S[ROOM, w] >= given.shell:
                 return False
-        if out.shape[1] > 3:
-            out[sample, 0] += score
+        if out.shape[1] > controls + 3:
+            out[sample, controls] += score
+        for k in range(controls):
+            out[sample, k] = S[CONTROLS + k, w]
         out[sample, -3] = score + 0 * S[WEIGHT, w]  # a NaN must show
         out[sample, -2] = S[SLIPS, w] if given.limits.most_steps == np.inf else S[STEPS, w] <= 0
         return True
@@ -215,6 +232,8 @@ def star_walk(
             second = min(_LEAST_SECOND_LINE + R / given.largest, 1.0) if given.has_corners else 0.0
             flux, loss = integrate(rng, given.geo, S, star, second, given.screening, given.diffusion)
             gain, keep = gain + alpha * flux / chance, keep - alpha * loss / chance
+            for k in range(d if controls else 0):
+                S[PUSH + k, w] = alpha * S[FREE, k] / chance
         if not has_transfer:
             return gain, keep
         rest = max(1 - star.gap / R, 0.0)
@@ -241,6 +260,8 @@ def star_walk(
             keep = weight_of_hit(d, given.screening, max(t, geo.nudge), R, rng.random())
         if has_flux and star.gap <= R:
             gain, keep = across_walls(rng, given, S, w, star, transfer, gain, keep)
+        elif star.gap <= R:  # nothing else needs the walls' integral, which would cost more than it saves
+            S[STAKE, w] = 0.0
         for k in range(d):
             S[THETA + k, w] = S[RAY, k]
         S[WALL, w], S[CLEARANCE, w] = wall, t if wall < 0 else max(t - geo.nudge, 0.0)
@@ -250,13 +271,18 @@ def star_walk(
 
     @inline
     def jump(rng: Generator, given: Given, S: Array, w: int) -> None:
+        R, unit = S[CLEARANCE, w], 1 / given.extent
+        if controls:  # the rows beyond d are read, but not used
+            p = scaled(minus(point_in_lane(S, 0, w), given.centre), unit)
+            v = scaled(along(point_in_lane(S, PUSH, w), R, point_in_lane(S, THETA, w)), unit)
+            add_controls(S, w, CONTROLS, p, v, 0.0 if S[WANTS_STAR, w] else (R * unit) ** 2 / d, S[STAKE, w])
         for k in range(d):
-            S[k, w] += S[CLEARANCE, w] * S[THETA + k, w]
+            S[k, w] += R * S[THETA + k, w]
         S[ROOM, w] -= S[CLEARANCE, w]
         S[STEPS, w] -= 1
 
     walk = Walk(
-        rows=FREE + 4,
+        rows=FREE + 5,
         start=start,
         checks=[Check([find_clearance], is_clear, ends)],
         noises=[lane_noise.direction(d, THETA)],

@@ -15,7 +15,7 @@ from rmcx.arrays import Array
 from rmcx.compiling.jit import inline
 from rmcx.estimators.elliptic.balls import beyond, green_ratio, radial
 from rmcx.geometry.outfits import Outfit
-from rmcx.geometry.piece_queries import PieceQueries
+from rmcx.geometry.piece_queries import PieceQueries, point_in
 
 _STEEP = 0.7  # a cosine: walls that are turned further from the nearest are shared with the second line
 _SAME_SHEET = 0.55  # 1/2 and a margin: that far a circle's normal turns, and it leaves its tangent, within its radius
@@ -48,10 +48,11 @@ def plane_mass(d: int) -> float:
 def wall_integrals(on_pieces: PieceQueries, cast: Any, read: Any, screened: bool, X: int, NEAR: int, free: int) -> Any:
     """`integrate(rng, geo, S, star, second, screening, diffusion)`, with the chance `second` for the second line.
 
-    The centre is in row X, and the nearest wall's point in row NEAR. It uses four rows from `free` on.
+    The centre is in row X, and the nearest wall's point in row NEAR. It uses five rows from `free` on, and
+    leaves in the first the integral of G₀ times the normal.
     """
     d, is_convex, FOOT = on_pieces.d, on_pieces.layout.is_convex, on_pieces.rows.foot
-    LINE, BASE, FROM, TOWARDS = range(free, free + 4)
+    NORMALS, LINE, BASE, FROM, TOWARDS = range(free, free + 5)
     mass, mean_cosine = plane_mass(d), 2 * _sphere_ratio(d) / (d - 1) if d > 1 else 1.0
 
     @inline
@@ -112,6 +113,8 @@ def wall_integrals(on_pieces: PieceQueries, cast: Any, read: Any, screened: bool
         rng: Generator, geo: Outfit, S: Array, star: Star, second: float, screening: float, diffusion: float
     ) -> tuple[float, float]:
         R, flux, loss = star.radius, 0.0, 0.0
+        for k in range(d):
+            S[NORMALS, k] = 0.0
         for line in range(2 if d > 1 and second > 0 and rng.random() < second else 1):
             for k in range(d):
                 S[LINE, k] = rng.standard_normal() if line else S[NEAR + 1, k]
@@ -130,13 +133,15 @@ def wall_integrals(on_pieces: PieceQueries, cast: Any, read: Any, screened: bool
                 absorbs, inflow, transfer = read(geo.labels, piece, S, FOOT)
                 for k in range(d):
                     facing += (S[FOOT, k] - S[X, k]) * S[FOOT + 1, k]
-                if absorbs or (inflow == 0 and transfer == 0) or not counts(geo, S, star, r, facing):
+                normal = point_in(S, FOOT + 1, d)
+                if absorbs or not counts(geo, S, star, r, facing):
                     continue
                 weight = (1 - cosine / _STEEP) / (second * mean_cosine) if line else 1 / max(cosine, _STEEP)
+                weight *= mass * R * (green_ratio(d, r, s, R) if r > s else 1.0)
+                for k in range(min(d, 3)):
+                    S[NORMALS, k] += weight * normal[k]
                 # The condition itself says how u on the wall differs from u at the centre, to first order.
-                weight *= (
-                    mass * R * (green_ratio(d, r, s, R) if r > s else 1.0) / (diffusion + transfer * max(facing, 0.0))
-                )
+                weight /= diffusion + transfer * max(facing, 0.0)
                 if screened:
                     further = beyond(d, max(r, geo.nudge), R, rng.random())
                     weight *= radial(d, screening * r * r) / radial(d, screening * further**2) ** 2

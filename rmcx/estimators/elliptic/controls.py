@@ -1,0 +1,110 @@
+"""Control variates for walk on stars and for bridged steps.
+
+For a cubic p, a step v from x has a term with the mean 0:
+
+    if v is isotropic, with the variance s per axis,   p(x + v) - p(x) - s Δp(x)/2;
+    for any other v whose mean is 0,                   ∇p(x) · v;
+    on a star,                                         ∇p(x) · (v + α ∫ G₀ n over its walls).
+
+A walk adds those up, times its weight, once for each monomial. A pilot finds the combination that explains most of the
+score, which is a polynomial that follows u, and the estimate has that taken off. The pilot is thrown away, so it adds
+no bias, whatever the equation.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.random import Generator
+
+from rmcx.arrays import Array, Values
+from rmcx.compiling.jit import inline
+from rmcx.geometry.facets import Point
+from rmcx.statistics.sources import Draw, Estimator
+
+_DEGREE, _MOST_DIMENSIONS = 3, 3
+_ON_A_LINE = 6  # the degree there, with the terms up to v²
+_WORTHWHILE = 0.9  # of the variance: what the fit may leave, after an allowance for its own noise
+_FIT_WALKS, _FIT_SHARE = 4000, 0.05  # a pilot has at most so many walks, and that share of the samples
+_PER_CONTROL, _MOST_FITTED = 40, 128  # its least number of walks; and the most points that get one
+_DEPENDENT = 1e-4  # a combination that is this small in the pilot is left out: elsewhere it may not be
+
+Collect = Callable[[str, Estimator, int], Array]  # `Sampler.collect`
+
+
+def monomials(d: int) -> int:
+    if d == 1:
+        return _ON_A_LINE
+    return math.comb(d + _DEGREE, d) - 1 if d <= _MOST_DIMENSIONS else 0
+
+
+@inline
+def _add_on_a_line(S: Array, w: int, row: int, p: Point, v: Point, spread: float, weight: float) -> None:
+    bend, power, lower = v[0] * v[0] - spread if spread > 0 else 0.0, weight, 0.0
+    for k in range(_ON_A_LINE):
+        S[row + k, w] += power * v[0] + k / 2 * lower * bend
+        power, lower = power * p[0], power
+
+
+def control_adder(d: int) -> Any:
+    """`add(S, w, row, p, v, spread, weight)`, for a step v from p. `spread` is s, or else 0."""
+
+    @inline
+    def add(S: Array, w: int, row: int, p: Point, v: Point, spread: float, weight: float) -> None:
+        curved = weight if spread > 0 else 0.0
+        for i in range(d):
+            S[row, w] += weight * v[i]
+            row += 1
+            for j in range(i + 1):
+                slope, bend = p[i] * v[j] + p[j] * v[i], v[i] * v[j] - spread * (i == j)
+                S[row, w] += weight * slope + curved * bend
+                row += 1
+                for k in range(j + 1):
+                    bends = bend * p[k] + (slope + v[i] * v[j]) * v[k] - spread * ((i == k) * p[j] + (j == k) * p[i])
+                    S[row, w] += weight * (slope * p[k] + p[i] * p[j] * v[k]) + curved * bends
+                    row += 1
+
+    return _add_on_a_line if d == 1 else add
+
+
+def _fitted(scores: Array, controls: Array) -> Array:
+    """The coefficients, from a pilot's rows; or 0, if they would gain little."""
+    scores, controls = scores - scores.mean(), controls - controls.mean(axis=0)
+    sizes = np.maximum(np.linalg.norm(controls, axis=0), np.finfo(float).tiny)
+    coefficients = np.linalg.lstsq(controls / sizes, scores, rcond=_DEPENDENT)[0] / sizes
+    left = np.sum((scores - controls @ coefficients) ** 2) * (1 + 2 * len(sizes) / len(scores))
+    return coefficients * (left < _WORTHWHILE * np.sum(scores**2))
+
+
+def fits_for(collect: Collect, walks: Estimator, count: int, samples: float) -> Array:
+    """A row of coefficients per point. Many points, or few `samples`, would not repay a pilot, and get zeros."""
+    pilot = int(min(_FIT_WALKS, _FIT_SHARE * samples))
+    if len(walks.at) > _MOST_FITTED or not 0 < _PER_CONTROL * count <= pilot:
+        return np.zeros((len(walks.at), count))
+    pilots = np.split(collect("controls", walks, pilot), len(walks.at))
+    return np.array([_fitted(rows[:, -3], rows[:, :count]) for rows in pilots])
+
+
+@dataclass(frozen=True)
+class _Controlled:
+    """Each row of `at` ends with the coefficients."""
+
+    walks: Draw
+    count: int
+
+    @property
+    def slowdown(self) -> float:
+        return getattr(self.walks, "slowdown", 1)
+
+    def __call__(self, rng: Generator, at: Array) -> Array:
+        out = self.walks(rng, at)
+        out[:, -3] -= np.einsum("ij,ij->i", out[:, : self.count], at[:, at.shape[1] - self.count :])
+        return out[:, self.count :]
+
+
+def controlled(walks: Estimator, count: int, fits: Values) -> Estimator:
+    """A sample of `walks` starts with `count` controls, and ends with (score, slips, work)."""
+    rows = np.column_stack([walks.at, np.broadcast_to(fits, (len(walks.at), count))])
+    return replace(walks, draw=_Controlled(walks.draw, count), at=rows)

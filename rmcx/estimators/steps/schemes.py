@@ -1,0 +1,95 @@
+"""Bridged steps from fixed starts, at any step."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from rmcx.arrays import Array, Values
+from rmcx.compiling.kernels import Kernel
+from rmcx.estimators.elliptic.controls import Collect, controlled, fits_for, monomials
+from rmcx.estimators.elliptic.reflecting import trials
+from rmcx.estimators.elliptic.reflecting.endings import NO_LIMITS, Limits
+from rmcx.estimators.steps.bridged_steps import bridged_walk
+from rmcx.estimators.steps.paces import Paces
+from rmcx.estimators.steps.polynomials import time_terms
+from rmcx.estimators.steps.processes import Process
+from rmcx.estimators.steps.walkers import Given
+from rmcx.statistics.bias import Bias
+from rmcx.statistics.estimates import Target
+from rmcx.statistics.separate_bias import Separate
+from rmcx.statistics.sources import Estimator, Source
+
+STEP = Bias("step", order=1)
+_SHORTEST = 1e-7  # of the longest step: with a shorter one, a single walk would take seconds
+_FOR_FIT = 4  # the controls are fitted at a step that is so many times shorter than the longest
+_NANOSECONDS, _PER_AXIS, _AT_WALLS = 15, 6, 30  # a model of one step
+
+
+@dataclass(frozen=True)
+class Steps:
+    """`starts` are states. `count` is the mean number of steps in a walk at the longest step, for the cost model."""
+
+    process: Process
+    paces: Paces
+    starts: Array
+    count: float = 1.0
+    limits: Limits = NO_LIMITS
+    fits: Values = 0.0  # a row of the controls' coefficients per start
+
+    @property
+    def longest(self) -> Array:
+        return self.paces.longest_steps(self.process.durations(self.starts))
+
+    @property
+    def _terms(self) -> int:
+        return time_terms(self.process.dimension, self.process.is_timed)
+
+    @property
+    def _controls(self) -> int:
+        return self._terms * monomials(self.process.dimension)
+
+    def __call__(self, h: Values, points: Array | slice = slice(None)) -> Estimator:
+        """From some of the starts. A sample is (estimate, slips, work)."""
+        fits = np.broadcast_to(self.fits, (len(self.starts), self._controls))[points]
+        return controlled(self._with_controls(h, points), self._controls, fits)
+
+    def _given(self, geo: Any) -> Given:
+        process, bounds = self.process, self.paces.bounds[: self.process.dimension]
+        x, y, z = np.resize(bounds.mean(axis=1), 3).tolist()
+        duration = float(process.durations(self.starts).max() if process.final else self.count / self.paces.rate)
+        scales = (x, y, z), 2 / (float(np.ptp(bounds, axis=1).max()) or 1.0), duration
+        shape, end = process.data.domain.shape, float(process.end)
+        return Given(shape, geo, end, process.direction, self.paces.local, self.limits, *scales)
+
+    def _with_controls(self, h: Values, points: Array | slice = slice(None)) -> Estimator:
+        process, data, d = self.process, self.process.data, self.process.dimension
+        geo, options = process.for_kernel()
+        draw = Kernel(
+            bridged_walk, self._controls + 3, self._given(geo), vector_math=True, terms=self._terms, **options
+        )
+        rows = np.zeros((len(self.starts[points]), d + 2))
+        rows[:, : self.starts.shape[1]], rows[:, -1] = self.starts[points], h
+        per_step = _NANOSECONDS + d * _PER_AXIS + _AT_WALLS * data.reflects + data.domain.query_nanoseconds
+        per_step += sum(each.nanoseconds for each in (*data.coefficients, *(process.barriers or ()))) / 2
+        counts = np.full(len(self.starts), self.count)
+        if process.final:  # an early time has fewer steps
+            to_the_end = process.durations(self.starts) / self.longest
+            counts = np.minimum(counts, to_the_end * max(1, self.count / to_the_end.max()))
+        return Estimator(draw, rows, 100 + per_step * (counts * self.longest)[points] / h)
+
+    def tried(self, sampler: Source, collect: Collect, target: Target) -> "Steps":
+        """With the walks' length measured and the controls fitted. Raises `TooLong` if a run would take hours."""
+        trial = trials.try_out(sampler, lambda limits: replace(self, limits=limits)(self.longest))
+        measured = replace(self, count=trial.steps, limits=trial.limits)
+        trials.refuse_hours(measured(self.longest), trial.steps, target)
+        pilot = measured._with_controls(self.longest / _FOR_FIT)
+        return replace(measured, fits=fits_for(collect, pilot, self._controls, target.samples or np.inf))
+
+    def for_slopes(self, points: Array) -> "Steps":
+        """From those of the starts. The controls that suit u do not suit its differences."""
+        return replace(self, starts=self.starts[points], fits=0.0)
+
+    def with_step(self) -> Separate:
+        """The scheme for the bias controller."""
+        return Separate(STEP, self, len(self.starts), self.longest, _SHORTEST * self.longest, gets_quieter=True)
