@@ -15,7 +15,6 @@ from numpy.random import Generator
 
 from rmcx.arrays import Array, Values, columns
 from rmcx.estimators.features import surveys
-from rmcx.estimators.features.doubts import describe
 from rmcx.estimators.features.regions import Box
 from rmcx.estimators.features.surveys import FINEST_MASS, Survey, unresolved_part
 from rmcx.estimators.features.usual import Usual
@@ -30,7 +29,9 @@ _MOST_TOPS = 8
 _TRIALS = 4096  # points from a model, to weigh its part
 _NEGLIGIBLE = 0.01  # of the mass that matters
 
+# Of rows of points in the unit cube.
 Excess = Callable[[Array], Array]
+Density = Callable[[Array], Array]
 
 
 @dataclass(frozen=True)
@@ -134,10 +135,10 @@ def _replicates(split: Split, size: int, rng: Generator, at: Array) -> Array:
 
 @dataclass(frozen=True)
 class Peaks:
-    """A split, weighted samples of each of its `parts`, and the survey that it came from."""
+    """A split, points, values and shares of each of its `parts`, and the survey that it came from."""
 
     split: Split
-    parts: list[tuple[Array, Array]]
+    parts: list[tuple[Array, Array, Array]]
     survey: Survey
 
     @classmethod
@@ -154,7 +155,7 @@ class Peaks:
         matters = harmless(volume * survey.shares @ survey.values)
         unit = (survey.points - integral.box[:, 0]) / np.ptp(integral.box, axis=1)
         split, rng = Split(integral, survey.usual), np.random.default_rng(0)
-        parts: list[tuple[Array, Array]] = []
+        parts: list[tuple[Array, Array, Array]] = []
         untried = np.abs(split.left(unit))
         for _ in range(_MOST_TOPS):
             if not untried.any():
@@ -162,15 +163,23 @@ class Peaks:
             first = Peak.around(unit[np.argmax(untried)], split.left)
             for peak in [first, first.widened()][: integral.dimension]:
                 longer = Split(integral, survey.usual, (*split.peaks, peak))
-                values, weights = longer.part_at_draws(len(split.peaks), rng.random((_TRIALS, integral.dimension)))
+                uniform = rng.random((_TRIALS, integral.dimension))
+                values, weights = longer.part_at_draws(len(split.peaks), uniform)
                 if np.abs(values) @ weights / _TRIALS > _NEGLIGIBLE * matters:
-                    split, parts = longer, [*parts, (values, weights / _TRIALS)]
+                    split, parts = longer, [*parts, (peak.draw(uniform)[0], values, weights / _TRIALS)]
                 untried = np.where(untried <= _HEADROOM * peak.height * peak.shape(unit), 0, untried)
-        return cls(split, [*parts, (split.left(unit), survey.shares)], survey)
+        return cls(split, [*parts, (unit, split.left(unit), survey.shares)], survey)
 
-    def unresolved(self, looks: Values, *, after_split: bool = False) -> Array:
-        """The mass that so many points, spread over the whole box, may miss."""
-        return np.sum([unresolved_part(*part, looks) for part in self.parts[-1 if after_split else 0 :]], axis=0)
+    def unresolved(self, looks: Values, *, after_split: bool = False, density: Density | None = None) -> Array:
+        """The mass that so many points may miss, if they are spread over the whole box, or have that `density`."""
+        masses = []
+        for points, values, shares in self.parts[-1 if after_split else 0 :]:
+            if density:  # where f is small and the points are few, a hole weighs no more than a usual point
+                crowding = density(points)
+                most = np.maximum(np.abs(self.split.integral(points)) / crowding, abs(self.mean))
+                values, shares = np.clip(values / crowding, -most, most), shares * crowding
+            masses.append(unresolved_part(values, shares, looks))
+        return np.sum(masses, axis=0)
 
     @property
     def is_bounded(self) -> bool:
@@ -181,9 +190,9 @@ class Peaks:
         """A rough value of the integral."""
         volume = np.prod(np.ptp(self.split.integral.box, axis=1))
         usual = volume * (self.survey.values - self.survey.excess) @ self.survey.shares
-        return float(usual + sum(values @ shares for values, shares in self.parts))
+        return float(usual + sum(values @ shares for _, values, shares in self.parts))
 
-    def doubt(self, *, after_split: bool) -> Doubt:
-        excess = self.parts[-1][0] if after_split else self.survey.excess
-        feature = describe(self.split.integral.f, self.survey.points[np.argmax(np.abs(excess))])
-        return Doubt(feature, partial(self.unresolved, after_split=after_split))
+    def doubt(self, *, after_split: bool, density: Density | None = None) -> Doubt:
+        excess = self.parts[-1][1] if after_split else self.survey.excess
+        feature = self.split.integral.f.remark(self.survey.points[np.argmax(np.abs(excess))])
+        return Doubt(feature, partial(self.unresolved, after_split=after_split, density=density))

@@ -1,0 +1,162 @@
+"""Any integral as one over the unit cube.
+
+A substitution takes the cube's coordinates to a point and a Jacobian. It is written once, for a `Writer` and for an
+`Evaluator`, so that the integrand has both a formula to search and values that allow for overflow far away.
+"""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rmcx.arrays import Array, Values
+from rmcx.errors import NotFiniteError
+from rmcx.expressions.algebra import Evaluator, Writer, held_in
+from rmcx.expressions.functions import Function
+from rmcx.geometry.domains import Domain
+
+_MOST_SEARCHED = 8  # variables: with more, the bounds of a Jacobian say nothing, and take seconds
+_EFFORT = 0.25  # of a search in more than two variables, which a Jacobian would keep busy to its end
+_RETREATS = 1100  # halvings, which take any number to 0
+_VANISHED = 1e-40  # a value below which f has died out, if it overflows twice as far away
+
+Limit = Function | float  # a function of the earlier variables, or ±infinity
+
+
+class Limits(NamedTuple):
+    """Per variable, from where to where. The tails are reached like 1/(1 - u)², so that x^-1.5 stays bounded."""
+
+    ranges: Sequence[tuple[Limit, Limit]]
+
+    @property
+    def infinite(self) -> Array:
+        return np.array([not all(isinstance(limit, Function) for limit in pair) for pair in self.ranges])
+
+    @property
+    def functions(self) -> list[Function]:
+        return [limit for pair in self.ranges for limit in pair if isinstance(limit, Function)]
+
+    def apply(self, algebra: Any, unit: Sequence[Any]) -> tuple[list[Any], Any]:
+        point: list[Any] = []
+        jacobian: Any = 1.0
+        for u, (start, stop) in zip(unit, self.ranges, strict=True):
+            a, b = (
+                algebra.call(limit, point) if isinstance(limit, Function) else np.sign(limit).item()
+                for limit in (start, stop)
+            )
+            if isinstance(start, Function) and isinstance(stop, Function):
+                x, factor = algebra.formula("a + (b - a)*u", a=a, b=b, u=u), algebra.formula("b - a", a=a, b=b)
+            elif isinstance(start, Function) or isinstance(stop, Function):
+                end, side, sign = (a, b, b) if isinstance(start, Function) else (b, a, -a)
+                r = algebra.formula("1/(1 - u)", u=u)
+                x = algebra.formula("end + side*u*r*r", end=end, side=side, u=u, r=r)
+                factor = algebra.formula("a*(1 + u)*r*r*r", a=sign, u=u, r=r)
+            else:
+                r, q = algebra.formula("0.25/(1 - u)", u=u), algebra.formula("0.25/u", u=u)
+                x, factor = (
+                    algebra.formula("r*r - q*q", r=r, q=q),
+                    algebra.formula("a*(r*r*r + q*q*q)", a=8 * b, r=r, q=q),
+                )
+            point.append(x)
+            jacobian = algebra.formula("a*b", a=jacobian, b=factor)
+        return point, jacobian
+
+
+class Ball(NamedTuple):
+    """Each coordinate is the sine of an angle, times what the earlier ones leave of the radius."""
+
+    centre: Array
+    radius: float
+
+    @property
+    def infinite(self) -> Array:
+        return np.zeros(len(self.centre), bool)
+
+    @property
+    def functions(self) -> list[Function]:
+        return []
+
+    def apply(self, algebra: Any, unit: Sequence[Any]) -> tuple[list[Any], Any]:
+        point, room, jacobian = [], self.radius, 1.0
+        for u, middle in zip(unit, self.centre.tolist(), strict=True):
+            point.append(algebra.formula("middle - room*cos(pi*u)", middle=middle, room=room, u=u))
+            room = algebra.formula("room*sin(pi*u)", room=room, u=u)
+            jacobian = algebra.formula("pi*a*room", a=jacobian, room=room)
+        return point, jacobian
+
+
+@dataclass(frozen=True, kw_only=True)
+class Substituted(Function):
+    """f times the Jacobian; and 0 outside the `domain`, if there is one."""
+
+    f: Function
+    substitution: Limits | Ball
+    domain: Domain | None = None
+
+    @property
+    def nanoseconds(self) -> float:
+        per_axis = 20 if isinstance(self.substitution, Ball) or self.substitution.infinite.any() else 4
+        own = sum(each.nanoseconds for each in (self.f, *self.substitution.functions)) + per_axis * len(self.variables)
+        return own + (2 * self.domain.query_nanoseconds if self.domain else 0)
+
+    @property
+    def search_effort(self) -> float:
+        return _EFFORT if len(self.variables) > 2 else 1.0
+
+    def _mapped(self, unit: Iterable[Values]) -> tuple[Array, Array]:
+        """The coordinates as rows, and the Jacobian."""
+        point, jacobian = self.substitution.apply(Evaluator(), np.broadcast_arrays(*unit))
+        return np.array(point).reshape(len(point), -1), np.broadcast_to(jacobian, np.shape(point[0])).ravel()
+
+    def _inside(self, point: Array) -> Array:
+        """Infinity itself is no part of a range."""
+        inside = np.asarray(np.isfinite(point).all(axis=0))
+        if self.domain:
+            inside[inside] = self.domain.locate(point.T[inside], 0)[0] > 0
+        return inside
+
+    def counts_at(self, points: Array) -> Values:
+        return self._inside(self._mapped(points.T)[0])
+
+    def _has_vanished(self, point: Array) -> Array:
+        """For points where f is no number, as exp(x)/(1 + exp(x))² is far out: whether it was next to 0 before."""
+        point, vanished, lost = point.copy(), np.zeros(point.shape[1], bool), np.arange(point.shape[1])
+        for _ in range(_RETREATS):
+            point[np.ix_(self.substitution.infinite, lost)] /= 2
+            values = self.f.unchecked(*point[:, lost])
+            vanished[lost] = np.abs(values) < _VANISHED
+            if not len(lost := lost[~np.isfinite(values)]):
+                break
+        return vanished
+
+    def unchecked(self, *arguments: Values) -> Array:
+        point, jacobian = self._mapped(arguments)
+        values, inside = np.zeros(len(jacobian)), self._inside(point)
+        values[inside] = self.f.unchecked(*(point if inside.all() else point[:, inside]))
+        if self.substitution.infinite.any() and len(lost := np.flatnonzero(np.isnan(values))):
+            values[lost[self._has_vanished(point[:, lost])]] = 0
+        with np.errstate(all="ignore"):
+            values = np.where(values == 0, 0.0, values * jacobian)
+        return values.reshape(np.broadcast_shapes(*map(np.shape, arguments)))
+
+    def place(self, point: Any) -> str:
+        return self.f.place(self._mapped(point)[0][:, 0])
+
+    def remark(self, point: Any) -> str:
+        return self.f.remark(self._mapped(point)[0][:, 0])
+
+    def not_finite(self, value: float, point: Any) -> NotFiniteError:
+        return self.f.not_finite(value, self._mapped(point)[0][:, 0])
+
+
+def substituted(f: Function, substitution: Limits | Ball, domain: Domain | None = None) -> Substituted:
+    program = None
+    if all(each.program for each in (f, *substitution.functions)) and len(f.variables) <= _MOST_SEARCHED:
+        writer = Writer()
+        point, jacobian = substitution.apply(writer, list(held_in(f.variables).values()))
+        program = writer.function("", f.variables, writer.apply("*", writer.call(f, point), jacobian)).program
+    constant = 0.0 if f.constant == 0 else None
+    if program and not domain and not isinstance(program.result, str):
+        constant = program.result
+    return Substituted(f.label, f.variables, (), constant, None, program, f=f, substitution=substitution, domain=domain)

@@ -1,0 +1,117 @@
+"""Reads what an integral is taken over: limits, which may be infinite, reversed or dependent, or any domain."""
+
+import numbers
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rmcx.arrays import Array
+from rmcx.errors import InputError, under
+from rmcx.estimators.integrals.integration import BoxIntegral
+from rmcx.estimators.integrals.substitutions import Ball, Limit, Limits, substituted
+from rmcx.expressions.algebra import used_variables
+from rmcx.expressions.functions import Function
+from rmcx.expressions.programs import Program
+from rmcx.expressions.scopes import Scope, coordinates
+from rmcx.geometry.domains import Domain
+from rmcx.problems import values
+from rmcx.problems.domains import read_domain
+
+_INFINITIES = dict.fromkeys(("inf", ".inf", "infinity", "oo", "∞"), np.inf)
+
+
+class Region(NamedTuple):
+    """A plain `box`; or else a `substitution`, whose points count only within the `domain`, if there is one."""
+
+    box: Array
+    substitution: Limits | Ball | None = None
+    domain: Domain | None = None
+    notes: tuple[str, ...] = ()
+
+    @property
+    def is_infinite(self) -> bool:
+        return bool(self.substitution and self.substitution.infinite.any())
+
+    def integral(self, f: Function) -> BoxIntegral:
+        return BoxIntegral(substituted(f, self.substitution, self.domain) if self.substitution else f, self.box)
+
+
+def _infinity(written: Any) -> float | None:
+    if isinstance(written, str):
+        word = "".join(written.split()).casefold().replace("\N{MINUS SIGN}", "-")
+        infinity = _INFINITIES.get(word[1:] if word[:1] in ("+", "-") else word)
+        return -infinity if infinity and word[0] == "-" else infinity
+    return float(written) if isinstance(written, numbers.Real) and abs(written) == np.inf else None
+
+
+def _limit(scope: Scope, written: Any, names: tuple[str, ...], axis: int) -> Limit:
+    if infinity := _infinity(written):
+        return infinity
+    label = f"the limit of {names[axis]}"
+    if isinstance(written, numbers.Real):  # the quick way, for thousands of variables
+        return Function.of_program(label, names[:axis], Program((), scope.number(written)))
+    if callable(written):
+        return scope.entry(label, written, *names[:axis])
+    function = scope.entry(label, written, *names)
+    for name in set(used_variables(function)).intersection(names[axis:]):
+        allowed = f"only {', '.join(names[:axis])}" if axis else "no variable"
+        problem = f"uses {name}, but the limits of {names[axis]} may use {allowed}."
+        raise InputError(f"{problem} List the outermost integral first, and rename the variables to match.")
+    assert function.program
+    return Function.of_program(function.label, names[:axis], function.program)
+
+
+def _pair(scope: Scope, written: Any, names: tuple[str, ...], axis: int) -> tuple[Limit, Limit]:
+    if not values.is_list(written) or len(written) != 2:
+        raise InputError("expected two limits in [brackets], as in [0, 1].")
+    with under(0):
+        start = _limit(scope, written[0], names, axis)
+    with under(1):
+        stop = _limit(scope, written[1], names, axis)
+    if isinstance(start, float) and start == stop:
+        raise InputError("has the same infinity at both ends. Change the sign of one.")
+    return start, stop
+
+
+def _unit_cube(d: int) -> Array:
+    return np.tile([0.0, 1.0], (d, 1))
+
+
+def _of_limits(scope: Scope, sides: Any) -> Region:
+    if isinstance(sides, Path):
+        return Region(values.box(scope, sides))
+    if not (values.is_list(sides) and len(sides) and values.is_list(sides[0])):
+        pairs = [_pair(scope, sides, ("x",), 0)]
+    else:
+        pairs, names = [], coordinates(len(sides))
+        for axis, side in enumerate(sides):
+            with under(axis):
+                pairs.append(_pair(scope, side, names, axis))
+    box = np.array([[getattr(limit, "constant", None) for limit in pair] for pair in pairs], float)
+    with np.errstate(over="ignore"):
+        if np.isinf(np.diff(box)).any():
+            raise InputError("is too wide for a number. Write inf for a limit that is infinite.")
+    return Region(box) if (box[:, 0] < box[:, 1]).all() else Region(_unit_cube(len(pairs)), Limits(pairs))
+
+
+def _of_domain(domain: Domain) -> Region:
+    d, names = domain.dimension, coordinates(domain.dimension)
+    if domain.form == "box":
+        return Region(domain.bounds)
+    if domain.form == "ball":
+        return Region(_unit_cube(d), Ball(domain.shape[:-1], float(domain.shape[-1])))
+    pairs: list[tuple[Limit, Limit]] = [(-np.inf, np.inf)] * d
+    for axis, (low, high) in enumerate([] if domain.is_unbounded else domain.bounds):
+        pairs[axis] = Function.of_constant(low, *names[:axis]), Function.of_constant(high, *names[:axis])
+    return Region(_unit_cube(d), Limits(pairs), None if domain.form == "space" else domain, domain.notes)
+
+
+def read_region(scope: Scope, written: Any) -> Region:
+    if not isinstance(written, Mapping):
+        return _of_limits(scope, written)
+    if [str(key).casefold() for key in written] == ["box"]:
+        with under("box"):
+            return _of_limits(scope, *written.values())
+    return _of_domain(read_domain(scope, written, may_be_space=True))
