@@ -13,14 +13,16 @@ if TYPE_CHECKING:
     from rmcx import samplers
     from rmcx.api import run, solve
     from rmcx.experiments.runner import Run
+    from rmcx.problems.kinds.bvp.problem import BoundaryValueProblem
     from rmcx.problems.kinds.capacitance import CapacitanceProblem
     from rmcx.problems.kinds.elliptic.problem import EllipticProblem
-    from rmcx.problems.kinds.fredholm import BoundaryValueProblem, FredholmProblem
+    from rmcx.problems.kinds.fredholm import FredholmProblem
     from rmcx.problems.kinds.heat.problem import HeatProblem
     from rmcx.problems.kinds.heat.stored_paths import HeatPaths
-    from rmcx.problems.kinds.integral import IntegralProblem
+    from rmcx.problems.kinds.integral.problem import IntegralProblem
     from rmcx.problems.kinds.ivp.problem import InitialValueProblem
-    from rmcx.problems.kinds.passage import PassageProblem
+    from rmcx.problems.kinds.parabolic import ParabolicProblem
+    from rmcx.problems.kinds.passage.problem import PassageProblem
     from rmcx.problems.kinds.transport import TransportProblem
     from rmcx.problems.solutions import Result, Solution
     from rmcx.reporting.claims import Claim
@@ -37,6 +39,7 @@ __all__ = [
     "InitialValueProblem",
     "InputError",
     "IntegralProblem",
+    "ParabolicProblem",
     "PassageProblem",
     "Result",
     "Run",

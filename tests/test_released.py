@@ -8,6 +8,7 @@ import pytest
 from checks import assert_solves, solve
 from released import interface
 
+import rmcx
 from rmcx.experiments import registry
 from rmcx.experiments.config import resolve
 from rmcx.inputs.documents import Layer
@@ -47,6 +48,8 @@ def test_a_function_takes_what_it_took(name, now):
 @pytest.mark.parametrize("name", THEN["problems"])
 def test_a_kind_keeps_its_keys_and_their_defaults(name, now):
     then, keys = THEN["problems"][name], now["problems"][name]
+    if earlier := getattr(rmcx, name)._auto_was:  # auto takes that method wherever it had worked
+        keys = keys | {"method": repr(earlier)}
     assert all(keys[key] == default for key, default in then.items() if default is not None)
     assert all(keys[key] in (None, "None") for key, default in then.items() if default is None), NEW_KEYS
     assert all(keys[key] == "None" for key in keys.keys() - then.keys()), NEW_KEYS
@@ -57,7 +60,7 @@ def test_a_released_file_loads_and_has_its_fingerprint(name):
     path = RELEASE / "configs" / name
     if name.startswith("problems/"):
         assert (CONFIGS / name).exists()
-        settings = load(path).problem.settings()
+        settings = load(path).problem.identity()
     else:
         (config,) = resolve([registry.find(path.stem)], None, Layer.from_file(path), [])
         settings = {"profile": config.profile, **config.parameters.settings()}
@@ -67,7 +70,7 @@ def test_a_released_file_loads_and_has_its_fingerprint(name):
 @pytest.mark.parametrize("path", sorted((RELEASE / "configs" / "problems").glob("*.yaml")), ids=lambda path: path.stem)
 def test_a_released_problem_file_is_solved(path):
     """One that is still shipped with the same settings is solved among the examples."""
-    if fingerprint(load(CONFIGS / "problems" / path.name).problem.settings()) == FINGERPRINTS[f"problems/{path.name}"]:
+    if fingerprint(load(CONFIGS / "problems" / path.name).problem.identity()) == FINGERPRINTS[f"problems/{path.name}"]:
         pytest.skip("the same as the shipped example")
     solution = solve(path)
     assert solution.converged

@@ -28,6 +28,7 @@ class Problem(Equation):
     seed: Index = 0
     exact: Any = None
     _default_samples: ClassVar[int] = 10_000
+    _auto_was: ClassVar[str] = ""  # the default method of release 0.1.0, where that is now auto
 
     @model_validator(mode="after")
     def _one_goal(self) -> Self:
@@ -36,6 +37,11 @@ class Problem(Equation):
         if self.samples and self.max_samples and self.samples > self.max_samples:
             raise InputError(f"is more than max_samples ({self.max_samples}). Raise or remove that.", ("samples",))
         return self
+
+    def identity(self) -> dict[str, Any]:
+        """The settings that a checkpoint is found by. Within one, each method's samples have their own names."""
+        settings = self.settings()
+        return settings | {"method": self._auto_was} if self._auto_was and settings["method"] == "auto" else settings
 
     @property
     def _target(self) -> Target:

@@ -3,9 +3,10 @@
 from collections.abc import Callable, Mapping
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
+from pydantic import Field
 
 from rmcx.arrays import Array
 from rmcx.errors import InputError, under
@@ -13,9 +14,10 @@ from rmcx.expressions.scopes import Scope, describe
 from rmcx.geometry import composites, domains
 from rmcx.geometry.domains import Domain
 from rmcx.problems import values
-from rmcx.problems.schema import Model
+from rmcx.problems.schema import Count, Model
 
 _MOST_PARTS = 16
+_MOST_DIMENSIONS = 1000  # of all of space
 
 
 class _Ball(Model):
@@ -35,6 +37,7 @@ class _Shapes(Model):
     union: list[Any] | None = None
     difference: list[Any] | None = None
     outside: Any = None
+    space: Annotated[Count, Field(le=_MOST_DIMENSIONS)] | None = None
     polygon: Any = None
     holes: list[Any] | None = None
     mesh: Any = None
@@ -123,8 +126,13 @@ _READERS: dict[str, Callable[[Scope, _Shapes], Domain]] = {
 }
 
 
-def _shape(scope: Scope, block: Any) -> Domain:
+def _shape(scope: Scope, block: Any, *, may_be_space: bool = False) -> Domain:
     shapes = _Shapes(**block) if isinstance(block, Mapping) else _Shapes()
+    if shapes.space:
+        if not may_be_space or len(shapes.settings()) > 1:
+            problem = "stands alone, as the domain of a parabolic problem or an integral."
+            raise InputError(f"{problem} For the space around a body, use outside.", ("space",))
+        return domains.space(shapes.space)
     given = [name for name in _READERS if getattr(shapes, name) is not None]
     if len(given) != 1:
         raise InputError(f"expected exactly one of {', '.join(_READERS)}, as in {{box: [[0, 1], [0, 1]]}}.")
@@ -136,7 +144,7 @@ def _shape(scope: Scope, block: Any) -> Domain:
     return domain if shapes.name is None else composites.titled(domain, shapes.name)
 
 
-def read_domain(scope: Scope, block: Any) -> Domain:
-    domain = _shape(scope, block)
+def read_domain(scope: Scope, block: Any, *, may_be_space: bool = False) -> Domain:
+    domain = _shape(scope, block, may_be_space=may_be_space)
     composites.check_composite(domain)
     return domain

@@ -55,7 +55,8 @@ class Solution:
         names = coordinate_names(self.tables["solution"])
         axes = [columns.pop(name) for name in names]
         for vector in _VECTORS if any(name.startswith(_VECTORS) for name in columns) else ():
-            columns[vector] = list(map(list, zip(*(columns.pop(f"{vector}_{name}") for name in names), strict=True)))
+            entries = [columns.pop(f"{vector}_{name}") for name in names if name != "t"]
+            columns[vector] = list(map(list, zip(*entries, strict=True)))
         at: list[Any] = [None] if not axes else axes[0] if len(axes) == 1 else list(map(list, zip(*axes, strict=True)))
         rows = zip(at, *columns.values(), strict=True)
         return [Result(point, **dict(zip(columns, row, strict=True))) for point, *row in rows]

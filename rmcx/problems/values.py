@@ -130,17 +130,24 @@ def is_pattern(at: Any) -> bool:
     return isinstance(at, Mapping)
 
 
+def _of_pattern(scope: Scope, written: Any, names: Sequence[str], region: Any) -> Array:
+    pattern = _Pattern(**written)
+    if pattern.grid and pattern.line is None and pattern.points is None:
+        return _grid(scope, pattern, names, region)
+    if pattern.line is not None and pattern.grid is None and pattern.box is None:
+        return _line(scope, pattern, names)
+    raise InputError("expected {grid: [nx, ny], box: ...}, {line: [p, q], points: N}, or a list of points.")
+
+
 def points(scope: Scope, at: Any, names: Sequence[str], region: Any = None) -> Array:
     """The `at` of a problem. A grid covers its box or else `region`, ends included. A count of 1 is the centre."""
     with under("at"):
-        if not is_pattern(at):
-            return rows(scope, at, names)
-        pattern = _Pattern(**at)
-        if pattern.grid and pattern.line is None and pattern.points is None:
-            return _grid(scope, pattern, names, region)
-        if pattern.line is not None and pattern.grid is None and pattern.box is None:
-            return _line(scope, pattern, names)
-        raise InputError("expected {grid: [nx, ny], box: ...}, {line: [p, q], points: N}, or a list of points.")
+        return _of_pattern(scope, at, names, region) if is_pattern(at) else rows(scope, at, names)
+
+
+def listed_or_spread(scope: Scope, value: Any, name: str) -> Array:
+    """Values of one variable: a number, a list, a file, or {line: [first, last], points: N}."""
+    return _of_pattern(scope, value, [name], None)[:, 0] if is_pattern(value) else rows(scope, value, [name])[:, 0]
 
 
 def refuse_outside(at: Array, inside: Array, region: str) -> None:

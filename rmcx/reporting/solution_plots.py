@@ -2,6 +2,7 @@
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
@@ -13,6 +14,8 @@ from rmcx.reporting.tables import Table, Tables, groups, select
 
 _MOST_CURVES = len(style.PALETTE)
 _STRAIGHT = 1e-9
+_FEWEST_FOR_FIELD = 9  # points
+_MOST_FIELDS, _FIELDS_PER_ROW = 12, 4
 
 
 def _band(axes: Axes, x: Array, data: Table, centre: Array, colour: str, label: str) -> None:
@@ -83,6 +86,52 @@ def _along_a_line(data: Table, names: list[str]) -> str:
     return names[np.argmax(np.ptp(points, axis=0))] if is_line else ""
 
 
+def _some_times(data: Table, most: int) -> list[tuple[float, Table]]:
+    """The rows of each time, or of so many times that are evenly spread."""
+    times = sorted(groups(data, "t"), key=lambda group: group[0])
+    return [times[k] for k in np.unique(np.linspace(0, len(times) - 1, most).round().astype(int))]
+
+
+def _fields(data: Table, names: list[str], title: str) -> Figure:
+    """A field per time, all on one scale."""
+    times = _some_times(data, _MOST_FIELDS)
+    rows = -(-len(times) // _FIELDS_PER_ROW)
+    figure, axes = style.panels(rows, -(-len(times) // rows), size=(3.4, 3.2))
+    scale = Normalize(data["estimate"].min(), data["estimate"].max())
+    for panel, (t, own) in zip(axes, times, strict=False):
+        shown = style.pixels(panel, own[names[0]], own[names[1]], own["estimate"], "viridis", scale)
+        heading = f"$t = {t:.4g}$, within {own['half_width'].max():.2g}"
+        panel.set(xlabel=f"${names[0]}$", ylabel=f"${names[1]}$", aspect="equal", title=heading)
+    for unused in axes[len(times) :]:
+        unused.set_axis_off()
+    figure.colorbar(shown, ax=axes, label="estimate", shrink=0.85)
+    if title:
+        figure.suptitle(title)
+    return figure
+
+
+def _over_time(data: Table, names: list[str], confidence: float) -> Figure | None:
+    """Histories at a few points, profiles along a line, or fields. A line in one variable is left to the caller."""
+    places, place = np.unique(np.column_stack([data[name] for name in names]), axis=0, return_inverse=True)
+    times = len(np.unique(data["t"]))
+    if len(places) <= _MOST_CURVES and len(places) < max(times, 2):
+        labels = [", ".join(f"{x:.4g}" for x in point[:3]) + ", …" * (len(names) > 3) for point in places]
+        curves = [(f"at ({label})", select(data, place.ravel() == k)) for k, label in enumerate(labels)]
+        return _curves(curves, "t", "$t$", confidence)
+    if len(names) == 1:
+        return None
+    along = _along_a_line(data, names)
+    if not along and len(places) >= _FEWEST_FOR_FIELD:
+        names = sorted(names, key=lambda name: not np.ptp(data[name]))
+        plane, title = _slice(data, names)
+        if len(plane["t"]) >= _FEWEST_FOR_FIELD * times and all(np.ptp(plane[name]) > 0 for name in names[:2]):
+            return _fields(plane, names[:2], title and f"The slice {title}")
+    profiles = [
+        (f"$t = {t:g}$", rows | {"index": np.arange(len(rows["t"]))}) for t, rows in _some_times(data, _MOST_CURVES)
+    ]
+    return _curves(profiles, along or "index", f"${along}$" if along else "point, in the order given", confidence)
+
+
 def plot_solution(tables: Tables, confidence: float) -> Figure:
     figure = _values(tables["solution"], confidence)
     if "boundary" in tables:
@@ -99,6 +148,8 @@ def _values(data: Table, confidence: float) -> Figure:
         names = ["component", "t"]
     if len(names) == 1:
         return _curves([("estimate", data)], names[0], f"${names[0]}$", confidence)
+    if names[-1:] == ["t"] and names[0] != "component" and (figure := _over_time(data, names[:-1], confidence)):
+        return figure
     if names[1:] == ["t"] and len(np.unique(data["t"])) <= _MOST_CURVES:
         label = names[0] if names[0] == "component" else f"${names[0]}$"
         return _curves([(f"$t = {t:g}$", rows) for t, rows in groups(data, "t")], names[0], label, confidence)
@@ -107,7 +158,7 @@ def _values(data: Table, confidence: float) -> Figure:
     if names:
         names = sorted(names, key=lambda name: not np.ptp(data[name]))  # a slice's own axes come first
         plane, title = _slice(data, names)
-        if len(plane["estimate"]) >= 9 and all(np.ptp(plane[name]) > 0 for name in names[:2]):
+        if len(plane["estimate"]) >= _FEWEST_FOR_FIELD and all(np.ptp(plane[name]) > 0 for name in names[:2]):
             return _maps(plane, names[:2], title and f"The slice {title}")
     numbered = data | {"index": np.arange(len(data["estimate"]))}
     return _curves([("estimate", numbered)], "index", "point, in the order given" if names else "", confidence)

@@ -12,7 +12,7 @@ import numpy as np
 from cycler import cycler
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
-from matplotlib.colors import CenteredNorm
+from matplotlib.colors import CenteredNorm, Normalize
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter, NullLocator, ScalarFormatter
 
@@ -168,20 +168,20 @@ def nsim_label(samples: int) -> str:
     return rf"$n_\mathrm{{sim}} = {samples}$"
 
 
-def field(axes: Axes, x: Array, y: Array, values: Array, label: str, colours: str = "viridis") -> None:
-    """Values over the plane with their colour bar: as pixels if the points lie on a grid, else as dots.
-
-    The diverging map PuOr is centred on 0.
-    """
+def pixels(axes: Axes, x: Array, y: Array, values: Array, colours: str, norm: Normalize | None) -> Any:
+    """Values over the plane: as pixels if the points lie on a grid, else as dots."""
     (xs, column), (ys, row) = (np.unique(axis, return_inverse=True) for axis in (x, y))
-    norm = CenteredNorm() if colours == "PuOr" else None
-    if len(xs) * len(ys) <= 20 * len(x) and max(len(xs), len(ys)) < len(x):
-        pixels = np.full((len(ys), len(xs)), np.nan)
-        pixels[row, column] = values
-        shown: Any = axes.pcolormesh(xs, ys, pixels, cmap=colours, norm=norm, rasterized=True)
-    else:
-        shown = axes.scatter(x, y, c=values, cmap=colours, norm=norm, rasterized=True)
     axes.grid(False)
+    if len(xs) * len(ys) <= 20 * len(x) and max(len(xs), len(ys)) < len(x):
+        grid = np.full((len(ys), len(xs)), np.nan)
+        grid[row, column] = values
+        return axes.pcolormesh(xs, ys, grid, cmap=colours, norm=norm, rasterized=True)
+    return axes.scatter(x, y, c=values, cmap=colours, norm=norm, rasterized=True)
+
+
+def field(axes: Axes, x: Array, y: Array, values: Array, label: str, colours: str = "viridis") -> None:
+    """The same with a colour bar. The diverging map PuOr is centred on 0."""
+    shown = pixels(axes, x, y, values, colours, CenteredNorm() if colours == "PuOr" else None)
     axes.figure.colorbar(shown, label=label, shrink=0.85)
 
 

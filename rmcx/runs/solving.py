@@ -35,7 +35,7 @@ def solve_and_store(checked: Checked, job: Job) -> Solution:
     loaded = checked.loaded
     if job.out:
         folders.check_writable(job.out / loaded.name, "problem")
-    seed, identity, started = loaded.problem.seed, fingerprint(loaded.problem.settings()), time.perf_counter()
+    seed, identity, started = loaded.problem.seed, fingerprint(loaded.problem.identity()), time.perf_counter()
     with job.sampler(seed, identity, _checkpoint_folder(loaded, job)) as sampler:
         solution = checked.solve(sampler)
         if not job.out:

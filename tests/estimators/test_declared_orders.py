@@ -18,7 +18,7 @@ from rmcx.estimators.heat.spacings import Lattices
 from rmcx.estimators.passage import payoffs
 from rmcx.problems.kinds.elliptic.equation import EllipticEquation
 from rmcx.problems.kinds.heat.problem import HeatEquation
-from rmcx.problems.kinds.passage import PassageRegion
+from rmcx.problems.kinds.passage.problem import PassageRegion
 from rmcx.statistics.bias import Bias
 
 BALL = {"ball": {"center": [0, 0], "radius": 1}}

@@ -10,7 +10,7 @@ from rmcx.arrays import Array
 from rmcx.errors import InputError
 from rmcx.estimators.integrals.integration import BoxIntegral
 from rmcx.experiments.common import references
-from rmcx.problems.kinds.integral import Integrand
+from rmcx.problems.kinds.integral.problem import Integrand
 from rmcx.problems.kinds.ivp.equation import InitialValueEquation
 from rmcx.problems.schema import Index, Model, Positive, Real, Repeats
 from rmcx.reporting.claims import Claim

@@ -11,7 +11,7 @@ from rmcx.estimators.integrals.integration import BoxIntegral
 from rmcx.experiments.common.base import Outcome, Settings, Sweep
 from rmcx.experiments.common.convergence import fit_order, repeated_means, rmse_over_repeats
 from rmcx.experiments.common.running_means import draw_running_mean, running_mean
-from rmcx.problems.kinds.integral import Integrand
+from rmcx.problems.kinds.integral.problem import Integrand
 from rmcx.problems.schema import Count, Repeats
 from rmcx.reporting import style
 from rmcx.reporting.claims import Measured, Statement

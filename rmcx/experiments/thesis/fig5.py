@@ -5,7 +5,7 @@ from matplotlib.figure import Figure
 from rmcx.errors import under
 from rmcx.experiments.common.base import Outcome, Settings
 from rmcx.experiments.thesis import recursive_calls
-from rmcx.problems.kinds.fredholm import BoundaryValueEquation
+from rmcx.problems.kinds.bvp.problem import BoundaryValueEquation
 from rmcx.problems.schema import Count, Positive, Real, Repeats, Roulette, Several
 from rmcx.reporting import style
 from rmcx.reporting.tables import Tables, groups, stack, table, where

@@ -13,7 +13,7 @@ from rmcx.estimators.integral_equations import fredholm, operators
 from rmcx.experiments.common import references
 from rmcx.experiments.common.base import Outcome, Settings, Sweep
 from rmcx.experiments.thesis.recursive_calls import check_inside
-from rmcx.problems.kinds.fredholm import BoundaryValueEquation
+from rmcx.problems.kinds.bvp.problem import BoundaryValueEquation
 from rmcx.problems.schema import Count, Positive, Real, Repeats, Roulette, Several
 from rmcx.reporting import style
 from rmcx.reporting.claims import Measured, Statement

@@ -13,7 +13,7 @@ from rmcx.experiments.common import references
 from rmcx.experiments.common.base import Outcome, Settings
 from rmcx.experiments.common.convergence import fit_slope, rmse_over_repeats, sample_by_point
 from rmcx.experiments.thesis import recursive_calls
-from rmcx.problems.kinds.fredholm import BoundaryValueEquation
+from rmcx.problems.kinds.bvp.problem import BoundaryValueEquation
 from rmcx.problems.schema import Count, Real, Repeats, Roulette, Several
 from rmcx.reporting import style
 from rmcx.reporting.claims import Claim, Measured, Statement

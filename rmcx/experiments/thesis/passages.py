@@ -7,7 +7,7 @@ from rmcx.arrays import Array
 from rmcx.errors import InputError, under
 from rmcx.estimators.passage.regions import Region
 from rmcx.experiments.common.base import Settings
-from rmcx.problems.kinds.passage import PassageRegion
+from rmcx.problems.kinds.passage.problem import PassageRegion
 from rmcx.problems.schema import Real
 from rmcx.reporting import style
 from rmcx.reporting.tables import Table, table

@@ -2,13 +2,14 @@
 
 # By kind: its module here, and its class.
 KINDS = {
-    "integral": ("integral", "IntegralProblem"),
+    "integral": ("integral.problem", "IntegralProblem"),
     "ivp": ("ivp.problem", "InitialValueProblem"),
-    "bvp": ("fredholm", "BoundaryValueProblem"),
+    "bvp": ("bvp.problem", "BoundaryValueProblem"),
     "fredholm": ("fredholm", "FredholmProblem"),
     "heat": ("heat.problem", "HeatProblem"),
-    "passage": ("passage", "PassageProblem"),
+    "passage": ("passage.problem", "PassageProblem"),
     "elliptic": ("elliptic.problem", "EllipticProblem"),
+    "parabolic": ("parabolic", "ParabolicProblem"),
     "capacitance": ("capacitance", "CapacitanceProblem"),
     "transport": ("transport", "TransportProblem"),
 }

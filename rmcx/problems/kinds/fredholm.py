@@ -1,9 +1,9 @@
-"""`kind: fredholm` and `kind: bvp`, which a Green's function makes the same problem."""
+"""`kind: fredholm`, and the methods that it shares with `kind: bvp` by way of a Green's function."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import Field
 
@@ -14,7 +14,7 @@ from rmcx.estimators.integral_equations.coupled_splitting import coupled
 from rmcx.estimators.integral_equations.equations import IntegralEquation, dirichlet_green
 from rmcx.problems import values
 from rmcx.problems.base import AnyCase, Problem, named
-from rmcx.problems.equations import IntervalEquation, Numbers
+from rmcx.problems.equations import IntervalEquation
 from rmcx.problems.schema import Constant, Count, Formula, Roulette
 from rmcx.problems.solutions import Solution
 from rmcx.sampling.sampler import Sampler
@@ -23,24 +23,7 @@ from rmcx.statistics.estimates import Found, Target
 from rmcx.statistics.tuning import Candidate, choose
 
 _ROULETTE = 1.2
-_SMALLER = "a shorter interval, a smaller coefficient, or a classical solver"
-_CHECKED_POINTS = 64  # the variance of coupled splitting only falls with more points than this
-
-
-class BoundaryValueEquation(IntervalEquation):
-    """y'' = q(t) y + f(t), with y given at both ends."""
-
-    kind: Literal["bvp"] = "bvp"
-    q: Formula = 0
-    f: Formula = 0
-    boundary: Numbers
-
-    def build(self, **given: float) -> IntegralEquation:
-        scope = self.scope(**given)
-        with under("boundary"):
-            left, right = map(float, values.vector(scope, self.boundary, 2))
-        q, f = scope.function("q", self.q, "t"), scope.function("f", self.f, "t")
-        return IntegralEquation.dirichlet(q, f, (*self._ends(scope), left, right))
+CHECKED_POINTS = 64  # the variance of coupled splitting only falls with more points than this
 
 
 class AverageEquation(IntervalEquation):
@@ -72,27 +55,32 @@ class FredholmEquation(IntervalEquation):
 
 
 @dataclass(frozen=True)
-class _Posed:
+class Posed:
     equation: IntegralEquation
     at: Array
     exact: Array | None
 
 
-class _SecondKind(Problem):
+class SecondKind(Problem):
     """`roulette` is the rate l, and `points` the size of a level of coupled splitting; both are chosen if left out."""
 
     at: Any
     method: Annotated[Literal["coupled", "recursive"], AnyCase] = "coupled"
     roulette: Roulette | None = None
     points: Annotated[Count, Field(le=100_000)] | None = None
+    _remedy: ClassVar[str] = "a shorter interval, a smaller coefficient, or a classical solver"
 
     def build(self) -> IntegralEquation:
         raise NotImplementedError
 
+    @property
+    def _estimator(self) -> str:
+        return "recursive" if self.method == "recursive" else "coupled"
+
     def _no_mean(self, growth: float, remedy: str) -> InputError:
         return InputError(
-            f"the {self.method} estimator has no mean here: the spectral radius of its operator is {growth:.4g}, and "
-            f"must be below 1 for the Neumann series to converge. Use {remedy}."
+            f"the {self._estimator} estimator has no mean here: the spectral radius of its operator is {growth:.4g}, "
+            f"and must be below 1 for the Neumann series to converge. Use {remedy}."
         )
 
     def _no_variance(self, growth: float, roulette: float, remedy: str) -> list[str]:
@@ -100,8 +88,8 @@ class _SecondKind(Problem):
         if growth < roulette:
             remedy = f"a roulette below {roulette / growth:.4g}, or {remedy}"
         problem = (
-            f"the {self.method} estimator has infinite variance here, so no error bar holds: the spectral radius of "
-            f"its second moment's operator is {growth:.4g}, and must be below 1. Use {remedy}."
+            f"the {self._estimator} estimator has infinite variance here, so no error bar holds: the spectral radius "
+            f"of its second moment's operator is {growth:.4g}, and must be below 1. Use {remedy}."
         )
         if not self._target.samples:
             raise InputError(problem)
@@ -109,7 +97,7 @@ class _SecondKind(Problem):
 
     def _recursive(self, equation: IntegralEquation, t: Array) -> tuple[Candidate, list[str]]:
         roulette = self.roulette or _ROULETTE
-        remedy = "the method coupled" if operators.neumann_growth(equation) < 1 else _SMALLER
+        remedy = "the method coupled" if operators.neumann_growth(equation) < 1 else self._remedy
         mean, second, fourth = (operators.recursive_growth(equation, roulette, power) for power in (1, 2, 4))
         if mean >= 1:
             raise self._no_mean(mean, remedy)
@@ -121,15 +109,15 @@ class _SecondKind(Problem):
 
     def _coupled(self, equation: IntegralEquation, t: Array, sampler: Sampler) -> tuple[Candidate, list[str]]:
         if (radius := operators.neumann_growth(equation)) >= 1:
-            raise self._no_mean(radius, _SMALLER)
-        for first in [self.points] if self.points else [16, 32, _CHECKED_POINTS]:
-            if (growth := operators.coupled_growth(equation, min(first, _CHECKED_POINTS), 1)) < 1:
+            raise self._no_mean(radius, self._remedy)
+        for first in [self.points] if self.points else [16, 32, CHECKED_POINTS]:
+            if (growth := operators.coupled_growth(equation, min(first, CHECKED_POINTS), 1)) < 1:
                 break
         # The fourth moment grows about like l³ · growth². Stay well inside that, too.
         roulette = self.roulette or (min(_ROULETTE, max(growth, 0.1) ** (-1 / 3)) if growth < 1 else _ROULETTE)
         warnings = []
         if roulette * growth >= 1:
-            warnings = self._no_variance(roulette * growth, roulette, f"more points, {_SMALLER}")
+            warnings = self._no_variance(roulette * growth, roulette, f"more points, {self._remedy}")
 
         def ladder() -> Iterator[Candidate]:
             for n in [first] if self.points else [first << k for k in range(6)]:
@@ -139,16 +127,18 @@ class _SecondKind(Problem):
 
         return choose(sampler, [ladder()], self._target), warnings
 
-    def _check(self) -> _Posed:
-        equation = self.build()
+    def _check(self) -> Posed:
+        return self._pose(self.build())
+
+    def _pose(self, equation: IntegralEquation) -> Posed:
         a, b = equation.ends[:2]
         at = values.points(self.scope(), self.at, ["t"], [(a, b)])
         t, exact = at[:, 0], self._exact_at(["t"], at)
         values.refuse_outside(at, (a <= t) & (t <= b), f"the interval [{a:g}, {b:g}]")
         equation.free_term(t)
-        return _Posed(equation, at, exact)
+        return Posed(equation, at, exact)
 
-    def _solve(self, posed: _Posed, sampler: Sampler) -> Solution:
+    def _solve(self, posed: Posed, sampler: Sampler) -> Solution:
         equation, t = posed.equation, posed.at[:, 0]
         best, warnings = (
             self._recursive(equation, t) if self.method == "recursive" else self._coupled(equation, t, sampler)
@@ -164,13 +154,9 @@ class _SecondKind(Problem):
         points = 1 if self.method == "recursive" else int(best.estimator.at[0, 0])
         estimates = unseen.estimate(run, self._target, partial(loads.narrow_loads, equation, t, points)).estimates
         return self._solution(
-            self.method, estimates, named(["t"], posed.at), posed.exact, [best.announcement(self.method)], warnings
+            self._estimator, estimates, named(["t"], posed.at), posed.exact, [best.announcement(self.method)], warnings
         )
 
 
-class FredholmProblem(FredholmEquation, _SecondKind):
+class FredholmProblem(FredholmEquation, SecondKind):
     """φ(t) = f(t) + ∫ kernel(t, s) φ(s) ds on `interval`, at the points `at`."""
-
-
-class BoundaryValueProblem(BoundaryValueEquation, _SecondKind):
-    """y'' = q(t) y + f(t) on `interval`, with y = `boundary` at its ends, at the points `at`."""

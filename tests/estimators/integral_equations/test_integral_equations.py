@@ -5,7 +5,8 @@ from checks import assert_unbiased, slope
 from rmcx.estimators.integral_equations import fredholm, operators
 from rmcx.estimators.integral_equations.coupled_splitting import coupled
 from rmcx.experiments.common import references
-from rmcx.problems.kinds.fredholm import AverageEquation, BoundaryValueEquation, FredholmEquation
+from rmcx.problems.kinds.bvp.problem import BoundaryValueEquation
+from rmcx.problems.kinds.fredholm import AverageEquation, FredholmEquation
 
 T = np.array([1.0, 1.3, 1.9])
 # Each is made to have the solution t².

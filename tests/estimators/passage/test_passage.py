@@ -6,7 +6,7 @@ from scipy import stats
 from rmcx import InputError
 from rmcx.estimators.passage import euler_passage, recursive_passage
 from rmcx.estimators.passage.triangle_exit import strip_exit_time, triangle_exit_time
-from rmcx.problems.kinds.passage import PassageRegion
+from rmcx.problems.kinds.passage.problem import PassageRegion
 
 PARABOLA = {"kind": "passage", "lower": "-sqrt(1 - t)", "upper": "sqrt(1 - t)", "horizon": 1, "payoff": "t", "at": [0]}
 CASES = {

@@ -76,7 +76,8 @@ def _entry(scope: Scope, label: str, block: Any, pieces: Pieces) -> Entry:
     def formula(key: str, default: float) -> Function:
         given = getattr(keys, key)
         with under(key):
-            function = scope.on_boundary(f"{label}.{key}", default if given is None else given, domain.dimension)
+            written = default if given is None else given
+            function = scope.on_boundary(f"{label}.{key}", written, domain.dimension, timed=pieces.duration > 0)
         return on_boundary(function, domain)
 
     with under("part"):
@@ -138,12 +139,13 @@ def _check(conditions: Conditions) -> None:
             raise InputError(problem, (number, "where"))
 
 
-def read_conditions(scope: Scope, listed: Any, domain: Domain) -> Conditions:
+def read_conditions(scope: Scope, listed: Any, domain: Domain, duration: float = 0.0) -> Conditions:
+    """With a `duration`, they may depend on t up to then."""
     if not 0 < len(listed) <= _MOST_ENTRIES:
         raise InputError(f"expected one formula, or a list of 1 to {_MOST_ENTRIES} conditions.")
     if domain.dimension > MOST_DIMENSIONS:
         raise InputError(f"a list of conditions, or a normal, is for up to {MOST_DIMENSIONS} dimensions.")
-    pieces, entries = Pieces.of(domain), []
+    pieces, entries = Pieces.of(domain, duration), []
     for number, block in enumerate(listed):
         with under(number):
             entries.append(_entry(scope, f"boundary[{number}]", block, pieces))

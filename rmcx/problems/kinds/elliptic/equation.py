@@ -1,6 +1,7 @@
 """The keys of an elliptic equation, and the checks that a diffusion process stands behind it."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, Literal
 
 import numpy as np
@@ -16,6 +17,7 @@ from rmcx.geometry.domains import Domain
 from rmcx.problems import values
 from rmcx.problems.domains import read_domain
 from rmcx.problems.equations import Equation
+from rmcx.problems.kinds.elliptic import materials
 from rmcx.problems.kinds.elliptic.boundary import place, read_conditions
 from rmcx.problems.kinds.elliptic.ties import on_boundary
 from rmcx.problems.schema import Constant, Formula
@@ -24,49 +26,95 @@ _DECAYED = 1e-5  # of the source's largest effect
 
 
 def function_list(scope: Scope, label: str, items: Any, names: tuple[str, ...]) -> tuple[Function, ...]:
-    """One function per coordinate."""
-    if not values.is_list(items) or len(items) != len(names):
-        raise InputError(f"expected a list of {len(names)} entries, one per coordinate.")
+    """One function of the `names` for each coordinate among them."""
+    d = len(names) - ("t" in names)
+    if not values.is_list(items) or len(items) != d:
+        raise InputError(f"expected a list of {d} entries, one per coordinate.")
     return scope.entries(label, items, *names)
 
 
-def _diffusion(scope: Scope, given: Any, names: tuple[str, ...]) -> tuple[Function, ...]:
+def _number_or_matrix(scope: Scope, key: str, given: Any, d: int, names: tuple[str, ...]) -> tuple[Function, ...]:
     if not values.is_list(given):
-        return (scope.entry("diffusion", given, *names),)
-    if len(given) != len(names):
-        raise InputError(f"expected one expression, or a matrix with {len(names)} rows.")
+        return (scope.entry(key, given, *names),)
+    if len(given) != d:
+        raise InputError(f"expected one expression, or a matrix with {d} rows.")
     entries: tuple[Function, ...] = ()
     for index, row in enumerate(given):
         with under(index):
-            entries += function_list(scope, f"diffusion[{index}]", row, names)
+            entries += function_list(scope, f"{key}[{index}]", row, names)
     first = entries[0].constant
-    is_scalar = first is not None and [e.constant for e in entries] == list(first * np.eye(len(names)).ravel())
+    is_scalar = first is not None and [e.constant for e in entries] == list(first * np.eye(d).ravel())
     return entries[:1] if is_scalar else entries
 
 
-class EllipticEquation(Equation):
-    """diffusion · Δu + drift · ∇u + c u + f = 0 in a domain, with the conditions of `boundary` on its edge."""
+class Coefficients(Equation):
+    """The keys that an elliptic and a parabolic equation share."""
 
-    kind: Literal["elliptic"] = "elliptic"
     domain: Any
     boundary: Any
     f: Formula = 0
     c: Formula = 0
     drift: Any = None
     diffusion: Any = 1
-    far: Constant | None = None
+    conductivity: Any = None
 
-    def _boundary(self, scope: Scope, domain: Domain) -> tuple[Function, Conditions | None]:
-        names, listed = coordinates(domain.dimension), self.boundary
+    def _boundary(self, scope: Scope, domain: Domain, duration: float) -> tuple[Function, Conditions | None]:
+        d, listed = domain.dimension, self.boundary
+        names = coordinates(d) + ("t",) * (duration > 0)
         if isinstance(listed, Mapping):
             listed = [listed]
         if not values.is_list(listed):
-            formula = scope.on_boundary("boundary", listed, domain.dimension)
-            if formula.variables == names:
-                return on_boundary(formula, domain), None
+            written = 0 if domain.form == "space" else listed
+            if scope.on_boundary("boundary", written, d, timed=duration > 0).variables in (names, coordinates(d)):
+                return on_boundary(scope.entry("boundary", written, *names), domain), None
             listed = [{"value": listed}]  # only pieces know their normals
-        conditions = read_conditions(scope, listed, domain)
+        conditions = read_conditions(scope, listed, domain, duration)
         return python_function("boundary", conditions, names), conditions
+
+    def _motion(self, scope: Scope, d: int, names: tuple[str, ...]) -> tuple[tuple[Function, ...], ...]:
+        """The drift and the diffusion."""
+        with under("drift"):
+            listed = self.drift if values.is_list(self.drift) else [self.drift] if self.drift else [0] * d
+            drift = function_list(scope, "drift", listed, names)
+        if self.conductivity is None:
+            with under("diffusion"):
+                return drift, _number_or_matrix(scope, "diffusion", self.diffusion, d, names)
+        with under("conductivity"):
+            if values.is_list(self.diffusion) or self.diffusion != 1:
+                raise InputError("takes the place of diffusion. Remove one of the two.")
+            conductivity = _number_or_matrix(scope, "conductivity", self.conductivity, d, names)
+            return materials.with_slopes(drift, conductivity), conductivity
+
+    def _data(self, scope: Scope, domain: Domain, duration: float = 0.0) -> EllipticData:
+        """With a `duration`, every function takes t after the coordinates."""
+        names = coordinates(domain.dimension) + ("t",) * (duration > 0)
+        drift, diffusion = self._motion(scope, domain.dimension, names)
+        with under("boundary"):
+            boundary, conditions = self._boundary(scope, domain, duration)
+        f, c = (scope.function(key, getattr(self, key), *names) for key in ("f", "c"))
+        return EllipticData(domain, boundary, f, c, drift, diffusion, conditions)
+
+    def _remarks(self, data: EllipticData, states: Array) -> tuple[list[str], list[str]]:
+        """Checks the coefficients at `states` inside the domain, and gives notes and warnings about them."""
+        for function in (*data.diffusion, data.f, data.c):
+            function(*states.T)
+        if self.conductivity is None:
+            check_positive(data, states, "diffusion")
+            remarks = materials.remarks(data, states)
+        else:
+            check_positive(data, states, "conductivity")
+            materials.check_conductivity(data, states)
+            remarks = [], []
+        for function in data.drift:
+            function(*states.T)
+        return remarks
+
+
+class EllipticEquation(Coefficients):
+    """diffusion · Δu + drift · ∇u + c u + f = 0 in a domain, with the conditions of `boundary` on its edge."""
+
+    kind: Literal["elliptic"] = "elliptic"
+    far: Constant | None = None
 
     def _far(self, scope: Scope, domain: Domain) -> float:
         if self.far is None:
@@ -81,32 +129,33 @@ class EllipticEquation(Equation):
         scope = self.scope()
         with under("domain"):
             domain = read_domain(scope, self.domain)
-        names = coordinates(domain.dimension)
-        with under("drift"):
-            has_drift = values.is_list(self.drift) or self.drift
-            drift = function_list(scope, "drift", self.drift if has_drift else [0] * len(names), names)
-        with under("diffusion"):
-            diffusion = _diffusion(scope, self.diffusion, names)
-        with under("boundary"):
-            boundary, conditions = self._boundary(scope, domain)
         with under("far"):
             far = self._far(scope, domain)
-        f, c = (scope.function(key, getattr(self, key), *names) for key in ("f", "c"))
-        return EllipticData(domain, boundary, f, c, drift, diffusion, conditions, far)
+        return replace(self._data(scope, domain), far=far)
+
+
+def check_positive(data: EllipticData, states: Array, key: str) -> None:
+    if (least := data.diffusion_range(states)[0]).min() <= 0:
+        problem = (
+            f"is not positive definite at {place(states[np.argmin(least)])}: its least eigenvalue is {least.min():.6g}"
+        )
+        if key == "conductivity" and len(data.diffusion) == 1:
+            problem = f"is {least.min():.6g} at {place(states[np.argmin(least)])}, but must be positive everywhere"
+        raise InputError(f"{problem}. If the whole equation is negated, change every sign.", (key,))
+
+
+def check_decay(data: EllipticData, points: Array) -> None:
+    if (c := data.c(*points.T)).max() > 0:
+        problem = f"is {c.max():.6g} at {place(points[np.argmax(c)])}, but must be 0 or less everywhere"
+        raise InputError(f"{problem}: with c > 0 the walks' weights grow, and their mean may not exist.", ("c",))
 
 
 def check_coefficients(data: EllipticData, points: Array) -> None:
     """At `points` inside the domain: everything is finite, c ≤ 0, and the diffusion is positive definite."""
     for function in data.coefficients:
         function(*points.T)
-    if (c := data.c(*points.T)).max() > 0:
-        problem = f"is {c.max():.6g} at {place(points[np.argmax(c)])}, but must be 0 or less everywhere"
-        raise InputError(f"{problem}: with c > 0 the walks' weights grow, and their mean may not exist.", ("c",))
-    if (least := data.diffusion_range(points)[0]).min() <= 0:
-        problem = (
-            f"is not positive definite at {place(points[np.argmin(least)])}: its least eigenvalue is {least.min():.6g}"
-        )
-        raise InputError(f"{problem}. If the whole equation is negated, change every sign.", ("diffusion",))
+    check_decay(data, points)
+    check_positive(data, points, "diffusion")
 
 
 def check_level(data: EllipticData, points: Array) -> None:

@@ -1,11 +1,16 @@
-"""A diffusion that varies is easily mistaken for a conductivity, most of all where it jumps."""
+"""A conductivity, which means ∇·(k ∇u), and a diffusion that varies, which is easily mistaken for one."""
+
+from itertools import product
 
 import numpy as np
 
 from rmcx.arrays import Array
+from rmcx.errors import InputError
 from rmcx.estimators.elliptic.equations import EllipticData
 from rmcx.estimators.features.regions import Inside
 from rmcx.estimators.features.surveys import survey
+from rmcx.expressions.algebra import total
+from rmcx.expressions.derivatives import derivative
 from rmcx.expressions.functions import Function
 from rmcx.geometry.domains import Domain
 
@@ -16,13 +21,22 @@ _JUMP = 1e-3  # of the larger value
 _NOT_A_CONDUCTIVITY = "k Δu, not ∇·(k ∇u)"
 
 
+def _surveyed(function: Function, domain: Domain, states: Array) -> Array:
+    """The states, and more where the function is unusual."""
+    region = Inside(domain.bounds, domain)
+    if domain.is_unbounded or states.shape[1] > domain.dimension:
+        region = region.around(states)
+    found = survey(function, region)
+    return np.concatenate([states, found.points]) if found else states
+
+
 def _jump(function: Function, domain: Domain, points: Array) -> Array | None:
-    """A place in the domain where the function jumps. Segments are halved towards their larger change."""
-    if found := survey(function, Inside(domain.bounds, domain)):
-        points = np.concatenate([points, found.points])
+    """A place in the domain where the function jumps in space. Segments are halved towards their larger change."""
+    d, points = domain.dimension, _surveyed(function, domain, points)
     ranked = points[np.argsort(function.unchecked(*points.T))]
     picks = np.linspace(0, len(ranked) - 1, _SEGMENTS).astype(int)
     start, end = ranked[picks], ranked[np.random.default_rng(0).integers(len(ranked), size=_SEGMENTS)]
+    end[:, d:] = start[:, d:]
     with np.errstate(invalid="ignore"):  # a segment may leave the domain, and the function need not be defined there
         for _ in range(_HALVINGS):
             middle = (start + end) / 2
@@ -31,8 +45,40 @@ def _jump(function: Function, domain: Domain, points: Array) -> Array | None:
             start, end = np.where(in_first_half, start, middle), np.where(in_first_half, middle, end)
         first, last = function.unchecked(*start.T), function.unchecked(*end.T)
         jumps = np.abs(last - first) > _JUMP * np.maximum(np.abs(first), np.abs(last)) + _JUMP * np.abs(first).mean()
-    jumps &= domain.locate(start, 0)[0] > _JUMP * domain.size
+    jumps &= domain.locate(start[:, :d], 0)[0] > _JUMP * domain.size
     return start[np.argmax(jumps)] if jumps.any() else None
+
+
+def with_slopes(drift: tuple[Function, ...], conductivity: tuple[Function, ...]) -> tuple[Function, ...]:
+    """∇·(K ∇u) is Σ K_ij ∂_ij u plus a drift, whose entry j is Σ ∂_i K_ij."""
+    d, names = len(drift), drift[0].variables
+    if all(entry.constant is not None for entry in conductivity):
+        return drift
+    if any(each.callback for each in (*drift, *conductivity)):
+        raise InputError(
+            "is differentiated, so it and the drift must be expressions. With Python functions, give it as diffusion, "
+            "and add its gradient to the drift."
+        )
+    sums = list(drift)
+    for i, j in product(range(d), repeat=2) if len(conductivity) > 1 else zip(range(d), range(d), strict=True):
+        slope = derivative(conductivity[(i * d + j) % len(conductivity)], names[i])
+        sums[j] = total(slope.label if sums[j].constant == 0 else sums[j].label, sums[j], slope)
+    return tuple(sums)
+
+
+def check_conductivity(data: EllipticData, states: Array) -> None:
+    d, entries = data.domain.dimension, np.array([entry(*states.T) for entry in data.diffusion])
+    if len(entries) > 1 and not np.allclose(
+        entries.reshape(d, d, -1), entries.reshape(d, d, -1).swapaxes(0, 1), atol=0
+    ):
+        raise InputError("must be a symmetric matrix.", ("conductivity",))
+    for entry in (entry for entry in data.diffusion if entry.constant is None):
+        if (place := _jump(entry, data.domain, states)) is not None:
+            raise InputError(
+                f"jumps near ({', '.join(f'{x:.6g}' for x in place)}). Walks follow its slope, and a jump has none, "
+                "so the answer would be wrong. Spread the change over a layer with tanh; a thinner one takes longer.",
+                ("conductivity",),
+            )
 
 
 def remarks(data: EllipticData, points: Array) -> tuple[list[str], list[str]]:
@@ -40,7 +86,7 @@ def remarks(data: EllipticData, points: Array) -> tuple[list[str], list[str]]:
     varying = [entry for entry in data.diffusion if entry.constant is None]
     if not varying:
         return [], []
-    note = f"A diffusion k that varies means {_NOT_A_CONDUCTIVITY}. For a smooth conductivity, add ∇k to the drift."
+    note = f"A diffusion k that varies means {_NOT_A_CONDUCTIVITY}. For that, use conductivity."
     for entry in varying:
         if (place := _jump(entry, data.domain, points)) is not None:
             warning = (

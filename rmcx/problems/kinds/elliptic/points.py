@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from rmcx.arrays import Array
+from rmcx.arrays import Array, Values
 from rmcx.errors import InputError
-from rmcx.estimators.elliptic.boundaries.conditions import ABSORBS, MIXED, Conditions
+from rmcx.estimators.elliptic.boundaries.conditions import Conditions
 from rmcx.estimators.elliptic.equations import EllipticData
 from rmcx.expressions.scopes import Scope, coordinates
 from rmcx.geometry.domains import Domain
@@ -31,20 +31,20 @@ class Points:
     notes: list[str]
 
 
-def _beside(conditions: Conditions, points: Array) -> tuple[Array, Array]:
+def _beside(conditions: Conditions, points: Array, times: Values = 0.0) -> tuple[Array, Array]:
     """For points of the boundary: the deepest point a tiny step away, and whether a wall there absorbs.
 
     At a corner or a junction, u has the value of the side that absorbs. That value is returned, or else NaN.
     """
     domain, step = conditions.pieces.domain, _STEP_IN * conditions.pieces.nudge
-    own = conditions.nearest(points)
+    own = conditions.nearest(points, times)
     absorbs = conditions.absorbing
     inner, depth = points - step * own.normals, np.full(len(points), -np.inf)
     given = np.where(absorbs[conditions.holding_at(own)], conditions.values_at(own), np.nan)
     tries = np.random.default_rng(0).standard_normal((_TRIES, points.shape[1]))
     for direction in [-own.normals, *(tries / np.linalg.norm(tries, axis=1, keepdims=True))]:
         moved = points + step * direction
-        moved_depth, foot = domain.locate(moved, 0)[0], conditions.nearest(moved)
+        moved_depth, foot = domain.locate(moved, 0)[0], conditions.nearest(moved, times)
         inner[moved_depth > depth], depth = moved[moved_depth > depth], np.maximum(moved_depth, depth)
         found = np.isnan(given) & absorbs[conditions.holding_at(foot)]
         given[found] = conditions.values_at(foot.take(found))
@@ -75,25 +75,23 @@ def _inside(domain: Domain, written: Any, at: Array, needs_room: bool) -> tuple[
     return at[kept], np.where(clearance > domain.resolution, clearance, 0)[kept], closest[kept], notes
 
 
-def read_points(scope: Scope, written: Any, data: EllipticData, *, needs_room: bool) -> Points:
-    domain = data.domain
-    at = values.points(scope, written, coordinates(domain.dimension), domain.view)
+def read_points(
+    scope: Scope, written: Any, data: EllipticData, *, needs_room: bool, times: Array | None = None
+) -> Points:
+    """With `times`, each point is taken at all of them, and the time is its last coordinate."""
+    domain, d = data.domain, data.domain.dimension
+    at = values.points(scope, written, coordinates(d), None if domain.form == "space" else domain.view)
     at, clearance, closest, notes = _inside(domain, written, at, needs_room)
+    if times is not None:
+        if len(at) * len(times) > values.MAX_POINTS:
+            raise InputError(f"with these points, gives more than {values.MAX_POINTS:,} results.", ("times",))
+        points, clock = np.repeat(np.arange(len(at)), len(times)), np.tile(times, len(at))
+        at, closest = (np.column_stack([places[points], clock]) for places in (at, closest))
+        clearance = clearance[points]
     on_edge, starts, given = clearance == 0, at.copy(), np.full(len(at), np.nan)
     if data.conditions and data.reflects and on_edge.any():
-        starts[on_edge], given[on_edge] = _beside(data.conditions, closest[on_edge])
+        starts[on_edge, :d], given[on_edge] = _beside(data.conditions, closest[on_edge, :d], *closest[on_edge, d:].T)
     else:
         given[on_edge] = data.boundary(*closest[on_edge].T)
     walked = np.isnan(given)
     return Points(at, walked, starts[walked], clearance[walked], given[~walked], notes)
-
-
-def room_before_absorbing(conditions: Conditions, starts: Array, clearance: Array) -> Array:
-    """Roughly how far the starts are from anything that absorbs."""
-    from scipy.spatial import KDTree  # slow to import
-
-    probes = conditions.probes.points[conditions.absorbing[conditions.held]]
-    if not len(probes):
-        return np.full(len(starts), np.inf)
-    is_nearest = np.isin(conditions.roles[conditions.nearest(starts).pieces], (ABSORBS, MIXED)) & (clearance > 0)
-    return np.where(is_nearest, clearance, KDTree(probes).query(starts)[0])

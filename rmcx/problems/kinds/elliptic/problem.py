@@ -9,13 +9,14 @@ from rmcx.arrays import Array
 from rmcx.errors import InputError
 from rmcx.estimators.elliptic.equations import EllipticData, as_screened_poisson
 from rmcx.estimators.elliptic.time_steps import Scales, Walks
+from rmcx.estimators.steps.processes import Process
+from rmcx.estimators.steps.scouting import scout
 from rmcx.expressions.scopes import coordinates
 from rmcx.problems.base import AnyCase, Problem, named
-from rmcx.problems.kinds.elliptic import materials
 from rmcx.problems.kinds.elliptic.boundary import boundary_table
 from rmcx.problems.kinds.elliptic.equation import (
     EllipticEquation,
-    check_coefficients,
+    check_decay,
     check_far_field,
     check_level,
     check_shell,
@@ -46,7 +47,8 @@ class _Posed:
 class EllipticProblem(Problem, EllipticEquation):
     """diffusion · Δu + drift · ∇u + c u + f = 0 in `domain`, at the points `at`.
 
-    `boundary` is the value of u on its edge, or a list of conditions. `gradient` asks for ∇u too.
+    `boundary` is the value of u on its edge, or a list of conditions. `conductivity` k puts ∇·(k ∇u) in place of
+    the first term. `gradient` asks for ∇u too.
     `shell` and `step` fix the walk's ε and the time step. `ratio` is the η of `mlwos`, and `counts` how it shares
     samples among levels. `pdd` and `iterpdd` cut the domain into `subdomains` strips, with `nodes` points on each cut.
     """
@@ -82,17 +84,18 @@ class EllipticProblem(Problem, EllipticEquation):
             check_shell(self.shell, data.domain)
         return method
 
-    def _walks(self, data: EllipticData, method: str, points: Points) -> tuple[Walks, Array]:
-        """The walks, and the points inside on which the coefficients have been checked."""
+    def _walks(self, data: EllipticData, method: str, points: Points) -> tuple[Walks, list[str], list[str]]:
+        """The walks, and notes and warnings about the coefficients."""
         inside, clearances = data.domain.interior_points(points.starts)
-        check_coefficients(data, inside)
+        notes, warnings = self._remarks(data, inside)
+        check_decay(data, inside)
         check_level(data, inside)
         if data.domain.is_unbounded:
             check_far_field(data, inside)
         scales = Scales.of(data, inside, clearances)
         if "wos" not in method and self.step and self.step * data.c(*inside.T).min() < -1:
             raise InputError(f"is unstable for this c. Use {scales.longest_step:.2g} or less.", ("step",))
-        return Walks(data, scales, points.starts, points.clearance), inside
+        return Walks(data, scales, points.starts, points.clearance), notes, warnings
 
     def _check(self) -> _Posed:
         data = self.build()
@@ -101,8 +104,7 @@ class EllipticProblem(Problem, EllipticEquation):
         ties = Ties(False, []) if data.conditions else find_ties(data.boundary, data.domain)
         notes, warnings, walks = [*data.domain.notes, *points.notes], ties.warnings, None
         if points.walked.any():
-            walks, inside = self._walks(data, method, points)
-            more_notes, more_warnings = materials.remarks(data, inside)
+            walks, more_notes, more_warnings = self._walks(data, method, points)
             notes, warnings = notes + more_notes, warnings + more_warnings
         return _Posed(data, method, points, exact, notes, warnings, ties.settled or bool(data.domain.notes), walks)
 
@@ -114,12 +116,14 @@ class EllipticProblem(Problem, EllipticEquation):
                 posed.method, self.shell, self.step, self.ratio, self.counts, self.subdomains, self.nodes
             )
             sampler = sampler.as_variant("corrected") if posed.is_corrected else sampler
-            solver = Solver(sampler, posed.walks, settings, self._target)
+            is_bridged = posed.method == "euler" and (posed.data.reflects or self.conductivity is not None)
+            terrain = scout(Process(posed.data), posed.walks.at) if is_bridged else None
+            solver = Solver(sampler, posed.walks, settings, self._target, terrain)
             found, slopes = solver.values(), solver.slopes() if self.gradient else None
             how = ", on stars," if posed.data.reflects and posed.method == "wos" else ""
             ran = announcement(self.method, posed.method, f"{how} with {found.setting}")
-            notes += [f"{ran} The measured bias is in the interval.", *solver.notes]
-            warnings = warnings + solver.warnings
+            notes += [f"{ran} The measured bias is in the interval.", *solver.tally.notes]
+            warnings = warnings + solver.tally.warnings
         tables = found.tables | ({"boundary": boundary_table(posed.data.conditions)} if posed.data.conditions else {})
         estimates, at = found.estimates.among(points.walked, points.given), named(names, points.at)
         solution = self._solution(posed.method, estimates, at, posed.exact, notes, warnings, **tables)

@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from rmcx.arrays import Array
 from rmcx.errors import under
 from rmcx.estimators.elliptic import methods
 from rmcx.estimators.elliptic.equations import EllipticData, as_screened_poisson
@@ -17,28 +18,31 @@ from rmcx.estimators.elliptic.reflecting.stars import Stars, largest_radius
 from rmcx.estimators.elliptic.time_steps import Walks
 from rmcx.estimators.features.regions import Edge
 from rmcx.estimators.features.surveys import survey
+from rmcx.estimators.steps.paces import paces_of
+from rmcx.estimators.steps.processes import Process
+from rmcx.estimators.steps.schemes import Steps
+from rmcx.estimators.steps.scouting import Terrain
 from rmcx.expressions.rounding import has_jumps
-from rmcx.problems.kinds.elliptic.points import room_before_absorbing
 from rmcx.sampling.sampler import Sampler
-from rmcx.statistics import multilevel, stopping, unseen
+from rmcx.statistics import multilevel, unseen
 from rmcx.statistics.estimates import Found, Target
-from rmcx.statistics.sources import Estimator
 
 _TRIAL_SHELL = 1e-4  # of the domain's size
-_LONG_WALK = 2e4  # steps, from which on it is the boundary's fault if a run takes hours
-_FOR_PILOTS = 20_000  # walks, that settling the biases takes whatever the goal
-_TOO_MANY_SLIPS = 1e-4  # per walk: a slip moves a walker by a step at most, so fewer cannot matter
+_ABSORB_MORE = (
+    "Give more of the boundary a value or a larger transfer, see that every separate piece of the domain has some, or "
+    "use a classical solver."
+)
 
 
 @dataclass(frozen=True)
 class Settings:
     method: str
-    shell: float | None
-    step: float | None
-    ratio: float
-    counts: multilevel.Counts
-    subdomains: int
-    nodes: int
+    shell: float | None = None
+    step: float | None = None
+    ratio: float = 16
+    counts: multilevel.Counts = "measured"
+    subdomains: int = 4
+    nodes: int = 8
 
 
 def _constant_value(data: EllipticData) -> float | None:
@@ -66,43 +70,36 @@ def _is_constant(data: EllipticData) -> bool:
 
 
 class Solver:
-    def __init__(self, sampler: Sampler, walks: Walks, settings: Settings, target: Target) -> None:
-        self._sampler, self._walks, self._settings, self._target = sampler, walks, settings, target
-        self._problem, self._tally = as_screened_poisson(walks.data), Tally(sampler)
-        source = self._tally if walks.data.reflects else sampler
-        self._request = Request(source, walks.at, walks.clearance, _is_constant(walks.data))
-        self._stars: Stars | None = None
-        if walks.data.reflects:
-            self._try_reflecting()
+    """With a `terrain`, `euler` takes bridged steps in place of Gobet and Menozzi's."""
 
-    def _try_reflecting(self) -> None:
+    def __init__(
+        self, sampler: Sampler, walks: Walks, settings: Settings, target: Target, terrain: Terrain | None = None
+    ) -> None:
+        self._sampler, self._walks, self._settings, self._target = sampler, walks, settings, target
+        self._problem, self.tally = as_screened_poisson(walks.data), Tally(sampler)
+        self._trial_shell = settings.shell or _TRIAL_SHELL * walks.data.domain.size
+        with trials.explained("almost nothing absorbs", _ABSORB_MORE, "boundary"):
+            self._stars = self._tried_stars()
+            self._steps = self._tried_steps(terrain) if terrain and settings.method == "euler" else None
+        source = self.tally if self._stars or self._steps else sampler
+        self._request = Request(source, walks.at, walks.clearance, _is_constant(walks.data))
+
+    def _tried_stars(self) -> Stars | None:
         """Finds how long the walks are, for the cost model, and refuses a run of hours."""
         walks, conditions = self._walks, self._walks.data.conditions
-        assert conditions
-        if self._settings.method == "wos" and self._problem:
-            stars = Stars(
-                self._problem,
-                conditions,
-                largest_radius(self._problem, conditions, min(walks.scales.radius, walks.data.domain.size)),
-            )
-            shell = self._settings.shell or _TRIAL_SHELL * walks.data.domain.size
-            trial = trials.try_out(
-                self._sampler, lambda limits: replace(stars, limits=limits)(walks.at, stars.largest, shell)
-            )
-            self._stars = replace(stars, steps=trial.steps, limits=trial.limits)
-            self._refuse_hours(self._stars(walks.at, stars.largest, shell), trial.steps)
-            return
-        walks = replace(walks, clearance=room_before_absorbing(conditions, walks.at, walks.clearance))
-        h = walks.scales.longest_step
-        trial = trials.try_out(self._sampler, lambda limits: replace(walks, limits=limits)(h))
-        self._walks = replace(walks, limits=trial.limits, scales=replace(walks.scales, exit_time=trial.steps * h))
-        self._refuse_hours(self._walks(h), trial.steps)
+        if not (conditions and conditions.reflects and self._problem and self._settings.method == "wos"):
+            return None
+        largest = largest_radius(self._problem, conditions, min(walks.scales.radius, walks.data.domain.size))
+        stars, shell = Stars(self._problem, conditions, largest), self._trial_shell
+        trial = trials.try_out(self._sampler, lambda limits: replace(stars, limits=limits)(walks.at, largest, shell))
+        stars = replace(stars, steps=trial.steps, limits=trial.limits)
+        trials.refuse_hours(stars(walks.at, largest, shell), trial.steps, self._target)
+        return stars
 
-    def _refuse_hours(self, estimator: Estimator, steps: float) -> None:
-        """A tolerance that is out of reach gets a rough answer by itself, and max_samples allows a long run."""
-        samples = max(self._target.samples or 0, _FOR_PILOTS / len(estimator.at))
-        if steps > _LONG_WALK and not self._target.max_samples and samples * estimator.cost.sum() > stopping.LONGEST:
-            raise trials.too_long(f"each takes about {steps:.1g} steps, and max_samples is not set to allow that")
+    def _tried_steps(self, terrain: Terrain) -> Steps:
+        process = Process(self._walks.data)
+        steps = Steps(process, paces_of(process, terrain), self._walks.at)
+        return steps.tried(self._sampler, self._sampler.collect, self._target)
 
     def _by_subdomains(self, target: Target) -> Found:
         from rmcx.estimators.elliptic.decomposition import field, partition  # the finite elements are slow to import
@@ -113,47 +110,29 @@ class Solver:
         iterate = settings.method == "iterpdd"
         return field.solve(self._sampler, self._walks, cuts, target, settings.step, iterate, self._request.known)
 
-    def _by_walks(self, request: Request, walks: Walks) -> Callable[[Target], Found]:
+    def _by_walks(self, request: Request, points: Array | None = None) -> Callable[[Target], Found]:
         settings, problem = self._settings, self._problem
         if self._stars:
-            return partial(methods.by_stars, request, self._stars, settings.shell)
+            samples = (self._target.samples or np.inf) if request.axes is None else 0  # a derivative needs other ones
+            fits = self._stars.fits(self._sampler.collect, request.at, self._trial_shell, samples)
+            return partial(methods.by_stars, request, self._stars, fits, settings.shell)
         if settings.method == "mlwos" and problem:
             return partial(methods.by_levels, request, problem, settings.shell, settings.ratio, settings.counts)
         if settings.method != "euler" and problem:
             return partial(methods.by_spheres, request, problem, settings.shell)
-        return partial(methods.by_steps, request, walks, settings.step)
+        scheme = self._steps or self._walks
+        if points is not None:
+            scheme = self._steps.for_slopes(points) if self._steps else self._walks.at_only(points)
+        return partial(methods.by_steps, request, scheme.with_step(), settings.step)
 
     def values(self) -> Found:
         method = self._settings.method
-        reach = Reach(replace(self._walks, clearance=self._request.clearance))
+        reach = Reach(self._walks)
         if "pdd" in method:
             return unseen.estimate(self._by_subdomains, self._target, reach.mesh_doubts, is_bounded=reach.is_bounded)
-        look = partial(reach.doubts, in_steps=method == "euler")
-        return unseen.estimate(
-            self._by_walks(self._request, self._walks), self._target, look, is_bounded=reach.is_bounded
-        )
+        look = partial(reach.doubts, in_steps=method == "euler", is_controlled=bool(self._stars or self._steps))
+        return unseen.estimate(self._by_walks(self._request), self._target, look, is_bounded=reach.is_bounded)
 
     def slopes(self) -> Found:
         """A result per point and axis, by point first. Domain decomposition leaves these to plain walks."""
-        count, d = self._walks.at.shape
-        points = np.repeat(np.arange(count), d)
-        request = replace(self._request, at=self._request.at[points], clearance=self._request.clearance[points])
-        request = replace(request, axes=np.tile(np.arange(d), count))
-        return self._by_walks(request, self._walks.at_only(points))(self._target)
-
-    def _slips(self) -> list[str]:
-        if not self._tally.slips:
-            return []
-        return [
-            f"{round(self._tally.slips):,} times in {round(self._tally.walks):,} walks, a walker slipped out of the "
-            "domain, and was put back at the closest point of the boundary."
-        ]
-
-    @property
-    def notes(self) -> list[str]:
-        return self._slips() if self._tally.slips <= _TOO_MANY_SLIPS * self._tally.walks else []
-
-    @property
-    def warnings(self) -> list[str]:
-        hint = " That is often enough to bias the result. Look for a surface that crosses itself."
-        return [] if self.notes else [text + hint for text in self._slips()]
+        return self._by_walks(*self._request.for_slopes())(self._target)

@@ -19,7 +19,7 @@ _JUMP = 1e-4  # of the values' size
 
 
 def _with_error(g: Function, error: float) -> Function:
-    return rounding.up_to_rounding(g, [_NORMAL_ERROR if name[0] == "n" else error for name in g.variables])
+    return rounding.up_to_rounding(g, [{"n": _NORMAL_ERROR, "t": 0.0}.get(name[0], error) for name in g.variables])
 
 
 def on_boundary(g: Function, domain: Domain) -> Function:

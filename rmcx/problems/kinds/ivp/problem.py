@@ -1,7 +1,7 @@
 """`kind: ivp`: y' = A(t) y + f(t)."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Annotated, Any, Literal
 
@@ -13,6 +13,7 @@ from rmcx.errors import InputError, under
 from rmcx.estimators.odes import poisson
 from rmcx.estimators.odes.index_walk import IndexWalk
 from rmcx.estimators.odes.pulses import pulses
+from rmcx.estimators.odes.reversal import backwards
 from rmcx.estimators.odes.rrmc import rrmc
 from rmcx.estimators.odes.systems import LinearSystem
 from rmcx.problems import values
@@ -22,7 +23,7 @@ from rmcx.problems.schema import Index, Positive
 from rmcx.problems.solutions import Solution
 from rmcx.sampling.sampler import Sampler
 from rmcx.statistics import stopping, unseen
-from rmcx.statistics.estimates import Found, Target
+from rmcx.statistics.estimates import Estimates, Found, Target, joined
 from rmcx.statistics.tuning import Candidate, choose
 
 _SMALL = 200  # up to this many unknowns, eigenvalues are computed
@@ -78,14 +79,17 @@ class _Request:
 
 @dataclass(frozen=True)
 class _Posed:
-    request: _Request
-    order: Array  # of the request's pairs, as the user listed them
+    requests: list[tuple[_Request, list[str]]]  # forwards and backwards in time, each with its methods
+    order: Array  # of their pairs, as the user listed them
+    labels: dict[str, Array]
     exact: Array | None
-    methods: list[str]
 
 
 class InitialValueProblem(Problem, InitialValueEquation):
-    """y' = A(t) y + f(t) with y(t0) = y0, at the times `at`. `sigma` and `step` fix what a pilot would choose."""
+    """y' = A(t) y + f(t) with y(t0) = y0, at the times `at`, on either side of t0.
+
+    `sigma` and `step` fix what a pilot would choose.
+    """
 
     at: Any
     components: Annotated[Sequence[Index], BeforeValidator(values.as_list), Field(min_length=1)] | None = None
@@ -183,18 +187,21 @@ class InitialValueProblem(Problem, InitialValueEquation):
 
     def _check(self) -> _Posed:
         system = self.build()
-        at = values.points(self.scope(), self.at, ["t"])
-        values.refuse_outside(at, at[:, 0] >= system.t0, f"the times from t0 = {system.t0:g} on")
-        components = self._components(system.size, len(at))
-        exact = self._exact(system.size, at[:, 0], components)
-        times, slots = np.unique(at[:, 0], return_inverse=True)
-        request = _Request(system, times, components)
+        t = values.points(self.scope(), self.at, ["t"])[:, 0]
+        components, is_later = self._components(system.size, len(t)), t >= system.t0
+        exact, slots = self._exact(system.size, t, components), np.empty(len(t), np.int64)
+        requests: list[_Request] = []
+        for sign, chosen in ((1, is_later), (-1, ~is_later)):
+            if chosen.any():
+                times, own = np.unique(sign * t[chosen], return_inverse=True)
+                slots[chosen] = own + sum(len(request.times) for request in requests)
+                requests.append(_Request(system if sign > 0 else backwards(system), times, components))
         order = (slots[:, None] * len(components) + np.arange(len(components))).ravel()
-        return _Posed(request, order, exact, self._methods(request))
+        labels = {"t": np.repeat(t, len(components)), "component": np.tile(components, len(t))}
+        return _Posed([(request, self._methods(request)) for request in requests], order, labels, exact)
 
-    def _solve(self, posed: _Posed, sampler: Sampler) -> Solution:
-        request, system, order = posed.request, posed.request.system, posed.order
-        best = choose(sampler, [self._ladder(method, request) for method in posed.methods], self._target)
+    def _one_way(self, request: _Request, methods: list[str], sampler: Sampler) -> tuple[Candidate, Estimates]:
+        system, best = request.system, choose(sampler, [self._ladder(each, request) for each in methods], self._target)
         # A component with no row in A and no source keeps its value.
         fixed = (np.diff(system.starts) == 0) & (system.f.values == 0) & system.f.is_constant
         known = ((request.pairs[0] == system.t0) | fixed[request.pairs[1]]).reshape(len(best.estimator.at), -1)
@@ -203,9 +210,11 @@ class InitialValueProblem(Problem, InitialValueEquation):
             return Found(stopping.estimate(sampler, best.estimator, target, known=known), best.setting)
 
         estimates = unseen.estimate(run, self._target, partial(pulses, system, request.pairs[0])).estimates
-
-        labels = {"t": request.pairs[0][order], "component": request.pairs[1][order]}
         warnings = self._warnings(request, best, not estimates.shortfall)
-        return self._solution(
-            best.method, estimates.take(order), labels, posed.exact, [best.announcement(self.method)], warnings
-        )
+        return best, replace(estimates, warnings=warnings + estimates.warnings)
+
+    def _solve(self, posed: _Posed, sampler: Sampler) -> Solution:
+        chosen, parts = zip(*(self._one_way(*request, sampler) for request in posed.requests), strict=True)
+        notes = [best.announcement(self.method) for best in chosen]
+        notes[1:] = [f"Backwards in time: {note}" for note in notes[1:]]
+        return self._solution(chosen[0].method, joined(parts).take(posed.order), posed.labels, posed.exact, notes)

@@ -1,0 +1,84 @@
+"""`kind: bvp`: y'' = p y' + q y + f, with a condition at each end."""
+
+from typing import Annotated, ClassVar, Literal
+
+from rmcx.errors import InputError, under
+from rmcx.estimators.integral_equations import operators
+from rmcx.estimators.integral_equations.equations import IntegralEquation
+from rmcx.problems import values
+from rmcx.problems.base import AnyCase, named
+from rmcx.problems.equations import IntervalEquation, Numbers
+from rmcx.problems.kinds.bvp import walks
+from rmcx.problems.kinds.bvp.ends import read_ends
+from rmcx.problems.kinds.fredholm import CHECKED_POINTS, Posed, SecondKind
+from rmcx.problems.schema import Formula, Positive
+from rmcx.problems.solutions import Solution
+from rmcx.sampling.sampler import Sampler
+from rmcx.statistics.tuning import announcement
+
+_OF_THE_THESIS = ("coupled", "recursive")
+
+
+class BoundaryValueEquation(IntervalEquation):
+    """y'' = q(t) y + f(t), with y given at both ends."""
+
+    kind: Literal["bvp"] = "bvp"
+    q: Formula = 0
+    f: Formula = 0
+    boundary: Numbers
+
+    def build(self, **given: float) -> IntegralEquation:
+        scope = self.scope(**given)
+        with under("boundary"):
+            left, right = map(float, values.vector(scope, self.boundary, 2))
+        q, f = scope.function("q", self.q, "t"), scope.function("f", self.f, "t")
+        return IntegralEquation.dirichlet(q, f, (*self._ends(scope), left, right))
+
+
+def _converges(equation: IntegralEquation) -> bool:
+    """Whether coupled splitting has a mean and a variance."""
+    return operators.neumann_growth(equation) < 1 and operators.coupled_growth(equation, CHECKED_POINTS, 1) < 1
+
+
+class BoundaryValueProblem(BoundaryValueEquation, SecondKind):
+    """y'' = p(t) y' + q(t) y + f(t) on `interval`, at the points `at`.
+
+    Each of the two ends in `boundary` is a value, {slope: s}, or a condition. `step` fixes the time step of `euler`.
+    """
+
+    p: Formula | None = None
+    method: Annotated[Literal["auto", "coupled", "recursive", "wos", "euler"], AnyCase] = "auto"  # type: ignore[assignment]
+    step: Positive | None = None
+    _auto_was: ClassVar[str] = "coupled"
+    _remedy: ClassVar[str] = "the method auto"
+
+    def _check(self) -> Posed | walks.Posed:  # type: ignore[override]
+        scope = self.scope()
+        interval, p = self._ends(scope), scope.function("p", 0 if self.p is None else self.p, "t")
+        q, f = scope.function("q", self.q, "t"), scope.function("f", self.f, "t")
+        with under("boundary"):
+            left, right = read_ends(scope, self.boundary, interval)
+        is_plain = p.constant == 0 and "value" in left and "value" in right
+        if self.method in _OF_THE_THESIS and not is_plain:
+            raise InputError(f"{self.method} takes neither p nor a slope or a transfer. Use auto.", ("method",))
+        if is_plain:
+            equation = IntegralEquation.dirichlet(q, f, (*interval, left["value"], right["value"]))
+            is_tuned = self.roulette or self.points
+            if self.method in _OF_THE_THESIS or (
+                self.method == "auto" and not self.step and (is_tuned or _converges(equation))
+            ):
+                return self._pose(equation)
+        at = values.points(scope, self.at, ["t"], [interval])
+        inside = (interval[0] <= at[:, 0]) & (at[:, 0] <= interval[1])
+        values.refuse_outside(at, inside, "the interval [{:g}, {:g}]".format(*interval))
+        method = "euler" if self.method == "auto" and self.step else self.method
+        return walks.pose(walks.Equation(p, q, f, interval, (left, right)), method, at, self._exact_at(["t"], at))
+
+    def _solve(self, posed: Posed | walks.Posed, sampler: Sampler) -> Solution:
+        if isinstance(posed, Posed):
+            return super()._solve(posed, sampler)
+        found, points = walks.solve(posed, self.step, self._target, sampler), posed.points
+        ran = announcement(self.method, posed.method, f" with {found.setting}")
+        notes = [f"{ran} The measured bias is in the interval."] if points.walked.any() else []
+        estimates = found.estimates.among(points.walked, points.given)
+        return self._solution(posed.method, estimates, named(["t"], points.at), posed.exact, notes)

@@ -1,0 +1,106 @@
+"""A boundary value problem as an elliptic one on a line, with the drift -p, c = -q and the source -f."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import linalg, special
+
+from rmcx.arrays import Array
+from rmcx.errors import InputError, under
+from rmcx.estimators.elliptic.equations import EllipticData
+from rmcx.estimators.elliptic.time_steps import Scales, Walks
+from rmcx.estimators.steps.processes import Process
+from rmcx.estimators.steps.scouting import scout
+from rmcx.expressions.algebra import transformed
+from rmcx.expressions.functions import Function
+from rmcx.expressions.scopes import Scope, python_function
+from rmcx.geometry import domains
+from rmcx.problems.kinds.bvp.ends import End
+from rmcx.problems.kinds.elliptic.boundary import read_conditions
+from rmcx.problems.kinds.elliptic.points import Points, read_points
+from rmcx.problems.kinds.elliptic.solver import Settings, Solver
+from rmcx.sampling.sampler import Sampler
+from rmcx.statistics.estimates import NO_ESTIMATES, Found, Target
+
+_CELLS, _CHECKS = 1000, 10_000
+_MOMENT = 2.5  # of the weights, that must be finite: the second, with room to spare
+_SINGULAR = 1e-4  # of |q|: an eigenvalue that is so small may be 0, as far as the cells can tell
+
+
+@dataclass(frozen=True)
+class Equation:
+    p: Function
+    q: Function
+    f: Function
+    interval: tuple[float, float]
+    ends: tuple[End, End]
+
+
+@dataclass(frozen=True)
+class Posed:
+    data: EllipticData
+    method: str
+    points: Points
+    exact: Array | None
+
+
+def _eigenvalues(equation: Equation, power: float) -> Array:
+    """Of y'' - p y' - power · q y with the ends made homogeneous, by exponentially fitted finite volumes."""
+    faces, h = np.linspace(*equation.interval, _CELLS + 1, retstep=True)
+    drift = -equation.p(faces[1:-1]) * h
+    to_right, to_left = (1 / special.exprel(sign * drift) / h**2 for sign in (-1, 1))
+    diagonal = -power * equation.q(faces[1:] - h / 2) - np.append(to_right, 0) - np.append(0, to_left)
+    for cell, end in zip((0, -1), equation.ends, strict=True):
+        transfer = end.get("transfer", 0.0)
+        diagonal[cell] -= 2 / h**2 if "value" in end else transfer / (h + transfer * h * h / 2)
+    return linalg.eigvalsh_tridiagonal(diagonal, np.sqrt(to_right * to_left))
+
+
+def _check_uniqueness(equation: Equation, q: Array) -> None:
+    if not q.any() and not any("value" in end or end.get("transfer") for end in equation.ends):
+        problem = "has two slopes and q is 0, so there is no unique solution: with any, that plus a constant is one."
+        raise InputError(f"{problem} Give an end a value or a transfer.", ("boundary",))
+    if q.min() >= 0:
+        return
+    if np.abs(_eigenvalues(equation, 1)).min() < _SINGULAR * np.abs(q).max():
+        problem = "is at or close to an eigenvalue, so there is no unique solution."
+        raise InputError(f"{problem} Change q, the interval or an end.", ("q",))
+    if _eigenvalues(equation, _MOMENT).max() >= 0:
+        problem = f"falls to {q.min():.6g}, and with so negative a q the walks' weights grow too fast for an error bar."
+        raise InputError(f"{problem} Use a shorter interval, or a classical solver.", ("q",))
+
+
+def _data(equation: Equation) -> EllipticData:
+    (left, right), domain = equation.ends, domains.box(np.array([equation.interval]))
+    drift, c, f = (transformed(each, ("t",), "t", "-v") for each in (equation.p, equation.q, equation.f))
+    conditions = None
+    if "value" in left and "value" in right:
+        by_end = f"where(t < {domain.bounds.mean()}, {left['value']}, {right['value']})"
+        boundary = Scope().function("boundary", left["value"] if left == right else by_end, "t")
+    else:
+        with under("boundary"):
+            conditions = read_conditions(Scope(), [left | {"part": "left"}, right | {"part": "right"}], domain)
+        boundary = python_function("boundary", conditions, ("t",))
+    return EllipticData(domain, boundary, f, c, (drift,), (Function.of_constant(1, "t"),), conditions)
+
+
+def pose(equation: Equation, method: str, at: Array, exact: Array | None) -> Posed:
+    data = _data(equation)
+    t = np.random.default_rng(0).uniform(*equation.interval, _CHECKS)
+    equation.p(t), equation.f(t)
+    _check_uniqueness(equation, equation.q(t))
+    is_exact = equation.p.constant == 0 and equation.q.constant is not None and equation.q.constant >= 0
+    if method == "wos" and not is_exact:
+        raise InputError("wos needs a constant q of 0 or more, and no p. Use euler.", ("method",))
+    if method == "auto":
+        method = "wos" if is_exact and not data.reflects else "euler"
+    return Posed(data, method, read_points(Scope(), at, data, needs_room=False), exact)
+
+
+def solve(posed: Posed, step: float | None, target: Target, sampler: Sampler) -> Found:
+    data, points = posed.data, posed.points
+    if not points.walked.any():
+        return Found(NO_ESTIMATES, "")
+    walks = Walks(data, Scales.of(data, *data.domain.interior_points(points.starts)), points.starts, points.clearance)
+    terrain = scout(Process(data), points.starts) if posed.method == "euler" else None
+    return Solver(sampler, walks, Settings(posed.method, step=step), target, terrain).values()

@@ -1,0 +1,200 @@
+"""`kind: parabolic`: u_t = diffusion · Δu + drift · ∇u + c u + f, from `initial`, in any domain."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Annotated, Any, Literal
+
+import numpy as np
+
+from rmcx.arrays import Array
+from rmcx.errors import InputError, under
+from rmcx.estimators.elliptic import methods
+from rmcx.estimators.elliptic.equations import EllipticData
+from rmcx.estimators.elliptic.methods import Request
+from rmcx.estimators.elliptic.reflecting import trials
+from rmcx.estimators.elliptic.reflecting.endings import Tally
+from rmcx.estimators.parabolic.heat_balls import HeatBalls, has_exact_steps
+from rmcx.estimators.parabolic.methods import by_heat_balls
+from rmcx.estimators.steps.paces import paces_of
+from rmcx.estimators.steps.processes import Process
+from rmcx.estimators.steps.reach import Reach
+from rmcx.estimators.steps.schemes import Steps
+from rmcx.estimators.steps.scouting import Terrain, scout
+from rmcx.expressions.algebra import transformed
+from rmcx.expressions.functions import Function
+from rmcx.expressions.scopes import Scope, coordinates, takes
+from rmcx.problems import values
+from rmcx.problems.base import AnyCase, Problem, named
+from rmcx.problems.domains import read_domain
+from rmcx.problems.kinds.elliptic.boundary import boundary_table
+from rmcx.problems.kinds.elliptic.equation import Coefficients, check_positive, check_shell
+from rmcx.problems.kinds.elliptic.points import Points, read_points
+from rmcx.problems.kinds.elliptic.ties import find_ties, on_boundary
+from rmcx.problems.schema import Formula, Positive
+from rmcx.problems.solutions import Solution, with_gradient
+from rmcx.sampling.sampler import Sampler
+from rmcx.statistics import unseen
+from rmcx.statistics.estimates import NO_ESTIMATES, Found, Target
+from rmcx.statistics.tuning import announcement
+
+_SOONER = "Ask for earlier times; if u has settled by then, solve its steady state as an elliptic problem."
+
+
+@dataclass(frozen=True)
+class _Posed:
+    process: Process
+    method: str
+    points: Points
+    exact: Array | None
+    notes: list[str]
+    warnings: list[str]
+    terrain: Terrain | None  # if any point needs walks
+
+
+def _from_the_start(points: Points, initial: Function) -> Points:
+    """With u given wherever t = 0."""
+    given = np.full(len(points.at), np.nan)
+    given[~points.walked] = points.given
+    is_first = points.at[:, -1] == 0
+    given[is_first] = initial(*points.at[is_first].T)
+    walked, later = np.isnan(given), points.starts[:, -1] > 0
+    return replace(
+        points, walked=walked, starts=points.starts[later], clearance=points.clearance[later], given=given[~walked]
+    )
+
+
+def _is_constant(process: Process) -> bool:
+    """Whether every sample has the same score by right."""
+    data, level = process.data, process.final and process.final.constant
+    if data.domain.form == "space":
+        return level is not None and None not in (data.f.constant, data.c.constant)
+    entries = data.conditions.entries if data.conditions else []
+    levels = {(entry.value or entry.ambient).constant for entry in entries if entry.condition != "flux"}
+    is_even = levels <= {level} if entries else data.boundary.constant == level
+    is_quiet = data.f.constant == 0 and all(entry.flux.constant == 0 for entry in entries)
+    return level is not None and is_even and is_quiet and 0 in (level, data.c.constant)
+
+
+class ParabolicProblem(Problem, Coefficients):
+    """u_t = diffusion · Δu + drift · ∇u + c u + f in `domain`, with u = `initial` at t = 0, at `at` and `times`.
+
+    The other keys are those of an elliptic problem, and every formula may use t. All of space has no `boundary`.
+    """
+
+    kind: Literal["parabolic"] = "parabolic"
+    boundary: Any = None
+    initial: Formula
+    at: Any
+    times: Any
+    method: Annotated[Literal["auto", "wos", "euler"], AnyCase] = "auto"
+    shell: Positive | None = None
+    step: Positive | None = None
+    gradient: bool | None = None
+
+    def _times(self, scope: Scope) -> Array:
+        with under("times"):
+            times = values.listed_or_spread(scope, self.times, "t")
+            if times.min() < 0:
+                problem = f"holds {times.min():g}, but u is given at t = 0 and diffusion cannot be run backwards."
+                raise InputError(f"{problem} Use times of 0 or more.")
+            if self.gradient and times.min() == 0:
+                raise InputError("holds 0, at which no gradient is found. Remove it, or differentiate initial.")
+        return times
+
+    def _initial(self, scope: Scope, d: int) -> Function:
+        """As a function of the time too, which is 0. One in Python need not take that."""
+        names = coordinates(d)
+        if callable(self.initial) and not takes(self.initial, (*names, "t")):
+            return transformed(scope.function("initial", self.initial, *names), (*names, "t"), names, "v")
+        return scope.function("initial", self.initial, *names, "t")
+
+    def _process(self, scope: Scope, duration: float) -> Process:
+        with under("domain"):
+            domain = read_domain(scope, self.domain, may_be_space=True)
+        if domain.form == "space" and self.boundary is not None:
+            raise InputError("has no place to hold, in all of space. Remove it.", ("boundary",))
+        if domain.form != "space" and self.boundary is None:
+            raise InputError("is missing. Add the value of u there, or a list of conditions.", ("boundary",))
+        return Process(self._data(scope, domain, duration), self._initial(scope, domain.dimension), 0.0, -1.0)
+
+    def _choose(self, data: EllipticData) -> str:
+        is_exact = has_exact_steps(data)
+        if self.method == "wos" and not is_exact:
+            raise InputError(
+                "wos needs a constant diffusion, drift and c, and only values on the boundary. Use euler.", ("method",)
+            )
+        if self.shell and data.domain.form != "space":
+            check_shell(self.shell, data.domain)
+        if self.method != "auto":
+            return self.method
+        return "wos" if is_exact and not self.step else "euler"
+
+    @staticmethod
+    def _tie_warnings(data: EllipticData, time: float) -> list[str]:
+        if data.conditions or data.domain.form == "space":
+            return []
+        names = coordinates(data.domain.dimension)
+        frozen = transformed(data.boundary, names, [*names, repr(time)], "v")
+        return find_ties(on_boundary(frozen, data.domain), data.domain).warnings
+
+    def _check(self) -> _Posed:
+        scope = self.scope()
+        times = self._times(scope)
+        process = self._process(scope, float(times.max()) or 1.0)
+        data, initial = process.data, process.final
+        assert initial
+        points = _from_the_start(
+            read_points(scope, self.at, data, needs_room=bool(self.gradient), times=times), initial
+        )
+        method, exact = self._choose(data), self._exact_at(data.f.variables, points.at)
+        notes, warnings, terrain = (
+            [*data.domain.notes, *points.notes],
+            self._tie_warnings(data, float(times.max())),
+            None,
+        )
+        if points.walked.any():
+            check_positive(data, points.starts, "diffusion" if self.conductivity is None else "conductivity")
+            terrain = scout(process, points.starts)
+            more_notes, more_warnings = self._remarks(data, terrain.states)
+            notes, warnings = notes + more_notes, warnings + more_warnings
+        return _Posed(process, method, points, exact, notes, warnings, terrain)
+
+    def _walks(self, posed: _Posed, sampler: Sampler, tally: Tally) -> Callable[[Request, Array, Target], Found]:
+        """`run(request, origins, target)`, where each point of the request comes from that one of the starts."""
+        process, terrain, starts = posed.process, posed.terrain, posed.points.starts
+        assert terrain and process.final
+        balls = partial(HeatBalls, process.data, process.final)
+        if posed.method == "wos":
+            return lambda request, origins, target: by_heat_balls(request, balls(starts[origins]), self.shell, target)
+        with trials.explained("the time is long beside that of a step", _SOONER, "times"):
+            steps = Steps(process, paces_of(process, terrain), starts).tried(sampler, sampler.collect, self._target)
+
+        def run(request: Request, origins: Array, target: Target) -> Found:
+            scheme = steps if request.axes is None else steps.for_slopes(origins)
+            return methods.by_steps(replace(request, sampler=tally), scheme.with_step(), self.step, target)
+
+        return run
+
+    def _solve(self, posed: _Posed, sampler: Sampler) -> Solution:
+        process, points, tally = posed.process, posed.points, Tally(sampler)
+        found, slopes, notes, d = Found(NO_ESTIMATES, ""), None, [*posed.notes], process.dimension
+        if posed.terrain:
+            run, starts = self._walks(posed, sampler, tally), points.starts
+            # A gradient's ball must lie in the domain, and be no wider than what diffusion has smoothed.
+            smoothed = np.sqrt(process.data.diffusion_range(starts)[0] * starts[:, -1])
+            request = Request(sampler, starts[:, :d], np.minimum(points.clearance, smoothed), _is_constant(process))
+            reach = Reach(process, posed.terrain, starts)
+            look = partial(reach.doubts, in_steps=posed.method == "euler")
+            found = unseen.within_span(partial(run, request, np.arange(len(starts))), self._target, look, reach.span)
+            if self.gradient:
+                slopes = run(*request.for_slopes(), self._target)
+            ran = announcement(self.method, posed.method, f" with {found.setting}")
+            notes += [ran + " The measured bias is in the interval." * bool(found.estimates.bias.any()), *tally.notes]
+        conditions, names = process.data.conditions, process.data.f.variables
+        tables = {"boundary": boundary_table(conditions)} if conditions else {}
+        estimates, warnings = found.estimates.among(points.walked, points.given), posed.warnings + tally.warnings
+        solution = self._solution(
+            posed.method, estimates, named(names, points.at), posed.exact, notes, warnings, **tables
+        )
+        return with_gradient(solution, slopes.estimates, names[:d]) if slopes else solution
