@@ -47,6 +47,12 @@ class _Shapes(Model):
 
 def _box(scope: Scope, shapes: _Shapes) -> Domain:
     with under("box"):
+        sides = shapes.box if values.is_list(shapes.box) else []
+        if any(values.infinity(end) for side in sides for end in (side if values.is_list(side) else [side])):
+            raise InputError(
+                "must be finite. A half line is {outside: {box: [[-1, 0]]}}, and all of space {space: d}. "
+                "Otherwise put that side far away."
+            )
         return domains.box(values.box(scope, shapes.box))
 
 

@@ -1,6 +1,7 @@
 """Checks and converts the values that several kinds share: intervals, vectors and points."""
 
 import math
+import numbers
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Any
@@ -16,6 +17,8 @@ from rmcx.problems.schema import Count, Model, Repeats
 
 MAX_POINTS = 10_000_000
 _LINE_POINTS = 21  # by default
+
+_INFINITIES = dict.fromkeys(("inf", ".inf", "infinity", "oo", "∞"), np.inf)
 
 
 def is_list(value: Any) -> bool:
@@ -45,11 +48,20 @@ def vector(scope: Scope, value: Any, length: int | None = None, name: str = "") 
         raise InputError(f"expected {length or 'some'} numbers, but got {len(value)}.")
     if isinstance(value, np.ndarray) and value.ndim == 1 and value.dtype.kind not in "OU":
         return real_array(value)
-    numbers = []
+    found = []
     for index, item in enumerate(value):
         with under(index):
-            numbers.append(scope.number(item))
-    return np.array(numbers)
+            found.append(scope.number(item))
+    return np.array(found)
+
+
+def infinity(written: Any) -> float | None:
+    """With its sign, if that is what was written."""
+    if isinstance(written, str):
+        word = "".join(written.split()).casefold().replace("\N{MINUS SIGN}", "-")
+        found = _INFINITIES.get(word[1:] if word[:1] in ("+", "-") else word)
+        return -found if found and word[0] == "-" else found
+    return float(written) if isinstance(written, numbers.Real) and abs(written) == np.inf else None
 
 
 def interval(scope: Scope, value: Any) -> tuple[float, float]:

@@ -58,6 +58,8 @@ class BoundaryValueProblem(BoundaryValueEquation, SecondKind):
         q, f = scope.function("q", self.q, "t"), scope.function("f", self.f, "t")
         with under("boundary"):
             left, right = read_ends(scope, self.boundary, interval)
+        general = walks.Equation(p, q, f, interval, (left, right))
+        walks.check_uniqueness(general)
         is_plain = p.constant == 0 and "value" in left and "value" in right
         if self.method in _OF_THE_THESIS and not is_plain:
             raise InputError(f"{self.method} takes neither p nor a slope or a transfer. Use auto.", ("method",))
@@ -72,7 +74,7 @@ class BoundaryValueProblem(BoundaryValueEquation, SecondKind):
         inside = (interval[0] <= at[:, 0]) & (at[:, 0] <= interval[1])
         values.refuse_outside(at, inside, "the interval [{:g}, {:g}]".format(*interval))
         method = "euler" if self.method == "auto" and self.step else self.method
-        return walks.pose(walks.Equation(p, q, f, interval, (left, right)), method, at, self._exact_at(["t"], at))
+        return walks.pose(general, method, at, self._exact_at(["t"], at))
 
     def _solve(self, posed: Posed | walks.Posed, sampler: Sampler) -> Solution:
         if isinstance(posed, Posed):

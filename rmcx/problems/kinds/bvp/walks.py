@@ -56,16 +56,22 @@ def _eigenvalues(equation: Equation, power: float) -> Array:
     return linalg.eigvalsh_tridiagonal(diagonal, np.sqrt(to_right * to_left))
 
 
-def _check_uniqueness(equation: Equation, q: Array) -> None:
+def _probes(equation: Equation) -> Array:
+    return np.random.default_rng(0).uniform(*equation.interval, _CHECKS)
+
+
+def check_uniqueness(equation: Equation) -> None:
+    q = equation.q(_probes(equation))
     if not q.any() and not any("value" in end or end.get("transfer") for end in equation.ends):
         problem = "has two slopes and q is 0, so there is no unique solution: with any, that plus a constant is one."
         raise InputError(f"{problem} Give an end a value or a transfer.", ("boundary",))
-    if q.min() >= 0:
-        return
-    if np.abs(_eigenvalues(equation, 1)).min() < _SINGULAR * np.abs(q).max():
+    if q.min() < 0 and np.abs(_eigenvalues(equation, 1)).min() < _SINGULAR * np.abs(q).max():
         problem = "is at or close to an eigenvalue, so there is no unique solution."
         raise InputError(f"{problem} Change q, the interval or an end.", ("q",))
-    if _eigenvalues(equation, _MOMENT).max() >= 0:
+
+
+def _check_weights(equation: Equation, q: Array) -> None:
+    if q.min() < 0 and _eigenvalues(equation, _MOMENT).max() >= 0:
         problem = f"falls to {q.min():.6g}, and with so negative a q the walks' weights grow too fast for an error bar."
         raise InputError(f"{problem} Use a shorter interval, or a classical solver.", ("q",))
 
@@ -86,9 +92,9 @@ def _data(equation: Equation) -> EllipticData:
 
 def pose(equation: Equation, method: str, at: Array, exact: Array | None) -> Posed:
     data = _data(equation)
-    t = np.random.default_rng(0).uniform(*equation.interval, _CHECKS)
+    t = _probes(equation)
     equation.p(t), equation.f(t)
-    _check_uniqueness(equation, equation.q(t))
+    _check_weights(equation, equation.q(t))
     is_exact = equation.p.constant == 0 and equation.q.constant is not None and equation.q.constant >= 0
     if method == "wos" and not is_exact:
         raise InputError("wos needs a constant q of 0 or more, and no p. Use euler.", ("method",))

@@ -19,8 +19,6 @@ from rmcx.geometry.domains import Domain
 from rmcx.problems import values
 from rmcx.problems.domains import read_domain
 
-_INFINITIES = dict.fromkeys(("inf", ".inf", "infinity", "oo", "∞"), np.inf)
-
 
 class Region(NamedTuple):
     """A plain `box`; or else a `substitution`, whose points count only within the `domain`, if there is one."""
@@ -38,16 +36,8 @@ class Region(NamedTuple):
         return BoxIntegral(substituted(f, self.substitution, self.domain) if self.substitution else f, self.box)
 
 
-def _infinity(written: Any) -> float | None:
-    if isinstance(written, str):
-        word = "".join(written.split()).casefold().replace("\N{MINUS SIGN}", "-")
-        infinity = _INFINITIES.get(word[1:] if word[:1] in ("+", "-") else word)
-        return -infinity if infinity and word[0] == "-" else infinity
-    return float(written) if isinstance(written, numbers.Real) and abs(written) == np.inf else None
-
-
 def _limit(scope: Scope, written: Any, names: tuple[str, ...], axis: int) -> Limit:
-    if infinity := _infinity(written):
+    if infinity := values.infinity(written):
         return infinity
     label = f"the limit of {names[axis]}"
     if isinstance(written, numbers.Real):  # the quick way, for thousands of variables
