@@ -1,12 +1,19 @@
-"""Whole problems with reflecting boundaries, timed from reading to result. What counts is the error for the time."""
+"""Whole problems, timed from reading to result.
+
+For those with a tolerance, what counts is the time. For the others it is the error for the time.
+"""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
-from rmcx.benchmarks import shapes
+from rmcx.benchmarks import genz, shapes
+from rmcx.problems.loading import load
+from rmcx.shipped import CONFIGS
 
 Keys = dict[str, Any]
 
+_GENZ_VARIABLES = 6
 _WAVE, _WAVE_FLUX = "exp(x)*cos(y)", "-ny*exp(x)*sin(y)"
 
 
@@ -31,6 +38,31 @@ def _icosphere(subdivisions: int) -> Keys:
     return _problem(mesh, "x*y + z", {"where": "z > 0"}, {"flux": "y*nx + x*ny + nz"}, [0.2, 0.3, 0.1])
 
 
+def _example(name: str, **changes: Any) -> Callable[[], Keys]:
+    """A shipped problem, to three digits."""
+    return lambda: load(CONFIGS / "problems" / f"{name}.yaml").problem.settings() | {"samples": None} | changes
+
+
+def _squares(d: int) -> str:
+    return " + ".join(f"x{k + 1}^2" for k in range(d))
+
+
+def _bell(d: int) -> Keys:
+    """At the origin, u is (1 + 4t/d)^(-d/2)."""
+    keys = {"kind": "parabolic", "domain": {"space": d}, "initial": f"exp(-({_squares(d)})/{d})", "times": [0.5]}
+    return keys | {"at": [[0] * d], "rtol": 1e-3, "exact": (1 + 2 / d) ** (-d / 2)}
+
+
+def _keister(d: int, exact: float) -> Keys:
+    f = f"cos(sqrt({_squares(d)}))*exp(-({_squares(d)}))"
+    return {"kind": "integral", "f": f, "domain": {"space": d}, "rtol": 1e-3, "exact": exact}
+
+
+def _genz(name: str) -> Keys:
+    f, exact = genz.integrand(name, _GENZ_VARIABLES)
+    return {"kind": "integral", "f": f, "domain": [[0, 1]] * _GENZ_VARIABLES, "exact": exact}
+
+
 SOLVES: dict[str, Callable[[], Keys]] = {
     "mixed-square": _square,
     "robin-square": lambda: _square(transfer=2, ambient=_WAVE),
@@ -38,4 +70,17 @@ SOLVES: dict[str, Callable[[], Keys]] = {
     "mixed-star-large": lambda: _star(100_000),
     "mixed-icosphere": lambda: _icosphere(5),
     "mixed-icosphere-large": lambda: _icosphere(7),
+    "digits-parabolic": _example("parabolic", at=[0.08], times=[32], tol=0.05, exact=36.6031),
+    "digits-parabolic-plate": _example("parabolic-plate", at=[[1, 0.5]], times=[0.1], tol=1e-3),
+    "digits-parabolic-10": partial(_bell, 10),
+    "digits-parabolic-100": partial(_bell, 100),
+    "digits-conductivity": _example("conductivity", at=[[0, 0]], tol=5e-4),
+    "digits-passage": _example("passage-drift", at=[100], tol=5e-3),
+    "digits-bvp": _example("bvp-slopes", at=[0.5], tol=5e-4),
+    "digits-ivp": _example("ivp-backwards", at=[-2], tol=5e-4),
+    "digits-integral": _example("integral-limits", rtol=5e-4),
+    "digits-keister-5": partial(_keister, 5, 1.135323991),
+    "digits-keister-25": partial(_keister, 25, -1356914.098),
+    "digits-capacitance": _example("capacitance", tol=1e-4),
+    **{f"genz-{name}": partial(_genz, name) for name in genz.FAMILIES},
 }

@@ -23,6 +23,7 @@ from rmcx.statistics.sources import Estimator
 
 _REPEATS = 3
 _TRIAL_WALKS = 10_000
+_SIZINGS = 3  # runs, each scaled up from the last: pilots take most of a short one
 
 
 def select(names: Sequence[str]) -> list[str]:
@@ -61,7 +62,7 @@ class _Counting(Sampler):
 
     def moments(self, task: str, estimator: Estimator, samples: Values) -> Moments:
         moments = super().moments(task, estimator, samples)
-        self.walks += moments.count[:, -1].sum()
+        self.walks += moments.count[:, -1].sum() * estimator.batch
         self.steps += moments.count[:, -1] @ moments.mean[:, -1]
         return moments
 
@@ -69,28 +70,33 @@ class _Counting(Sampler):
 def _measure_solve(name: str, jobs: int, seconds: float) -> dict[str, Any]:
     """The efficiency is 1/(stderr² · seconds) on one core, with the set-up and all pilots in those seconds."""
     keys = SOLVES[name]()
+    has_goal = bool(keys.get("tol") or keys.get("rtol"))
 
     def solved(samples: float, threads: int) -> tuple[Any, _Counting, float, float]:
-        checked, setup = _timed(load(keys | {"samples": max(int(samples), _TRIAL_WALKS)}).check)
+        goal = {} if has_goal else {"samples": max(int(samples), _TRIAL_WALKS)}
+        checked, setup = _timed(load(keys | goal).check)
         sampler = _Counting(0, threads)
         solution, sampling = _timed(lambda: checked.solve(sampler))
         return solution.results[0], sampler, setup, sampling
 
     _, first = _timed(lambda: solved(0, 1))
-    _, trial, trial_setup, trial_seconds = solved(0, 1)
-    result, one, setup, alone = solved(seconds * trial.walks / trial_seconds, 1)
+    result, one, setup, alone = solved(0, 1)
+    compiling = max(first - setup - alone, 0)
+    for _ in range(0 if has_goal else _SIZINGS):
+        result, one, setup, alone = solved(result.samples * max(seconds / alone, 1), 1)
     _, many, _, together = solved(jobs * result.samples, jobs)
     return {
         "name": name,
         "setup_seconds": setup,
-        "compile_seconds": max(first - trial_setup - trial_seconds, 0),
+        "compile_seconds": compiling,
         "samples_per_second": one.walks / alone,
         "steps_per_second": one.steps / alone,
         "jobs": jobs,
         "parallel_samples_per_second": many.walks / together,
         "parallel_steps_per_second": many.steps / together,
-        "efficiency": 1 / (result.stderr**2 * (setup + alone)),
-        **{key: getattr(result, key) for key in ("samples", "stderr", "bias", "error")},
+        "seconds": setup + alone,
+        **({} if has_goal else {"efficiency": 1 / (result.stderr**2 * (setup + alone))}),
+        **{key: getattr(result, key) for key in ("samples", "stderr", "half_width", "bias", "error")},
     }
 
 

@@ -49,3 +49,5 @@ def _print_table(rows: list[dict[str, Any]]) -> None:
             typer.echo(f"{row['name']}: expm_multiply takes {seconds:.2g} s, enough for a stderr of {stderr:.1e}.")
         if "efficiency" in row:
             typer.echo(f"{row['name']}: 1/(stderr^2 * seconds) is {row['efficiency']:.2e}, on one core.")
+        elif "seconds" in row:
+            typer.echo(f"{row['name']}: ± {row['half_width']:.1e} takes {row['seconds']:.2g} s, on one core.")

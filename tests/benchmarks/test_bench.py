@@ -7,6 +7,8 @@ import pytest
 import trimesh
 
 from rmcx.benchmarks import cases, shapes
+from rmcx.benchmarks.solves import SOLVES
+from rmcx.problems.loading import load
 
 
 def test_json_and_table(cli):
@@ -31,3 +33,13 @@ def test_every_case_builds(name):
 def test_the_icosphere():
     mesh = trimesh.Trimesh(**shapes.icosphere(3))
     assert len(mesh.faces) == 1280 and mesh.is_watertight and mesh.area == pytest.approx(4 * np.pi, rel=0.01)
+
+
+@pytest.mark.parametrize("name", [name for name in SOLVES if not name.startswith(("mixed-star", "mixed-icosphere"))])
+def test_every_whole_problem_is_valid(name):
+    assert load(SOLVES[name]()).check()
+
+
+@pytest.mark.parametrize(("name", "text"), [("genz-gaussian", "1/(stderr^2"), ("digits-parabolic-10", "takes")])
+def test_a_whole_problem(name, text, cli):
+    assert text in cli("bench", name, "--seconds", 0.01).stdout.splitlines()[-1]
