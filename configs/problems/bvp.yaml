@@ -6,5 +6,5 @@ interval: [0, 1]
 boundary: [0, 1]        # y at the left end and at the right end
 at: {grid: 11}          # or a list, or a CSV file
 tol: 1e-4
-method: coupled         # or recursive
+method: coupled         # or auto, recursive, euler
 exact: sin(pi*t) + t
