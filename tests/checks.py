@@ -8,6 +8,7 @@ import time
 import warnings
 
 import numpy as np
+import pytest
 
 import rmcx
 from rmcx.expressions.scopes import Scope
@@ -21,6 +22,11 @@ def assert_unbiased(moments, exact, resolution=0.02):
     """Within 4 standard errors of `exact`, with errors so small that a bias of `resolution` would show."""
     assert np.all(4 * moments.stderr < resolution), moments.stderr
     assert np.all(np.abs(moments.mean - exact) <= 4 * moments.stderr + 1e-9), (moments.mean, exact, moments.stderr)
+
+
+def quick_and_slow(quick, slow):
+    """Parameters of a test. Those that are only in `slow` are left to `make test-slow`."""
+    return [*quick, *(pytest.param(each, marks=pytest.mark.slow) for each in slow if each not in quick)]
 
 
 def slope(x, y):

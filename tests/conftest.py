@@ -31,7 +31,7 @@ def cli(tmp_path, monkeypatch):
 
 @pytest.fixture
 def empty_pdfs(monkeypatch):
-    """For tests that draw many figures. `make smoke` writes the PDF of each."""
+    """For tests that draw many figures. A PDF takes as long again, and other tests write some."""
     save = Figure.savefig
     monkeypatch.setattr(Figure, "savefig", lambda *a, **options: options["format"] == "pdf" or save(*a, **options))
 

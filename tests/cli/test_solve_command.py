@@ -2,13 +2,15 @@ import csv
 import json
 
 import pytest
-from checks import assert_solves, contents, solve
+from checks import assert_solves, contents, quick_and_slow, solve
 
 import rmcx
 from rmcx import shipped
+from rmcx.problems.loading import load
 from rmcx.reporting.digits import digits_for
 
-LONG = ("cooling-fin", "heat-sink", "elliptic-pdd")
+QUICK = ["bvp", "fredholm", "ivp", "ivp-sparse", "parabolic", "passage", "transport"]
+EXAMPLES = [path.stem for path in shipped.examples()]
 PROBLEM = "KIND: Integral\nf: x^2   # a comment\ndomain: [0, 3]\ntol: 1e-2\nmethod: plain\nexact: 9\n"
 
 
@@ -18,9 +20,13 @@ def file(tmp_path):
     return "p.yaml"
 
 
-@pytest.mark.parametrize(
-    "name", [pytest.param(path.stem, marks=[pytest.mark.slow] * (path.stem in LONG)) for path in shipped.examples()]
-)
+@pytest.mark.parametrize("name", EXAMPLES)
+def test_examples_are_valid_where_they_are_copied(name, cli):
+    assert cli("example", name, "--out", "copy").exit_code == 0
+    assert load(f"copy/{name}.yaml").check()
+
+
+@pytest.mark.parametrize("name", quick_and_slow(QUICK, EXAMPLES))
 def test_examples_are_right_and_their_results_repeat(name, cli, tmp_path):
     assert cli("example", name, "--out", "copy").exit_code == 0
     first = solve(f"copy/{name}.yaml", out="a", jobs=1)

@@ -6,7 +6,7 @@ import pkgutil
 
 import numpy as np
 import pytest
-from checks import function, slope
+from checks import function, quick_and_slow, slope
 
 from rmcx import estimators
 from rmcx.estimators.elliptic import gobet_menozzi, methods, walk_on_spheres
@@ -15,11 +15,17 @@ from rmcx.estimators.elliptic.reflecting.stars import Stars
 from rmcx.estimators.elliptic.time_steps import Scales, Walks
 from rmcx.estimators.heat import heat_walk
 from rmcx.estimators.heat.spacings import Lattices
+from rmcx.estimators.parabolic.heat_balls import SHELL as HEAT_SHELL
+from rmcx.estimators.parabolic.heat_balls import HeatBalls
 from rmcx.estimators.passage import payoffs
+from rmcx.estimators.steps.paces import paces_of
+from rmcx.estimators.steps.schemes import Steps
 from rmcx.problems.kinds.elliptic.equation import EllipticEquation
 from rmcx.problems.kinds.heat.problem import HeatEquation
+from rmcx.problems.kinds.parabolic import ParabolicProblem
 from rmcx.problems.kinds.passage.problem import PassageRegion
 from rmcx.statistics.bias import Bias
+from rmcx.statistics.paired_bias import Paired
 
 BALL = {"ball": {"center": [0, 0], "radius": 1}}
 # With a source, the answer depends on where the walk takes the boundary to be. Here u = (1 - r²)/4.
@@ -69,10 +75,28 @@ def stars():
     data = EllipticEquation(domain=BALL, boundary=[{"transfer": 3, "ambient": "cos(4*atan2(y, x))"}]).build()
     walks = Stars(as_screened_poisson(data), data.conditions, 2 / 3, steps=20)
     request = methods.Request(None, np.array([[1 - 1e-9, 0]]), np.zeros(1), False)
-    return errors_of(methods.with_radius(request, walks, 1e-5), [0.4, 0.2], 3 / 7, 3e5)
+    return errors_of(methods.with_radius(request, walks, np.zeros((1, 1)), 1e-5), [0.4, 0.2], 3 / 7, 2e6)
 
 
-CASES = [spheres, steps, triangles, chords, lattices, stars]
+def settled_disc(**keys):
+    """By t = 3 it has the steady state of DISC, to seven digits."""
+    return ParabolicProblem(domain=BALL, f=1, initial=0, at=START, times=[3], **keys)._check()
+
+
+def heat_balls():
+    posed = settled_disc(boundary=0)
+    balls = HeatBalls(posed.process.data, posed.process.final, posed.points.starts)
+    return errors_of(Paired(HEAT_SHELL, balls, 1.0, 1e-9), [0.08, 0.02, 0.005], 3 / 16, 2e6)
+
+
+def bridged_steps():
+    posed = settled_disc(boundary=0, method="euler")
+    scheme = Steps(posed.process, paces_of(posed.process, posed.terrain), posed.points.starts, count=10)
+    return errors_of(scheme.with_step(), [0.032, 0.016, 0.008], 3 / 16, 4e6)
+
+
+QUICK, SLOW = [spheres, triangles, chords, lattices], [steps, stars, heat_balls, bridged_steps]
+CASES = QUICK + SLOW
 
 
 def test_every_declared_bias_has_a_case():
@@ -83,7 +107,7 @@ def test_every_declared_bias_has_a_case():
     assert declared == {id(case()[0]) for case in CASES}
 
 
-@pytest.mark.parametrize("case", CASES)
+@pytest.mark.parametrize("case", quick_and_slow(QUICK, SLOW))
 def test_the_declared_order_is_the_measured_one(case, sampler):
     bias, measure = case()
     values, errors, stderrs = measure(sampler)

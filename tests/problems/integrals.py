@@ -55,5 +55,4 @@ DIVERGENT = {
     "1/r^2 in the plane": ("1/(x^2 + y^2)", ball(2)),
     "along a circle": ("1/abs(x^2 + y^2 - 0.5)", [UNIT, UNIT]),
     "1/r^3 in space": ("(x^2 + y^2 + z^2)^-1.5", {"outside": ball(3)}),
-    "growing": ("exp(x)", [0, "inf"]),
 }

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from checks import assert_solves, solve
+from checks import assert_solves, quick_and_slow, solve
 
 from rmcx import InputError
 from rmcx.inputs.documents import Layer, option_layers
@@ -14,19 +14,16 @@ CASES = Path(__file__).parent / "cases"
 PYRAMIDS = ["mesh-off", "mesh-t-junction", "ply-binary-mixed-faces", "stl-binary-trailing", "stl-float32-crack"]
 RECTANGLES = ["polygon-geojson", "polygon-obj-lines", "polygon-wkt", "polygon-xyz"]
 MATRICES = ["mtx-gz", "mtx-lowercase", "mtx-plus-sign", "mtx-symmetric-both-triangles"]
+QUICK = ["triangle-hot-side", "disc-rim", "heat-step", "heat-long-rod", "peak-6d", "electrode", "backward-time"]
+QUICK += ["bvp-100y", "gauss-tail-wide", "infinite-limit", "variable-limits"]
+SLOW = ["concave-ngon-ledge", "two-solids-touching"]
 
 
 def case(name):
     return CASES / name / "problem.yaml" if (CASES / name).is_dir() else CASES / f"{name}.yaml"
 
 
-@pytest.mark.parametrize(
-    "name",
-    [
-        *("triangle-hot-side", "disc-rim", "heat-step", "heat-long-rod", "peak-6d", "electrode"),
-        *("concave-ngon-ledge", "two-solids-touching", *MATRICES),
-    ],
-)
+@pytest.mark.parametrize("name", quick_and_slow(QUICK + MATRICES, SLOW))
 def test_it_is_right_without_a_warning(name):
     solution = solve(case(name))
     assert_solves(solution)

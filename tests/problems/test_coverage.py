@@ -3,6 +3,8 @@
 import numpy as np
 import pytest
 from checks import solve
+from diffusions import PROBLEMS as DIFFUSIONS
+from integrals import CONVERGENT
 from reflecting import PROBLEMS as REFLECTING
 
 from rmcx.problems.loading import load
@@ -16,6 +18,18 @@ def example(name, **changes):
 def reflecting(name, **changes):
     problem, exact = REFLECTING[name]
     return problem | {"at": problem["at"][:1], "exact": exact[0], **changes}
+
+
+def diffusion(name, tol):
+    """At its first point and time."""
+    problem, exact = DIFFUSIONS[name]
+    first = {key: problem[key][:1] for key in ("at", "times") if key in problem}
+    return problem | first | {"exact": float(exact()[0]), "tol": tol}
+
+
+def integral(name, **keys):
+    f, domain, exact = CONVERGENT[name]
+    return {"kind": "integral", "f": f, "domain": domain, "exact": exact, **keys}
 
 
 PROBLEMS = {
@@ -83,6 +97,20 @@ PROBLEMS = {
     "elliptic, annulus": reflecting("annulus", tol=5e-3),
     "elliptic, outside": reflecting("outside a ball", tol=2e-2),
     "capacitance": example("capacitance", tol=1e-2),
+    "parabolic, NAFEMS T3": diffusion("NAFEMS T3", 0.5),
+    "parabolic, wos in a disc": diffusion("growing disc", 2e-2),
+    "parabolic, wos in space": diffusion("a matrix in space", 2e-2),
+    "parabolic, euler": diffusion("graded rod", 1e-2),
+    "conductivity": diffusion("a graded wall", 5e-3),
+    "passage, Ornstein-Uhlenbeck": diffusion("Ornstein-Uhlenbeck exit", 3e-2),
+    "passage, barrier option": diffusion("barrier option", 0.1),
+    "bvp, slopes": diffusion("two slopes", 5e-3),
+    "bvp, wos": diffusion("a long interval", 5e-3),
+    "ivp, backwards": example("ivp-backwards", at=[-2], tol=1e-2),
+    "integral, vegas": integral("Cauchy", method="vegas", tol=1e-4),
+    "integral, lattice": integral("a simplex", method="lattice", tol=1e-6),
+    "integral, infinite": integral("a wedge", tol=1e-3),
+    "integral, domain": integral("an L", tol=1e-2),
     "transport, linear": example("transport-linear", interval=[2.5, 2.52], cells=1, tol=0.05),
 }
 

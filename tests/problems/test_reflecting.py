@@ -2,19 +2,18 @@
 
 import numpy as np
 import pytest
-from checks import assert_solves, solve
+from checks import assert_solves, quick_and_slow, solve
 from reflecting import PROBLEMS, REST, UNIT, ball
 
 from rmcx import InputError
 from rmcx.estimators.elliptic.reflecting import walk_on_stars
 from rmcx.problems.loading import load
 
-QUICK = ["NAFEMS T4", "L with a transfer", "drift", "outside a ball"]
 SQUARE = {"kind": "elliptic", "domain": {"box": [UNIT, UNIT]}, "at": [[0.5, 0.5]]}
 HOT_LEFT = {"part": "left", "value": 1}
 
 
-@pytest.mark.parametrize("name", QUICK)
+@pytest.mark.parametrize("name", quick_and_slow(["NAFEMS T4", "outside a ball"], ["L with a transfer", "drift"]))
 def test_with_few_samples(name):
     problem, exact = PROBLEMS[name]
     solution = solve(problem | {"tol": None}, samples=6000)
@@ -71,15 +70,14 @@ def test_a_walker_that_slips_out_is_put_back_and_counted(monkeypatch):
     assert solution.results[0].samples == 50
 
 
+@pytest.mark.slow
 def test_walks_that_would_take_hours_are_refused():
     t4 = PROBLEMS["NAFEMS T4"][0]
     with pytest.raises(InputError, match="almost nothing absorbs"):
         solve(t4, domain={"box": [[0, 1e-7], UNIT]}, diffusion=1e18, at=[[0, 1]])
 
 
-@pytest.mark.parametrize(
-    "method", ["wos", "mlwos", *(pytest.param(name, marks=pytest.mark.slow) for name in ("euler", "pdd"))]
-)
+@pytest.mark.parametrize("method", quick_and_slow(["wos", "mlwos"], ["euler", "pdd"]))
 def test_a_list_of_values_serves_every_method(method):
     """One hot side of four gives 1/4 at the centre, and the normal picks out another."""
     boundary = [{"part": ["left"], "value": 3}, {"value": "ny > 0.5"}]

@@ -89,6 +89,7 @@ def test_refusals(keys, message):
         solve(SMOOTH | keys)
 
 
+@pytest.mark.slow
 def test_more_variables_than_sobol_points_have():
     huge = {"kind": "integral", "f": "x1", "domain": [[0, 1]] * 21_202, "samples": 64}
     with pytest.raises(InputError, match="up to 21,201 variables"):

@@ -25,6 +25,7 @@ def test_results_come_in_the_order_asked(method):
     assert solution.warnings == []
 
 
+@pytest.mark.slow
 def test_python_functions_compiled_or_not():
     table = {"sine": math.sin}  # Numba cannot compile a function that reads this
     for f in (lambda t: np.array([0.0, np.sin(t)]), lambda t: [0, table["sine"](t)]):

@@ -1,5 +1,6 @@
 """Interrupted and killed runs, and what `--resume` makes of their checkpoints."""
 
+import contextlib
 import errno
 import json
 import os
@@ -118,13 +119,21 @@ def start(*arguments):
     return subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
 
 
+def is_past_the_pilots():
+    """On a slow machine a pilot is stored as running too, and then removed."""
+    for path in CHECKPOINT.glob("*-running.npz"):
+        with contextlib.suppress(FileNotFoundError), np.load(path) as archive:
+            return any(done > 1 for done in json.loads(archive["about"].item())["done"].values())
+    return False
+
+
 @pytest.mark.skipif(sys.platform == "win32", reason="POSIX signals")
 @pytest.mark.parametrize(("stop", "status"), [("SIGTERM", 130), ("SIGKILL", -9)])
 def test_a_real_signal(stop, status, problem):
     endless = (*problem, "--samples", "1e13")
     process = start(*endless)
     try:
-        wait_for(lambda: list(CHECKPOINT.glob("*.npz")))
+        wait_for(is_past_the_pilots)
         process.send_signal(getattr(signal, stop))
         errors = process.communicate(timeout=60)[1]
     finally:
@@ -136,6 +145,7 @@ def test_a_real_signal(stop, status, problem):
         assert archive[request][0, 0, 0] == done * chunks.CHUNK_SAMPLES
 
 
+@pytest.mark.slow
 def test_two_runs_at_once_on_one_folder_and_one_new_cache(cli, problem, monkeypatch, tmp_path):
     monkeypatch.setenv("RMCX_CACHE_DIR", str(tmp_path / "cache"))
     outputs = [process.communicate()[0] for process in [start(*problem, "--seed", seed) for seed in (0, 1)]]

@@ -101,6 +101,7 @@ def test_a_large_input_is_sent_once_and_few_tasks_are_in_flight(cluster, monkeyp
     assert sorted(sent) == sorted(cluster.client.nthreads())
 
 
+@pytest.mark.slow
 def test_a_worker_dies_and_another_joins_in_the_middle_of_a_run(cluster, monkeypatch):
     ring = sparse.diags_array([1.0, -2.0, 1.0], offsets=[-1, 0, 1], shape=(50_000, 50_000))
     problem = {"kind": "ivp", "A": ring, "y0": np.sin(np.arange(50_000)), "at": 5, "components": [100], "samples": 1e7}
@@ -182,4 +183,13 @@ def test_reflecting_walks_and_a_gradient(cluster):
         "at": [[0.5, 0.5]],
         "gradient": True,
     }
+    assert same(solve(problem, scheduler=cluster.address), solve(problem))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "name", ["parabolic", "conductivity", "passage-drift", "bvp-slopes", "ivp-backwards", "integral-limits"]
+)
+def test_examples_of_further_forms(name, cluster):
+    problem = CONFIGS / "problems" / f"{name}.yaml"
     assert same(solve(problem, scheduler=cluster.address), solve(problem))

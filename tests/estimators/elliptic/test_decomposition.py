@@ -78,7 +78,12 @@ def test_64_for_one_node():
 
 
 @pytest.mark.parametrize(
-    ("problem", "method", "tol"), [(ANISOTROPIC, "pdd", 0.03), (ANISOTROPIC, "iterpdd", 0.01), (L_SHAPE, "pdd", 0.05)]
+    ("problem", "method", "tol"),
+    [
+        (ANISOTROPIC, "pdd", 0.03),
+        (ANISOTROPIC, "iterpdd", 0.01),
+        pytest.param(L_SHAPE, "pdd", 0.05, marks=pytest.mark.slow),
+    ],
 )
 def test_a_whole_field(problem, method, tol):
     solution = solve(problem, method=method, tol=tol, at={"grid": 15}, subdomains=3, nodes=6)

@@ -31,6 +31,7 @@ def test_a_polygon_with_reentrant_corners():
     assert_solves(solve(FIELD, method="euler", at=[[0.9, 0.9], [1.9, 0.1], [0.2, 0.2]], tol=1e-2))
 
 
+@pytest.mark.slow
 def test_five_dimensions():
     problem = {"kind": "elliptic", "domain": {"box": [[0, 1]] * 5}, "drift": [1, 0, 0, 0, "x1"], "at": [[0.4] * 5]}
     assert_solves(solve(problem, boundary="x1^2 + x5", f="-2 - 3*x1", tol=5e-3), 0.56)
