@@ -163,6 +163,9 @@ PROBLEMS = {
     ),
     "outside a disc": elliptic({"outside": ball(1)}, "x > 0", [[2, 0]], [0.5 + 2 / np.pi * np.arctan(0.5)], tol=3e-3),
     "charge outside": elliptic({"outside": ball(1, 3)}, 0, [[2, 0, 0]], [1 / 8], f="(x^2 + y^2 + z^2)^-2", tol=3e-3),
+    "charge outside an insulator": elliptic(
+        {"outside": ball(1, 3)}, [REST], [[2, 0, 0]], [3 / 8], f="(x^2 + y^2 + z^2)^-2", tol=1e-2
+    ),
     "screened outside": elliptic({"outside": ball(1)}, 1, [[2, 0]], [special.k0(2) / special.k0(1)], c=-1, tol=3e-3),
     "cooled sphere": elliptic(
         {"outside": ball(1, 3)}, [{"transfer": 2, "ambient": 1}], [[0, 1, 0], [3, 0, 0]], [2 / 3, 2 / 9], tol=3e-3

@@ -110,7 +110,7 @@ PROBLEMS = {
     "integral, vegas": integral("Cauchy", method="vegas", tol=1e-4),
     "integral, lattice": integral("a simplex", method="lattice", tol=1e-6),
     "integral, infinite": integral("a wedge", tol=1e-3),
-    "integral, domain": integral("an L", tol=1e-2),
+    "integral, domain": integral("a ring", tol=1e-2),
     "transport, linear": example("transport-linear", interval=[2.5, 2.52], cells=1, tol=0.05),
 }
 

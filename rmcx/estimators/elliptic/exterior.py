@@ -42,6 +42,12 @@ def horizon_of(problem: ScreenedPoisson) -> Horizon:
     return Horizon(centre, float(factor * radius), float(problem.far))
 
 
+@inline
+def widest_with_source(horizon: Horizon, clearance: float) -> float:
+    """From far away, a ball that touched the body would now and then read the source there, with a huge weight."""
+    return max(clearance / 2, horizon.radius / SOURCE_REACH)
+
+
 def returns(d: int, SPARE_ROW: int) -> tuple[Any, Any]:
     """`is_far(horizon, S, w)`; and `come_back(rng, horizon, S, w)`, which moves the walker and gives its chance."""
 

@@ -27,7 +27,7 @@ from rmcx.compiling.lanes import SPARE, OnLanes, copy_lane
 from rmcx.estimators.elliptic.balls import radial, widest
 from rmcx.estimators.elliptic.boundaries.readers import boundary_values, values_for_kernel
 from rmcx.estimators.elliptic.equations import ScreenedPoisson
-from rmcx.estimators.elliptic.exterior import Horizon, horizon_of, returns
+from rmcx.estimators.elliptic.exterior import Horizon, horizon_of, returns, widest_with_source
 from rmcx.estimators.elliptic.roulette import after_roulette
 from rmcx.geometry.queries import Form, queries
 from rmcx.statistics.bias import Bias
@@ -139,6 +139,8 @@ def _walk(
         screening = given.screening
         if screened:
             S[RADIUS, w] = min(S[RADIUS, w], widest(d, screening))
+        if unbounded and has_source:
+            S[RADIUS, w] = min(S[RADIUS, w], widest_with_source(given.horizon, S[RADIUS, w]))
         R = S[RADIUS, w]
         if has_source:
             rho = R * np.sqrt(rng.random())

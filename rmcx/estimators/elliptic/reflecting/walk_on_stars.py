@@ -26,7 +26,7 @@ from rmcx.compiling.lanes import SPARE
 from rmcx.estimators.elliptic.balls import radial, weight_of_hit, widest
 from rmcx.estimators.elliptic.boundaries.readers import absorbing_search
 from rmcx.estimators.elliptic.controls import control_adder, monomials
-from rmcx.estimators.elliptic.exterior import Horizon, returns
+from rmcx.estimators.elliptic.exterior import Horizon, returns, widest_with_source
 from rmcx.estimators.elliptic.reflecting.endings import Limits, roulette
 from rmcx.estimators.elliptic.reflecting.slabs import slab_finder
 from rmcx.estimators.elliptic.reflecting.walls import Star, plane_mass, wall_integrals
@@ -179,6 +179,8 @@ def star_walk(
         """Its gap is infinite if it holds no wall. Also the transfer of the nearest wall."""
         geo, clearance, fineness, transfer = given.geo, S[CLEARANCE, w], S[FINENESS, w], 0.0
         sharp, most = _SHARP_RADIUS * geo.nudge, widest(d, given.screening) if screened else np.inf
+        if unbounded and has_source:
+            most = min(most, widest_with_source(given.horizon, clearance))
         if not S[WANTS_STAR, w]:
             return Star(min(clearance, most), np.inf, False, ALL_WALLS, 0.0, 0.0), transfer
         R = min(max(S[ROOM, w], sharp), most, fineness * given.largest if has_transfer else np.inf)
