@@ -78,21 +78,19 @@ def stars():
     return errors_of(methods.with_radius(request, walks, np.zeros((1, 1)), 1e-5), [0.4, 0.2], 3 / 7, 2e6)
 
 
-def settled_disc(**keys):
-    """By t = 3 it has the steady state of DISC, to seven digits."""
-    return ParabolicProblem(domain=BALL, f=1, initial=0, at=START, times=[3], **keys)._check()
-
-
 def heat_balls():
-    posed = settled_disc(boundary=0)
+    """By t = 3 it has the steady state of DISC, to seven digits."""
+    posed = ParabolicProblem(domain=BALL, boundary=0, f=1, initial=0, at=START, times=[3])._check()
     balls = HeatBalls(posed.process.data, posed.process.final, posed.points.starts)
     return errors_of(Paired(HEAT_SHELL, balls, 1.0, 1e-9), [0.08, 0.02, 0.005], 3 / 16, 2e6)
 
 
 def bridged_steps():
-    posed = settled_disc(boundary=0, method="euler")
+    """Their worst case, a matrix that varies. Here u = (1 + x²) exp(2t) - 1."""
+    keys = {"domain": {"space": 2}, "diffusion": [["1 + x^2", 0], [0, 1]], "initial": "x^2"}
+    posed = ParabolicProblem(**keys, at=[[0, 0]], times=[0.25])._check()
     scheme = Steps(posed.process, paces_of(posed.process, posed.terrain), posed.points.starts, count=10)
-    return errors_of(scheme.with_step(), [0.032, 0.016, 0.008], 3 / 16, 4e6)
+    return errors_of(scheme.with_step(), [0.032, 0.016, 0.008], math.expm1(0.5), 8e6)
 
 
 QUICK, SLOW = [spheres, triangles, chords, lattices], [steps, stars, heat_balls, bridged_steps]

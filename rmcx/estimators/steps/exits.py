@@ -15,9 +15,8 @@ from rmcx.arrays import Array
 from rmcx.compiling.jit import inline
 from rmcx.compiling.lanes import SPARE
 from rmcx.estimators.steps.borders import Border
-from rmcx.estimators.steps.walkers import Given, Table
+from rmcx.estimators.steps.walkers import SAME_SIDE, Given, Table
 
-_SAME_SIDE = 0.5  # a cosine
 _TINY = 1e-150  # stands in for a distance of 0 in a quotient
 
 
@@ -51,8 +50,8 @@ def exit_finder(R: Table, d: int, border: Border, variance_along: Any) -> Any:
             S[OUTWARD + k, w] = S[OUTWARD + k, w] if b < a else old_normal
             across += S[OUTWARD + k, w] * (S[k, w] - S[R.OLD + k, w])
         if b < a:
-            return a if cosine >= _SAME_SIDE else b + across, b, 0
-        return a, b if cosine >= _SAME_SIDE else a - across, R.OLD
+            return a if cosine >= SAME_SIDE else b + across, b, 0
+        return a, b if cosine >= SAME_SIDE else a - across, R.OLD
 
     @inline
     def find_place(rng: Generator, S: Array, w: int, share: float, distance: float, nearer: int) -> None:

@@ -18,12 +18,13 @@ import numpy as np
 from rmcx.arrays import Array
 from rmcx.compiling.jit import inline
 from rmcx.compiling.lanes import SPARE
-from rmcx.estimators.steps.walkers import Given, Table
+from rmcx.estimators.steps.walkers import SAME_SIDE, Given, Table
 from rmcx.geometry.outfits import WALLS, Outfit
 from rmcx.geometry.piece_queries import PieceQueries
 from rmcx.geometry.rays import ALL_WALLS, casting
 
 _STRONG = 0.3  # k s/m: below it, the factor stays above 0.2
+_MOST_BEND = 1.0  # of a touch's weight: more comes from a corner, or from a step too long for the curve
 _ASYMPTOTIC = 25  # from here on erfc is close to underflow, and two terms of the series give six digits
 
 
@@ -65,7 +66,7 @@ def mirror(
         return along_normal(S, CONORMAL)
 
     @inline
-    def exchange(geo: Outfit, S: Array, w: int, piece: int, z: float, past: float, share: float) -> bool:
+    def exchange(geo: Outfit, S: Array, w: int, piece: int, z: float, past: float, share: float, bend: float) -> bool:
         """With the wall at the foot, which the step would go so far `past`, after that `share` of its time.
 
         Returns False if the wall absorbs there instead.
@@ -81,6 +82,7 @@ def mirror(
             local_time = 2 * past / m
             if has_transfer and transfer != 0:
                 local_time = (1 if is_strong else 2) * s / m * _scaled_erfc(z / (2 * s) + transfer * s / m)
+                local_time *= 1 + bend * (1 - transfer * local_time)  # a wall that takes all needs no correction
             S[R.Z, w] += S[R.Y, w] * (1 - (1 - share) * S[R.GROWN, w]) * inflow * local_time
             S[R.Y, w] *= 1 - transfer * local_time
         return True
@@ -106,7 +108,7 @@ def mirror(
             if piece < 0:
                 break
             cosine, after = along_normal(S, RAY), rest - max(t, 0.0)
-            if not exchange(geo, S, w, piece, whole * cosine, after * cosine, max(1 - after / whole, 0.0)):
+            if not exchange(geo, S, w, piece, whole * cosine, after * cosine, max(1 - after / whole, 0.0), 0.0):
                 break
             push = 2 * cosine / along_normal(S, CONORMAL)
             for k in range(d):
@@ -119,15 +121,29 @@ def mirror(
 
     @inline
     def touch(geo: Outfit, S: Array, w: int, reach: float) -> None:
-        b, piece = find_wall(geo, S, X, reach + np.sqrt(S[R.LENGTH, w]))
+        """Touches must count as much as passes. On a curved wall they are rarer or commoner, by a share of order √h.
+
+        That `bend` shows in the gap between the start's true distance and that to the end's tangent plane.
+        """
+        a = b = 0.0
+        piece = -1
+        for first_row in (R.OLD, 0):
+            for k in range(d):
+                S[X, k], S[RAY, k] = S[first_row + k, w], S[FOOT + 1, k] if piece >= 0 else 0.0
+            a = b
+            b, piece = find_wall(geo, S, X, reach + np.sqrt(S[R.LENGTH, w]))
+            if piece >= 0:
+                foot(geo, piece, S, X, FOOT)
         if piece >= 0:
-            foot(geo, piece, S, X, FOOT)
+            is_same_side = along_normal(S, RAY) >= SAME_SIDE
             for k in range(d):
                 S[RAY, k] = S[FOOT, k] - S[R.OLD + k, w]
-            a = along_normal(S, RAY)
-            variance = S[R.NORM, w] ** 2 if is_isotropic else 2 * find_conormal(S)
-            if 0 <= 2 * a * b < variance * S[R.OWN, w] * S[R.EXPONENTIAL, w]:
-                exchange(geo, S, w, piece, a + b, 0.0, 0.5)
+            to_plane = along_normal(S, RAY)
+            a = a if is_same_side else to_plane
+            variance = (S[R.NORM, w] ** 2 if is_isotropic else 2 * find_conormal(S)) * S[R.OWN, w]
+            if 0 <= 2 * a * b < variance * S[R.EXPONENTIAL, w]:
+                bend = min(max(2 * b * (to_plane - a) / variance, -_MOST_BEND), _MOST_BEND)
+                exchange(geo, S, w, piece, a + b, 0.0, 0.5, bend)
 
     @inline
     def reflect(given: Given, S: Array, w: int, reach: float) -> None:

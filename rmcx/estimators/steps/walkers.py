@@ -6,6 +6,8 @@ from rmcx.compiling import lane_noise
 from rmcx.estimators.elliptic.reflecting.endings import Limits
 from rmcx.geometry.facets import Point
 
+SAME_SIDE = 0.5  # a cosine: if the normals at the two ends of a step agree so well, they belong to one side
+
 
 class Table(NamedTuple):
     """The rows after the position. Those that begin with OLD are from the start of the last step."""
