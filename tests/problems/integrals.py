@@ -44,6 +44,8 @@ CONVERGENT = {
     "a ring": ("1/(x^2 + y^2)", {"difference": [ball(2, 2), ball(2)]}, 2 * np.pi * np.log(2)),
     "outside a ball": ("(x^2 + y^2 + z^2)^-3", {"outside": ball(3)}, 4 * np.pi / 3),
     "a correlated Gaussian": ("exp(-(x^2 - 1.8*x*y + y^2)/2)", {"space": 2}, 2 * np.pi / np.sqrt(0.19)),
+    "a ridge": ("exp(-(x^2 - 1.98*x*y + y^2)/2)", {"space": 2}, 2 * np.pi / np.sqrt(1 - 0.99**2)),
+    "equal limits": ("x", [1, 1], 0),
     "two bells": ("exp(-(x - 30)^2 - y^2) + exp(-x^2 - (y + 50)^2)", {"space": 2}, 2 * np.pi),
 }
 DIVERGENT = {

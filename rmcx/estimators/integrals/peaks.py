@@ -43,13 +43,16 @@ class Peak:
     levels: list[Array]
 
     @classmethod
-    def around(cls, top: Array, excess: Excess) -> "Peak":
+    def around(cls, top: Array, excess: Excess) -> "Peak | None":
+        """None if the climb loses it, as it does a ridge that is thinner than rounding."""
         top = top.copy()
         for axis in [*range(len(top))] * _CLIMBS:
             knots, profile = _profile(top, axis, excess)
             top[axis] = np.median(knots[profile == profile.max()]) if _is_level(profile) else knots[profile.argmax()]
         profiles = [_profile(top, axis, excess) for axis in range(len(top))]
         height = max(float(profile.max()) for _, profile in profiles)
+        if not 0 < height < np.inf:
+            return None
         levels = [np.maximum(profile[:-1], profile[1:]) / height for _, profile in profiles]
         return cls(height, [knots for knots, _ in profiles], levels)
 
@@ -160,7 +163,9 @@ class Peaks:
         for _ in range(_MOST_TOPS):
             if not untried.any():
                 break
-            first = Peak.around(unit[np.argmax(untried)], split.left)
+            if not (first := Peak.around(unit[np.argmax(untried)], split.left)):
+                untried[np.argmax(untried)] = 0
+                continue
             for peak in [first, first.widened()][: integral.dimension]:
                 longer = Split(integral, survey.usual, (*split.peaks, peak))
                 uniform = rng.random((_TRIALS, integral.dimension))

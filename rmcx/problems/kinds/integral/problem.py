@@ -38,7 +38,8 @@ class Integrand(Equation):
         """The integrand, and the box as rows (low, high)."""
         scope = self.scope()
         with under("domain"):
-            if (region := read_region(scope, self.domain)).substitution:
+            region = read_region(scope, self.domain)
+            if region.substitution or region.is_empty:
                 raise InputError("must be a finite box here: {box: [[low, high], ...]}, with low < high.")
         return scope.function("f", self.f, *coordinates(len(region.box))), region.box
 

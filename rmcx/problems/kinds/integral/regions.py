@@ -27,12 +27,15 @@ class Region(NamedTuple):
     substitution: Limits | Ball | None = None
     domain: Domain | None = None
     notes: tuple[str, ...] = ()
+    is_empty: bool = False
 
     @property
     def is_infinite(self) -> bool:
         return bool(self.substitution and self.substitution.infinite.any())
 
     def integral(self, f: Function) -> BoxIntegral:
+        if self.is_empty:
+            return BoxIntegral(Function.of_constant(0, *f.variables), self.box)
         return BoxIntegral(substituted(f, self.substitution, self.domain) if self.substitution else f, self.box)
 
 
@@ -83,6 +86,8 @@ def _of_limits(scope: Scope, sides: Any) -> Region:
     with np.errstate(over="ignore"):
         if np.isinf(np.diff(box)).any():
             raise InputError("is too wide for a number. Write inf for a limit that is infinite.")
+    if (box[:, 0] == box[:, 1]).any():
+        return Region(_unit_cube(len(pairs)), is_empty=True)
     return Region(box) if (box[:, 0] < box[:, 1]).all() else Region(_unit_cube(len(pairs)), Limits(pairs))
 
 

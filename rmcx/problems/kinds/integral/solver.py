@@ -198,8 +198,10 @@ class Solver:
             peaks = Peaks.of(integral, lambda mean: harmless)
         if peaks:
             doubt = peaks.doubt(after_split=False, density=density)
-            looks = np.maximum(found.estimates.samples, _AFFORDABLE if density else 0)
-            if self._may_split(peaks) and doubt.effect(looks).item() > harmless:
+            is_cheap = best.method in _ON_NETS or isinstance(integral.f, Substituted)  # beside a run around peaks
+            looks = np.maximum(found.estimates.samples, _AFFORDABLE if is_cheap else 0)
+            room = max(harmless, target.allowed(found.estimates.value).item()) if is_cheap else harmless
+            if self._may_split(peaks) and doubt.effect(looks).item() > room:
                 return "importance", self._around_peaks(peaks)
             if self._request.asked != "auto" and self._is_bounded(peaks):
                 doubt = replace(doubt, remedy="Use the method auto, or raise samples or max_samples.")
