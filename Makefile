@@ -45,7 +45,7 @@ smoke: $(VENV)/installed
 	$(MAKE) --no-print-directory --keep-going -j2 thesis $(filter-out thesis,$(GROUPS)) OUT="$$scratch" ARGS="--profile smoke $(ARGS)"
 
 test: $(VENV)/installed-dev
-	$(BIN)/python -m pytest --quiet --numprocesses auto --dist loadfile $(ARGS)
+	$(BIN)/python -m pytest --quiet --numprocesses auto --dist worksteal $(ARGS)
 
 test-slow: $(VENV)/installed-dev
 	$(BIN)/python -m pytest --quiet -m slow --capture=no $(ARGS)
@@ -55,7 +55,7 @@ test-oldest:
 	$(PYTHON) -m venv --clear $(VENV)-oldest
 	grep -o '"[^"]*>=[0-9.]*"' pyproject.toml | grep -v '^">=\|hatchling' | sed 's/"//g; s/\[.*\]//; s/>=/==/' > $(VENV)-oldest/bounds.txt
 	$(VENV)-oldest/bin/python -m pip install --quiet --constraint $(VENV)-oldest/bounds.txt --editable '.[dev]'
-	$(VENV)-oldest/bin/python -m pytest --quiet --numprocesses auto --dist loadfile $(ARGS)
+	$(VENV)-oldest/bin/python -m pytest --quiet --numprocesses auto --dist worksteal $(ARGS)
 
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .

@@ -58,7 +58,9 @@ def sized(sampler: Source, families: Sequence[Family], target: Target) -> Candid
             needed = _MARGIN * float(draws_needed(pilot, target)[0])
             leap = max(needed / REPLICATES, 1) ** (1 / _ORDER)
             is_lost = may_be_zero(target, pilot.mean[0, 0], pilot.stderr[0, 0]) and REPLICATES * cost > _FOR_ZERO
-            if is_lost or not np.isfinite(needed) or cost * REPLICATES * leap**0.5 > LONGEST:
+            if is_lost:  # it will be given several times the usual draws, and no size would help
+                return family(max(size // _RUNG**2, 1))
+            if not np.isfinite(needed) or cost * REPLICATES * leap**0.5 > LONGEST:
                 return family(size)
             if leap <= _LAST_LEAP or size * _LAST_LEAP >= largest:
                 final = min(size << int(np.log2(leap)), largest)

@@ -78,7 +78,7 @@ def test_python_functions(f):
         ({"f": lambda x: x}, r"must take the arguments \(x, y\)"),
         ({"method": "trapezoid"}, "one variable"),
         ({"method": "wos"}, "method: must be 'auto'"),
-        ({"domain": {"box": [[1, 0]]}}, "low < high"),
+        ({"domain": {"box": [[0, 1], [0]]}}, "expected two limits"),
         ({"tol": 0.1, "samples": 100}, "cannot be given with a tolerance"),
         ({"confidence": 95}, "less than 1"),
         ({"kind": "integrl"}, "Did you mean 'integral'"),

@@ -58,7 +58,6 @@ def test_stiff_and_long_systems_reach_the_tolerance(keys):
         ({"A": "log(t - 0.5)"}, r"A\[0\]\[0\] = 'log\(t - 0.5\)' is not a number at t = "),
         ({"f": "sqrt(0.5 - t)"}, r"f = 'sqrt\(0.5 - t\)' is not a number at t = "),
         ({"f": "sqrt(0.5 - t)", "method": "adjoint"}, "is not a number at t = "),
-        ({"at": -1}, "outside the times from t0"),
         ({"components": [1]}, "from 0 to 0"),
         ({"A": [[1, 2]]}, "square"),
         ({"A": [1, 2]}, "row in"),

@@ -51,7 +51,8 @@ def test_a_region_that_is_not_convex_needs_euler():
     wavy = PARABOLA | {"upper": "where(t < 0.3, 2, 0.5 + sin(9*t)/4)", "lower": -1, "payoff": "x^2 - t", "tol": 4e-3}
     assert_solves(solve(wavy, method="euler"), 0)
     with pytest.raises(InputError, match=r"upper: the region is not convex near t = 0\.3.*euler"):
-        solve(wavy)
+        solve(wavy, method="recursive")
+    assert solve(wavy, tol=0.1).method == "euler"
 
 
 @pytest.mark.parametrize("keys", [{"shell": 0.2}, {"method": "euler", "step": 0.25}])
