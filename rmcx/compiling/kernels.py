@@ -1,4 +1,4 @@
-"""Joins an estimator's loop to a problem's coefficients, and compiles the two as one function."""
+"""Joins an estimator's loop to a problem's coefficients, and compiles them."""
 
 import threading
 from collections.abc import Callable
@@ -11,7 +11,7 @@ import numpy as np
 from numpy.random import Generator
 
 from rmcx.arrays import Array
-from rmcx.compiling import cache
+from rmcx.compiling import cache, links
 from rmcx.compiling.jit import building
 from rmcx.expressions.functions import Coefficient, Function
 
@@ -39,6 +39,8 @@ _DIAGNOSIS_CALLS = 3_000_000  # more coefficient calls than a chunk makes, unles
 _UNUSED_STREAM = Generator(np.random.SFC64(0))
 _STREAM_TYPE = numba.typeof(_UNUSED_STREAM)
 _compiled: dict[tuple[str, Any], Any] = {}
+_addresses: dict[str, int] = {}  # of the formulas among those
+_NO_LINKS = np.empty(0)
 _compiling = threading.Lock()
 
 
@@ -48,6 +50,9 @@ class _GaveUp(Exception):
 
 class Kernel:
     """`factory(**options)` returns `loop(rng, at, *arguments)`; a Kernel is that loop, compiled, as `draw(rng, at)`.
+
+    A loop with `Linkable` options takes their links after its arguments. They are compiled apart, unless there is a
+    Python function, whose exceptions could not pass a link.
 
     An option is a `Coefficient`, a top-level `inline` function, or a literal. Options are compiled in and `arguments`
     are not, so whatever a sweep varies belongs in `arguments` or in `at`. With `vector_math`, expressions get a sine
@@ -62,6 +67,8 @@ class Kernel:
             part for option in options.values() if isinstance(option, Coefficient) for part in option.parts()
         ]
         self._callbacks = [part.callback for part in self._parts if part.callback]
+        self._linkable = {name: option for name, option in options.items() if isinstance(option, links.Linkable)}
+        self._linked = {} if self._callbacks else self._linkable
 
     @cached_property
     def slowdown(self) -> float:
@@ -72,7 +79,7 @@ class Kernel:
         if self.slowdown > 1 or numba.config.DISABLE_JIT:
             return self._interpret(rng, at, np.inf)
         state = rng.bit_generator.state
-        values = self._machine_code(at)(rng, at, self.arguments)
+        values = self._machine_code(at)(rng, at, self._with(self._links()))
         if any(part.constant is None for part in self._parts) and not np.isfinite(values).all():
             rng.bit_generator.state = state
             if self.vector_math:  # perhaps only a huge angle
@@ -80,6 +87,36 @@ class Kernel:
             with suppress(_GaveUp):
                 self._interpret(rng, at, _DIAGNOSIS_CALLS)  # raises at the expression and the point to blame
         return values
+
+    def _with(self, addresses: Array) -> tuple[Any, ...]:
+        return (*self.arguments, addresses) if self._linkable else self.arguments
+
+    @cached_property
+    def _formulas(self) -> list[tuple[str, Array]]:
+        """The source of each link, and its numbers."""
+        formulas = []
+        for option in self._linked.values():
+            definitions, lines, numbers = option.formula()
+            body = "".join(f"    {line}\n" for line in lines)
+            formulas.append(
+                (links.MODULE.format(overrides=self._overrides, definitions=definitions, body=body), numbers)
+            )
+        return formulas
+
+    def _links(self) -> Array:
+        """Addresses hold in this process alone, so a Kernel, which may be sent to another, does not keep them."""
+        addresses = []
+        for source, numbers in self._formulas:
+            with _compiling:
+                if source not in _addresses:
+                    run = _compiled[source, links.SIGNATURE] = self._compile(source, links.SIGNATURE)
+                    _addresses[source] = links.address_of(run)
+            addresses += [_addresses[source], numbers.ctypes.data]
+        return np.array(addresses, float)
+
+    @property
+    def _overrides(self) -> str:
+        return "from rmcx.compiling.vector_math import cos, sin\n" * self.vector_math
 
     def compute(self, data: Array) -> Array:
         """Run a loop that draws no random numbers."""
@@ -102,7 +139,7 @@ class Kernel:
         token = building.set(None)
         try:
             with np.errstate(all="ignore"):
-                return self.factory(**options)(rng, at, *self.arguments)
+                return self.factory(**options)(rng, at, *self._with(_NO_LINKS))
         finally:
             building.reset(token)
 
@@ -110,7 +147,9 @@ class Kernel:
     def _source(self) -> str:
         definitions = []
         for name, option in self.options.items():
-            if isinstance(option, Coefficient):
+            if name in self._linked:
+                definitions.append(option.stub(f"the_{name}", list(self._linked).index(name)))
+            elif isinstance(option, Coefficient):
                 definitions.append(option.source(f"the_{name}"))
             elif callable(option):
                 definitions.append(f"from {option.__module__} import {option.__name__} as the_{name}\n")
@@ -119,14 +158,14 @@ class Kernel:
         return _MODULE.format(
             module=self.factory.__module__,
             factory=self.factory.__name__,
-            overrides="from rmcx.compiling.vector_math import cos, sin\n" * self.vector_math,
+            overrides=links.STUB_IMPORTS if self._linked else self._overrides,
             definitions="".join(definitions),
             keywords=", ".join(f"{name}=the_{name}" for name in self.options),
         )
 
     @cached_property
     def _argument_types(self) -> Any:
-        return numba.typeof(self.arguments)
+        return numba.typeof(self._with(_NO_LINKS))
 
     def _machine_code(self, at: Array) -> Any:
         signature = _STREAM_TYPE, numba.typeof(at), self._argument_types

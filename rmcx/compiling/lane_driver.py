@@ -19,10 +19,8 @@ from rmcx.compiling.jit import inline, kernel
 from rmcx.compiling.kernels import Loop
 from rmcx.compiling.lane_noise import Noise
 from rmcx.compiling.lane_streams import new_streams, uniform
-from rmcx.compiling.lanes import copy_lane
+from rmcx.compiling.lanes import LANES, WIDTH, copy_lane
 
-LANES = 128  # enough to fill the vector units, and few enough for the first-level cache
-WIDTH = LANES + 8  # room for the spare lane, with every row still starting a cache line
 FEW_LANES = 8
 # The rows of the ledger: a lane's sample, the round in which it started, and the lanes that need a closer look.
 _SAMPLE, _BORN, _DOUBTFUL = range(3)
@@ -30,6 +28,13 @@ _SAMPLE, _BORN, _DOUBTFUL = range(3)
 # `action(rng, given, S, w)` changes the walker in lane w of the table S. `given` is the walk's own tuple of arguments.
 # The driver loops over the lanes for each action apart, so that one with branches does not keep the others scalar.
 Action = Any
+
+
+class Reading(NamedTuple):
+    """An action that stores the values of an `OnLanes` from `row` on. All lanes share one call."""
+
+    evaluate: Any
+    row: int
 
 
 class Check(NamedTuple):
@@ -66,6 +71,18 @@ def _nothing(rng: Generator, given: Any, S: Array, w: int) -> None:
     pass
 
 
+def _in_one_lane(action: Action) -> Action:
+    if not isinstance(action, Reading):
+        return action
+    evaluate, row = action
+
+    @inline
+    def read(rng: Generator, given: Any, S: Array, w: int) -> None:
+        evaluate(S, w, row, 1)
+
+    return read
+
+
 def _in_turn(actions: Sequence[Action]) -> Action:
     if len(actions) < 2:
         return actions[0] if actions else _nothing
@@ -84,6 +101,15 @@ def _on_all(actions: Sequence[Action]) -> Any:
     if not actions:
         return _nothing
     first, rest = actions[0], _on_all(actions[1:])
+    if isinstance(first, Reading):
+        evaluate, row = first
+
+        @inline
+        def read(rng: Generator, given: Any, S: Array, lanes: int) -> None:
+            evaluate(S, 0, row, lanes)
+            rest(rng, given, S, lanes)
+
+        return read
 
     @inline
     def sweep(rng: Generator, given: Any, S: Array, lanes: int) -> None:
@@ -115,7 +141,7 @@ def _checking(walk: Walk, number: int) -> Any:
     """Makes the checks from `number` on, and returns the lanes in use and the samples started after them."""
     (measures, is_clear, ends), start, rows = walk.checks[number], walk.start, walk.rows
     measure = _on_all(measures)
-    catch_up = _in_turn([action for check in walk.checks[: number + 1] for action in check.measures])
+    catch_up = _in_turn([_in_one_lane(action) for check in walk.checks[: number + 1] for action in check.measures])
     is_last = number + 1 == len(walk.checks)
     rest: Any = None if is_last else _checking(walk, number + 1)
 
@@ -149,13 +175,18 @@ def _checking(walk: Walk, number: int) -> Any:
 
 
 def drive(walk: Walk) -> Loop:
-    """`loop(rng, at, columns, given)`, for a `Kernel`: one walk per row of `at`, each giving `columns` numbers."""
+    """`loop(rng, at, columns, given, links)`, for a `Kernel`, which supplies the `links` to the formulas.
+
+    It makes one walk per row of `at`, each giving `columns` numbers.
+    """
     rows, start, traced, most_lanes = walk.rows, walk.start, walk.traced, walk.lanes
     check, draw, move = _checking(walk, 0), _drawing(walk.noises), _on_all(walk.moves)
 
     @kernel
-    def loop(rng: Generator, at: Array, columns: int, given: Any) -> Array:
-        out, S = np.zeros((len(at), columns)), np.zeros((rows, WIDTH))
+    def loop(rng: Generator, at: Array, columns: int, given: Any, links: Array) -> Array:
+        out, S = np.zeros((len(at), columns)), np.zeros((rows + 1, WIDTH))
+        for k in range(len(links)):
+            S[rows, k] = links[k]
         ledger, path = np.zeros((3, LANES), np.int64), np.empty((0, traced))
         lanes = started = min(most_lanes, len(at))
         streams = new_streams(rng, lanes)

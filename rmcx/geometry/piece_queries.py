@@ -11,8 +11,7 @@ import numpy as np
 from rmcx.arrays import Array, Values
 from rmcx.compiling.jit import helper, inline, kernel
 from rmcx.compiling.kernels import Kernel, Loop
-from rmcx.compiling.lane_driver import WIDTH
-from rmcx.compiling.lanes import SPARE
+from rmcx.compiling.lanes import SPARE, WIDTH
 from rmcx.geometry.facets import NORMAL, Point, operations
 from rmcx.geometry.outfits import ABSORBING, Layout, Outfit, outfit
 from rmcx.geometry.pieces import AXIS, KIND, PLATE, SIGN, SPHERE, Pieces, Probes

@@ -28,7 +28,7 @@ def run(walk, at, columns):
     token = building.set(None)
     try:
         with np.errstate(over="ignore"):
-            return drive(walk())(np.random.default_rng(0), at, columns, ())
+            return drive(walk())(np.random.default_rng(0), at, columns, (), np.empty(0))
     finally:
         building.reset(token)
 
@@ -62,7 +62,7 @@ def test_every_walk_is_finished_once_and_its_steps_are_counted(lengths, copies):
 
 def test_the_noises_are_independent_and_have_their_laws():
     def ends(rng, given, S, w, out, sample):
-        out[sample, :-1] = S[NOISE:, w]
+        out[sample, :-1] = S[NOISE:-1, w]
         return True
 
     def walk():

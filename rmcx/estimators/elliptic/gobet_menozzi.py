@@ -19,7 +19,7 @@ from rmcx.arrays import Array, Values, columns
 from rmcx.compiling import lane_noise
 from rmcx.compiling.jit import inline
 from rmcx.compiling.kernels import Kernel, Loop
-from rmcx.compiling.lane_driver import Check, Walk, drive
+from rmcx.compiling.lane_driver import Check, Reading, Walk, drive
 from rmcx.compiling.lanes import SPARE, OnLanes, copy_lane
 from rmcx.estimators.elliptic import diffusion_roots
 from rmcx.estimators.elliptic.boundaries.readers import boundary_values, values_for_kernel
@@ -107,10 +107,6 @@ def _walk(form: Form, d: int, g: Any, layout: Any, coefficients: Any, entries: i
         S[CLEAR, w] = depth(given.shape, S, w)
 
     @inline
-    def read_coefficients(rng: Generator, given: _Given, S: Array, w: int) -> None:
-        coefficients(S, w, F)
-
-    @inline
     def find_margin(rng: Generator, given: _Given, S: Array, w: int) -> None:
         beyond_shift = S[CLEAR, w] - given.shift * factorise(S, w) * S[ROOT, w]
         S[CLEAR, w] = min(beyond_shift, S[Y, w] - FADED) + 0 * S[GRADIENT - 1, w]  # a σ that is NaN must show
@@ -174,7 +170,7 @@ def _walk(form: Form, d: int, g: Any, layout: Any, coefficients: Any, entries: i
         # A walker that has left ends before the coefficients are read, since they may be undefined out there.
         checks=[
             Check([find_depth], is_clear, ends_outside),
-            Check([read_coefficients, find_margin], is_clear, ends_inside),
+            Check([Reading(coefficients, F), find_margin], is_clear, ends_inside),
         ],
         noises=[lane_noise.normals(d, NORMAL)],
         moves=[read_table, step] if control == "table" else [step],

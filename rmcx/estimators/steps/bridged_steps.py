@@ -19,7 +19,7 @@ from rmcx.arrays import Array
 from rmcx.compiling import lane_noise
 from rmcx.compiling.jit import inline
 from rmcx.compiling.kernels import Loop
-from rmcx.compiling.lane_driver import Check, Walk, drive
+from rmcx.compiling.lane_driver import Check, Reading, Walk, drive
 from rmcx.estimators.elliptic import diffusion_roots
 from rmcx.estimators.elliptic.controls import monomials
 from rmcx.estimators.elliptic.reflecting.endings import FADED, roulette
@@ -125,10 +125,6 @@ def bridged_walk(form: Form, d: int, coefficients: Any, entries: int, final: Any
         add_controls(given, S, w, 1.0)
 
     @inline
-    def read_coefficients(rng: Generator, given: Given, S: Array, w: int) -> None:
-        coefficients(S, w, R.F)
-
-    @inline
     def prepare(rng: Generator, given: Given, S: Array, w: int) -> None:
         correct(S, w)
         norm, speed, pace = factorise(S, w), 0.0, given.pace
@@ -181,7 +177,7 @@ def bridged_walk(form: Form, d: int, coefficients: Any, entries: int, final: Any
         # A walker that has left ends before the coefficients are read, since they may be undefined out there.
         checks=[
             Check([find_clearance], goes_on, ends_in_step),
-            Check([count_step, read_coefficients, prepare], is_usual, ends_at_rest),
+            Check([count_step, Reading(coefficients, R.F), prepare], is_usual, ends_at_rest),
         ],
         noises=[lane_noise.normals(d, R.NORMAL), *[lane_noise.exponential(R.EXPONENTIAL)] * has_border],
         moves=[step],

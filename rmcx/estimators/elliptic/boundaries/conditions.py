@@ -23,7 +23,6 @@ from rmcx.geometry.ridges import BEND
 
 ROLE, _COMMONEST, _MATCHES = range(3)
 REFLECTS, ABSORBS, MIXED = range(3)
-_PARAMETERS = "labels, piece, S, p"  # row p of the table S has the point and then the time, and the next row the normal
 
 
 @dataclass(frozen=True)
@@ -173,7 +172,7 @@ class Conditions:
             if not entry.absorbs:
                 result = f"transfer = {calls[1]}; return False, {calls[0]} + transfer * {calls[2]}, transfer"
             lines.append(f"if entry == {number}: {result}")
-        return Template(_PARAMETERS, (*lines, "return False, 0.0, 0.0"), tuple(functions))
+        return Template((*lines, "return False, 0.0, 0.0"), tuple(functions), ("bool", "float", "float"))
 
     @cached_property
     def to_absorbing(self) -> Template:
@@ -184,7 +183,7 @@ class Conditions:
         for number, switch in enumerate(self._switches[0]):
             slope = f"labels[piece, {_MATCHES + len(self.entries) + number}]"
             lines.append(f"if {slope} > 0: way = min(way, abs({self._call(switch, functions)}) / {slope})")
-        return Template(_PARAMETERS, (*lines, "return way"), tuple(functions))
+        return Template((*lines, "return way"), tuple(functions), ("float",))
 
     @property
     def options(self) -> dict[str, Any]:

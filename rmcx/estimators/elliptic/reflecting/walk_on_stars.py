@@ -21,8 +21,8 @@ from rmcx.arrays import Array
 from rmcx.compiling import lane_noise
 from rmcx.compiling.jit import inline
 from rmcx.compiling.kernels import Loop
-from rmcx.compiling.lane_driver import FEW_LANES, LANES, Check, Walk, drive
-from rmcx.compiling.lanes import SPARE
+from rmcx.compiling.lane_driver import FEW_LANES, Check, Walk, drive
+from rmcx.compiling.lanes import LANES, SPARE
 from rmcx.estimators.elliptic.balls import radial, weight_of_hit, widest
 from rmcx.estimators.elliptic.boundaries.readers import absorbing_search
 from rmcx.estimators.elliptic.controls import control_adder, monomials
