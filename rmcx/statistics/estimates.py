@@ -46,7 +46,7 @@ class Estimates:
     samples: Array
     warnings: list[str] = field(default_factory=list)
     shortfall: str = ""
-    kurtosis: float = 0.0  # the largest, if the warnings say that it is high
+    kurtosis: Values = 0.0  # per result, where the warnings say that it is high
     work: float = 1.0  # per sample, in the estimator's unit, at the point with the most
     rare: Values = False  # which results have equal samples, or a variance that a few of them make
 

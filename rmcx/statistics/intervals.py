@@ -98,7 +98,7 @@ def without_rarity(estimates: Estimates) -> Estimates:
 
 def if_bounded(estimates: Estimates, is_bounded: bool) -> Estimates:
     """Without the warning of a high kurtosis, if the samples are bounded and so many that their variance is known."""
-    if not is_bounded or estimates.samples.min() < _FEWEST_RARE_VALUES * estimates.kurtosis:
+    if not is_bounded or (estimates.samples < _FEWEST_RARE_VALUES * estimates.kurtosis).any():
         return estimates
     return replace(estimates, kurtosis=0.0, warnings=[text for text in estimates.warnings if _HEAVY_TAIL not in text])
 
@@ -141,7 +141,7 @@ def from_moments(
         samples=(values.count * batch).astype(np.int64).ravel(),
         warnings=warnings,
         shortfall=describe_shortfall(target, half_width, values.mean, needed),
-        kurtosis=float(values.kurtosis.max()) if tail_warnings(values) else 0.0,
+        kurtosis=np.where(values.kurtosis > HIGH_KURTOSIS, values.kurtosis, 0.0).ravel(),
         rare=((values.spread == 0) & ~np.asarray(known) | _has_few_rare_values(values) | few).ravel(),
         work=float(moments.mean[:, -1].max()) / batch,
     )

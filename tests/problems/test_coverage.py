@@ -101,6 +101,7 @@ PROBLEMS = {
     "parabolic, wos in a disc": diffusion("growing disc", 2e-2),
     "parabolic, wos in space": diffusion("a matrix in space", 2e-2),
     "parabolic, euler": diffusion("graded rod", 1e-2),
+    "parabolic, convection": diffusion("convecting disc", 5e-3),
     "conductivity": diffusion("a graded wall", 5e-3),
     "passage, Ornstein-Uhlenbeck": diffusion("Ornstein-Uhlenbeck exit", 3e-2),
     "passage, barrier option": diffusion("barrier option", 0.1),

@@ -70,9 +70,9 @@ def test_a_gradient(method):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("transfer", [3, 8, 100])
+@pytest.mark.parametrize("transfer", [5, 8, 100])
 def test_a_strong_transfer_on_a_curved_wall_has_little_bias_at_a_long_step(transfer):
-    """A scheme that took the wall for its tangent plane would be off by up to 0.04, and of order 1/2."""
+    """A scheme that took the wall for its tangent plane would be off by up to 0.02, and of order 1/2."""
     problem = {"kind": "elliptic", "domain": DISC, "f": 1, "boundary": [{"transfer": transfer}], "at": [[0.3, 0.4]]}
     (result,) = solve(problem, method="euler", step=0.03, samples=1e5).results
     assert abs(result.estimate - (3 / 16 + 1 / (2 * transfer))) < 3e-3

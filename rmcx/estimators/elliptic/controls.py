@@ -29,6 +29,7 @@ _ON_A_LINE = 6  # the degree there, with the terms up to v²
 _WORTHWHILE = 0.9  # of the variance: what the fit may leave, after an allowance for its own noise
 _FIT_WALKS, _FIT_SHARE = 4000, 0.05  # a pilot has at most so many walks, and that share of the samples
 _PER_CONTROL, _MOST_FITTED = 40, 128  # its least number of walks; and the most points that get one
+_KEPT = 1e-5  # of the noise. If u is a polynomial, an interval without any would not even hold the walls' rounding
 _DEPENDENT = 1e-4  # a combination that is this small in the pilot is left out: elsewhere it may not be
 
 Collect = Callable[[str, Estimator, int], Array]  # `Sampler.collect`
@@ -75,7 +76,7 @@ def _fitted(scores: Array, controls: Array) -> Array:
     sizes = np.maximum(np.linalg.norm(controls, axis=0), np.finfo(float).tiny)
     coefficients = np.linalg.lstsq(controls / sizes, scores, rcond=_DEPENDENT)[0] / sizes
     left = np.sum((scores - controls @ coefficients) ** 2) * (1 + 2 * len(sizes) / len(scores))
-    return coefficients * (left < _WORTHWHILE * np.sum(scores**2))
+    return (1 - _KEPT) * coefficients * (left < _WORTHWHILE * np.sum(scores**2))
 
 
 def fits_for(collect: Collect, walks: Estimator, count: int, samples: float) -> Array:

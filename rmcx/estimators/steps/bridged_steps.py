@@ -5,8 +5,8 @@ next step adds what the trapezoidal rule would have added. That rule is taken on
 isotropic noise is additive. With ρ the old D over the new, the additions are h (ρ g - the old g)/2, for g = 1, b, c and
 Y f. So the weak order is 2 away from the boundary, unless D is a matrix that varies.
 
-The path between two points is a Brownian bridge, which `exits` ends and `mirrors` reflects. Both are exact for a flat
-side and constant coefficients, and of order 1 otherwise. The first step has a random length, so that no pulse in time
+The path between two points is a Brownian bridge, which `exits` ends and `mirrors` reflects. Both are of order 1, and an
+exit is exact for a flat side and constant coefficients. The first step has a random length, so that no pulse in time
 can hide between two steps. Work is counted in steps.
 """
 

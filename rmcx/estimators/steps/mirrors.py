@@ -1,13 +1,15 @@
 """Steps at a wall with n·D∇u = q - k u.
 
-A step that would pass the wall is mirrored along D n, as often as it meets one. With m = n·D n, s = √(m h), and z the
-whole step's length along n, it stands for the local time
+A step that would pass the wall by b is mirrored along D n, as often as it meets one. With m = n·D n, it stands for
 
-    ℓ = 2 √π (s/m) erfcx(z/2s + k s/m):    the score gains Y q ℓ, and Y the factor 1 - k ℓ.
+    the local time ℓ = 2b/(m + k b):    the score gains Y q ℓ, and Y the factor 1 - k ℓ.
 
-That is the heat kernel of a half space, so it is exact there for any h. A strong transfer would make the factor
-negative. Then ℓ is halved, and goes also to the steps that only touch the wall, which are just as likely. Without a
-transfer, twice the depth to which the step would pass, over m, has the same mean and less noise.
+For a linear u that makes up for the mirroring exactly, path by path, so the walls add no noise that the controls miss.
+
+A strong transfer would make the factor negative. Then ℓ comes from the heat kernel of a half space, and goes also to
+the steps that only touch the wall. With s = √(m h), and z the length along n of the step or of its mirror image,
+
+    ℓ = √π (s/m) erfcx(z/2s + k s/m).
 """
 
 import math
@@ -23,7 +25,7 @@ from rmcx.geometry.outfits import WALLS, Outfit
 from rmcx.geometry.piece_queries import PieceQueries
 from rmcx.geometry.rays import ALL_WALLS, casting
 
-_STRONG = 0.3  # k s/m: below it, the factor stays above 0.2
+_STRONG = 1.5  # k s/m at the longest step. One rule must serve all steps, or their biases could not be compared
 _MOST_BEND = 1.0  # of a touch's weight: more comes from a corner, or from a step too long for the curve
 _ASYMPTOTIC = 25  # from here on erfc is close to underflow, and two terms of the series give six digits
 
@@ -66,7 +68,9 @@ def mirror(
         return along_normal(S, CONORMAL)
 
     @inline
-    def exchange(geo: Outfit, S: Array, w: int, piece: int, z: float, past: float, share: float, bend: float) -> bool:
+    def exchange(
+        geo: Outfit, longest: float, S: Array, w: int, piece: int, z: float, past: float, share: float, bend: float
+    ) -> bool:
         """With the wall at the foot, which the step would go so far `past`, after that `share` of its time.
 
         Returns False if the wall absorbs there instead.
@@ -77,11 +81,11 @@ def mirror(
             return False
         m = find_conormal(S)
         s = np.sqrt((S[R.OLD_D, w] if is_isotropic else m) * S[R.OWN, w])
-        is_strong = has_transfer and transfer * s > _STRONG * m
+        is_strong = has_transfer and transfer * np.sqrt(m * longest) > _STRONG * m
         if past > 0 or is_strong:
-            local_time = 2 * past / m
-            if has_transfer and transfer != 0:
-                local_time = (1 if is_strong else 2) * s / m * _scaled_erfc(z / (2 * s) + transfer * s / m)
+            local_time = 2 * past / (m + transfer * past)
+            if is_strong:
+                local_time = s / m * _scaled_erfc(z / (2 * s) + transfer * s / m)
                 local_time *= 1 + bend * (1 - transfer * local_time)  # a wall that takes all needs no correction
             S[R.Z, w] += S[R.Y, w] * (1 - (1 - share) * S[R.GROWN, w]) * inflow * local_time
             S[R.Y, w] *= 1 - transfer * local_time
@@ -97,7 +101,7 @@ def mirror(
         return np.sqrt(square)
 
     @inline
-    def bounce(geo: Outfit, S: Array, w: int) -> bool:
+    def bounce(geo: Outfit, longest: float, S: Array, w: int) -> bool:
         """Leaves the end of the step in X, and says whether it has met a wall."""
         for k in range(d):
             S[X, k], S[RAY, k] = S[R.OLD + k, w], S[k, w] - S[R.OLD + k, w]
@@ -108,7 +112,9 @@ def mirror(
             if piece < 0:
                 break
             cosine, after = along_normal(S, RAY), rest - max(t, 0.0)
-            if not exchange(geo, S, w, piece, whole * cosine, after * cosine, max(1 - after / whole, 0.0), 0.0):
+            if not exchange(
+                geo, longest, S, w, piece, whole * cosine, after * cosine, max(1 - after / whole, 0.0), 0.0
+            ):
                 break
             push = 2 * cosine / along_normal(S, CONORMAL)
             for k in range(d):
@@ -120,7 +126,7 @@ def mirror(
         return has_met
 
     @inline
-    def touch(geo: Outfit, S: Array, w: int, reach: float) -> None:
+    def touch(geo: Outfit, longest: float, S: Array, w: int, reach: float) -> None:
         """Touches must count as much as passes. On a curved wall they are rarer or commoner, by a share of order √h.
 
         That `bend` shows in the gap between the start's true distance and that to the end's tangent plane.
@@ -143,15 +149,15 @@ def mirror(
             variance = (S[R.NORM, w] ** 2 if is_isotropic else 2 * find_conormal(S)) * S[R.OWN, w]
             if 0 <= 2 * a * b < variance * S[R.EXPONENTIAL, w]:
                 bend = min(max(2 * b * (to_plane - a) / variance, -_MOST_BEND), _MOST_BEND)
-                exchange(geo, S, w, piece, a + b, 0.0, 0.5, bend)
+                exchange(geo, longest, S, w, piece, a + b, 0.0, 0.5, bend)
 
     @inline
     def reflect(given: Given, S: Array, w: int, reach: float) -> None:
-        if bounce(given.geo, S, w):
+        if bounce(given.geo, given.pace.longest, S, w):
             for k in range(d):
                 S[k, w] = S[X, k]
             S[R.CLEARANCE, w] = depth(given.shape, S, w)
         elif has_transfer and S[R.CLEARANCE, w] > 0:
-            touch(given.geo, S, w, reach)
+            touch(given.geo, given.pace.longest, S, w, reach)
 
     return reflect, end

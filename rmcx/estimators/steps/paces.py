@@ -104,5 +104,6 @@ def paces_of(process: Process, terrain: Terrain) -> Paces:
         decay=rate / _STEPS_PER_DECAY,
         diffusion=rate * inner**2 / (_STEPS_ACROSS * d),
         graded=_GRADED * radius * _has_junctions(process),
+        longest=1 / rate,
     )
     return Paces(rate, terrain.bounds, local)

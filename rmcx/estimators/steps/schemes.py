@@ -22,6 +22,7 @@ from rmcx.statistics.sources import Estimator, Source
 
 STEP = Bias("step", order=1)
 _SHORTEST = 1e-7  # of the longest step: with a shorter one, a single walk would take seconds
+_TRANSFER_MARGIN = 2  # on a convecting disc, the first quarterings of the step take off a factor of 3 and not 4
 _FOR_FIT = 4  # the controls are fitted at a step that is so many times shorter than the longest
 _NANOSECONDS, _PER_AXIS, _AT_WALLS = 15, 6, 30  # a model of one step
 
@@ -92,4 +93,6 @@ class Steps:
 
     def with_step(self) -> Separate:
         """The scheme for the bias controller."""
-        return Separate(STEP, self, len(self.starts), self.longest, _SHORTEST * self.longest, gets_quieter=True)
+        conditions, longest = self.process.data.conditions, self.longest
+        margin = _TRANSFER_MARGIN if conditions and conditions.has_transfer else 1.0
+        return Separate(STEP, self, len(self.starts), longest, _SHORTEST * longest, margin=margin, gets_quieter=True)

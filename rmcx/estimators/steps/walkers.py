@@ -58,13 +58,14 @@ class Table(NamedTuple):
 
 class Pace(NamedTuple):
     """Steps are shorter in proportion where the drift, |c| or the diffusion exceed these, or within `graded` of a
-    junction.
+    junction. The `longest` step is the first that the bias controller tries.
     """
 
     speed: float
     decay: float
     diffusion: float
     graded: float
+    longest: float
 
 
 class Given(NamedTuple):
