@@ -373,6 +373,9 @@ CONDUCTIVITY = {
         lambda: [1 - np.exp(-0.7)],
         tol=3e-3,
     ),
+    "a cylinder's axis": conducting(
+        ROD, [{"part": "right", "value": 0}, INSULATED], "x", [0.5], lambda: [0.75], f="4*x"
+    ),
     "a matrix": conducting(
         SQUARE, "log(1 + x)", [["1 + x", "0.3"], ["0.3", "2 + x"]], [[0.4, 0.5]], lambda: [np.log(1.4)], tol=1e-3
     ),

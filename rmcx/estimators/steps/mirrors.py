@@ -55,8 +55,8 @@ def mirror(
         return total
 
     @inline
-    def find_conormal(S: Array) -> float:
-        """D n at the foot. Returns m."""
+    def find_conormal(S: Array, w: int) -> float:
+        """D n at the foot. Returns m. Where that vanishes, as on the axis of a cylinder, the walker's D stands in."""
         for k in range(d + 1):
             S[k, SPARE] = S[FOOT, k]
         diffusion(S, SPARE, R.SIGMA)
@@ -65,6 +65,9 @@ def mirror(
             for j in range(0 if is_isotropic else d):
                 entry = (S[R.SIGMA + i * d + j, SPARE] + S[R.SIGMA + j * d + i, SPARE]) / 2
                 S[CONORMAL, i] += entry * S[FOOT + 1, j]
+        if along_normal(S, CONORMAL) <= 0:
+            for k in range(d):
+                S[CONORMAL, k] = S[R.NORM, w] ** 2 / 2 * S[FOOT + 1, k]
         return along_normal(S, CONORMAL)
 
     @inline
@@ -79,7 +82,7 @@ def mirror(
         absorbs, inflow, transfer = read(geo.labels, piece, S, FOOT)
         if absorbs:
             return False
-        m = find_conormal(S)
+        m = find_conormal(S, w)
         s = np.sqrt((S[R.OLD_D, w] if is_isotropic else m) * S[R.OWN, w])
         is_strong = has_transfer and transfer * np.sqrt(m * longest) > _STRONG * m
         if past > 0 or is_strong:
@@ -146,7 +149,7 @@ def mirror(
                 S[RAY, k] = S[FOOT, k] - S[R.OLD + k, w]
             to_plane = along_normal(S, RAY)
             a = a if is_same_side else to_plane
-            variance = (S[R.NORM, w] ** 2 if is_isotropic else 2 * find_conormal(S)) * S[R.OWN, w]
+            variance = (S[R.NORM, w] ** 2 if is_isotropic else 2 * find_conormal(S, w)) * S[R.OWN, w]
             if 0 <= 2 * a * b < variance * S[R.EXPONENTIAL, w]:
                 bend = min(max(2 * b * (to_plane - a) / variance, -_MOST_BEND), _MOST_BEND)
                 exchange(geo, longest, S, w, piece, a + b, 0.0, 0.5, bend)
