@@ -1,4 +1,8 @@
-"""Measures a bias from two stops on one path. Their difference has little noise, so the bias is made negligible."""
+"""Measures a bias from two stops on one path. Their difference has little noise, so the bias is made negligible.
+
+But that difference comes from the few walks that get away between the stops, and a run may have none of them. So the
+bound is at least what the value would give on the region's scale, unless the run was long enough to rule that out.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -10,6 +14,7 @@ from rmcx.statistics.bias import SIGMAS, TINY, Bias, Reading
 from rmcx.statistics.estimates import Target
 from rmcx.statistics.moments import Moments
 from rmcx.statistics.sources import Estimator, Source
+from rmcx.statistics.unseen import MISSED
 
 # From a value and a coarser one, samples (fine - coarse, fine, work). If the coarser one is 0, samples (fine, work).
 TwoStops = Callable[[float, float], Estimator]
@@ -20,6 +25,7 @@ _REFINEMENT = 256  # the fine stop is so much finer that it stands for the limit
 _BELOW_SMALLEST = 4  # how far the fine stop may go below the smallest value
 _LEAST_REFINEMENT = 2
 _MARGIN = 1.1  # for the fine stop's own bias, were the order as low as 1/2
+_SPAN = 1.5  # in deviations of a score: about what a walk that gets away gains or loses
 _PROBES = 16  # of the points: enough to span a field, whose bias varies slowly
 _WALKS, _WALKS_PER_PROBE = 32_000, 4000
 _AIM = 0.5  # of the bias wanted, so that the next reading is seldom just too large
@@ -28,12 +34,16 @@ _DEEPEST_CUT, _MILDEST_CUT = 1e-3, 0.25  # of the value, from one reading to the
 
 @dataclass(frozen=True)
 class Paired:
-    """One value serves all points. `size` is the region's scale, and below `smallest` rounding takes over."""
+    """One value serves all points. `size` is the region's scale, and below `smallest` rounding takes over.
+
+    The estimate may be `quieter`, by about that factor, than the runs that stop twice.
+    """
 
     bias: Bias
     two_stops: TwoStops
     size: float
     smallest: float
+    quieter: float = 1.0
 
     def estimator(self, values: Array) -> Estimator:
         return self.two_stops(values.item(), 0.0)
@@ -58,13 +68,18 @@ class _Gauge:
         probes = np.unique(np.linspace(0, len(estimator.at) - 1, _PROBES).astype(int))
         moments = self._sampler.moments("bias", estimator.select(probes), min(_WALKS_PER_PROBE, _WALKS // len(probes)))
         difference = np.abs(moments.mean[:, 0]) + SIGMAS * moments.stderr[:, 0]
+        if not self._sampler.resumes_first_release:
+            share = np.minimum((value / self._paired.size) ** self._paired.bias.order, MISSED / moments.count[:, 0])
+            difference = np.maximum(difference, _SPAN * share * moments.deviation[:, 1])
         margin = max(_MARGIN, 1 + float(self._paired.bias.left_after(1.0, value / fine)))
         return margin * difference.max(keepdims=True), moments[:, 1]
 
     def _allowed(self, samples: Moments) -> float:
         target = self._target
         if target.samples:
-            return float(np.median(target.quantile() * samples.deviation / np.sqrt(target.samples)))
+            return (
+                float(np.median(target.quantile() * samples.deviation / np.sqrt(target.samples))) / self._paired.quieter
+            )
         return float(target.allowed(samples.mean).min())
 
     def bound_at(self, value: float) -> Array:

@@ -40,5 +40,9 @@ class Estimator:
 class Source(Protocol):
     """What `sampling.Sampler` offers."""
 
+    @property
+    def resumes_first_release(self) -> bool:
+        """If so, every choice must be made as that release made it."""
+
     def moments(self, task: str, estimator: Estimator, samples: Values) -> Moments:
         """Moments of shape (points, columns), from `samples` new draws at each point."""

@@ -30,6 +30,16 @@ def test_to_a_tolerance(name):
     assert solution.warnings == []
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("goal", [{"tol": 1e-3}, {"samples": 1e5}, {"samples": 1e5, "shell": 1e-4}])
+def test_where_the_controls_leave_no_noise_the_shell_is_still_in_the_interval(goal):
+    boundary = [{"part": "left", "value": 0}, {"part": "right", "flux": 2}, REST]
+    for seed in range(10):
+        (result,) = solve(SQUARE | goal, boundary=boundary, exact="2*x", seed=seed).results
+        assert abs(result.error) < result.half_width
+        assert result.half_width < 1e-3 or "shell" in goal  # there, one walk that gets away weighs that much
+
+
 def test_a_point_on_a_value_is_given_and_a_corner_takes_the_side_that_absorbs():
     given, corner, wall = solve(
         PROBLEMS["NAFEMS T4"][0] | {"tol": None}, at=[[0.3, 0], [0.6, 0], [0, 1]], samples=200

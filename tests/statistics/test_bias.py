@@ -71,3 +71,13 @@ def test_it_says_when_it_could_not(kind):
     found, settled = estimate(kind(1, smallest=0.01), Target(tol=0.02))
     assert "could not be made small" in found.warnings[0] and "width" in found.warnings[0]
     assert found.shortfall and found.bias.max() >= 0.9 * 40 * settled.value.min()
+
+
+def test_a_bias_from_walks_that_the_run_never_saw_is_allowed_for(sampler):
+    """One sample in 1/value differs between the stops, and here none does. The bias is half the value."""
+
+    def two_stops(fine, coarse):
+        return Estimator(lambda rng, at: columns(0 * at[:, 0], rng.random(len(at)) < 0.5, 1), np.zeros((1, 1)), 10)
+
+    settled = bias.settle(sampler, Paired(Bias("shell", 1), two_stops, 1.0, 1e-12), Target(tol=1e-4))
+    assert settled.value / 2 <= settled.bound <= 1e-5

@@ -23,6 +23,7 @@ from rmcx.statistics.sources import Estimator, Source
 _COARSEST_SHELL, _SECOND_SHELL = 0.05, 0.02
 _WARM_UP = 1000  # walks per level
 _SPHERE_SHARE = 0.9  # of a point's clearance, for a derivative: the walks start clear of the boundary
+_CONTROLLED = 10  # by about this factor, controls cut the noise of stars on smooth data
 _RADIUS_MARGIN = 2  # on NAFEMS T4, the first quartering of the radius takes off a factor of 10 and not 16
 _SMALLEST_RADIUS = 1e-3  # of the largest, for stars: a walk would take a thousand times the steps
 
@@ -97,10 +98,11 @@ def by_stars(request: Request, stars: Stars, fits: Array, shell: float | None, t
     problem, sampler = stars.problem, request.sampler
 
     def two_stops(fine: float, coarse: float) -> Estimator:
-        walks = stars(request.at, stars.largest, fine, coarse, fits)
+        walks = stars(request.at, stars.largest, fine, coarse, 0.0 if coarse else fits)  # controls would hide u's scale
         return request.lifted(walks, 2 if coarse else 1, problem, slice(None))
 
-    shells = Paired(SHELL, two_stops, request.length(problem), THINNEST * stars.conditions.pieces.nudge)
+    thinnest, quieter = THINNEST * stars.conditions.pieces.nudge, _CONTROLLED if fits.any() else 1.0
+    shells = Paired(SHELL, two_stops, request.length(problem), thinnest, quieter)
     if stars.is_exact:
         return bias.estimate(sampler, shells, target, shell, known=request.known)
     beside = [bias.settle(sampler, shells, target, shell)] if stars.conditions.absorbs else []

@@ -47,6 +47,10 @@ class Tally:
     slips: float = field(default=0.0, init=False)
     walks: float = field(default=0.0, init=False)
 
+    @property
+    def resumes_first_release(self) -> bool:
+        return self.source.resumes_first_release
+
     def moments(self, task: str, estimator: Estimator, samples: Values) -> Moments:
         moments = self.source.moments(task, estimator, samples)
         self.slips += float(moments.count[:, -2] @ moments.mean[:, -2])
