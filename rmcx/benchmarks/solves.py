@@ -14,6 +14,10 @@ from rmcx.shipped import CONFIGS
 Keys = dict[str, Any]
 
 _GENZ_VARIABLES = 6
+_CONVECTING_PLATE = {
+    "domain": {"box": [[0, 2], [0, 1]]},
+    "boundary": [{"part": "left", "value": 0}, {"part": "top", "transfer": 5}, {"flux": 0}],
+}
 _WAVE, _WAVE_FLUX = "exp(x)*cos(y)", "-ny*exp(x)*sin(y)"
 
 
@@ -71,7 +75,7 @@ SOLVES: dict[str, Callable[[], Keys]] = {
     "mixed-icosphere": lambda: _icosphere(5),
     "mixed-icosphere-large": lambda: _icosphere(7),
     "digits-parabolic": _example("parabolic", at=[0.08], times=[32], tol=0.05, exact=36.6031),
-    "digits-parabolic-plate": _example("parabolic-plate", at=[[1, 0.5]], times=[0.1], tol=1e-3),
+    "digits-parabolic-walls": _example("parabolic-plate", **_CONVECTING_PLATE, at=[[1, 0.5]], times=[0.1], tol=1e-3),
     "digits-parabolic-10": partial(_bell, 10),
     "digits-parabolic-100": partial(_bell, 100),
     "digits-conductivity": _example("conductivity", at=[[0, 0]], tol=5e-4),

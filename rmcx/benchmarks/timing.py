@@ -22,8 +22,8 @@ from rmcx.statistics.moments import Moments
 from rmcx.statistics.sources import Estimator
 
 _REPEATS = 3
-_TRIAL_WALKS = 10_000
-_SIZINGS = 3  # runs, each scaled up from the last: pilots take most of a short one
+_TRIAL_WALKS = 100_000  # with fewer, the set-up and the pilots would take most of the time
+_SIZINGS = 2  # runs, each scaled up from the last
 
 
 def select(names: Sequence[str]) -> list[str]:
@@ -83,7 +83,8 @@ def _measure_solve(name: str, jobs: int, seconds: float) -> dict[str, Any]:
     result, one, setup, alone = solved(0, 1)
     compiling = max(first - setup - alone, 0)
     for _ in range(0 if has_goal else _SIZINGS):
-        result, one, setup, alone = solved(result.samples * max(seconds / alone, 1), 1)
+        if alone < seconds:
+            result, one, setup, alone = solved(result.samples * seconds / alone, 1)
     _, many, _, together = solved(jobs * result.samples, jobs)
     return {
         "name": name,

@@ -28,6 +28,7 @@ _DEGREE, _MOST_DIMENSIONS = 3, 3
 _ON_A_LINE = 6  # the degree there, with the terms up to v²
 _WORTHWHILE = 0.9  # of the variance: what the fit may leave, after an allowance for its own noise
 _FIT_WALKS, _FIT_SHARE = 4000, 0.05  # a pilot has at most so many walks, and that share of the samples
+_MOST_SHARE = 0.2  # or this share, if it takes that to fit at all
 _PER_CONTROL, _MOST_FITTED = 40, 128  # its least number of walks; and the most points that get one
 _KEPT = 1e-5  # of the noise. If u is a polynomial, an interval without any would not even hold the walls' rounding
 _DEPENDENT = 1e-4  # a combination that is this small in the pilot is left out: elsewhere it may not be
@@ -81,8 +82,8 @@ def _fitted(scores: Array, controls: Array) -> Array:
 
 def fits_for(collect: Collect, walks: Estimator, count: int, samples: float) -> Array:
     """A row of coefficients per point. Many points, or few `samples`, would not repay a pilot, and get zeros."""
-    pilot = int(min(_FIT_WALKS, _FIT_SHARE * samples))
-    if len(walks.at) > _MOST_FITTED or not 0 < _PER_CONTROL * count <= pilot:
+    pilot = int(min(_FIT_WALKS, max(_FIT_SHARE * samples, _PER_CONTROL * count)))
+    if len(walks.at) > _MOST_FITTED or not 0 < _PER_CONTROL * count <= min(pilot, _MOST_SHARE * samples):
         return np.zeros((len(walks.at), count))
     pilots = np.split(collect("controls", walks, pilot), len(walks.at))
     return np.array([_fitted(rows[:, -3], rows[:, :count]) for rows in pilots])

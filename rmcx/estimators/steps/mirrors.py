@@ -25,7 +25,7 @@ from rmcx.geometry.outfits import WALLS, Outfit
 from rmcx.geometry.piece_queries import PieceQueries
 from rmcx.geometry.rays import ALL_WALLS, casting
 
-_STRONG = 1.5  # k s/m at the longest step. One rule must serve all steps, or their biases could not be compared
+_STRONG = 0.5  # k s/m at the longest step. One rule must serve all steps, or their biases could not be compared
 _MOST_BEND = 1.0  # of a touch's weight: more comes from a corner, or from a step too long for the curve
 _ASYMPTOTIC = 25  # from here on erfc is close to underflow, and two terms of the series give six digits
 
