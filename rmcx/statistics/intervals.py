@@ -11,6 +11,8 @@ from rmcx.statistics.moments import Moments
 HIGH_KURTOSIS = 100  # from here on, a few samples carry the variance
 _FEWEST_FOR_NORMAL = 30  # draws, for their mean to be about normal
 DRAWS_PER_SQUARED_SKEWNESS = 25  # Cochran's rule for the same
+# Some 32 large replicates often break that rule by chance. Up to a skewness of 2, its term in the interval will do.
+_LARGE_REPLICATE, _REPLICATES_PER_SQUARED_SKEWNESS = 1024, 8
 _FEWEST_RARE_VALUES = 15  # samples over kurtosis is about how many of the rare large values were met
 LOST_IN_NOISE = 3  # standard errors: a smaller mean says nothing of the size of the true one
 _HEAVY_TAIL, _EQUAL, _SKEWED = "have a high kurtosis", "are equal", "are too few or too skewed"
@@ -129,7 +131,8 @@ def from_moments(
     noise = _standard_errors(values, target, values.count) * values.stderr
     half_width = noise + bias + np.where(values.spread > 0, _rounding(moments), 0)
     warnings = diagnose(values, known)
-    few = values.count < np.maximum(_FEWEST_FOR_NORMAL, DRAWS_PER_SQUARED_SKEWNESS * values.skewness**2)
+    per_skewness = DRAWS_PER_SQUARED_SKEWNESS if batch < _LARGE_REPLICATE else _REPLICATES_PER_SQUARED_SKEWNESS
+    few = values.count < np.maximum(_FEWEST_FOR_NORMAL, per_skewness * values.skewness**2)
     if target.samples and few.any():
         warnings.append(f"the samples of {some_results(few)} {_SKEWED} for a reliable interval.")
     needed = float(draws_needed(moments, target, bias).max()) * batch
