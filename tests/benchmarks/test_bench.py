@@ -40,6 +40,6 @@ def test_every_whole_problem_is_valid(name):
     assert load(SOLVES[name]()).check()
 
 
-@pytest.mark.parametrize(("name", "text"), [("genz-gaussian", "1/(stderr^2"), ("digits-parabolic-10", "takes")])
+@pytest.mark.parametrize(("name", "text"), [("genz-gaussian", "1/(stderr^2"), ("digits-integral", "takes")])
 def test_a_whole_problem(name, text, cli):
     assert text in cli("bench", name, "--seconds", 0.01).stdout.splitlines()[-1]

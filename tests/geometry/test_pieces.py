@@ -58,6 +58,7 @@ def test_what_is_cut_out_keeps_its_title_and_yields_its_sides_names():
     assert named(pieces, "right").shares.sum() == pytest.approx(1.5 / 10, abs=0.01)
 
 
+@pytest.mark.slow
 def test_names_outlive_a_union():
     pieces = pieces_of({"union": [SQUARE, {"polygon": [[2, 0], [3, 0], [2, 1]], "name": "foot"}]})
     assert named(pieces, "foot").points[:, 0].min() >= 2

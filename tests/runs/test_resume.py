@@ -83,6 +83,7 @@ def test_a_checkpoint_from_a_newer_release_is_refused(cli, problem):
     assert result.exit_code == 2 and "newer rmcx" in result.stderr
 
 
+@pytest.mark.slow
 def test_a_group_skips_what_is_complete_and_resumes_stored_rows(cli, sampled, empty_pdfs):
     command = ("run", "primer", "--profile", "smoke", "--jobs", 1)
     cli(*command, "--out", "whole")

@@ -77,12 +77,13 @@ def test_64_for_one_node():
     assert nodal_over_global(1, 2, 1.5) == pytest.approx(2 / (1.5 * (1 + 1.6901)), rel=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("problem", "method", "tol"),
     [
         (ANISOTROPIC, "pdd", 0.03),
         (ANISOTROPIC, "iterpdd", 0.01),
-        pytest.param(L_SHAPE, "pdd", 0.05, marks=pytest.mark.slow),
+        (L_SHAPE, "pdd", 0.05),
     ],
 )
 def test_a_whole_field(problem, method, tol):

@@ -37,6 +37,7 @@ def test_five_dimensions():
     assert_solves(solve(problem, boundary="x1^2 + x5", f="-2 - 3*x1", tol=5e-3), 0.56)
 
 
+@pytest.mark.slow
 def test_the_shift_raises_the_weak_order(sampler):
     data, at, steps = load(DRIFT).problem.build(), np.array([[0.3, 0.5]] * 3), np.array([4e-3, 1e-3, 2.5e-4])
     control = (function("exp(x)*sin(y)", "x", "y"), function("exp(x)*cos(y)", "x", "y"))
