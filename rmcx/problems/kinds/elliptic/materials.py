@@ -13,6 +13,7 @@ from rmcx.expressions.algebra import total
 from rmcx.expressions.derivatives import derivative
 from rmcx.expressions.functions import Function
 from rmcx.geometry.domains import Domain
+from rmcx.problems.kinds.elliptic.boundary import place
 
 _SEGMENTS = 200
 _HALVINGS = 40  # of a segment, after which even a square root's cusp has flattened out
@@ -73,9 +74,9 @@ def check_conductivity(data: EllipticData, states: Array) -> None:
     ):
         raise InputError("must be a symmetric matrix.", ("conductivity",))
     for entry in (entry for entry in data.diffusion if entry.constant is None):
-        if (place := _jump(entry, data.domain, states)) is not None:
+        if (jump := _jump(entry, data.domain, states)) is not None:
             raise InputError(
-                f"jumps near ({', '.join(f'{x:.6g}' for x in place)}). Walks follow its slope, and a jump has none, "
+                f"jumps near {place(jump)}. Walks follow its slope, and a jump has none, "
                 "so the answer would be wrong. Spread the change over a layer with tanh; a thinner one takes longer.",
                 ("conductivity",),
             )
@@ -88,9 +89,9 @@ def remarks(data: EllipticData, points: Array) -> tuple[list[str], list[str]]:
         return [], []
     note = f"A diffusion k that varies means {_NOT_A_CONDUCTIVITY}. For that, use conductivity."
     for entry in varying:
-        if (place := _jump(entry, data.domain, points)) is not None:
+        if (jump := _jump(entry, data.domain, points)) is not None:
             warning = (
-                f"diffusion jumps near ({', '.join(f'{x:.6g}' for x in place)}). The equation has {_NOT_A_CONDUCTIVITY}"
+                f"diffusion jumps near {place(jump)}. The equation has {_NOT_A_CONDUCTIVITY}"
                 ", so the slope of u is continuous there, and its flux is not. That is not the model of two materials."
             )
             return [note], [warning]
