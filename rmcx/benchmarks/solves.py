@@ -8,6 +8,7 @@ from functools import partial
 from typing import Any
 
 from rmcx.benchmarks import genz, shapes
+from rmcx.inputs.documents import Layer
 from rmcx.problems.loading import load
 from rmcx.shipped import CONFIGS
 
@@ -19,6 +20,14 @@ _CONVECTING_PLATE = {
     "boundary": [{"part": "left", "value": 0}, {"part": "top", "transfer": 5}, {"flux": 0}],
 }
 _WAVE, _WAVE_FLUX = "exp(x)*cos(y)", "-ny*exp(x)*sin(y)"
+_SQUARE = {"box": [[0, 2], [0, 2]]}
+_ABSORBING: dict[str, Callable[[], tuple[Keys, str, list[float]]]] = {
+    "square": lambda: (_SQUARE, "4 * max(abs(x - 1) - 1/2, 0)^2", [1, 1]),
+    "jump": lambda: (_SQUARE, "x > 1.3", [0.7, 1.2]),
+    "triangle": lambda: ({"polygon": [[0, 0], [4, 0], [0, 3]]}, "y == 0", [1, 1]),
+    "star": lambda: ({"polygon": shapes.star(10_000)}, "x^2 - y^2", [0.2, 0.1]),
+    "icosphere": lambda: ({"mesh": shapes.icosphere(5)}, "x*y + z", [0.2, 0.3, 0.1]),
+}
 
 
 def _problem(domain: Keys, u: str, absorbing: Keys, reflecting: Keys, at: list[float]) -> Keys:
@@ -29,6 +38,17 @@ def _problem(domain: Keys, u: str, absorbing: Keys, reflecting: Keys, at: list[f
 def _square(**more: Any) -> Keys:
     sides = {"part": ["left", "right"]}
     return _problem({"box": [[0, 1], [0, 1]]}, _WAVE, sides, {"flux": _WAVE_FLUX, **more}, [0.4, 0.3])
+
+
+def _absorbed(name: str, method: str) -> Keys:
+    domain, boundary, at = _ABSORBING[name]()
+    return {"kind": "elliptic", "domain": domain, "boundary": boundary, "at": [at], "shell": 1e-4, "method": method}
+
+
+def _bernal(**goal: Any) -> Keys:
+    """(95) of Bernal and Acebrón, at the centre of the disc."""
+    config = Layer.from_file(CONFIGS / "iterpdd-table2.yaml").data
+    return {**config["problem"], "at": [[1, 1]], "exact": config["exact"], **goal}
 
 
 def _star(vertices: int) -> Keys:
@@ -68,6 +88,11 @@ def _genz(name: str) -> Keys:
 
 
 SOLVES: dict[str, Callable[[], Keys]] = {
+    **{f"sorted-{name}": partial(_absorbed, name, "auto") for name in _ABSORBING},
+    **{f"independent-{name}": partial(_absorbed, name, "wos") for name in _ABSORBING},
+    "bernal-tol": partial(_bernal, tol=5e-3),
+    "bernal-step": partial(_bernal, method="euler", step=1e-3),
+    "field": lambda: _square() | {"at": {"grid": [128, 128]}},
     "mixed-square": _square,
     "robin-square": lambda: _square(transfer=2, ambient=_WAVE),
     "mixed-star": lambda: _star(10_000),

@@ -1,5 +1,6 @@
 """Joins an estimator's loop to a problem's coefficients, and compiles them."""
 
+import copy
 import threading
 from collections.abc import Callable
 from contextlib import suppress
@@ -68,6 +69,7 @@ class Kernel:
         ]
         self._callbacks = [part.callback for part in self._parts if part.callback]
         self._linkable = {name: option for name, option in options.items() if isinstance(option, links.Linkable)}
+        self._ready: dict[tuple[Any, ...], tuple[Any, Array]] = {}
         self._linked = {} if self._callbacks else self._linkable
 
     @cached_property
@@ -79,14 +81,33 @@ class Kernel:
         if self.slowdown > 1 or numba.config.DISABLE_JIT:
             return self._interpret(rng, at, np.inf)
         state = rng.bit_generator.state
-        values = self._machine_code(at)(rng, at, self._with(self._links()))
+        run, addresses = self._ready_for(at)
+        values = run(rng, at, self._with(addresses))
         if any(part.constant is None for part in self._parts) and not np.isfinite(values).all():
             rng.bit_generator.state = state
             if self.vector_math:  # perhaps only a huge angle
-                return Kernel(self.factory, *self.arguments, **self.options)(rng, at)
+                return self._with_library_math()(rng, at)
             with suppress(_GaveUp):
                 self._interpret(rng, at, _DIAGNOSIS_CALLS)  # raises at the expression and the point to blame
         return values
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Machine code and addresses hold in this process alone."""
+        return vars(self) | {"_ready": {}}
+
+    def _ready_for(self, at: Array) -> tuple[Any, Array]:
+        """The machine code and its links. Numba would work out the arguments' types anew, which outlasts a short call."""
+        layout = at.dtype, at.ndim, at.flags.c_contiguous, at.flags.f_contiguous, at.flags.writeable
+        if layout not in self._ready:
+            self._ready[layout] = self._machine_code(at), self._links()
+        return self._ready[layout]
+
+    def _with_library_math(self) -> "Kernel":
+        other = copy.copy(self)
+        other.vector_math = False
+        for compiled_with_it in ("_formulas", "_source"):
+            vars(other).pop(compiled_with_it, None)
+        return other
 
     def _with(self, addresses: Array) -> tuple[Any, ...]:
         return (*self.arguments, addresses) if self._linkable else self.arguments
@@ -104,7 +125,6 @@ class Kernel:
         return formulas
 
     def _links(self) -> Array:
-        """Addresses hold in this process alone, so a Kernel, which may be sent to another, does not keep them."""
         addresses = []
         for source, numbers in self._formulas:
             with _compiling:
@@ -172,7 +192,7 @@ class Kernel:
         with _compiling:
             if (key := (self._source, signature)) not in _compiled:
                 _compiled[key] = self._compile(f"{self._source}\n# {signature}\n", signature)
-            return _compiled[key]
+            return _compiled[key].overloads[signature].entry_point
 
     def _compile(self, source: str, signature: tuple[Any, ...]) -> Any:
         for afresh in () if self._callbacks else (False, True):

@@ -3,6 +3,7 @@
 A walk never draws these itself. So a driver can hand out other uniforms than independent ones, with no change to it.
 """
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,11 +16,15 @@ _NEVER_ZERO = 1e-300  # keeps a length that is 0 by chance from being divided by
 
 
 class Noise(NamedTuple):
-    """The driver puts `uniforms` numbers from `row` on in each lane, and `transform(table, lanes)` works in place."""
+    """The driver puts `uniforms` numbers from `row` on in each lane, and `transform(table, lanes)` works in place.
+
+    Those in the rows `angles` are shares of a turn, so that 0 and 1 mean the same.
+    """
 
     row: int
     uniforms: int
     transform: Any
+    angles: Sequence[int] = ()
 
 
 def rows_for(d: int) -> int:
@@ -39,12 +44,12 @@ def normals(d: int, row: int) -> Noise:
                 S[k, w] = radius * sine
                 S[k + 1, w] = radius * cosine
 
-    return Noise(row, rows_for(d), transform)
+    return Noise(row, rows_for(d), transform, range(row + 1, row + d + 1, 2))
 
 
 def direction(d: int, row: int) -> Noise:
     """A uniform unit vector."""
-    to_normals = normals(d, row).transform
+    _, _, to_normals, angles = normals(d, row)
 
     @inline
     def on_the_circle(S: Array, lanes: int) -> None:
@@ -70,10 +75,10 @@ def direction(d: int, row: int) -> Noise:
                 S[row + k, w] *= 1 / np.sqrt(square)
 
     if d == 2:
-        return Noise(row, 1, on_the_circle)
+        return Noise(row, 1, on_the_circle, [row])
     if d == 3:
-        return Noise(row, 2, on_the_sphere)
-    return Noise(row, rows_for(d), normalised)
+        return Noise(row, 2, on_the_sphere, [row])
+    return Noise(row, rows_for(d), normalised, angles)
 
 
 def exponential(row: int) -> Noise:

@@ -36,6 +36,7 @@ class Cells(NamedTuple):
     members: Array
     distances: Array  # of each member from its cell's centre, in half sides of the cell, rounded down
     facets: Array
+    is_direct: bool = False  # whether walks try every facet instead, as `few_edges` does
 
 
 class _Level(NamedTuple):

@@ -1,7 +1,7 @@
 """What every domain offers, and the primitive ones: boxes, balls, polygons and meshes."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -20,6 +20,7 @@ _ROUNDED = 1e-5  # of the extent: an error in the last of about six digits
 # What a projection loses, in last places of the largest coordinate. A thin triangle's normal is the least exact.
 _BALL_ROUNDINGS = 3
 _FACET_ROUNDINGS = {"polygon": 3, "mesh": 32}
+_FEW_EDGES = 48  # of a polygon: with about so many, its tree is as quick as trying them all
 
 
 @dataclass(frozen=True)
@@ -79,7 +80,15 @@ class Domain:
     @property
     def query_nanoseconds(self) -> float:
         form = str(self.form)
+        if form == "polygon" and self.shape.is_direct:
+            return 4 + len(self.shape.facets)
         return 2 * self.dimension + 60 * form.count("polygon") + 200 * form.count("mesh")
+
+    def quickened(self) -> "Domain":
+        """The same domain, in which walks take the quickest way to their distances. That changes their digits."""
+        if self.form == "polygon" and len(self.shape.facets) <= _FEW_EDGES:
+            return replace(self, shape=self.shape._replace(is_direct=True))
+        return self
 
     def locate(self, points: Array, within: float = np.inf) -> tuple[Array, Array]:
         """For rows of points: their distances to the boundary, negative outside, and the closest points on it.

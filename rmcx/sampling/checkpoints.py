@@ -25,9 +25,10 @@ from rmcx import __version__
 from rmcx.arrays import Array
 from rmcx.errors import InputError
 from rmcx.sampling.workers import Notify
+from rmcx.statistics.sources import FIRST_EDITION, SORTING_EDITION
 
 FORMAT_VERSION = 1
-_EDITION = 2  # release 0.1.0 wrote none
+EDITION = SORTING_EDITION
 _DAMAGE = (OSError, ValueError, KeyError, EOFError, TypeError, NotImplementedError, zipfile.BadZipFile)
 Fingerprint = dict[str, str]  # a hash for each setting and input file, by the name to call it if it changes
 Entries = dict[str, tuple[int, Callable[[], Array]]]
@@ -46,7 +47,7 @@ class Checkpoint:
         self._prefix = hashlib.sha256(json.dumps(fingerprint, sort_keys=True).encode()).hexdigest()[:16]
         self._writer, self._files = uuid.uuid4().hex[:8], 0
         self._stored: dict[str, tuple[int, Path]] = {}
-        self.edition = _EDITION  # the earliest among the files that are resumed
+        self.edition = EDITION  # the earliest among the files that are resumed
         self._finished: Entries = {}
         self._running: Entries = {}
         self._started, self._due, self._has_failed = time.monotonic(), time.monotonic() + 1, False
@@ -79,7 +80,7 @@ class Checkpoint:
                 others.insert(0, about["fingerprint"])
                 continue
             versions.add(about["rmcx"])
-            self.edition = min(self.edition, about.get("edition", 1))
+            self.edition = min(self.edition, about.get("edition", FIRST_EDITION))
             for request, done in about["done"].items():
                 self._stored[request] = max(self._stored.get(request, (0, path)), (done, path))
         if versions - {__version__}:

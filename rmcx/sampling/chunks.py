@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.random import SFC64, Generator, SeedSequence
@@ -28,7 +29,7 @@ class Chunk:
     counts: Array
     nanoseconds: float
 
-    def sample(self, draw: Draw) -> Array:
+    def sample(self, draw: Draw) -> Any:
         seed, *spawn_key = self.key
         rng = Generator(SFC64(SeedSequence(seed, spawn_key=spawn_key)))
         with np.errstate(all="ignore"):  # the sampler reports what is not finite

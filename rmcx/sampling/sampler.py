@@ -11,11 +11,11 @@ import numpy as np
 
 from rmcx.arrays import Array, Values
 from rmcx.errors import EstimateOverflowError
-from rmcx.sampling.checkpoints import Checkpoint
+from rmcx.sampling.checkpoints import EDITION, Checkpoint
 from rmcx.sampling.chunks import Chunk, cut
 from rmcx.sampling.workers import Threads, Workers, usable_cores
 from rmcx.statistics.moments import Moments
-from rmcx.statistics.sources import Draw, Estimator
+from rmcx.statistics.sources import Draw, Estimator, Replicates
 
 Progress = Callable[[str, float], None]  # the task, and the fraction of it that is done
 T = TypeVar("T")
@@ -41,7 +41,13 @@ class _Merged:
 
     @staticmethod
     def work(draw: Draw, chunk: Chunk) -> Array:
-        return Moments.of(chunk.sample(draw), chunk.counts).data
+        drawn = chunk.sample(draw)
+        if not isinstance(drawn, Replicates):
+            return Moments.of(drawn, chunk.counts).data
+        walks = np.bincount(np.repeat(np.arange(len(chunk.counts)), chunk.counts), drawn.sizes, len(chunk.counts))
+        return np.concatenate(
+            [Moments.of(drawn.values, chunk.counts).data, Moments.of(drawn.walks, walks).data], axis=2
+        )
 
     def add(self, task: str, chunk: Chunk, part: Array) -> None:
         if not (finite := np.isfinite(part).all(axis=(0, 2))).all():
@@ -93,9 +99,8 @@ class Sampler:
         self._variant = ""
 
     @property
-    def resumes_first_release(self) -> bool:
-        """If so, `auto` must choose as that release did, or the stored samples would go to waste."""
-        return bool(self._checkpoint and self._checkpoint.edition == 1)
+    def edition(self) -> int:
+        return self._checkpoint.edition if self._checkpoint else EDITION
 
     def as_variant(self, variant: str) -> "Sampler":
         """The same sampler, for samples that must not be mixed with stored ones of the same tasks."""

@@ -8,6 +8,10 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any, Protocol, TypeVar
 
+import numpy as np
+
+from rmcx.compiling.crowds import halt_on
+
 Notify = Callable[[str], None]
 Item = TypeVar("Item")
 Ticket = TypeVar("Ticket")
@@ -45,9 +49,11 @@ class Threads:
     jobs: int
 
     def results(self, function: Callable[..., Any], shared: Any, items: Iterable[Any]) -> Iterator[tuple[Any, Any]]:
-        pool = ThreadPoolExecutor(self.jobs)
+        halt = np.zeros(1, bool)
+        pool = ThreadPoolExecutor(self.jobs, initializer=halt_on, initargs=(halt,))
         try:
             for item, future in in_order(items, partial(pool.submit, function, shared), self):
                 yield item, future.result()
         finally:
+            halt[0] = True  # nobody reads what is still running
             pool.shutdown(wait=False, cancel_futures=True)

@@ -5,15 +5,15 @@ from two stops on one path (`paired_bias`) or from two separate runs (`separate_
 the measured bound is within the gauge's reach of the bias that is wanted, and only that last factor is extrapolated.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Protocol
 
 import numpy as np
 
 from rmcx.arrays import Array, Values
-from rmcx.statistics import stopping
-from rmcx.statistics.estimates import Found, Target
+from rmcx.statistics import sorting
+from rmcx.statistics.estimates import Estimates, Found, Target
 from rmcx.statistics.sources import Estimator, Source
 
 TINY = 1e-300  # stands in for a bound of 0 in a quotient
@@ -114,6 +114,13 @@ def settle(sampler: Source, biased: Biased, target: Target, given: float | None 
     return Settled(biased.bias, value, bound, stuck)
 
 
+def found_with(estimates: Estimates, settled: Sequence[Settled]) -> Found:
+    warnings = [text for each in settled for text in each.warnings]
+    return Found(
+        replace(estimates, warnings=warnings + estimates.warnings), " and ".join(each.setting for each in settled)
+    )
+
+
 def estimate(
     sampler: Source,
     biased: Biased,
@@ -122,14 +129,14 @@ def estimate(
     *,
     known: Values = False,
     beside: Sequence[Settled] = (),
+    finish: Callable[..., Estimates] = sorting.estimate,
 ) -> Found:
-    """`stopping.estimate`, at the settled value and with its bias in the interval.
+    """What `finish` gives at the settled value, with its bias in the interval.
 
     The estimator's other parameters are settled already, and their biases are `beside` this one.
     """
-    settled = settle(sampler, biased, target, given)
-    bound = sum(each.bound for each in (*beside, settled))
-    found = stopping.estimate(sampler, biased.estimator(settled.value), target, bias=np.c_[bound], known=known)
-    warnings = [text for each in (*beside, settled) for text in each.warnings]
-    setting = " and ".join(each.setting for each in (*beside, settled))
-    return Found(replace(found, warnings=warnings + found.warnings), setting)
+    settled = [*beside, settle(sampler, biased, target, given)]
+    bound = sum(each.bound for each in settled)
+    return found_with(
+        finish(sampler, biased.estimator(settled[-1].value), target, bias=np.c_[bound], known=known), settled
+    )

@@ -2,12 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from scipy import special
 
 from rmcx.arrays import Array, Values
+
+Sampling = Literal["auto", "independent", "sorted"]
 
 _MANY = 1e9  # draws, at which Student's t is the normal distribution
 _COLUMNS = ("value", "stderr", "half_width", "bias", "samples")
@@ -17,7 +19,8 @@ _COLUMNS = ("value", "stderr", "half_width", "bias", "samples")
 class Target:
     """Either `samples` per point, or a half-width of at most max(tol, rtol · |estimate|).
 
-    With a tolerance, a method takes at least `fewest` samples per point if it can afford them.
+    With a tolerance, a method takes at least `fewest` samples per point if it can afford them. `sampling` says
+    whether walks may be sorted.
     """
 
     tol: float = 0.0
@@ -26,6 +29,7 @@ class Target:
     confidence: float = 0.95
     max_samples: int | None = None
     fewest: float = 0.0
+    sampling: Sampling = "independent"
 
     def allowed(self, estimate: Values) -> Array:
         return np.maximum(self.tol, self.rtol * np.abs(estimate))
@@ -49,6 +53,7 @@ class Estimates:
     kurtosis: Values = 0.0  # per result, where the warnings say that it is high
     work: float = 1.0  # per sample, in the estimator's unit, at the point with the most
     rare: Values = False  # which results have equal samples, or a variance that a few of them make
+    notes: tuple[str, ...] = ()  # on how the samples depend on each other
 
     def take(self, order: Array) -> "Estimates":
         return replace(self, **{name: getattr(self, name)[order] for name in _COLUMNS})

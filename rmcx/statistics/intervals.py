@@ -1,6 +1,7 @@
 """From moments to confidence intervals, and the warnings that go with them. A sample's last column is its work."""
 
-from dataclasses import replace
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -16,6 +17,34 @@ _LARGE_REPLICATE, _REPLICATES_PER_SQUARED_SKEWNESS = 1024, 8
 _FEWEST_RARE_VALUES = 15  # samples over kurtosis is about how many of the rare large values were met
 LOST_IN_NOISE = 3  # standard errors: a smaller mean says nothing of the size of the true one
 _HEAVY_TAIL, _EQUAL, _SKEWED = "have a high kurtosis", "are equal", "are too few or too skewed"
+
+
+# A bound on the bias. One that is a function gets the moments of samples (estimate, a measure of the bias, work).
+Allowance = Values | Callable[[Moments], Array]
+
+
+def with_bias(moments: Moments, allowance: Allowance) -> tuple[Moments, Values]:
+    """The moments of the results and the work, and the bound on their bias."""
+    return (moments[:, [0, -1]], allowance(moments)) if callable(allowance) else (moments, allowance)
+
+
+@dataclass(frozen=True)
+class Drawn:
+    """The moments of independent `draws`, which may be replicates; and for each point those of its single `walks`."""
+
+    draws: Moments
+    walks: Moments
+    notes: tuple[str, ...] = ()
+
+    def put(self, points: Array, other: "Drawn") -> "Drawn":
+        """With the `other` in place of these points."""
+        draws, walks = self.draws.data.copy(), self.walks.data.copy()
+        draws[:, points], walks[:, points] = other.draws.data, other.walks.data
+        return Drawn(Moments(draws), Moments(walks), tuple(dict.fromkeys(self.notes + other.notes)))
+
+    def estimates(self, target: Target, allowance: Allowance, known: Values) -> Estimates:
+        moments, bias = with_bias(self.draws, allowance)
+        return replace(from_moments(moments, target, bias=bias, known=known, walks=self.walks), notes=self.notes)
 
 
 def skewness_term(target: Target, skewness: Values, count: Values = 1.0) -> Array:
@@ -123,28 +152,38 @@ def diagnose(values: Moments, known: Values = False) -> list[str]:
 
 
 def from_moments(
-    moments: Moments, target: Target, *, bias: Values = 0.0, known: Values = False, batch: int = 1
+    moments: Moments,
+    target: Target,
+    *,
+    bias: Values = 0.0,
+    known: Values = False,
+    batch: int = 1,
+    walks: Moments | None = None,
 ) -> Estimates:
-    """The estimates and warnings of samples that are already drawn; see `stopping.estimate`."""
+    """The estimates and warnings of samples that are already drawn; see `stopping.estimate`.
+
+    Replicates hide the tails of their samples. So if the moments of single `walks` are known, those are judged.
+    """
     values = moments[:, :-1]
-    bias = np.broadcast_to(bias, values.mean.shape)
+    singles, bias = walks or values, np.broadcast_to(bias, values.mean.shape)
     noise = _standard_errors(values, target, values.count) * values.stderr
     half_width = noise + bias + np.where(values.spread > 0, _rounding(moments), 0)
-    warnings = diagnose(values, known)
+    warnings = diagnose(singles, known)
     per_skewness = DRAWS_PER_SQUARED_SKEWNESS if batch < _LARGE_REPLICATE else _REPLICATES_PER_SQUARED_SKEWNESS
-    few = values.count < np.maximum(_FEWEST_FOR_NORMAL, per_skewness * values.skewness**2)
+    few = singles.count < np.maximum(_FEWEST_FOR_NORMAL, per_skewness * singles.skewness**2)
     if target.samples and few.any():
         warnings.append(f"the samples of {some_results(few)} {_SKEWED} for a reliable interval.")
-    needed = float(draws_needed(moments, target, bias).max()) * batch
+    per_draw = batch * singles.count[:, 0] / values.count[:, 0]
+    needed = float(np.max(draws_needed(moments, target, bias) * per_draw))
     return Estimates(
         value=values.mean.ravel(),
         stderr=values.stderr.ravel(),
         half_width=half_width.ravel(),
         bias=bias.ravel(),
-        samples=(values.count * batch).astype(np.int64).ravel(),
+        samples=(singles.count * batch).astype(np.int64).ravel(),
         warnings=warnings,
         shortfall=describe_shortfall(target, half_width, values.mean, needed),
-        kurtosis=np.where(values.kurtosis > HIGH_KURTOSIS, values.kurtosis, 0.0).ravel(),
-        rare=((values.spread == 0) & ~np.asarray(known) | _has_few_rare_values(values) | few).ravel(),
+        kurtosis=np.where(singles.kurtosis > HIGH_KURTOSIS, singles.kurtosis, 0.0).ravel(),
+        rare=((singles.spread == 0) & ~np.asarray(known) | _has_few_rare_values(singles) | few).ravel(),
         work=float(moments.mean[:, -1].max()) / batch,
     )

@@ -10,10 +10,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from rmcx.arrays import Array
+from rmcx.statistics import sorting
 from rmcx.statistics.bias import SIGMAS, TINY, Bias, Reading
 from rmcx.statistics.estimates import Target
 from rmcx.statistics.moments import Moments
-from rmcx.statistics.sources import Estimator, Source
+from rmcx.statistics.sources import FIRST_EDITION, Estimator, Source
 from rmcx.statistics.unseen import MISSED
 
 # From a value and a coarser one, samples (fine - coarse, fine, work). If the coarser one is 0, samples (fine, work).
@@ -64,11 +65,10 @@ class _Gauge:
         """The largest bound among a spread of the points, and their samples at the fine stop."""
         fine = max(value / _REFINEMENT, self.smallest / _BELOW_SMALLEST)
         fine = min(fine, value / _LEAST_REFINEMENT)
-        estimator = self._paired.two_stops(fine, value)
-        probes = np.unique(np.linspace(0, len(estimator.at) - 1, _PROBES).astype(int))
-        moments = self._sampler.moments("bias", estimator.select(probes), min(_WALKS_PER_PROBE, _WALKS // len(probes)))
+        probes = self._paired.two_stops(fine, value).probes(_PROBES)
+        moments = self._sampler.moments("bias", probes, min(_WALKS_PER_PROBE, _WALKS // len(probes.at)))
         difference = np.abs(moments.mean[:, 0]) + SIGMAS * moments.stderr[:, 0]
-        if not self._sampler.resumes_first_release:
+        if self._sampler.edition > FIRST_EDITION:
             share = np.minimum((value / self._paired.size) ** self._paired.bias.order, MISSED / moments.count[:, 0])
             difference = np.maximum(difference, _SPAN * share * moments.deviation[:, 1])
         margin = max(_MARGIN, 1 + float(self._paired.bias.left_after(1.0, value / fine)))
@@ -77,9 +77,8 @@ class _Gauge:
     def _allowed(self, samples: Moments) -> float:
         target = self._target
         if target.samples:
-            return (
-                float(np.median(target.quantile() * samples.deviation / np.sqrt(target.samples))) / self._paired.quieter
-            )
+            noise = np.median(target.quantile() * samples.deviation / np.sqrt(target.samples))
+            return float(noise) / self._paired.quieter / sorting.quieter(target)
         return float(target.allowed(samples.mean).min())
 
     def bound_at(self, value: float) -> Array:

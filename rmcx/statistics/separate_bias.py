@@ -5,18 +5,18 @@ order 1, a third for the bias and two for the noise is the cheapest split.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from rmcx.arrays import Array, Values
-from rmcx.statistics.bias import SIGMAS, TINY, Bias, Reading
+from rmcx.statistics.bias import SIGMAS, TINY, Bias, Reading, Settled, settle
 from rmcx.statistics.estimates import Target
 from rmcx.statistics.intervals import may_be_zero
 from rmcx.statistics.sources import Estimator, Source
 from rmcx.statistics.stopping import LONGEST, draws_to_tell_from_zero, plausible_size
 
-_RATIO = 4  # between the two values
+RATIO = 4  # between the two values
 _SHARES = 3  # the bias gets one in so many of the tolerance
 _PILOT, _FEWEST = 1000, 100  # draws per point
 _FINEST_NOISE = 0.45  # of a bound, in shares: at two standard errors, noise alone then stays just within a share
@@ -36,7 +36,8 @@ class Separate:
 
     A sample's deviation goes like the value to the power -`noise_order`. Where the bias takes on its order only slowly,
     a difference that stands out of its noise counts `margin` times. An estimator that `gets_quieter` as the value falls
-    has each pair of runs planned from the deviation of the last.
+    has each pair of runs planned from the deviation of the last. Without its control variate, it would be `louder` by
+    that factor.
     """
 
     bias: Bias
@@ -47,6 +48,7 @@ class Separate:
     noise_order: float = 0.0
     margin: float = 1.0
     gets_quieter: bool = False
+    louder: float = 1.0
 
     def estimator(self, values: Values) -> Estimator:
         return self.run(np.broadcast_to(values, self.points), np.arange(self.points))
@@ -55,10 +57,27 @@ class Separate:
         return _Gauge(self, sampler, target, given or self.largest)
 
 
+@dataclass(frozen=True)
+class AtProbes:
+    """One value for all points, settled at the `probes` alone. The largest bound there stands for all."""
+
+    separate: Separate
+    probes: Array
+
+    def settle(self, sampler: Source, target: Target) -> Settled:
+        whole, probes = self.separate, self.probes
+        few = replace(whole, run=lambda values, points: whole.run(values, probes[points]), points=len(probes))
+        each = settle(sampler, few, target)
+        # A number of samples asks for little bias where it leaves little noise, which no other point should pay for.
+        value = np.median(each.value, keepdims=True) if target.samples else each.value.min(keepdims=True)
+        bound = each.bound * (value / each.value) ** whole.bias.order
+        return Settled(whole.bias, value, bound.max(keepdims=True), each.stuck.max(keepdims=True))
+
+
 class _Gauge:
     def __init__(self, separate: Separate, sampler: Source, target: Target, first: Values) -> None:
         self._separate, self._sampler = separate, sampler
-        self._gain = _RATIO**separate.bias.order
+        self._gain = RATIO**separate.bias.order
         self.reach, self.smallest, self.first = self._gain, separate.smallest, np.full(separate.points, first)
         draws = min(_PILOT, max(_FEWEST, target.samples or _PILOT))
         self._pilot = sampler.moments("pilot", separate.estimator(first), draws)[:, 0]
@@ -77,7 +96,7 @@ class _Gauge:
 
     def _attainable(self, target: Target) -> Array:
         """The half-width to plan for: the target's, unless the samples or the time that it would take are not there."""
-        deviation = self._pilot.deviation * _RATIO**self._separate.noise_order
+        deviation = self._pilot.deviation * RATIO**self._separate.noise_order
         noise = target.quantile() * deviation
         if target.samples:
             return noise / np.sqrt(target.samples)
@@ -94,10 +113,10 @@ class _Gauge:
 
     def _difference(self, values: Array, points: Array, noise: Array) -> tuple[Array, Array]:
         """The size of the difference between the two means, and its standard error, which is planned to be `noise`."""
-        growth = (_RATIO * self.first[points] / values) ** self._separate.noise_order
+        growth = (RATIO * self.first[points] / values) ** self._separate.noise_order
         draws = np.ceil(np.maximum(2 * (growth * self._deviation[points] / noise) ** 2, _FEWEST))
         coarse = self._sampler.moments("bias", self._separate.run(values, points), draws)[:, 0]
-        fine = self._sampler.moments("bias", self._separate.run(values / _RATIO, points), draws)[:, 0]
+        fine = self._sampler.moments("bias", self._separate.run(values / RATIO, points), draws)[:, 0]
         if self._separate.gets_quieter and not self._separate.noise_order:
             self._deviation[points] = fine.deviation
         return np.abs(coarse.mean - fine.mean), np.hypot(coarse.stderr, fine.stderr)
@@ -105,10 +124,10 @@ class _Gauge:
     def bound_at(self, value: float) -> Array:
         """Against a coarser value if there is one, since that is cheaper."""
         points = np.arange(self._separate.points)
-        is_fine = _RATIO * value <= np.min(self._separate.largest)
-        coarse = np.full(len(points), _RATIO * value if is_fine else value)
+        is_fine = RATIO * value <= np.min(self._separate.largest)
+        coarse = np.full(len(points), RATIO * value if is_fine else value)
         gap, stderr = self._difference(coarse, points, self._finest)
-        bound = self._separate.bias.left_after(gap + SIGMAS * stderr, _RATIO)
+        bound = self._separate.bias.left_after(gap + SIGMAS * stderr, RATIO)
         return bound if is_fine else self._gain * bound
 
     def read(self, values: Array, which: Array) -> Reading:
@@ -119,11 +138,11 @@ class _Gauge:
             gap[noisy], stderr[noisy] = self._difference(values[noisy], which[noisy], self._noise[which[noisy]])
         bias, finest = self._separate.bias, self._finest[which]
         more = (self._separate.margin - 1) * np.maximum(gap - stderr, 0)
-        bound = np.maximum(bias.left_after(gap + SIGMAS * stderr + more, _RATIO), self._floor[which])
+        bound = np.maximum(bias.left_after(gap + SIGMAS * stderr + more, RATIO), self._floor[which])
         resolved = (gap > _RESOLVED * stderr) | (self._noise[which] <= finest)
         # A difference may vanish by chance, so the next bound is at least half of what this one predicts.
-        predicted = bias.left_after(np.maximum(gap - SIGMAS * stderr, 0), _RATIO) / self._gain
+        predicted = bias.left_after(np.maximum(gap - SIGMAS * stderr, 0), RATIO) / self._gain
         self._floor[which] = np.where(resolved, predicted / 2, self._floor[which])
         self._noise[which] = np.maximum(finest, np.minimum(bound / _NOISE_PER_BOUND, self._noise[which] / _NOISE_CUT))
-        finer = values / _RATIO
+        finer = values / RATIO
         return Reading(np.where(noisy, finer, values), bound, goal / _SHARES, np.where(resolved, finer, values))

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Protocol
+from typing import Any, NamedTuple, Protocol, Self
 
 import numpy as np
 from numpy.random import Generator
@@ -10,7 +10,38 @@ from numpy.random import Generator
 from rmcx.arrays import Array, Values
 from rmcx.statistics.moments import Moments
 
-Draw = Callable[[Generator, Array], Array]
+Draw = Callable[[Generator, Array], Any]  # it returns an array, or else `Replicates`
+
+# The editions of the rules by which methods choose and sample. A resumed run keeps the one that it began with.
+FIRST_EDITION = 1
+SORTING_EDITION = 3  # from here on, walks are sorted or shared, and the runs that measure a step's bias count
+
+
+class Replicates(NamedTuple):
+    """What a draw returns that makes a replicate for each row, from walks that depend on each other.
+
+    `values` has a row per replicate. `walks` has the rows of their walks, `sizes` of them each, for the tails and the
+    work. In the moments of such a draw, the columns of the walks follow those of the values.
+    """
+
+    values: Array
+    walks: Array
+    sizes: Array
+
+
+@dataclass(frozen=True)
+class Wrapper:
+    """A draw that works on the samples of other `walks`."""
+
+    walks: Any
+
+    @property
+    def slowdown(self) -> float:
+        return getattr(self.walks, "slowdown", 1)
+
+    def together(self) -> Self:
+        """With the rows of each call as one crowd of sorted walks."""
+        return replace(self, walks=self.walks.together())
 
 
 @dataclass(frozen=True)
@@ -21,16 +52,22 @@ class Estimator:
     sample wanted, and returns a row for each: the estimates first, and last the work done, in the estimator's own unit.
     `nanoseconds` is a model of one sample's cost, for each point or for all. It is never a measurement.
     `batch` is how many of the user's samples one draw stands for, where those depend on each other.
+    A walk costs `if_sorted` times as much when it is sorted.
     """
 
     draw: Draw
     at: Array
     nanoseconds: Values
     batch: int = 1
+    if_sorted: float = 1.5
 
     @property
     def cost(self) -> Array:
         return np.broadcast_to(self.nanoseconds * getattr(self.draw, "slowdown", 1), len(self.at))
+
+    def probes(self, count: int) -> "Estimator":
+        """At up to so many of its points, evenly spread over their list."""
+        return self.select(np.unique(np.linspace(0, len(self.at) - 1, count).astype(int)))
 
     def select(self, points: Values) -> "Estimator":
         """The estimator at some of its points, which may repeat."""
@@ -41,8 +78,8 @@ class Source(Protocol):
     """What `sampling.Sampler` offers."""
 
     @property
-    def resumes_first_release(self) -> bool:
-        """If so, every choice must be made as that release made it."""
+    def edition(self) -> int:
+        """Every choice must be made as that edition makes it, or stored samples would go to waste."""
 
     def moments(self, task: str, estimator: Estimator, samples: Values) -> Moments:
         """Moments of shape (points, columns), from `samples` new draws at each point."""

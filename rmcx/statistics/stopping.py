@@ -13,15 +13,15 @@ import numpy as np
 
 from rmcx.arrays import Array, Values
 from rmcx.statistics.estimates import NO_ESTIMATES, Estimates, Target
-from rmcx.statistics.intervals import LOST_IN_NOISE, draws_needed, from_moments, may_be_zero
+from rmcx.statistics.intervals import LOST_IN_NOISE, Allowance, draws_needed, from_moments, may_be_zero, with_bias
 from rmcx.statistics.moments import Moments
 from rmcx.statistics.sources import Estimator, Source
 
 # Budgets, in nanoseconds of the cost model.
 _PILOT = 1e8  # for one point's pilot
-_PATIENCE = 5e8  # for all points together, on samples that the tolerance alone would not ask for
+PATIENCE = 5e8  # for all points together, on samples that the tolerance alone would not ask for
 _FOR_ZERO = 5e8  # for all points together, on telling a value from 0 under a relative tolerance
-_FOR_FEATURES = 60e9  # for all points together, on meeting a feature that a first run has missed
+FOR_FEATURES = 60e9  # for all points together, on meeting a feature that a first run has missed
 LONGEST = 1800e9  # for one point, unless the user sets max_samples
 
 REPLICATES = 32  # the fewest draws whose variance is good enough for an error bar
@@ -35,7 +35,7 @@ _NORMAL_KURTOSIS = 3
 _LEAST_GROWTH, _MOST_GROWTH = 1.5, 8  # of a pilot, per round: few rounds, and little overshoot
 _MARGIN_SIGMAS = 2  # the margin on a planned count, in standard errors of the variance
 _LEAST_MARGIN, _MOST_MARGIN = 1.02, 1.5
-_HOPELESS = 1.5  # in limits: a planned count that the margin alone cannot explain
+HOPELESS = 1.5  # in limits: a planned count that the margin alone cannot explain
 
 
 def fewest_draws(estimator: Estimator) -> Array:
@@ -65,25 +65,34 @@ def draws_to_tell_from_zero(estimator: Estimator) -> Array:
     return np.maximum(_FOR_ZERO // estimator.cost // len(estimator.at), _LEAST_PATIENCE * fewest_draws(estimator))
 
 
+def hopeful(moments: Moments) -> Moments:
+    """With each mean at its plausible size."""
+    larger = Moments(moments.data.copy())
+    larger.mean[:, :-1] = plausible_size(moments.mean, moments.stderr)[:, :-1]
+    return larger
+
+
+def draws_for_tails(values: Moments, known: Values) -> Array:
+    """Per point, for a normal mean and a known variance. It is infinite if the samples are all equal by chance."""
+    for_skewness = _DRAWS_PER_SQUARED_SKEWNESS * values.skewness**2
+    for_kurtosis = _DRAWS_PER_KURTOSIS * (values.kurtosis - _NORMAL_KURTOSIS)
+    blind = (values.spread == 0) & ~np.asarray(known)
+    return np.where(blind, np.inf, np.maximum(for_skewness, for_kurtosis)).max(axis=1)
+
+
 def _planned(moments: Moments, target: Target, bias: Values) -> Array:
     """`draws_needed`, with a margin for the error of the variance."""
-    hopeful = Moments(moments.data.copy())
-    hopeful.mean[:, :-1] = plausible_size(moments.mean, moments.stderr)[:, :-1]
     kurtosis = moments.kurtosis[:, :-1].max(axis=1)
     variance_error = np.sqrt(np.maximum(kurtosis - 1, 0) / moments.count[:, 0])
     margin = np.clip(1 + _MARGIN_SIGMAS * variance_error, _LEAST_MARGIN, _MOST_MARGIN)
-    return draws_needed(hopeful, target, bias) * margin
+    return draws_needed(hopeful(moments), target, bias) * margin
 
 
 def _pilot(sampler: Source, estimator: Estimator, fewest: Array, most: Array, known: Array) -> Moments:
     """Grows, up to `most` draws, while its samples are all equal or too heavy-tailed for their mean to be normal."""
     moments = sampler.moments("pilot", estimator, fewest)
     while True:
-        values, count = moments[:, :-1], moments.count[:, 0]
-        for_skewness = _DRAWS_PER_SQUARED_SKEWNESS * values.skewness**2
-        for_kurtosis = _DRAWS_PER_KURTOSIS * (values.kurtosis - _NORMAL_KURTOSIS)
-        blind = (values.spread == 0) & ~known
-        wanted = np.where(blind, np.inf, np.maximum(for_skewness, for_kurtosis)).max(axis=1)
+        wanted, count = draws_for_tails(moments[:, :-1], known), moments.count[:, 0]
         grown = np.clip(wanted, _LEAST_GROWTH * count, _MOST_GROWTH * count)
         more = np.where(wanted > count, np.ceil(np.minimum(grown, most)) - count, 0)
         if not (more > 0).any():
@@ -102,23 +111,24 @@ def least_draws(estimator: Estimator, target: Target) -> float:
     draws = np.ceil(target.fewest / estimator.batch)
     if target.max_samples:
         return draws if target.fewest <= target.max_samples else 0.0
-    return draws if draws * estimator.cost.sum() <= _FOR_FEATURES else 0.0
+    return draws if draws * estimator.cost.sum() <= FOR_FEATURES else 0.0
 
 
 def _to_tolerance(
-    sampler: Source, estimator: Estimator, target: Target, bias: Values, known: Array, planned: int
+    sampler: Source, estimator: Estimator, target: Target, allowance: Allowance, known: Array, planned: int
 ) -> Moments:
     limit = _most_draws(estimator, target)
     fewest = np.minimum(fewest_draws(estimator), limit)
-    patience = np.maximum(_PATIENCE // estimator.cost // len(estimator.at), _LEAST_PATIENCE * fewest)
+    patience = np.maximum(PATIENCE // estimator.cost // len(estimator.at), _LEAST_PATIENCE * fewest)
     patience = np.minimum(patience, limit)
 
     def wanted(moments: Moments) -> Array:
+        moments, bias = with_bias(moments, allowance)
         count, planned = moments.count[:, 0], _planned(moments, target, bias)
         too_hopeful = draws_needed(moments, target, bias) > planned  # a mean in its noise: double, and look again
         planned = np.where(too_hopeful, np.maximum(planned, 2 * count), planned)
         if not target.max_samples:  # a hopeless run that nobody asked for gets a rough answer, at once
-            planned = np.where(planned > _HOPELESS * limit, patience, planned)
+            planned = np.where(planned > HOPELESS * limit, patience, planned)
             lost = may_be_zero(target, moments.mean[:, :-1], moments.stderr[:, :-1]).any(axis=1)
             planned = np.where(lost, np.minimum(planned, draws_to_tell_from_zero(estimator)), planned)
         return np.ceil(np.clip(planned, count, limit))
@@ -126,12 +136,22 @@ def _to_tolerance(
     first = np.minimum(planned, limit) if planned else wanted(_pilot(sampler, estimator, fewest, patience, known))
     moments = sampler.moments("samples", estimator, np.maximum(first, least_draws(estimator, target)))
     while True:
-        count = moments.count[:, 0]
-        falls_short = draws_needed(moments, target, bias) > count
+        count, (results, bias) = moments.count[:, 0], with_bias(moments, allowance)
+        falls_short = draws_needed(results, target, bias) > count
         more = np.where(falls_short, wanted(moments) - count, 0)
         if not more.any():
             return moments
         moments = moments.merge(sampler.moments("more samples", estimator, more))
+
+
+def draw(
+    sampler: Source, estimator: Estimator, target: Target, allowance: Allowance, known: Values, planned: int = 0
+) -> Moments:
+    """The samples of `estimate`."""
+    if target.samples:
+        draws = max(_rounded_up(target.samples, estimator.batch), _FEWEST_FOR_VARIANCE)
+        return sampler.moments("samples", estimator, draws)
+    return _to_tolerance(sampler, estimator, target, allowance, np.asarray(known), planned)
 
 
 def estimate(
@@ -150,10 +170,5 @@ def estimate(
     """
     if not len(estimator.at):
         return NO_ESTIMATES
-    known = np.asarray(known)
-    if target.samples:
-        draws = max(_rounded_up(target.samples, estimator.batch), _FEWEST_FOR_VARIANCE)
-        moments = sampler.moments("samples", estimator, draws)
-    else:
-        moments = _to_tolerance(sampler, estimator, target, bias, known, planned)
+    moments = draw(sampler, estimator, target, bias, known, planned)
     return from_moments(moments, target, bias=bias, known=known, batch=estimator.batch)

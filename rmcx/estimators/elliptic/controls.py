@@ -22,7 +22,7 @@ from numpy.random import Generator
 from rmcx.arrays import Array, Values
 from rmcx.compiling.jit import inline
 from rmcx.geometry.facets import Point
-from rmcx.statistics.sources import Draw, Estimator
+from rmcx.statistics.sources import Estimator, Wrapper
 
 _DEGREE, _MOST_DIMENSIONS = 3, 3
 _ON_A_LINE = 6  # the degree there, with the terms up to v²
@@ -30,6 +30,7 @@ _WORTHWHILE = 0.9  # of the variance: what the fit may leave, after an allowance
 _FIT_WALKS, _FIT_SHARE = 4000, 0.05  # a pilot has at most so many walks, and that share of the samples
 _MOST_SHARE = 0.2  # or this share, if it takes that to fit at all
 _PER_CONTROL, _MOST_FITTED = 40, 128  # its least number of walks; and the most points that get one
+_PROBES = 37  # of the points, for a fit that they share. A prime, so that they do not line up in a grid
 _KEPT = 1e-5  # of the noise. If u is a polynomial, an interval without any would not even hold the walls' rounding
 _DEPENDENT = 1e-4  # a combination that is this small in the pilot is left out: elsewhere it may not be
 
@@ -80,25 +81,30 @@ def _fitted(scores: Array, controls: Array) -> Array:
     return (1 - _KEPT) * coefficients * (left < _WORTHWHILE * np.sum(scores**2))
 
 
-def fits_for(collect: Collect, walks: Estimator, count: int, samples: float) -> Array:
-    """A row of coefficients per point. Many points, or few `samples`, would not repay a pilot, and get zeros."""
+def _pooled_fit(collect: Collect, walks: Estimator, count: int) -> Array:
+    """The polynomial follows u in the whole domain, so one fit can serve every start."""
+    probes = walks.probes(_PROBES)
+    pilots = np.split(collect("controls", probes, _FIT_WALKS // _PROBES), len(probes.at))
+    rows = np.concatenate([pilot - pilot.mean(axis=0) for pilot in pilots])
+    return np.broadcast_to(_fitted(rows[:, -3], rows[:, :count]), (len(walks.at), count))
+
+
+def fits_for(collect: Collect, walks: Estimator, count: int, samples: float, *, may_pool: bool) -> Array:
+    """A row of coefficients per point. Where a pilot for each would not repay, they share one, or else get zeros."""
     pilot = int(min(_FIT_WALKS, max(_FIT_SHARE * samples, _PER_CONTROL * count)))
-    if len(walks.at) > _MOST_FITTED or not 0 < _PER_CONTROL * count <= min(pilot, _MOST_SHARE * samples):
-        return np.zeros((len(walks.at), count))
-    pilots = np.split(collect("controls", walks, pilot), len(walks.at))
-    return np.array([_fitted(rows[:, -3], rows[:, :count]) for rows in pilots])
+    if len(walks.at) <= _MOST_FITTED and 0 < _PER_CONTROL * count <= min(pilot, _MOST_SHARE * samples):
+        pilots = np.split(collect("controls", walks, pilot), len(walks.at))
+        return np.array([_fitted(rows[:, -3], rows[:, :count]) for rows in pilots])
+    if may_pool and count and len(walks.at) >= _PROBES and _MOST_SHARE * samples * len(walks.at) >= _FIT_WALKS:
+        return _pooled_fit(collect, walks, count)
+    return np.zeros((len(walks.at), count))
 
 
 @dataclass(frozen=True)
-class _Controlled:
+class _Controlled(Wrapper):
     """Each row of `at` ends with the coefficients."""
 
-    walks: Draw
     count: int
-
-    @property
-    def slowdown(self) -> float:
-        return getattr(self.walks, "slowdown", 1)
 
     def __call__(self, rng: Generator, at: Array) -> Array:
         out = self.walks(rng, at)

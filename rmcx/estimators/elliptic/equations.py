@@ -1,6 +1,6 @@
 """The elliptic equations that the walks solve."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -30,6 +30,9 @@ class EllipticData:
     @property
     def reflects(self) -> bool:
         return bool(self.conditions and self.conditions.reflects)
+
+    def quickened(self) -> "EllipticData":
+        return replace(self, domain=self.domain.quickened())
 
     @property
     def coefficients(self) -> tuple[Function, ...]:

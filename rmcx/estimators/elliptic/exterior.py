@@ -48,9 +48,13 @@ def widest_with_source(horizon: Horizon, clearance: float) -> float:
     return max(clearance / 2, horizon.radius / SOURCE_REACH)
 
 
-def returns(d: int, SPARE_ROW: int) -> tuple[Any, Any]:
-    """`is_far(horizon, S, w)`; and `come_back(rng, horizon, S, w)`, which moves the walker and gives its chance."""
+class Returns(NamedTuple):
+    is_far: Any  # (horizon, S, w)
+    come_back: Any  # (rng, horizon, S, w): moves the walker, and gives its chance
+    along_chord: Any  # (horizon, S, w, uniform): the same, with the chord's direction already in its rows
 
+
+def returns(d: int, CHORD: int) -> Returns:
     @inline
     def squared_offset(horizon: Horizon, S: Array, w: int) -> float:
         square = 0.0
@@ -63,21 +67,26 @@ def returns(d: int, SPARE_ROW: int) -> tuple[Any, Any]:
         return squared_offset(horizon, S, w) > (_BEYOND * horizon.radius) ** 2
 
     @inline
-    def come_back(rng: Generator, horizon: Horizon, S: Array, w: int) -> float:
+    def along_chord(horizon: Horizon, S: Array, w: int, uniform: float) -> float:
         r, length, along = np.sqrt(squared_offset(horizon, S, w)), 0.0, 0.0
         mirror = horizon.radius / r
-        for k in range(d):  # the mirror point, for the unit sphere; and the chord's direction
+        for k in range(d):  # the mirror point, for the unit sphere
             S[k, w] = (S[k, w] - horizon.centre[k]) / r * mirror
-            S[SPARE_ROW + k, w] = rng.standard_normal()
-            length += S[SPARE_ROW + k, w] ** 2
-            along += S[SPARE_ROW + k, w] * S[k, w]
+            length += S[CHORD + k, w] ** 2
+            along += S[CHORD + k, w] * S[k, w]
         length = np.sqrt(length)
         along /= length
         half = np.sqrt(along * along + 1 - mirror * mirror)
-        forward = 2 * half * rng.random() < half + along if d > 1 else along > 0  # a line has no way round
+        forward = 2 * half * uniform < half + along if d > 1 else along > 0  # a line has no way round
         t = (half if forward else -half) - along
         for k in range(d):
-            S[k, w] = horizon.centre[k] + horizon.radius * (S[k, w] + t * S[SPARE_ROW + k, w] / length)
+            S[k, w] = horizon.centre[k] + horizon.radius * (S[k, w] + t * S[CHORD + k, w] / length)
         return mirror ** (d - 2) if d > 2 else 1.0
 
-    return is_far, come_back
+    @inline
+    def come_back(rng: Generator, horizon: Horizon, S: Array, w: int) -> float:
+        for k in range(d):
+            S[CHORD + k, w] = rng.standard_normal()
+        return along_chord(horizon, S, w, rng.random() if d > 1 else 0.0)
+
+    return Returns(is_far, come_back, along_chord)

@@ -17,16 +17,18 @@ from numpy.random import Generator
 
 from rmcx.arrays import Array, Values, columns
 from rmcx.compiling import lane_noise
+from rmcx.compiling.crowds import WalkKernel
 from rmcx.compiling.jit import inline
-from rmcx.compiling.kernels import Kernel, Loop
-from rmcx.compiling.lane_driver import Check, Reading, Walk, drive
+from rmcx.compiling.kernels import Loop
+from rmcx.compiling.lane_driver import Check, Walk, drive, reading
 from rmcx.compiling.lanes import SPARE, OnLanes, copy_lane
 from rmcx.estimators.elliptic import diffusion_roots
 from rmcx.estimators.elliptic.boundaries.readers import boundary_values, values_for_kernel
 from rmcx.estimators.elliptic.equations import EllipticData
-from rmcx.estimators.elliptic.gradient_tables import GradientTable, look_up
+from rmcx.estimators.elliptic.gradient_tables import GradientTable, looking_up
 from rmcx.estimators.elliptic.roulette import FADED, after_roulette
 from rmcx.expressions.functions import Function
+from rmcx.geometry.few_edges import measuring
 from rmcx.geometry.queries import Form, queries
 from rmcx.statistics.bias import Bias
 from rmcx.statistics.sources import Estimator
@@ -65,14 +67,15 @@ def gobet_menozzi(
         table, source = control, "table"
     elif control is not None:
         gradient, source = tuple(control), "functions"
-    geo, reading = values_for_kernel(data.boundary, data.conditions)
-    draw = Kernel(
+    geo, boundary = values_for_kernel(data.boundary, data.conditions)
+    draw = WalkKernel(
         _walk,
         2 if control is None else 4,
         _Given(data.domain.shape, table, float(shift), geo),
+        axes=d,
         form=data.domain.form,
         d=d,
-        **reading,
+        **boundary,
         coefficients=OnLanes((*data.coefficients, *gradient)),
         entries=len(data.diffusion),
         control=source,
@@ -86,7 +89,7 @@ def gobet_menozzi(
 
 def _walk(form: Form, d: int, g: Any, layout: Any, coefficients: Any, entries: int, control: str) -> Loop:
     _, depth, project, _ = queries(form, d)
-    controlled = control != "none"
+    controlled, look_up = control != "none", looking_up(d)
     # The rows after the position. ROOT is √h, and CLEAR is positive while the walk surely goes on.
     Y, Z, XI, ROOT, LAST_ROOT, GROWTH, CLEAR, F, C, B = range(d, d + 10)
     SIGMA = B + d
@@ -150,7 +153,7 @@ def _walk(form: Form, d: int, g: Any, layout: Any, coefficients: Any, entries: i
 
     @inline
     def read_table(rng: Generator, given: _Given, S: Array, w: int) -> None:
-        S[GRADIENT, w], S[GRADIENT + 1, w] = look_up(given.table, S[0, w], S[1, w])
+        look_up(given.table, S, w, GRADIENT)
 
     @inline
     def step(rng: Generator, given: _Given, S: Array, w: int) -> None:
@@ -169,10 +172,11 @@ def _walk(form: Form, d: int, g: Any, layout: Any, coefficients: Any, entries: i
         start=start,
         # A walker that has left ends before the coefficients are read, since they may be undefined out there.
         checks=[
-            Check([find_depth], is_clear, ends_outside),
-            Check([Reading(coefficients, F), find_margin], is_clear, ends_inside),
+            Check([measuring(form, find_depth, CLEAR, signed=True)], is_clear, ends_outside),
+            Check([reading(coefficients, F), find_margin], is_clear, ends_inside),
         ],
         noises=[lane_noise.normals(d, NORMAL)],
         moves=[read_table, step] if control == "table" else [step],
+        kept=[row for row in range(NORMAL if control == "functions" else GRADIENT) if row != CLEAR],
     )
     return drive(walk)

@@ -9,20 +9,30 @@ For any other equation, v(R) is a difference quotient, off by a multiple of R².
 """
 
 from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numpy as np
 from numpy.random import Generator
 from scipy import special
 
 from rmcx.arrays import Array
+from rmcx.compiling.crowds import strides
 from rmcx.estimators.elliptic.equations import ScreenedPoisson
-from rmcx.statistics.sources import Draw, Estimator
+from rmcx.statistics.sources import Estimator
+
+_NEVER_ZERO = 1e-300
 
 
-def _directions(rng: Generator, axes: Array, d: int) -> tuple[Array, float]:
+def _directions(rng: Generator, axes: Array, d: int, *, evenly: bool) -> tuple[Array, float]:
     """Unit vectors θ with a density like θ's positive part along each one's axis, and the uniform mean of its size."""
-    theta, rows = rng.standard_normal((len(axes), d)), np.arange(len(axes))
-    theta[rows, axes] = np.sqrt(2 * rng.standard_exponential(len(axes)))
+    rows = np.arange(len(axes))
+    if evenly:  # as the steps of sorted walks are
+        uniforms = (rng.random(d) + np.outer(rows, strides(d))) % 1 + _NEVER_ZERO
+        theta = special.ndtri(uniforms)
+        theta[rows, axes] = np.sqrt(-2 * np.log(uniforms[rows, axes]))
+    else:
+        theta = rng.standard_normal((len(axes), d))
+        theta[rows, axes] = np.sqrt(2 * rng.standard_exponential(len(axes)))
     mean_size = np.exp(special.gammaln(d / 2) - special.gammaln((d + 1) / 2)) / np.sqrt(np.pi)
     return theta / np.linalg.norm(theta, axis=1, keepdims=True), mean_size
 
@@ -31,10 +41,15 @@ def _directions(rng: Generator, axes: Array, d: int) -> tuple[Array, float]:
 class _Pairs:
     """Takes the rows of `walks`, each followed by a radius and an axis. The first `scores` columns are values of u."""
 
-    walks: Draw
+    walks: Any
     d: int
     scores: int
     problem: ScreenedPoisson | None
+    is_sorted: bool = False
+
+    def together(self) -> Self:
+        """The walks from either side are a crowd of their own, since their scores have opposite signs."""
+        return replace(self, walks=self.walks.together(), is_sorted=True)
 
     def _radial(self, r: Array) -> Array:
         assert self.problem
@@ -50,10 +65,13 @@ class _Pairs:
 
     def __call__(self, rng: Generator, at: Array) -> Array:
         d, R = self.d, at[:, -2]
-        theta, mean_size = _directions(rng, at[:, -1].astype(int), d)
+        theta, mean_size = _directions(rng, at[:, -1].astype(int), d, evenly=self.is_sorted)
         starts = np.concatenate([at[:, :-2], at[:, :-2]])
         starts[:, :d] += np.concatenate([theta, -theta]) * np.append(R, R)[:, None]
-        ahead, behind = np.split(self.walks(rng, starts), 2)
+        if self.is_sorted:
+            ahead, behind = (self.walks(rng, side) for side in np.split(starts, 2))
+        else:
+            ahead, behind = np.split(self.walks(rng, starts), 2)
         factor = mean_size * d / (2 * R) / (self._radial(R) if self.problem else 1.0)
         out = ahead + behind
         out[:, : self.scores] = factor[:, None] * (ahead - behind)[:, : self.scores]

@@ -3,6 +3,7 @@
 Each estimates either u or a derivative of it, as its `Request` says.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -11,12 +12,13 @@ import numpy as np
 from rmcx.arrays import Array
 from rmcx.estimators.elliptic import balls, gradients
 from rmcx.estimators.elliptic.equations import ScreenedPoisson
+from rmcx.estimators.elliptic.fields.sharing import Field
 from rmcx.estimators.elliptic.reflecting.stars import RADIUS, Stars
 from rmcx.estimators.elliptic.walk_on_spheres import SHELL, THINNEST, walk_on_spheres
-from rmcx.statistics import bias, multilevel
-from rmcx.statistics.estimates import Found, Target
+from rmcx.statistics import bias, extrapolation, multilevel, sorting
+from rmcx.statistics.estimates import Estimates, Found, Target
 from rmcx.statistics.paired_bias import Paired
-from rmcx.statistics.separate_bias import Separate
+from rmcx.statistics.separate_bias import AtProbes, Separate
 from rmcx.statistics.sources import Estimator, Source
 
 # The shells of `mlwos`, relative to the problem's length. A walk to a coarser one would hardly start.
@@ -24,25 +26,39 @@ _COARSEST_SHELL, _SECOND_SHELL = 0.05, 0.02
 _WARM_UP = 1000  # walks per level
 _SPHERE_SHARE = 0.9  # of a point's clearance, for a derivative: the walks start clear of the boundary
 _CONTROLLED = 10  # by about this factor, controls cut the noise of stars on smooth data
+_SHARED = 3  # and by about this one, sharing cuts that of most points of a field
+_PROBES = 17
 _RADIUS_MARGIN = 2  # on NAFEMS T4, the first quartering of the radius takes off a factor of 10 and not 16
 _SMALLEST_RADIUS = 1e-3  # of the largest, for stars: a walk would take a thousand times the steps
 
 
 @dataclass(frozen=True)
 class Request:
-    """At the rows of `at`, u; or with `axes`, its derivative along each row's, from a ball within the `clearance`."""
+    """At the rows of `at`, u; or with `axes`, its derivative along each row's, from a ball within the `clearance`.
+
+    With a `field`, the points may share walks.
+    """
 
     sampler: Source
     at: Array
     clearance: Array
     known: bool
     axes: Array | None = None
+    field: Field | None = None
+
+    @property
+    def finish(self) -> Callable[..., Estimates]:
+        return self.field.estimate if self.field else sorting.estimate
+
+    @property
+    def quieter(self) -> float:
+        return _SHARED if self.field else 1.0
 
     def for_slopes(self) -> tuple["Request", Array]:
         """A result per point and axis, by point first; and the point of each."""
         count, d = self.at.shape
         points, axes = np.repeat(np.arange(count), d), np.tile(np.arange(d), count)
-        return replace(self, at=self.at[points], clearance=self.clearance[points], axes=axes), points
+        return replace(self, at=self.at[points], clearance=self.clearance[points], axes=axes, field=None), points
 
     def lifted(self, walks: Estimator, scores: int, problem: ScreenedPoisson, points: Array | slice) -> Estimator:
         """What is asked for, from `walks` at some of the points."""
@@ -63,8 +79,8 @@ class Request:
 
 def by_spheres(request: Request, problem: ScreenedPoisson, shell: float | None, target: Target) -> Found:
     thinnest = THINNEST * problem.domain.resolution
-    biased = Paired(SHELL, partial(request.on_spheres, problem), request.length(problem), thinnest)
-    return bias.estimate(request.sampler, biased, target, shell, known=request.known)
+    biased = Paired(SHELL, partial(request.on_spheres, problem), request.length(problem), thinnest, request.quieter)
+    return bias.estimate(request.sampler, biased, target, shell, known=request.known, finish=request.finish)
 
 
 def by_levels(
@@ -94,6 +110,22 @@ def with_radius(request: Request, stars: Stars, fits: Array, shell: float) -> Se
     )
 
 
+def _field_at_one_radius(request: Request, radii: Separate, beside: list[bias.Settled], target: Target) -> Found:
+    """The bias solves the equation with data on the walls, so it is largest there. Half of the probes are near them."""
+    count = len(request.at)
+    near_walls = np.sort(
+        np.argsort(request.clearance, kind="stable")[: max(int(np.sqrt(count)), np.sum(request.clearance == 0))]
+    )
+    spreads = [each[np.linspace(0, len(each) - 1, _PROBES).astype(int)] for each in (near_walls, np.arange(count))]
+    sharper = replace(target, samples=int(target.samples * _SHARED**2)) if target.samples else target
+    settled = [*beside, AtProbes(radii, np.union1d(*spreads)).settle(request.sampler, sharper)]
+    bound = np.c_[sum(each.bound for each in settled)]
+    estimates = request.finish(
+        request.sampler, radii.estimator(settled[-1].value), target, bias=bound, known=request.known
+    )
+    return bias.found_with(estimates, settled)
+
+
 def by_stars(request: Request, stars: Stars, fits: Array, shell: float | None, target: Target) -> Found:
     problem, sampler = stars.problem, request.sampler
 
@@ -102,11 +134,13 @@ def by_stars(request: Request, stars: Stars, fits: Array, shell: float | None, t
         return request.lifted(walks, 2 if coarse else 1, problem, slice(None))
 
     thinnest, quieter = THINNEST * stars.conditions.pieces.nudge, _CONTROLLED if fits.any() else 1.0
-    shells = Paired(SHELL, two_stops, request.length(problem), thinnest, quieter)
+    shells = Paired(SHELL, two_stops, request.length(problem), thinnest, quieter * request.quieter)
     if stars.is_exact:
-        return bias.estimate(sampler, shells, target, shell, known=request.known)
+        return bias.estimate(sampler, shells, target, shell, known=request.known, finish=request.finish)
     beside = [bias.settle(sampler, shells, target, shell)] if stars.conditions.absorbs else []
     radii = with_radius(request, stars, fits, beside[0].value.item() if beside else shells.smallest)
+    if request.field:
+        return _field_at_one_radius(request, radii, beside, target)
     return bias.estimate(sampler, radii, target, known=request.known, beside=beside)
 
 
@@ -121,4 +155,4 @@ def by_steps(request: Request, scheme: Separate, step: float | None, target: Tar
             return gradients.slopes(scheme.run(h, points), request.at.shape[1], 1, radii, axes[points], None)
 
         biased = replace(scheme, run=run, noise_order=0.5)
-    return bias.estimate(request.sampler, biased, target, step, known=request.known)
+    return extrapolation.estimate(request.sampler, biased, target, step, known=request.known)

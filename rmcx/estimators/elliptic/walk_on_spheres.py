@@ -20,8 +20,9 @@ from numpy.random import Generator
 
 from rmcx.arrays import Array
 from rmcx.compiling import lane_noise
+from rmcx.compiling.crowds import WalkKernel, extra, is_sorted
 from rmcx.compiling.jit import inline
-from rmcx.compiling.kernels import Kernel, Loop
+from rmcx.compiling.kernels import Loop
 from rmcx.compiling.lane_driver import Check, Walk, drive
 from rmcx.compiling.lanes import SPARE, OnLanes, copy_lane
 from rmcx.estimators.elliptic.balls import radial, widest
@@ -29,12 +30,14 @@ from rmcx.estimators.elliptic.boundaries.readers import boundary_values, values_
 from rmcx.estimators.elliptic.equations import ScreenedPoisson
 from rmcx.estimators.elliptic.exterior import Horizon, horizon_of, returns, widest_with_source
 from rmcx.estimators.elliptic.roulette import after_roulette
+from rmcx.geometry.few_edges import measuring
 from rmcx.geometry.queries import Form, queries
 from rmcx.statistics.bias import Bias
 from rmcx.statistics.paired_bias import Paired
 from rmcx.statistics.sources import Estimator
 
 SHELL = Bias("shell", order=1)
+_SORTING = 30  # nanoseconds per step, in the cost model
 THINNEST = 4  # in resolutions of the domain: a shell that rounding leaves intact
 
 
@@ -63,10 +66,11 @@ def walk_on_spheres(
     screening = -problem.c / problem.diffusion
     geo, reading = values_for_kernel(problem.boundary, problem.conditions)
     shell, first_shell, diffusion = float(shell), float(max(shell, coarse)), float(problem.diffusion)
-    draw = Kernel(
+    draw = WalkKernel(
         _walk,
         3 if coarse else 2,
         _Given(domain.shape, shell, first_shell, float(screening), diffusion, weight, horizon_of(problem), geo),
+        axes=d,
         form=domain.form,
         d=d,
         unbounded=domain.is_unbounded,
@@ -77,7 +81,8 @@ def walk_on_spheres(
         trace=trace,
     )
     per_step = domain.query_nanoseconds + 3 * d + has_source * (30 + problem.f.nanoseconds) + 30 * screened
-    return Estimator(draw, at, 20 + problem.boundary.nanoseconds + d * np.log(2 + domain.size / shell) * per_step)
+    nanoseconds = 20 + problem.boundary.nanoseconds + d * np.log(2 + domain.size / shell) * per_step
+    return Estimator(draw, at, nanoseconds, if_sorted=1 + _SORTING / per_step)
 
 
 def with_shell(problem: ScreenedPoisson, at: Array) -> Paired:
@@ -94,8 +99,10 @@ def _walk(
     SOURCE_THETA = THETA + lane_noise.rows_for(d)
     VALUE = d  # of a function, in the spare lane
     directions = [SOURCE_THETA, THETA] if has_source else [THETA]
-    value_at_spare, rows = boundary_values(form, d, g, layout, max(directions) + lane_noise.rows_for(d))
-    (is_far, come_back), fades = returns(d, THETA), screened or unbounded
+    RHO = max(directions) + lane_noise.rows_for(d)  # a uniform for the source, as is the next
+    WITHIN, END = RHO + 1, RHO + 2  # that one picks the end of a chord, on the way back from afar
+    value_at_spare, rows = boundary_values(form, d, g, layout, END + 1)
+    (is_far, come_back, along_chord), fades = returns(d, THETA), screened or unbounded
 
     @inline
     def start(given: _Given, S: Array, w: int, at: Array, sample: int) -> None:
@@ -114,6 +121,8 @@ def _walk(
     @inline
     def ends(rng: Generator, given: _Given, S: Array, w: int, out: Array, sample: int) -> bool:
         if unbounded and S[RADIUS, w] == -np.inf:
+            if is_sorted(S) and S[WEIGHT, w]:
+                return False
             kept = S[WEIGHT, w] * come_back(rng, given.horizon, S, w)
             S[TOTAL, w] += (S[WEIGHT, w] - kept) * given.horizon.far
             S[WEIGHT, w], S[RADIUS, w] = after_roulette(rng, kept), clearance(given.shape, S, w)
@@ -134,6 +143,14 @@ def _walk(
         return True
 
     @inline
+    def bring_back(rng: Generator, given: _Given, S: Array, w: int) -> None:
+        """For a sorted walker, the way back is a move of its own."""
+        if S[RADIUS, w] == -np.inf:
+            kept = S[WEIGHT, w] * along_chord(given.horizon, S, w, S[END, w])
+            S[TOTAL, w] += (S[WEIGHT, w] - kept) * given.horizon.far
+            S[WEIGHT, w], S[RADIUS, w] = after_roulette(rng, kept), 0.0
+
+    @inline
     def cross_ball(rng: Generator, given: _Given, S: Array, w: int) -> None:
         """What the source adds inside the ball, and what the screening takes off the weight."""
         screening = given.screening
@@ -143,8 +160,8 @@ def _walk(
             S[RADIUS, w] = min(S[RADIUS, w], widest_with_source(given.horizon, S[RADIUS, w]))
         R = S[RADIUS, w]
         if has_source:
-            rho = R * np.sqrt(rng.random())
-            r = rho * rng.random() ** (1 / d)
+            rho = R * np.sqrt(extra(rng, S, RHO, w))
+            r = rho * extra(rng, S, WITHIN, w) ** (1 / d)
             for k in range(d):
                 S[k, SPARE] = S[k, w] + r * S[SOURCE_THETA + k, w]
             f(S, SPARE, VALUE)
@@ -161,9 +178,11 @@ def _walk(
     walk = Walk(
         rows=rows,
         start=start,
-        checks=[Check([find_sphere], is_clear, ends)],
+        checks=[Check([measuring(form, find_sphere, RADIUS, signed=False)], is_clear, ends)],
         noises=[lane_noise.direction(d, row) for row in directions],
-        moves=[cross_ball, jump] if has_source or screened else [jump],
+        moves=[*[bring_back] * unbounded, *[cross_ball] * (has_source or screened), jump],
+        kept=[*range(d), *[WEIGHT] * fades, RADIUS, *[TOTAL] * (has_source or unbounded)],
+        extras=[RHO, WITHIN] * has_source + [END] * unbounded,
         traced=RADIUS + 1 if trace else 0,
     )
     return drive(walk)

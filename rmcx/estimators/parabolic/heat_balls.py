@@ -20,13 +20,15 @@ from numpy.random import Generator
 
 from rmcx.arrays import Array
 from rmcx.compiling import lane_noise
+from rmcx.compiling.crowds import WalkKernel, extra
 from rmcx.compiling.jit import inline
-from rmcx.compiling.kernels import Kernel, Loop
+from rmcx.compiling.kernels import Loop
 from rmcx.compiling.lane_driver import Check, Walk, drive
 from rmcx.compiling.lanes import SPARE, OnLanes, copy_lane
 from rmcx.estimators.elliptic.boundaries.readers import boundary_values, values_for_kernel
 from rmcx.estimators.elliptic.equations import EllipticData
 from rmcx.expressions.functions import Function
+from rmcx.geometry.few_edges import measuring
 from rmcx.geometry.queries import Form, queries
 from rmcx.statistics.bias import Bias
 from rmcx.statistics.sources import Estimator
@@ -89,10 +91,11 @@ class HeatBalls:
             float(shell),
             float(max(shell, coarse)),
         )
-        draw = Kernel(
+        draw = WalkKernel(
             _walk,
             3 if coarse else 2,
             given,
+            axes=d + 1,
             form=data.domain.form,
             d=d,
             isotropic=len(sigma) == 1,
@@ -109,7 +112,9 @@ def _walk(form: Form, d: int, isotropic: bool, initial: Any, f: Any, g: Any, lay
     clearance_of, _, project, _ = queries(form, d)
     # The rows after the position. SPAN is a, or -1 before a last step. SIZE is the length of the first d normals.
     TIME, STOP, WEIGHT, TOTAL, CLEARANCE, SPAN, GAMMA, SIZE, VALUE, NORMAL = range(d, d + 10)
-    value_at_spare, rows = boundary_values(form, d, g, layout, NORMAL + lane_noise.rows_for(d + 2))
+    WHEN = NORMAL + lane_noise.rows_for(d + 2)  # a uniform for the source, as is the next
+    WITHIN = WHEN + 1
+    value_at_spare, rows = boundary_values(form, d, g, layout, WITHIN + 1)
     mean_time, has_border = (1 + 2 / d) ** -(d / 2 + 1), form != "space"
 
     @inline
@@ -173,11 +178,11 @@ def _walk(form: Form, d: int, isotropic: bool, initial: Any, f: Any, g: Any, lay
     def add_source(rng: Generator, given: _Given, S: Array, w: int) -> None:
         if S[SPAN, w] >= 0:
             decay = S[GAMMA, w] / (d / 2 + 1)
-            time = S[SPAN, w] * rng.random() * np.exp(-decay)
-            scale = np.sqrt(d * time * decay) * rng.random() ** (1 / d) / S[SIZE, w]
+            time = S[SPAN, w] * extra(rng, S, WHEN, w) * np.exp(-decay)
+            scale = np.sqrt(d * time * decay) * extra(rng, S, WITHIN, w) ** (1 / d) / S[SIZE, w]
             mass = mean_time * S[SPAN, w] * np.exp(given.c * time)
         else:  # a time with a density like the weight
-            growth, share = np.expm1(given.c * S[TIME, w]), rng.random()
+            growth, share = np.expm1(given.c * S[TIME, w]), extra(rng, S, WHEN, w)
             mass = growth / given.c if growth != 0 else S[TIME, w]
             time = np.log1p(share * growth) / given.c if growth != 0 else share * S[TIME, w]
             scale = np.sqrt(time)
@@ -203,8 +208,10 @@ def _walk(form: Form, d: int, isotropic: bool, initial: Any, f: Any, g: Any, lay
     walk = Walk(
         rows=rows,
         start=start,
-        checks=[Check([find_clearance], is_clear, ends)],
+        checks=[Check([measuring(form, find_clearance, CLEARANCE, signed=False)], is_clear, ends)],
         noises=[lane_noise.normals(d + 2, NORMAL)],
         moves=[find_span, *[add_source] * (f is not None), find_time, jump],
+        kept=[*range(d), TIME, WEIGHT, CLEARANCE, *[TOTAL] * (f is not None)],
+        extras=[WHEN, WITHIN] * (f is not None),
     )
     return drive(walk)

@@ -8,7 +8,7 @@ from rmcx.estimators.elliptic.methods import Request
 from rmcx.estimators.elliptic.walk_on_spheres import THINNEST
 from rmcx.estimators.parabolic.heat_balls import SHELL, HeatBalls
 from rmcx.estimators.steps.schemes import STEP
-from rmcx.statistics import bias, stopping
+from rmcx.statistics import bias, sorting
 from rmcx.statistics.estimates import Found, Target
 from rmcx.statistics.paired_bias import Paired
 from rmcx.statistics.separate_bias import Separate
@@ -23,7 +23,7 @@ def by_heat_balls(request: Request, balls: HeatBalls, shell: float | None, targe
     if request.axes is not None:
         return _slopes(request, balls, shell or shells.smallest, target)
     if domain.form == "space":
-        return Found(stopping.estimate(sampler, balls(), target, known=known), "one exact step")
+        return Found(sorting.estimate(sampler, balls(), target, known=known), "one exact step")
     found = bias.estimate(sampler, shells, target, shell, known=known)
     return replace(found, setting=f"exact steps and {found.setting}")
 

@@ -19,7 +19,7 @@ from rmcx.arrays import Array
 from rmcx.compiling import lane_noise
 from rmcx.compiling.jit import inline
 from rmcx.compiling.kernels import Loop
-from rmcx.compiling.lane_driver import Check, Reading, Walk, drive
+from rmcx.compiling.lane_driver import Check, Walk, drive, reading
 from rmcx.estimators.elliptic import diffusion_roots
 from rmcx.estimators.elliptic.controls import monomials
 from rmcx.estimators.elliptic.reflecting.endings import FADED, roulette
@@ -27,6 +27,7 @@ from rmcx.estimators.steps.borders import border_of
 from rmcx.estimators.steps.exits import exit_finder
 from rmcx.estimators.steps.polynomials import controls_adder
 from rmcx.estimators.steps.walkers import Given, Table
+from rmcx.geometry.few_edges import measuring
 from rmcx.geometry.queries import Form
 
 _MOST_RATIO = 4  # of two successive D: beyond it the rule is of no use, and the step stays Euler's
@@ -176,10 +177,11 @@ def bridged_walk(form: Form, d: int, coefficients: Any, entries: int, final: Any
         start=start,
         # A walker that has left ends before the coefficients are read, since they may be undefined out there.
         checks=[
-            Check([find_clearance], goes_on, ends_in_step),
-            Check([count_step, Reading(coefficients, R.F), prepare], is_usual, ends_at_rest),
+            Check([measuring(form, find_clearance, R.CLEARANCE, signed=True)], goes_on, ends_in_step),
+            Check([count_step, reading(coefficients, R.F), prepare], is_usual, ends_at_rest),
         ],
         noises=[lane_noise.normals(d, R.NORMAL), *[lane_noise.exponential(R.EXPONENTIAL)] * has_border],
         moves=[step],
+        kept=R.kept,
     )
     return drive(walk)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from rmcx.arrays import Array, Values
-from rmcx.compiling.kernels import Kernel
+from rmcx.compiling.crowds import WalkKernel
 from rmcx.estimators.elliptic.controls import Collect, controlled, fits_for, monomials
 from rmcx.estimators.elliptic.reflecting import trials
 from rmcx.estimators.elliptic.reflecting.endings import NO_LIMITS, Limits
@@ -18,7 +18,7 @@ from rmcx.estimators.steps.walkers import Given
 from rmcx.statistics.bias import Bias
 from rmcx.statistics.estimates import Target
 from rmcx.statistics.separate_bias import Separate
-from rmcx.statistics.sources import Estimator, Source
+from rmcx.statistics.sources import SORTING_EDITION, Estimator, Source
 
 STEP = Bias("step", order=1)
 _SHORTEST = 1e-7  # of the longest step: with a shorter one, a single walk would take seconds
@@ -66,8 +66,8 @@ class Steps:
     def _with_controls(self, h: Values, points: Array | slice = slice(None)) -> Estimator:
         process, data, d = self.process, self.process.data, self.process.dimension
         geo, options = process.for_kernel()
-        draw = Kernel(
-            bridged_walk, self._controls + 3, self._given(geo), vector_math=True, terms=self._terms, **options
+        draw = WalkKernel(
+            bridged_walk, self._controls + 3, self._given(geo), axes=d, vector_math=True, terms=self._terms, **options
         )
         rows = np.zeros((len(self.starts[points]), d + 2))
         rows[:, : self.starts.shape[1]], rows[:, -1] = self.starts[points], h
@@ -85,7 +85,8 @@ class Steps:
         measured = replace(self, count=trial.steps, limits=trial.limits)
         trials.refuse_hours(measured(self.longest), trial.steps, target)
         pilot = measured._with_controls(self.longest / _FOR_FIT)
-        return replace(measured, fits=fits_for(collect, pilot, self._controls, target.samples or np.inf))
+        samples, may_pool = target.samples or np.inf, sampler.edition >= SORTING_EDITION
+        return replace(measured, fits=fits_for(collect, pilot, self._controls, samples, may_pool=may_pool))
 
     def for_slopes(self, points: Array) -> "Steps":
         """From those of the starts. The controls that suit u do not suit its differences."""

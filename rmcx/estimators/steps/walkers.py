@@ -55,6 +55,12 @@ class Table(NamedTuple):
             rows.append(rows[-1] + sizes.get(name, 1))
         return cls(*rows)
 
+    @property
+    def kept(self) -> list[int]:
+        """Those that a step needs, or leaves as they are."""
+        lags = self.LAG_TIME, self.LAG_GROWTH, self.OLD_D, *range(self.LAG, self.NOISE)
+        return [*range(self.MARGIN), self.NORM, *lags, *range(self.CONTROLS, self.END)]
+
 
 class Pace(NamedTuple):
     """Steps are shorter in proportion where the drift, |c| or the diffusion exceed these, or within `graded` of a

@@ -21,6 +21,7 @@ from rmcx.geometry.domains import Domain
 from rmcx.problems.base import AnyCase, Problem
 from rmcx.problems.domains import read_domain
 from rmcx.problems.kinds.elliptic.equation import check_shell
+from rmcx.problems.sampling_key import SamplingKey, with_sampling
 from rmcx.problems.schema import Positive
 from rmcx.problems.solutions import Solution
 from rmcx.sampling.sampler import Sampler
@@ -38,12 +39,13 @@ class _Posed:
 
 
 class CapacitanceProblem(Problem):
-    """The capacitance of the body `domain`. `shell` fixes the walk's ε."""
+    """The capacitance of the body `domain`. `shell` fixes the walk's ε, and `sampling` how walks are drawn."""
 
     kind: Literal["capacitance"] = "capacitance"
     domain: Any
     method: Annotated[Literal["auto", "wos"], AnyCase] = "auto"
     shell: Positive | None = None
+    sampling: SamplingKey = None
 
     def _check(self) -> _Posed:
         with under("domain"):
@@ -65,8 +67,9 @@ class CapacitanceProblem(Problem):
         problem = ScreenedPoisson(space, Function.of_constant(radius, *names), Function.of_constant(0, *names))
         start = centre[None] + [_AT_INFINITY * radius, 0, 0]
         walks = partial(walk_on_spheres, problem, start, weight=_AT_INFINITY)
+        target = with_sampling(self._target, self.sampling, self.method, 3, sampler)
         found = bias.estimate(
-            sampler, Paired(SHELL, walks, space.size, THINNEST * space.resolution), self._target, self.shell
+            sampler, Paired(SHELL, walks, space.size, THINNEST * space.resolution), target, self.shell
         )
         note = announcement(self.method, "wos", f" with {found.setting}") + " The measured bias is in the interval."
-        return self._solution("wos", found.estimates, {}, posed.exact, [*space.notes, note])
+        return self._solution("wos", found.estimates, {}, posed.exact, [*space.notes, note, *found.estimates.notes])

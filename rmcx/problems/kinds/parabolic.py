@@ -31,11 +31,13 @@ from rmcx.problems.kinds.elliptic.boundary import boundary_table
 from rmcx.problems.kinds.elliptic.equation import Coefficients, check_positive, check_shell
 from rmcx.problems.kinds.elliptic.points import Points, read_points
 from rmcx.problems.kinds.elliptic.ties import find_ties, on_boundary
+from rmcx.problems.sampling_key import SamplingKey, with_sampling
 from rmcx.problems.schema import Formula, Positive
 from rmcx.problems.solutions import Solution, with_gradient
 from rmcx.sampling.sampler import Sampler
 from rmcx.statistics import unseen
 from rmcx.statistics.estimates import NO_ESTIMATES, Found, Target
+from rmcx.statistics.sources import SORTING_EDITION
 from rmcx.statistics.tuning import announcement
 
 _SOONER = "Ask for earlier times; if u has settled by then, solve its steady state as an elliptic problem."
@@ -91,6 +93,7 @@ class ParabolicProblem(Problem, Coefficients):
     shell: Positive | None = None
     step: Positive | None = None
     gradient: bool | None = None
+    sampling: SamplingKey = None
 
     def _times(self, scope: Scope) -> Array:
         with under("times"):
@@ -163,6 +166,8 @@ class ParabolicProblem(Problem, Coefficients):
     def _walks(self, posed: _Posed, sampler: Sampler, tally: Tally) -> Callable[[Request, Array, Target], Found]:
         """`run(request, origins, target)`, where each point of the request comes from that one of the starts."""
         process, terrain, starts = posed.process, posed.terrain, posed.points.starts
+        if sampler.edition >= SORTING_EDITION:
+            process = replace(process, data=process.data.quickened())
         assert terrain and process.final
         balls = partial(HeatBalls, process.data, process.final)
         if posed.method == "wos":
@@ -186,11 +191,13 @@ class ParabolicProblem(Problem, Coefficients):
             request = Request(sampler, starts[:, :d], np.minimum(points.clearance, smoothed), _is_constant(process))
             reach = Reach(process, posed.terrain, starts)
             look = partial(reach.doubts, in_steps=posed.method == "euler")
-            found = unseen.within_span(partial(run, request, np.arange(len(starts))), self._target, look, reach.span)
+            target = with_sampling(self._target, self.sampling, self.method, d, sampler)
+            found = unseen.within_span(partial(run, request, np.arange(len(starts))), target, look, reach.span)
             if self.gradient:
-                slopes = run(*request.for_slopes(), self._target)
+                slopes = run(*request.for_slopes(), target)
             ran = announcement(self.method, posed.method, f" with {found.setting}")
-            notes += [ran + " The measured bias is in the interval." * bool(found.estimates.bias.any()), *tally.notes]
+            notes += [ran + " The measured bias is in the interval." * bool(found.estimates.bias.any())]
+            notes += [*found.estimates.notes, *tally.notes]
         conditions, names = process.data.conditions, process.data.f.variables
         tables = {"boundary": boundary_table(conditions)} if conditions else {}
         estimates, warnings = found.estimates.among(points.walked, points.given), posed.warnings + tally.warnings

@@ -48,8 +48,8 @@ class Tally:
     walks: float = field(default=0.0, init=False)
 
     @property
-    def resumes_first_release(self) -> bool:
-        return self.source.resumes_first_release
+    def edition(self) -> int:
+        return self.source.edition
 
     def moments(self, task: str, estimator: Estimator, samples: Values) -> Moments:
         moments = self.source.moments(task, estimator, samples)

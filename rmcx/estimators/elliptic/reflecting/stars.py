@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from rmcx.arrays import Array, Values, columns
-from rmcx.compiling.kernels import Kernel
+from rmcx.compiling.crowds import WalkKernel
 from rmcx.compiling.lanes import OnLanes
 from rmcx.estimators.elliptic.boundaries.conditions import ABSORBS, Conditions
 from rmcx.estimators.elliptic.controls import Collect, controlled, fits_for
@@ -63,8 +63,9 @@ class Stars:
         """
         return controlled(self._with_controls(at, radius, shell, coarse), self._controls, fits)
 
-    def fits(self, collect: Collect, at: Array, shell: float, samples: float) -> Array:
-        return fits_for(collect, self._with_controls(at, self.largest, shell, 0.0), self._controls, samples)
+    def fits(self, collect: Collect, at: Array, shell: float, samples: float, *, may_pool: bool) -> Array:
+        pilot = self._with_controls(at, self.largest, shell, 0.0)
+        return fits_for(collect, pilot, self._controls, samples, may_pool=may_pool)
 
     def _with_controls(self, at: Array, radius: Values, shell: float, coarse: float) -> Estimator:
         problem, domain, (geo, layout) = self.problem, self.problem.domain, self.conditions.outfit
@@ -82,10 +83,11 @@ class Stars:
             limits=self.limits,
             horizon=horizon_of(problem),
         )
-        draw = Kernel(
+        draw = WalkKernel(
             star_walk,
             self._controls + (4 if coarse else 3),
             given,
+            axes=domain.dimension,
             form=domain.form,
             d=domain.dimension,
             unbounded=domain.is_unbounded,

@@ -19,6 +19,7 @@ from numpy.random import Generator
 
 from rmcx.arrays import Array
 from rmcx.compiling import lane_noise
+from rmcx.compiling.crowds import extra
 from rmcx.compiling.jit import inline
 from rmcx.compiling.kernels import Loop
 from rmcx.compiling.lane_driver import FEW_LANES, Check, Walk, drive
@@ -78,9 +79,10 @@ def star_walk(
     CONTROLS = PUSH + 3
     controls, add_controls = control_count(d, unbounded), control_adder(d)
     THETA = CONTROLS + controls
+    RHO, WITHIN = THETA + lane_noise.rows_for(d), THETA + lane_noise.rows_for(d) + 1  # uniforms, for the source
     VALUE = d  # of the source, in the spare lane
     # The spare rows: the walker, its ray, and the nearest wall's point and normal.
-    on_pieces = PieceQueries(form, d, layout, Rows.starting_at(THETA + lane_noise.rows_for(d)))
+    on_pieces = PieceQueries(form, d, layout, Rows.starting_at(WITHIN + 1))
     FOOT, (X, RAY, NEAR, _, HIT, FREE) = on_pieces.rows.foot, range(on_pieces.rows.end, on_pieces.rows.end + 6)
     foot, (_, _, has_facets, is_composite, is_convex) = on_pieces.foot, layout
     find_absorbing = absorbing_search(on_pieces, to_absorbing, roughly=True)
@@ -88,7 +90,7 @@ def star_walk(
     cast, sight, crease = casting(on_pieces, HIT), sighting(on_pieces), crease_query(form, d)
     integrate = wall_integrals(on_pieces, cast, read, screened, X, NEAR, FREE)
     find_slab = slab_finder(on_pieces, cast, read, NEAR, FREE)
-    (is_far, come_back), mass = returns(d, THETA), plane_mass(d)
+    (is_far, come_back, _), mass = returns(d, THETA), plane_mass(d)
 
     @inline
     def start(given: Given, S: Array, w: int, at: Array, sample: int) -> None:
@@ -209,10 +211,10 @@ def star_walk(
         return Star(R, gap, silhouette < R, root, curve_in, curve_out), transfer
 
     @inline
-    def from_source(rng: Generator, given: Given, S: Array, R: float, t: float) -> float:
+    def from_source(rng: Generator, given: Given, S: Array, w: int, R: float, t: float) -> float:
         """As on spheres, but along the walker's own ray, and only as far as the first wall."""
-        rho = R * np.sqrt(rng.random())
-        r = rho * rng.random() ** (1 / d)
+        rho = R * np.sqrt(extra(rng, S, RHO, w))
+        r = rho * extra(rng, S, WITHIN, w) ** (1 / d)
         if r >= t:
             return 0.0
         for k in range(d):
@@ -257,7 +259,7 @@ def star_walk(
             S[RAY, k] = -S[THETA + k, w] if outward > 0 else S[THETA + k, w]
         t, wall = cast(geo, star.root, S, X, RAY, -geo.nudge, R, True) if star.gap <= R else (R, -1)
         if has_source:
-            gain = from_source(rng, given, S, R, t)
+            gain = from_source(rng, given, S, w, R, t)
         if screened:
             keep = weight_of_hit(d, given.screening, max(t, geo.nudge), R, rng.random())
         if has_flux and star.gap <= R:
@@ -289,6 +291,8 @@ def star_walk(
         checks=[Check([find_clearance], is_clear, ends)],
         noises=[lane_noise.direction(d, THETA)],
         moves=[step, jump],
+        kept=range(THETA),
+        extras=[RHO, WITHIN] * has_source,
         lanes=FEW_LANES if on_pieces.layout.has_facets else LANES,
     )
     return drive(walk)

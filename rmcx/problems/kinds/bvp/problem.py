@@ -81,6 +81,6 @@ class BoundaryValueProblem(BoundaryValueEquation, SecondKind):
             return super()._solve(posed, sampler)
         found, points = walks.solve(posed, self.step, self._target, sampler), posed.points
         ran = announcement(self.method, posed.method, f" with {found.setting}")
-        notes = [f"{ran} The measured bias is in the interval."] if points.walked.any() else []
+        notes = [f"{ran} The measured bias is in the interval.", *found.estimates.notes] if points.walked.any() else []
         estimates = found.estimates.among(points.walked, points.given)
         return self._solution(posed.method, estimates, named(["t"], points.at), posed.exact, notes)

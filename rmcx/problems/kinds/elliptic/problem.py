@@ -24,6 +24,7 @@ from rmcx.problems.kinds.elliptic.equation import (
 from rmcx.problems.kinds.elliptic.points import Points, read_points
 from rmcx.problems.kinds.elliptic.solver import Settings, Solver
 from rmcx.problems.kinds.elliptic.ties import Ties, find_ties
+from rmcx.problems.sampling_key import SamplingKey, check_sampling, with_sampling
 from rmcx.problems.schema import Count, Positive, Real
 from rmcx.problems.solutions import Solution, with_gradient
 from rmcx.sampling.sampler import Sampler
@@ -48,7 +49,7 @@ class EllipticProblem(Problem, EllipticEquation):
     """diffusion · Δu + drift · ∇u + c u + f = 0 in `domain`, at the points `at`.
 
     `boundary` is the value of u on its edge, or a list of conditions. `conductivity` k puts ∇·(k ∇u) in place of
-    the first term. `gradient` asks for ∇u too.
+    the first term. `gradient` asks for ∇u too, and `sampling` says whether walks are sorted.
     `shell` and `step` fix the walk's ε and the time step. `ratio` is the η of `mlwos`, and `counts` how it shares
     samples among levels. `pdd` and `iterpdd` cut the domain into `subdomains` strips, with `nodes` points on each cut.
     """
@@ -62,6 +63,7 @@ class EllipticProblem(Problem, EllipticEquation):
     subdomains: Annotated[Count, Field(ge=2, le=200)] = 4
     nodes: Annotated[Count, Field(le=200)] = 8
     gradient: bool | None = None
+    sampling: SamplingKey = None
 
     def _choose(self, data: EllipticData) -> str:
         fits, needs = (
@@ -98,6 +100,7 @@ class EllipticProblem(Problem, EllipticEquation):
         return Walks(data, scales, points.starts, points.clearance), notes, warnings
 
     def _check(self) -> _Posed:
+        check_sampling(self.sampling, self.method)
         data = self.build()
         method, points = self._choose(data), read_points(self.scope(), self.at, data, needs_room=bool(self.gradient))
         exact = self._exact_at(coordinates(data.domain.dimension), points.at)
@@ -113,16 +116,24 @@ class EllipticProblem(Problem, EllipticEquation):
         warnings, names = posed.warnings, coordinates(posed.data.domain.dimension)
         if posed.walks:
             settings = Settings(
-                posed.method, self.shell, self.step, self.ratio, self.counts, self.subdomains, self.nodes
+                posed.method,
+                self.shell,
+                self.step,
+                self.ratio,
+                self.counts,
+                self.subdomains,
+                self.nodes,
+                is_named=self.method != "auto",
             )
             sampler = sampler.as_variant("corrected") if posed.is_corrected else sampler
             is_bridged = posed.method == "euler" and (posed.data.reflects or self.conductivity is not None)
             terrain = scout(Process(posed.data), posed.walks.at) if is_bridged else None
-            solver = Solver(sampler, posed.walks, settings, self._target, terrain)
+            target = with_sampling(self._target, self.sampling, self.method, len(names), sampler)
+            solver = Solver(sampler, posed.walks, settings, target, terrain)
             found, slopes = solver.values(), solver.slopes() if self.gradient else None
             how = ", on stars," if posed.data.reflects and posed.method == "wos" else ""
             ran = announcement(self.method, posed.method, f"{how} with {found.setting}")
-            notes += [f"{ran} The measured bias is in the interval.", *solver.tally.notes]
+            notes += [f"{ran} The measured bias is in the interval.", *found.estimates.notes, *solver.tally.notes]
             warnings = warnings + solver.tally.warnings
         tables = found.tables | ({"boundary": boundary_table(posed.data.conditions)} if posed.data.conditions else {})
         estimates, at = found.estimates.among(points.walked, points.given), named(names, points.at)

@@ -10,6 +10,7 @@ from rmcx.arrays import Array
 from rmcx.errors import under
 from rmcx.estimators.elliptic import methods
 from rmcx.estimators.elliptic.equations import EllipticData, as_screened_poisson
+from rmcx.estimators.elliptic.fields.sharing import Field
 from rmcx.estimators.elliptic.methods import Request
 from rmcx.estimators.elliptic.reach import Reach
 from rmcx.estimators.elliptic.reflecting import trials
@@ -26,6 +27,7 @@ from rmcx.expressions.rounding import has_jumps
 from rmcx.sampling.sampler import Sampler
 from rmcx.statistics import multilevel, unseen
 from rmcx.statistics.estimates import Found, Target
+from rmcx.statistics.sources import SORTING_EDITION
 
 _TRIAL_SHELL = 1e-4  # of the domain's size
 _ABSORB_MORE = (
@@ -43,6 +45,7 @@ class Settings:
     counts: multilevel.Counts = "measured"
     subdomains: int = 4
     nodes: int = 8
+    is_named: bool = True  # whether the user chose the method
 
 
 def _constant_value(data: EllipticData) -> float | None:
@@ -75,6 +78,9 @@ class Solver:
     def __init__(
         self, sampler: Sampler, walks: Walks, settings: Settings, target: Target, terrain: Terrain | None = None
     ) -> None:
+        self._is_current = sampler.edition >= SORTING_EDITION
+        if self._is_current and "pdd" not in settings.method:
+            walks = replace(walks, data=walks.data.quickened())
         self._sampler, self._walks, self._settings, self._target = sampler, walks, settings, target
         self._problem, self.tally = as_screened_poisson(walks.data), Tally(sampler)
         self._trial_shell = settings.shell or _TRIAL_SHELL * walks.data.domain.size
@@ -82,7 +88,20 @@ class Solver:
             self._stars = self._tried_stars()
             self._steps = self._tried_steps(terrain) if terrain and settings.method == "euler" else None
         source = self.tally if self._stars or self._steps else sampler
-        self._request = Request(source, walks.at, walks.clearance, _is_constant(walks.data))
+        on_spheres = self._problem if settings.method == "wos" else None
+        field = Field.of(on_spheres, walks.at, walks.clearance, target) if on_spheres else None
+        self._request = Request(source, walks.at, walks.clearance, _is_constant(walks.data), field=field)
+        if settings.method == "euler" and not self._steps and not self._request.known:
+            self._walks = self._guided(walks)
+
+    def _guided(self, walks: Walks) -> Walks:
+        """A user who names the method and fixes its step or its samples asks for the paper's scores."""
+        if not self._is_current or (self._settings.is_named and (self._settings.step or self._target.samples)):
+            return walks
+        from rmcx.estimators.elliptic.coarse_solutions import coarse_gradient  # the sparse solver is slow to import
+
+        table = coarse_gradient(walks.data)
+        return walks.guided(self._sampler.collect, table) if table else walks
 
     def _tried_stars(self) -> Stars | None:
         """Finds how long the walks are, for the cost model, and refuses a run of hours."""
@@ -114,7 +133,9 @@ class Solver:
         settings, problem = self._settings, self._problem
         if self._stars:
             samples = (self._target.samples or np.inf) if request.axes is None else 0  # a derivative needs other ones
-            fits = self._stars.fits(self._sampler.collect, request.at, self._trial_shell, samples)
+            fits = self._stars.fits(
+                self._sampler.collect, request.at, self._trial_shell, samples, may_pool=self._is_current
+            )
             return partial(methods.by_stars, request, self._stars, fits, settings.shell)
         if settings.method == "mlwos" and problem:
             return partial(methods.by_levels, request, problem, settings.shell, settings.ratio, settings.counts)
@@ -130,7 +151,8 @@ class Solver:
         reach = Reach(self._walks)
         if "pdd" in method:
             return unseen.estimate(self._by_subdomains, self._target, reach.mesh_doubts, is_bounded=reach.is_bounded)
-        look = partial(reach.doubts, in_steps=method == "euler", is_controlled=bool(self._stars or self._steps))
+        is_quiet = bool(self._stars or self._steps or self._walks.guide) or self._target.sampling != "independent"
+        look = partial(reach.doubts, in_steps=method == "euler", is_controlled=is_quiet)
         return unseen.estimate(self._by_walks(self._request), self._target, look, is_bounded=reach.is_bounded)
 
     def slopes(self) -> Found:

@@ -18,7 +18,7 @@ from rmcx.estimators.integrals.trapezoid import monte_carlo_trapezoid
 from rmcx.sampling.sampler import Sampler
 from rmcx.statistics import intervals, replicates, stopping, unseen
 from rmcx.statistics.estimates import Found, Target
-from rmcx.statistics.sources import Estimator
+from rmcx.statistics.sources import FIRST_EDITION, Estimator
 from rmcx.statistics.tuning import Candidate, cheapest, choose
 
 _LARGEST_REPLICATE = 1 << 22
@@ -116,7 +116,7 @@ class Solver:
     def _choose(self) -> Candidate:
         request, sizes = self._request, self._sizes()
         families = [partial(self._on_net, method) for method in _ON_NETS if method in request.methods]
-        if not families or (self._sampler.resumes_first_release and request.asked == "auto"):
+        if not families or (self._sampler.edition == FIRST_EDITION and request.asked == "auto"):
             return self._without_a_map(sizes)[0]
         if request.asked == "auto":
             families.append(partial(self._on_net, "sobol"))

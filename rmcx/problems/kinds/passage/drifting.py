@@ -23,7 +23,7 @@ from rmcx.expressions.rounding import up_to_rounding
 from rmcx.expressions.scopes import Scope
 from rmcx.geometry import domains
 from rmcx.sampling.sampler import Sampler
-from rmcx.statistics import bias, unseen
+from rmcx.statistics import extrapolation, unseen
 from rmcx.statistics.estimates import Found, Target
 from rmcx.statistics.moments import Moments
 from rmcx.statistics.sources import Estimator
@@ -95,5 +95,5 @@ def solve(process: Process, x: Array, step: float | None, target: Target, sample
         if not process.final:
             steps = replace(steps, limits=steps.limits._replace(most_steps=_MOST_STEPS))
         is_known = process.data.boundary.constant is not None
-        run = partial(bias.estimate, _Strict(sampler), steps.with_step(), given=step, known=is_known)
+        run = partial(extrapolation.estimate, _Strict(sampler), steps.with_step(), given=step, known=is_known)
         return unseen.within_span(run, target, partial(reach.doubts, in_steps=True), reach.span)

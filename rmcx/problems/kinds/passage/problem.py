@@ -135,6 +135,6 @@ class PassageProblem(Problem, PassageRegion):
                 found = drifting.solve(posed.motion, x, self.step, self._target, sampler)
             how = "exact triangle exits" if posed.method == "recursive" else "Brownian bridges"
             ran = announcement(self.method, posed.method, f" with {how} and {found.setting}")
-            estimates, notes = found.estimates, [f"{ran} The measured bias is in the interval."]
+            estimates, notes = found.estimates, [f"{ran} The measured bias is in the interval.", *found.estimates.notes]
         estimates = estimates.among(posed.moves, posed.given)
         return self._solution(posed.method, estimates, named(["x"], posed.at), posed.exact, notes)

@@ -1,0 +1,1 @@
+"""Many points at once: those within one ball share the walks from its sphere."""

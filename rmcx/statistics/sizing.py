@@ -1,0 +1,180 @@
+"""How many replicates to draw, and how large, where the walks within one depend on each other.
+
+Pilots of growing size, which are thrown away, fix both. If the run still falls short, replicates are added, and the
+deviation of its first ones remains as a floor. That is Stein's rule: with so few draws, stopping whenever the deviation
+looks small would cost coverage.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from rmcx.arrays import Array, Values
+from rmcx.statistics import stopping
+from rmcx.statistics.estimates import Target
+from rmcx.statistics.intervals import Allowance, Drawn, draws_needed, may_be_zero, with_bias
+from rmcx.statistics.moments import Moments
+from rmcx.statistics.sources import Estimator, Source
+
+_MARGIN = 1.3  # for the error of a variance from so few draws. The largest of many values' has its own
+_TOP_UP = 1.1  # times what is needed, so that one more round is enough
+_LAST_LEAP = 32  # at most, from the size of the last pilot to that of the run
+_PILOT_SHARE, _LEAST_RUNG, _MOST_RUNG = 1 / 16, 4, 64  # the next pilot aims at that share of the run
+_STEEPER, _LIKELY_ORDER = 0.15, 1.8  # the order is that for smooth data in the plane
+_BEST_ORDER = 2  # no replicate does better. It decides that a tolerance is out of reach
+_LEAST_PATIENCE = 8000  # walks, for samples that are all equal or heavy-tailed
+
+
+@dataclass(frozen=True)
+class Family:
+    """`at_sizes(sizes)` makes `Replicates` of so many walks at each point, with `values` columns.
+
+    A run takes the `fewest` replicates, of from `smallest` to `largest` walks, in multiples of `unit`. Their variance
+    falls like 1/size, or faster if the walks are sorted. `rivals` are all the points that share the run's budgets.
+    """
+
+    at_sizes: Callable[[Array], Estimator]
+    values: int
+    fewest: int
+    smallest: int
+    largest: Array
+    is_sorted: bool
+    rivals: int
+    unit: int = 1
+
+    def drawn(self, moments: Moments) -> Drawn:
+        """One walk more or less of a kind may be all that sets replicates apart, and a run may never show even that.
+
+        So their deviation is at least half of one walk's share, unless independent walks would have less.
+        """
+        draws, walks = moments[:, [*range(self.values), -1]], moments[:, [self.values]]
+        if self.is_sorted:
+            size = np.maximum(walks.count[:, 0], 1) / np.maximum(draws.count[:, 0], 1)
+            shares = np.minimum(np.sqrt(walks.kurtosis[:, 0]) / (2 * size), 1 / np.sqrt(size))
+            draws.spread[:, 0] = np.maximum(draws.spread[:, 0], shares * walks.spread[:, 0])
+        return Drawn(draws, walks)
+
+    def rounded(self, sizes: Values) -> Array:
+        return np.maximum(np.minimum(np.ceil(sizes / self.unit), self.largest // self.unit), 1) * self.unit
+
+
+def with_walks(sampler: Source, task: str, family: Family, walks: Values) -> Drawn:
+    """So many walks at each point: exactly, if the unit is 1. Replicates may then differ by one walk."""
+    walks = np.ceil(np.broadcast_to(walks, len(family.largest)))
+    draws = np.minimum(np.maximum(np.ceil(walks / family.largest), family.fewest), walks)
+    if family.unit > 1:
+        return family.drawn(sampler.moments(task, family.at_sizes(family.rounded(walks / draws)), draws))
+    sizes, larger = np.divmod(walks, draws)
+    moments = sampler.moments(task, family.at_sizes(sizes), draws - larger)
+    if larger.any():
+        moments = moments.merge(sampler.moments(task, family.at_sizes(sizes + 1), larger))
+    return family.drawn(moments)
+
+
+class _Run:
+    def __init__(self, sampler: Source, family: Family, target: Target, allowance: Allowance, known: Values) -> None:
+        self._sampler, self._family, self._target = sampler, family, target
+        self._allowance, self._known = allowance, known
+        self._fewest = min(family.fewest, target.max_samples or family.fewest)
+        self._most = target.max_samples or np.inf
+        self._largest = family.rounded(
+            np.minimum(family.largest, self._most / self._fewest // family.unit * family.unit)
+            if target.max_samples
+            else family.largest
+        )
+        self._sizes = np.minimum(family.smallest, self._largest)
+
+    @property
+    def _cost(self) -> Array:
+        return self._family.at_sizes(self._sizes).cost
+
+    def _sample(self, task: str, draws: Array) -> Moments:
+        return self._sampler.moments(task, self._family.at_sizes(self._sizes), draws)
+
+    def _is_lost(self, results: Moments) -> Array:
+        lost = may_be_zero(self._target, results.mean[:, :-1], results.stderr[:, :-1])
+        return lost.max(axis=1) & (not self._target.max_samples)
+
+    def _least_walks(self, pilot: Drawn) -> Array:
+        """Whatever the tolerance: for the tails, and for the target's `fewest`."""
+        per_walk, rivals = self._cost / self._sizes, self._family.rivals
+        patience = np.maximum(stopping.PATIENCE / per_walk / rivals, _LEAST_PATIENCE)
+        for_tails = np.minimum(stopping.draws_for_tails(pilot.walks, self._known), patience)
+        fewest = self._target.fewest
+        can_afford = (
+            fewest <= self._most
+            if self._target.max_samples
+            else fewest * per_walk.mean() * rivals <= stopping.FOR_FEATURES
+        )
+        return np.maximum(for_tails, fewest * can_afford)
+
+    def _order(self, pilot: Drawn) -> Array:
+        """The power of the size by which the variance will fall: a little more than from one walk to the pilot."""
+        with np.errstate(all="ignore"):
+            so_far = 2 * np.log(pilot.walks.spread[:, 0] / pilot.draws.deviation[:, 0]) / np.log(self._sizes)
+        return np.clip(np.nan_to_num(so_far) + _STEEPER, 1, _LIKELY_ORDER if self._family.is_sorted else 1)
+
+    def _is_out_of_reach(self, needed: Array) -> Array:
+        growth = self._largest / self._sizes
+        order = _BEST_ORDER if self._family.is_sorted else 1
+        is_too_long = needed * self._cost * growth ** (1.0 - order) > stopping.HOPELESS * stopping.LONGEST
+        return np.isinf(needed) | is_too_long & (not self._target.max_samples)
+
+    def plan(self) -> Array:
+        """Fixes the sizes, and returns the numbers of replicates."""
+        family, growing = self._family, np.ones(len(self._sizes), bool)
+        moments = self._sample("pilot", self._fewest * growing)
+        while True:
+            pilot = family.drawn(moments)
+            results, bias = with_bias(pilot.draws, self._allowance)
+            needed = (_MARGIN if family.is_sorted else 1) * draws_needed(stopping.hopeful(results), self._target, bias)
+            order = self._order(pilot)
+            has_had_enough = self._fewest * self._cost * _LEAST_RUNG > stopping.PATIENCE / family.rivals
+            is_hopeless = self._is_out_of_reach(needed) | self._is_lost(results)
+            shortage = np.where(is_hopeless, np.where(has_had_enough, 1, np.inf), needed / self._fewest)
+            leap = shortage ** (1 / order)
+            is_blind = np.isinf(stopping.draws_for_tails(pilot.walks, self._known))
+            least = self._least_walks(pilot) / (self._fewest * self._sizes)
+            growing = (np.maximum(leap, least) > _LAST_LEAP) | is_blind & (least > 1)
+            growing &= self._sizes < self._largest
+            if not growing.any():
+                break
+            rung = np.clip(np.maximum(leap, least) * _PILOT_SHARE, _LEAST_RUNG, _MOST_RUNG)
+            self._sizes = np.where(growing, np.minimum(family.rounded(self._sizes * rung), self._largest), self._sizes)
+            moments.data[:, growing] = self._sample("pilot", self._fewest * growing).data[:, growing]
+        leap, needed = np.where(is_hopeless, 1, leap), np.where(is_hopeless, 0, needed)
+        before = self._sizes
+        self._sizes = np.minimum(family.rounded(before * np.maximum(np.maximum(leap, least), 1)), self._largest)
+        growth = self._sizes / before
+        draws = np.maximum(needed / growth**order, self._fewest * least / growth)
+        # Among many replicates of the largest size, the first few know better how many it takes.
+        draws = np.where(
+            draws > _LEAST_RUNG * self._fewest, np.maximum(draws / _LEAST_RUNG, self._fewest * least / growth), draws
+        )
+        return np.clip(np.round(draws), self._fewest, self._limit)
+
+    @property
+    def _limit(self) -> Array:
+        most = self._most // self._sizes if self._target.max_samples else stopping.LONGEST // self._cost
+        return np.maximum(most, self._fewest)
+
+    def finish(self, draws: Array) -> Drawn:
+        moments = self._sample("samples", draws)
+        floor = self._family.drawn(moments).draws.spread
+        while True:
+            drawn = self._family.drawn(moments)
+            drawn.draws.spread[:] = np.maximum(drawn.draws.spread, floor)
+            results, bias = with_bias(drawn.draws, self._allowance)
+            needed, count = draws_needed(results, self._target, bias), results.count[:, 0]
+            is_hopeless = np.isinf(needed) | (needed > stopping.HOPELESS * self._limit) & (not self._target.max_samples)
+            goes_on = (needed > count) & ~is_hopeless & ~self._is_lost(results)
+            more = np.where(goes_on, np.ceil(np.minimum(_TOP_UP * needed, self._limit)) - count, 0)
+            if not (more > 0).any():
+                return drawn
+            moments = moments.merge(self._sample("more samples", np.maximum(more, 0)))
+
+
+def to_tolerance(sampler: Source, family: Family, target: Target, allowance: Allowance, known: Values) -> Drawn:
+    run = _Run(sampler, family, target, allowance, known)
+    return run.finish(run.plan())
