@@ -3,7 +3,7 @@
 import copy
 import threading
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from functools import cached_property
 from typing import Any
 
@@ -12,7 +12,7 @@ import numpy as np
 from numpy.random import Generator
 
 from rmcx.arrays import Array
-from rmcx.compiling import cache, links
+from rmcx.compiling import banks, cache, links
 from rmcx.compiling.jit import building
 from rmcx.expressions.functions import Coefficient, Function
 
@@ -22,6 +22,7 @@ _MODULE = """\
 from numba import njit
 from rmcx.compiling.scalar_functions import ON_NUMBERS
 from rmcx.compiling.jit import building, inline, kernel
+from rmcx.compiling.banks import number
 from {module} import {factory} as factory
 
 globals().update(ON_NUMBERS)
@@ -53,7 +54,8 @@ class Kernel:
     """`factory(**options)` returns `loop(rng, at, *arguments)`; a Kernel is that loop, compiled, as `draw(rng, at)`.
 
     A loop with `Linkable` options takes their links after its arguments. They are compiled apart, unless there is a
-    Python function, whose exceptions could not pass a link.
+    Python function, whose exceptions could not pass a link. Any other coefficient is inlined, and reads its numbers
+    from `banks`.
 
     An option is a `Coefficient`, a top-level `inline` function, or a literal. Options are compiled in and `arguments`
     are not, so whatever a sweep varies belongs in `arguments` or in `at`. With `vector_math`, expressions get a sine
@@ -82,7 +84,9 @@ class Kernel:
             return self._interpret(rng, at, np.inf)
         state = rng.bit_generator.state
         run, addresses = self._ready_for(at)
-        values = run(rng, at, self._with(addresses))
+        _, bank, numbers = self._module
+        with banks.holding(bank, numbers) if len(numbers) else nullcontext():
+            values = run(rng, at, self._with(addresses))
         if any(part.constant is None for part in self._parts) and not np.isfinite(values).all():
             rng.bit_generator.state = state
             if self.vector_math:  # perhaps only a huge angle
@@ -96,7 +100,7 @@ class Kernel:
         return vars(self) | {"_ready": {}}
 
     def _ready_for(self, at: Array) -> tuple[Any, Array]:
-        """The machine code and its links. Numba would work out the arguments' types anew, which outlasts a short call."""
+        """The machine code and its links. Working out the arguments' types anew would outlast a short call."""
         layout = at.dtype, at.ndim, at.flags.c_contiguous, at.flags.f_contiguous, at.flags.writeable
         if layout not in self._ready:
             self._ready[layout] = self._machine_code(at), self._links()
@@ -105,7 +109,7 @@ class Kernel:
     def _with_library_math(self) -> "Kernel":
         other = copy.copy(self)
         other.vector_math = False
-        for compiled_with_it in ("_formulas", "_source"):
+        for compiled_with_it in ("_formulas", "_module"):
             vars(other).pop(compiled_with_it, None)
         return other
 
@@ -163,14 +167,15 @@ class Kernel:
         finally:
             building.reset(token)
 
-    @cached_property
-    def _source(self) -> str:
+    def _text(self, numbers: links.Numbers | None) -> str:
+        """The module's source. The `numbers`, if any, take those out of the inlined formulas."""
         definitions = []
         for name, option in self.options.items():
             if name in self._linked:
                 definitions.append(option.stub(f"the_{name}", list(self._linked).index(name)))
             elif isinstance(option, Coefficient):
-                definitions.append(option.source(f"the_{name}"))
+                lines = option.source(f"the_{name}").splitlines(keepends=True)
+                definitions += numbers.taken_from(lines) if numbers else lines
             elif callable(option):
                 definitions.append(f"from {option.__module__} import {option.__name__} as the_{name}\n")
             else:
@@ -182,6 +187,20 @@ class Kernel:
             definitions="".join(definitions),
             keywords=", ".join(f"{name}=the_{name}" for name in self.options),
         )
+
+    @cached_property
+    def _module(self) -> tuple[str, int, Array]:
+        """Its source, its bank, and the numbers for that."""
+        numbers = links.Numbers("number(BANK + {})")
+        source = self._text(numbers)
+        if self._callbacks or len(numbers.values) > banks.BANK_SIZE:
+            return self._text(None), 0, _NO_LINKS
+        bank = banks.bank_for(source)
+        return f"BANK = {bank * banks.BANK_SIZE}\n{source}", bank, np.array(numbers.values)
+
+    @property
+    def _source(self) -> str:
+        return self._module[0]
 
     @cached_property
     def _argument_types(self) -> Any:

@@ -1,13 +1,15 @@
 """Formulas that are compiled apart from the walk."""
 
 import pickle
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
-from checks import function
+from checks import assert_solves, function, solve
 from hypothesis import given
 from hypothesis import strategies as st
 
+import rmcx
 from rmcx.compiling import kernels
 from rmcx.compiling.lanes import OnLanes
 from rmcx.compiling.links import Numbers
@@ -60,3 +62,22 @@ def test_any_number_is_taken_out_exactly(values):
 def test_constants_share_one_source():
     first, second = (OnLanes((function(text, "x"),)).formula() for text in ("0", "-pi"))
     assert first.body == second.body and second.numbers.tolist() == [-np.pi]
+
+
+GROWTH = {"kind": "ivp", "y0": 1, "at": 1, "method": "poisson", "sigma": 50, "samples": 20_000}
+
+
+def test_a_new_number_in_an_inlined_formula_compiles_nothing():
+    solve(GROWTH, A="0.3*t")
+    compiled = len(kernels._compiled)
+    assert_solves(solve(GROWTH, A="1.7*t", exact="exp(1.7*t^2/2)"))
+    assert len(kernels._compiled) == compiled
+
+
+def test_threads_with_other_numbers_do_not_mix_them():
+    def estimate(rate):
+        return rmcx.solve(GROWTH, A=f"{rate}*t", samples=200_000, jobs=2).results[0].estimate
+
+    rates = [0.3, 1.7, 0.9]
+    with ThreadPoolExecutor(3) as pool:
+        assert list(pool.map(estimate, rates)) == list(map(estimate, rates))

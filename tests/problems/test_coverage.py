@@ -2,10 +2,12 @@
 
 import numpy as np
 import pytest
+import quiet
 from checks import solve
 from diffusions import PROBLEMS as DIFFUSIONS
 from integrals import CONVERGENT
 from reflecting import PROBLEMS as REFLECTING
+from scipy import stats
 
 from rmcx.problems.loading import load
 from rmcx.shipped import CONFIGS
@@ -96,6 +98,16 @@ PROBLEMS = {
     "elliptic, Motz": reflecting("Motz", tol=10),
     "elliptic, annulus": reflecting("annulus", tol=5e-3),
     "elliptic, outside": reflecting("outside a ball", tol=2e-2),
+    "elliptic, convecting square": quiet.ROBIN | {"tol": 5e-4},
+    "elliptic, a layer": quiet.LAYER | {"tol": 1e-3},
+    "sorted, a jump": quiet.HALF_HOT | {"tol": 2e-3},
+    "sorted, a jump, by samples": quiet.HALF_HOT | {"samples": 10_000},
+    "sorted, a source": quiet.TORSION | {"tol": 5e-4},
+    "sorted, a cube": quiet.CUBE | {"samples": 10_000},
+    "sorted, stars": quiet.MIXED | {"samples": 10_000},
+    "sorted, steps": quiet.INSULATED_ROD | {"samples": 5000},
+    "sorted, a rod": quiet.COOLING_ROD | {"tol": 3e-3},
+    "sorted, two balls": quiet.TWO_BALLS | {"samples": 10_000},
     "capacitance": example("capacitance", tol=1e-2),
     "parabolic, NAFEMS T3": diffusion("NAFEMS T3", 0.5),
     "parabolic, wos in a disc": diffusion("growing disc", 2e-2),
@@ -123,4 +135,23 @@ def test_coverage(name):
     coverage = np.mean([abs(result.error) <= result.half_width for result in results])
     print(f"\n{name}: {coverage:.2%}")
     assert coverage >= 0.93
-    assert max(result.half_width for result in results) <= PROBLEMS[name]["tol"]
+    assert max(result.half_width for result in results) <= PROBLEMS[name].get("tol", np.inf)
+
+
+FIELDS = {
+    "jumps": quiet.HALF_HOT | {"at": {"grid": [14, 14]}, "samples": 1000},
+    "a source, to a tolerance": quiet.TORSION | {"at": {"grid": [18, 18]}, "tol": 0.01},
+    "reflecting": quiet.MIXED | {"at": {"grid": [12, 12]}, "samples": 1000},
+}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", FIELDS)
+def test_coverage_at_each_point_of_a_field(name):
+    """Among so many points, chance alone takes some below 93%. None may be lower than chance explains."""
+    tables = [solve(FIELDS[name], seed=seed).tables["solution"] for seed in range(400)]
+    sampled = tables[0]["samples"] > 0
+    coverage = np.mean([np.abs(table["error"]) <= table["half_width"] for table in tables], axis=0)[sampled]
+    print(f"\n{name}: {coverage.mean():.2%} on average, and {coverage.min():.2%} at least")
+    assert coverage.mean() >= 0.945
+    assert coverage.min() >= stats.binom.ppf(0.01 / len(coverage), 400, 0.95) / 400

@@ -19,7 +19,7 @@ from rmcx.statistics import bias, extrapolation, multilevel, sorting
 from rmcx.statistics.estimates import Estimates, Found, Target
 from rmcx.statistics.paired_bias import Paired
 from rmcx.statistics.separate_bias import AtProbes, Separate
-from rmcx.statistics.sources import Estimator, Source
+from rmcx.statistics.sources import SORTING_EDITION, Estimator, Source
 
 # The shells of `mlwos`, relative to the problem's length. A walk to a coarser one would hardly start.
 _COARSEST_SHELL, _SECOND_SHELL = 0.05, 0.02
@@ -29,6 +29,8 @@ _CONTROLLED = 10  # by about this factor, controls cut the noise of stars on smo
 _SHARED = 3  # and by about this one, sharing cuts that of most points of a field
 _PROBES = 17
 _RADIUS_MARGIN = 2  # on NAFEMS T4, the first quartering of the radius takes off a factor of 10 and not 16
+_HALVINGS, _RADIUS_WALKS = 3, 400  # at most, to find the first radius; and the walks at each
+_LONGER = 1.5  # a quarter of a radius that matters makes the walks longer by at least this factor
 _SMALLEST_RADIUS = 1e-3  # of the largest, for stars: a walk would take a thousand times the steps
 
 
@@ -101,13 +103,29 @@ def by_levels(
     return Found(estimates, setting, {"levels": levels.table()})
 
 
+def _first_radius(request: Request, stars: Stars, shell: float) -> float:
+    """The largest radius that sets the size of the stars. While the domain does that, the bias does not follow its
+    order.
+
+    That shows in the walks, which hardly get longer with a smaller one.
+    """
+    if request.sampler.edition < SORTING_EDITION:
+        return stars.largest
+    radii, work = stars.largest * 0.5 ** np.arange(_HALVINGS + 2), []
+    for radius in radii:
+        probes = stars(request.at, radius, shell).probes(_PROBES)
+        work.append(request.sampler.moments("radius", probes, _RADIUS_WALKS // len(probes.at)).mean[:, -1].sum())
+        if len(work) > 2 and work[-1] >= _LONGER * work[-3]:
+            return float(radii[len(work) - 3])
+    return float(radii[_HALVINGS])
+
+
 def with_radius(request: Request, stars: Stars, fits: Array, shell: float) -> Separate:
     def run(radii: Array, points: Array) -> Estimator:
         return request.lifted(stars(request.at[points], radii, shell, fits=fits[points]), 1, stars.problem, points)
 
-    return Separate(
-        RADIUS, run, len(request.at), stars.largest, _SMALLEST_RADIUS * stars.largest, margin=_RADIUS_MARGIN
-    )
+    first, smallest = _first_radius(request, stars, shell), _SMALLEST_RADIUS * stars.largest
+    return Separate(RADIUS, run, len(request.at), first, smallest, margin=_RADIUS_MARGIN)
 
 
 def _field_at_one_radius(request: Request, radii: Separate, beside: list[bias.Settled], target: Target) -> Found:

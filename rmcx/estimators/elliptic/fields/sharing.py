@@ -21,6 +21,7 @@ from rmcx.statistics.sources import Estimator, Source
 _FEWEST_POINTS = 16  # fewer are not worth a cover and its kernel
 _REPLICATES, _SMALLEST = 32, 32  # per ball, and walks in each
 _LARGEST, _LONGEST = 1 << 16, 2e8  # a replicate's walks, and its nanoseconds of the cost model
+_BEFORE_ROUNDING = 1 - 2 / _SMALLEST  # of max_samples, since the sizes are rounded up
 _WIDEST = 1.5  # in screening lengths: in a wider ball, u would be a small difference of noisy terms
 _WIDTH_STEP = 4  # balls are sampled together whose numbers of points are within this factor
 # A model of the cost, in nanoseconds: per walk, per walk and point without and with a load inside, and per value.
@@ -84,7 +85,7 @@ class Field:
         best = np.sqrt([each.sum() for each in dilutions] / dearer)
         wanted = np.maximum(best, [each.max() for each in dilutions]) * (target.samples or 0)
         least = _REPLICATES * _SMALLEST
-        return np.clip(wanted, least, target.max_samples or np.inf)
+        return np.clip(wanted, least, max((target.max_samples or np.inf) * _BEFORE_ROUNDING, least))
 
     def _shared(
         self,

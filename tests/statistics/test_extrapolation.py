@@ -1,0 +1,81 @@
+"""Two levels of a scheme whose bias and noise are known."""
+
+import numpy as np
+import pytest
+
+from rmcx.sampling.sampler import Sampler
+from rmcx.statistics import extrapolation
+from rmcx.statistics.bias import Bias
+from rmcx.statistics.estimates import Target
+from rmcx.statistics.separate_bias import Separate
+from rmcx.statistics.sources import Estimator
+
+
+def scheme(off_by, points=1, smallest=1e-6):
+    """The truth is 1, a sample has the deviation 1, and its work is 1/step."""
+
+    def draw(rng, at):
+        return np.column_stack([1 + off_by(at[:, 0]) + rng.standard_normal(len(at)), 1 / at[:, 0]])
+
+    return Separate(Bias("step", 1), lambda h, _: Estimator(draw, h[:, None], 10 / h), points, 0.5, smallest)
+
+
+class Counting(Sampler):
+    def __init__(self):
+        super().__init__(0)
+        self.work = {}
+
+    def moments(self, task, estimator, samples):
+        moments = super().moments(task, estimator, samples)
+        self.work[task] = self.work.get(task, 0) + moments.count[:, -1] @ moments.mean[:, -1]
+        return moments
+
+
+BIASES = {
+    "none": lambda h: 0 * h,
+    "first order": lambda h: 2 * h,
+    "slower": lambda h: -(h**0.7),
+    "faster": lambda h: 20 * h**2,
+    "changing sign": lambda h: h - 6 * h**2,
+}
+
+
+@pytest.mark.parametrize("name", BIASES)
+@pytest.mark.parametrize("target", [Target(tol=0.03), Target(samples=4000)], ids=["tol", "samples"])
+def test_the_interval_covers_whatever_the_real_order(name, target, sampler):
+    found = extrapolation.estimate(sampler, scheme(BIASES[name], 400), target).estimates
+    assert np.mean(np.abs(found.value - 1) <= found.half_width) >= 0.93
+    assert not found.warnings and not found.shortfall and found.half_width.max() <= (target.tol or 0.2)
+
+
+def test_most_of_the_work_goes_into_the_estimate():
+    sampler = Counting()
+    extrapolation.estimate(sampler, scheme(BIASES["first order"], 20), Target(tol=2e-2))
+    assert sampler.work["samples"] + sampler.work.get("more samples", 0) > 0.8 * sum(sampler.work.values())
+
+
+@pytest.mark.parametrize("step", [0.01, 0.3])
+def test_a_given_step_keeps_the_mean_of_its_own_walks_and_bounds_their_bias(step):
+    biased, sampler = scheme(BIASES["first order"]), Counting()
+    found = extrapolation.estimate(sampler, biased, Target(samples=400_000), step).estimates
+    assert found.value == Sampler(0).moments("samples", biased.estimator(step), 400_000).mean[0, 0]
+    assert 2 * step <= found.bias < 2 * step + 0.015
+    assert sum(sampler.work.values()) * step / 400_000 == pytest.approx(1.25 if step < 0.1 else 5)
+
+
+def test_a_given_step_meets_a_tolerance_only_if_its_bias_leaves_room(sampler):
+    biased = scheme(BIASES["first order"])
+    assert not extrapolation.estimate(sampler, biased, Target(tol=0.01), 0.002).estimates.shortfall
+    assert "bias" in extrapolation.estimate(sampler, biased, Target(tol=0.01), 0.02).estimates.shortfall
+
+
+def test_a_bias_that_does_not_fall_is_a_warning(sampler):
+    found = extrapolation.estimate(
+        sampler, scheme(lambda h: 0.1 * np.log(h), smallest=1e-3), Target(tol=0.01)
+    ).estimates
+    assert "could not be made small" in found.warnings[0] and found.shortfall
+
+
+def test_a_tolerance_out_of_reach_gets_a_rough_answer(sampler):
+    found = extrapolation.estimate(sampler, scheme(BIASES["first order"]), Target(tol=1e-9)).estimates
+    assert found.shortfall and abs(found.value - 1) < 2 * found.half_width < 0.05
