@@ -1,11 +1,14 @@
-"""What was released keeps working. Everything in `stored/release-0.1.0` was written by that release, commit d2d4be7."""
+"""What was released keeps working. Everything in `stored/release-0.1.0` was written by that release, commit d2d4be7.
+
+`stored/edition-2` has runs that commit db1ca78 began, before `auto` sorted its walks.
+"""
 
 import json
 import shutil
 from pathlib import Path
 
 import pytest
-from checks import assert_solves, solve
+from checks import assert_solves, quick_and_slow, solve
 from released import interface
 
 import rmcx
@@ -19,7 +22,13 @@ from rmcx.shipped import CONFIGS
 RELEASE = Path(__file__).parent / "stored" / "release-0.1.0"
 THEN = json.loads((RELEASE / "interface.json").read_text())
 FINGERPRINTS = json.loads((RELEASE / "fingerprints.json").read_text())
-WHOLE_RUNS = json.loads((RELEASE / "interrupted" / "whole-runs.json").read_text())
+INTERRUPTED = {"0.1.0": RELEASE / "interrupted", "edition-2": RELEASE.parent / "edition-2"}
+WHOLE_RUNS = {
+    f"{release}/{name}": whole
+    for release, folder in INTERRUPTED.items()
+    for name, whole in json.loads((folder / "whole-runs.json").read_text()).items()
+}
+WITH_LARGE_KERNELS = ("edition-2/stars", "edition-2/steps", "edition-2/capacitance")
 NEW_KEYS = "a new key must default to None, or it changes the fingerprint and voids every released checkpoint"
 
 
@@ -78,10 +87,12 @@ def test_a_released_problem_file_is_solved(path):
         assert_solves(solution)
 
 
-@pytest.mark.parametrize("name", WHOLE_RUNS)
-def test_a_released_checkpoint_is_resumed_to_the_released_result(name, tmp_path, sampled):
-    shutil.copytree(RELEASE / "interrupted", tmp_path, dirs_exist_ok=True)
-    whole = WHOLE_RUNS[name]
+@pytest.mark.parametrize(
+    "run", quick_and_slow([run for run in WHOLE_RUNS if run not in WITH_LARGE_KERNELS], WHOLE_RUNS)
+)
+def test_a_released_checkpoint_is_resumed_to_the_released_result(run, tmp_path, sampled):
+    (release, name), whole = run.split("/"), WHOLE_RUNS[run]
+    shutil.copytree(INTERRUPTED[release], tmp_path, dirs_exist_ok=True)
     resumed = solve(tmp_path / f"{name}.yaml", out=tmp_path, resume=True).tables["solution"]
     assert len(sampled) == whole["chunks_left"] < whole["chunks"]
     for column in ("estimate", "stderr", "samples"):

@@ -92,7 +92,7 @@ SOLVES: dict[str, Callable[[], Keys]] = {
     **{f"independent-{name}": partial(_absorbed, name, "wos") for name in _ABSORBING},
     "bernal-tol": partial(_bernal, tol=5e-3),
     "bernal-step": partial(_bernal, method="euler", step=1e-3),
-    "field": lambda: _square() | {"at": {"grid": [128, 128]}},
+    "field": lambda: _square() | {"at": {"grid": [128, 128]}, "samples": 500},
     "mixed-square": _square,
     "robin-square": lambda: _square(transfer=2, ambient=_WAVE),
     "mixed-star": lambda: _star(10_000),

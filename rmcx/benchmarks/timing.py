@@ -10,10 +10,12 @@ from typing import Any
 import numpy as np
 
 from rmcx.arrays import Values
+from rmcx.benchmarks import latency
 from rmcx.benchmarks.cases import CASES
 from rmcx.benchmarks.solves import SOLVES
 from rmcx.errors import InputError, suggest
 from rmcx.problems.loading import load
+from rmcx.problems.solutions import Solution
 from rmcx.runs.folders import environment
 from rmcx.sampling.chunks import CHUNK_NANOSECONDS, CHUNK_SAMPLES
 from rmcx.sampling.sampler import Sampler
@@ -23,12 +25,13 @@ from rmcx.statistics.sources import Estimator
 
 _REPEATS = 3
 _TRIAL_WALKS = 100_000  # with fewer, the set-up and the pilots would take most of the time
+_LONG_ENOUGH = 0.7  # of the seconds asked for
 _SIZINGS = 2  # runs, each scaled up from the last
 
 
 def select(names: Sequence[str]) -> list[str]:
     """Each name is a case, or the part of some before a dash. No names select all."""
-    chosen, known = [], [*CASES, *SOLVES]
+    chosen, known = [], [*CASES, *SOLVES, *latency.LATENCIES]
     for name in names:
         if not (found := [name] if name in known else [case for case in known if case.startswith(f"{name}-")]):
             raise InputError(f"unknown benchmark '{name}'. {suggest(name, known)}")
@@ -72,21 +75,23 @@ def _measure_solve(name: str, jobs: int, seconds: float) -> dict[str, Any]:
     keys = SOLVES[name]()
     has_goal = bool(keys.get("tol") or keys.get("rtol"))
 
-    def solved(samples: float, threads: int) -> tuple[Any, _Counting, float, float]:
-        goal = {} if has_goal else {"samples": max(int(samples), _TRIAL_WALKS)}
-        checked, setup = _timed(load(keys | goal).check)
+    def solved(samples: float, threads: int) -> tuple[Solution, _Counting, float, float]:
+        checked, setup = _timed(load(keys if has_goal else keys | {"samples": int(samples)}).check)
         sampler = _Counting(0, threads)
         solution, sampling = _timed(lambda: checked.solve(sampler))
-        return solution.results[0], sampler, setup, sampling
+        return solution, sampler, setup, sampling
 
-    _, first = _timed(lambda: solved(0, 1))
-    result, one, setup, alone = solved(0, 1)
+    samples = keys.get("samples") or _TRIAL_WALKS
+    _, first = _timed(lambda: solved(samples, 1))
+    solution, one, setup, alone = solved(samples, 1)
     compiling = max(first - setup - alone, 0)
     for _ in range(0 if has_goal else _SIZINGS):
-        if alone < seconds:
-            result, one, setup, alone = solved(result.samples * seconds / alone, 1)
-    _, many, _, together = solved(jobs * result.samples, jobs)
-    return {
+        if alone < _LONG_ENOUGH * seconds:
+            samples *= seconds / alone
+            solution, one, setup, alone = solved(samples, 1)
+    _, many, _, together = solved(jobs * samples, jobs)
+    result, table = solution.results[0], solution.tables["solution"]
+    row = {
         "name": name,
         "setup_seconds": setup,
         "compile_seconds": compiling,
@@ -96,13 +101,17 @@ def _measure_solve(name: str, jobs: int, seconds: float) -> dict[str, Any]:
         "parallel_samples_per_second": many.walks / together,
         "parallel_steps_per_second": many.steps / together,
         "seconds": setup + alone,
-        **({} if has_goal else {"efficiency": 1 / (result.stderr**2 * (setup + alone))}),
-        **{key: getattr(result, key) for key in ("samples", "stderr", "half_width", "bias", "error")},
     }
+    if len(table["estimate"]) > 1:
+        return row | {"samples": int(samples), "rmse": float(np.sqrt(np.mean(table["error"] ** 2)))}
+    row |= {} if has_goal else {"efficiency": 1 / (result.stderr**2 * (setup + alone))}
+    return row | {key: getattr(result, key) for key in ("samples", "stderr", "half_width", "bias", "error")}
 
 
 def measure(name: str, jobs: int, seconds: float) -> dict[str, Any]:
     """A step is the estimator's unit of work. A kernel that is in the cache is loaded rather than compiled."""
+    if name in latency.LATENCIES:
+        return latency.measure(name)
     if name in SOLVES:
         return _measure_solve(name, jobs, seconds)
     _, first_setup = _timed(CASES[name])

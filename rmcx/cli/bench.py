@@ -33,15 +33,16 @@ def bench(
         typer.echo(json.dumps({**machine, "results": rows}, indent=2))
     else:
         typer.secho(f"{machine['processor']}, {machine['cores']} cores", bold=True)
-        _print_table(rows)
+        _print_table(rows, jobs or machine["cores"])
 
 
-def _print_table(rows: list[dict[str, Any]]) -> None:
+def _print_table(rows: list[dict[str, Any]], jobs: int) -> None:
     columns = {"setup_seconds": "set-up, s", "compile_seconds": "compile, s", "samples_per_second": "samples/s"}
-    columns |= {"steps_per_second": "steps/s", "parallel_samples_per_second": f"samples/s, {rows[0]['jobs']} jobs"}
+    columns |= {"steps_per_second": "steps/s", "parallel_samples_per_second": f"samples/s, {jobs} jobs"}
     table = console.new_table("case", *columns.values(), right=tuple(columns.values()))
     for row in rows:
-        table.add_row(row["name"], *(format(row[key], ".2f" if key.endswith("seconds") else ".2e") for key in columns))
+        cells = (format(row[key], ".2f" if key.endswith("seconds") else ".2e") if key in row else "" for key in columns)
+        table.add_row(row["name"], *cells)
     console.show(table)
     for row in rows:
         if "classical_seconds" in row:
@@ -49,5 +50,9 @@ def _print_table(rows: list[dict[str, Any]]) -> None:
             typer.echo(f"{row['name']}: expm_multiply takes {seconds:.2g} s, enough for a stderr of {stderr:.1e}.")
         if "efficiency" in row:
             typer.echo(f"{row['name']}: 1/(stderr^2 * seconds) is {row['efficiency']:.2e}, on one core.")
+        elif "rmse" in row:
+            typer.echo(f"{row['name']}: an RMSE of {row['rmse']:.1e} takes {row['seconds']:.2g} s, on one core.")
+        elif "again_seconds" in row:
+            typer.echo(f"{row['name']}: solving again takes {row['again_seconds']:.2g} s of processor time.")
         elif "seconds" in row:
             typer.echo(f"{row['name']}: ± {row['half_width']:.1e} takes {row['seconds']:.2g} s, on one core.")

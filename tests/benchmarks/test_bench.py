@@ -35,11 +35,13 @@ def test_the_icosphere():
     assert len(mesh.faces) == 1280 and mesh.is_watertight and mesh.area == pytest.approx(4 * np.pi, rel=0.01)
 
 
-@pytest.mark.parametrize("name", [name for name in SOLVES if not name.startswith(("mixed-star", "mixed-icosphere"))])
+@pytest.mark.parametrize("name", [name for name in SOLVES if "star" not in name and "icosphere" not in name])
 def test_every_whole_problem_is_valid(name):
     assert load(SOLVES[name]()).check()
 
 
-@pytest.mark.parametrize(("name", "text"), [("genz-gaussian", "1/(stderr^2"), ("digits-integral", "takes")])
+@pytest.mark.parametrize(
+    ("name", "text"), [("genz-gaussian", "1/(stderr^2"), ("digits-integral", "takes"), ("latency-number", "again")]
+)
 def test_a_whole_problem(name, text, cli):
     assert text in cli("bench", name, "--seconds", 0.01).stdout.splitlines()[-1]

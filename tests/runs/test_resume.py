@@ -12,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from checks import contents, wait_for
+from checks import contents, solve, wait_for
 
 import rmcx
 from rmcx.sampling import chunks
@@ -164,3 +164,18 @@ def test_what_format_1_stored_still_opens(cli, sampled, tmp_path):
     resumed = cli("solve", "p.yaml", "--out", ".", "--resume", "--format", "json")
     assert len(sampled) == 12, "the checkpoint holds 19 of the 31 chunks"
     assert json.loads(resumed.stdout)["results"][0]["estimate"] == pytest.approx(np.e - 1, abs=2e-3)
+
+
+@pytest.mark.parametrize("at", [[[0.5, 0.2]], {"grid": [20, 20]}], ids=["sorted", "shared"])
+def test_sorted_and_shared_walks_resume_to_the_same_digits(at, tmp_path, sampled):
+    problem = {"kind": "elliptic", "domain": {"ball": {"center": [0, 0], "radius": 1}}, "boundary": "y > 0", "at": at}
+    problem |= {"tol": 0.01 if "grid" in at else 3e-4}
+    whole = solve(problem, jobs=1)
+    chunks, sampled.stop = len(sampled), len(sampled) - 3
+    sampled.clear()
+    with pytest.raises(KeyboardInterrupt):
+        solve(problem, jobs=1, out=tmp_path)
+    sampled.clear()
+    sampled.stop = None
+    assert solve(problem, out=tmp_path, resume=True).results == whole.results
+    assert len(sampled) == 3 < chunks

@@ -78,6 +78,14 @@ def test_domain_decomposition_with_its_subdomain_solves(cluster):
     assert same(*(solve(problem, method="pdd", tol=0.1, scheduler=where) for where in (None, cluster.address)))
 
 
+def test_sorted_and_shared_walks(cluster):
+    problem = {"kind": "elliptic", "domain": {"ball": {"center": [0, 0], "radius": 1}}, "boundary": "y > 0"}
+    for at in ([[0.5, 0.2]], {"grid": [16, 16]}):
+        solution = solve(problem, at=at, samples=5000)
+        assert any("sorted" in note or "share" in note for note in solution.notes)
+        assert solve(problem, at=at, samples=5000, scheduler=cluster.address).results == solution.results
+
+
 def test_an_error_on_a_worker_comes_back_as_a_message(cluster):
     with pytest.raises(rmcx.InputError, match=r"f = 'sqrt\(x\)' is not a number"):
         solve({"kind": "integral", "f": "sqrt(x)", "domain": [-1, 1], "method": "plain"}, scheduler=cluster.address)

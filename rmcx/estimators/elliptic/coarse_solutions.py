@@ -15,8 +15,8 @@ from rmcx.errors import InputError
 from rmcx.estimators.elliptic.equations import EllipticData
 from rmcx.estimators.elliptic.gradient_tables import GradientTable
 
-# By dimension, for a solve of about 0.1 s. Each axis gets an even number, which keeps a singular centre off the grid.
-_NODES = {1: 1000, 2: 12_000, 3: 8_000}
+# By dimension, for a solve of some 50 ms. Each axis gets an even number, which keeps a singular centre off the grid.
+_NODES = {1: 1000, 2: 5000, 3: 5000}
 _FEWEST_ACROSS = 8
 _NEAREST = 0.05  # of a cell: a node that is closer to the boundary counts as on it
 
