@@ -7,7 +7,7 @@ BIN := $(VENV)/bin
 EXPERIMENTS := $(basename $(notdir $(wildcard configs/*.yaml)))
 GROUPS := $(filter-out common,$(notdir $(patsubst %/__init__.py,%,$(wildcard rmcx/experiments/*/__init__.py))))
 
-.PHONY: help test test-slow test-oldest lint smoke reproduce bench $(EXPERIMENTS) $(GROUPS)
+.PHONY: help test test-slow test-faults test-seeds test-oldest lint smoke reproduce bench $(EXPERIMENTS) $(GROUPS)
 
 help:
 	@echo "make fig3        one experiment, into $(OUT)/: $(EXPERIMENTS)"
@@ -17,6 +17,8 @@ help:
 	@echo "make smoke       every experiment at a small size, into a scratch folder"
 	@echo "make test        the tests"
 	@echo "make test-slow   the long tests: coverage over 400 seeds, textbook problems, reflecting walks"
+	@echo "make test-faults each experiment with a small fault in its estimator, which must fail a claim"
+	@echo "make test-seeds  each experiment on ten seeds, which takes hours"
 	@echo "make test-oldest the tests, with every dependency at its lower bound"
 	@echo "make lint        ruff and mypy"
 
@@ -48,7 +50,11 @@ test: $(VENV)/installed-dev
 	$(BIN)/python -m pytest --quiet --numprocesses auto --dist worksteal $(ARGS)
 
 test-slow: $(VENV)/installed-dev
+	$(BIN)/python -m pip install --quiet --editable '.[notebooks]'
 	$(BIN)/python -m pytest --quiet -m slow --capture=no $(ARGS)
+
+test-faults test-seeds: $(VENV)/installed-dev
+	$(BIN)/python -m pytest --quiet -m $(@:test-%=%) --capture=no $(ARGS)
 
 # The bounds are for Python 3.11. Each "name>=version" of pyproject.toml becomes a constraint "name==version".
 test-oldest:

@@ -11,7 +11,8 @@ from rmcx.errors import InputError
 
 if TYPE_CHECKING:
     from rmcx import samplers
-    from rmcx.api import run, solve
+    from rmcx.api import run, solve, sweep
+    from rmcx.experiments.contract import Parameters, claim
     from rmcx.experiments.runner import Run
     from rmcx.problems.kinds.bvp.problem import BoundaryValueProblem
     from rmcx.problems.kinds.capacitance import CapacitanceProblem
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
     from rmcx.problems.kinds.transport import TransportProblem
     from rmcx.problems.solutions import Result, Solution
     from rmcx.reporting.claims import Claim
+    from rmcx.workbench.sweeps import Sweep
 
 __version__ = "0.1.0"
 __all__ = [
@@ -40,14 +42,18 @@ __all__ = [
     "InputError",
     "IntegralProblem",
     "ParabolicProblem",
+    "Parameters",
     "PassageProblem",
     "Result",
     "Run",
     "Solution",
+    "Sweep",
     "TransportProblem",
+    "claim",
     "run",
     "samplers",
     "solve",
+    "sweep",
 ]
 
 
@@ -60,6 +66,12 @@ def __getattr__(name: str) -> Any:
         "Result": "problems.solutions",
         "Solution": "problems.solutions",
         "HeatPaths": "problems.kinds.heat.stored_paths",
+    }
+    homes |= {
+        "sweep": "api",
+        "Sweep": "workbench.sweeps",
+        "Parameters": "experiments.contract",
+        "claim": "experiments.contract",
     }
     if name == "samplers":
         return importlib.import_module("rmcx.samplers")

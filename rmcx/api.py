@@ -1,4 +1,4 @@
-"""`rmcx.solve` and `rmcx.run`."""
+"""`rmcx.solve`, `rmcx.run` and `rmcx.sweep`."""
 
 import os
 import warnings
@@ -6,7 +6,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from rmcx.inputs.documents import Layer, anchor_paths
+from rmcx.errors import InputError
+from rmcx.inputs.documents import Layer, layers_of
 from rmcx.problems.base import Problem
 from rmcx.problems.loading import load
 from rmcx.problems.solutions import Solution
@@ -16,12 +17,9 @@ from rmcx.runs.solving import solve_and_store
 
 if TYPE_CHECKING:
     from rmcx.experiments.runner import Run
+    from rmcx.workbench.sweeps import Sweep
 
 FilePath = str | os.PathLike[str]
-
-
-def _layers(overrides: Mapping[str, Any]) -> list[Layer]:
-    return [Layer("", anchor_paths(overrides, Path()))] if overrides else []
 
 
 def _warn(text: str) -> None:
@@ -44,7 +42,7 @@ def solve(
     client or cluster. Raises `InputError` for a problem that cannot be solved as given. A tolerance that was not
     reached is no error: see `Solution.converged`. Each of `Solution.warnings` is also issued as a Python warning.
     """
-    checked = load(problem, _layers(overrides)).check()
+    checked = load(problem, layers_of(overrides)).check()
     with open_workers(jobs, scheduler, _warn) as workers:
         solution = solve_and_store(checked, Job(workers, Path(out) if out else None, "rmcx.solve", resume, _warn))
     for warning in solution.warnings:
@@ -53,7 +51,7 @@ def solve(
 
 
 def run(
-    experiment: str,
+    experiment: FilePath,
     *,
     profile: str | None = None,
     config: FilePath | None = None,
@@ -63,7 +61,7 @@ def run(
     resume: bool = False,
     **overrides: Any,
 ) -> "Run":
-    """Run one experiment, by id or alias, and return its tables and claims.
+    """Run one experiment, by id, alias or the path of its Python file, and return its tables and claims.
 
     `profile` is "paper" (the default) or "smoke". The file `config` and then `overrides` are laid over the shipped
     parameters, as in `run("fig3", seed=1, sigma={"high": 100})`. Files are written only if `out` is given.
@@ -71,9 +69,41 @@ def run(
     from rmcx.experiments import registry, runner  # these import Matplotlib, which `solve` does without
     from rmcx.experiments.config import resolve
 
-    chosen = registry.find(experiment)
-    (resolved,) = resolve([chosen], profile, Layer.from_file(Path(config)) if config else None, _layers(overrides))
+    chosen = registry.find(os.fspath(experiment))
+    (resolved,) = resolve([chosen], profile, Layer.from_file(Path(config)) if config else None, layers_of(overrides))
     if out:
         check_writable(Path(out) / chosen.id, "experiment")
     with open_workers(jobs, scheduler, _warn) as workers:
         return runner.execute(resolved, Job(workers, Path(out) if out else None, "rmcx.run", resume, _warn))
+
+
+def sweep(
+    source: FilePath | Mapping[str, Any] | Problem,
+    vary: Mapping[str, Any],
+    *,
+    repeats: int = 1,
+    profile: str | None = None,
+    out: FilePath | None = None,
+    jobs: int | None = None,
+    scheduler: object = None,
+    resume: bool = False,
+    **overrides: Any,
+) -> "Sweep":
+    """Solve a problem, or run an experiment, at every combination of the values in `vary`, `repeats` times each.
+
+    `vary` maps dotted keys to lists, or to text as on the command line: `{"samples": "log:1e3:1e5:5"}`. With `out`, the
+    files are written into that folder. The other arguments are those of `solve` and `run`.
+    """
+    from rmcx.workbench import plans, ranges, subjects, sweeps
+
+    if not isinstance(vary, Mapping):
+        raise InputError("expected a dict of keys and their values, such as {'samples': [100, 1000]}.", ("vary",))
+    varied = [ranges.varied(key, values) for key, values in vary.items()]
+    plan = plans.planned(subjects.subject_of(source, profile), layers_of(overrides), varied, repeats)
+    if out:
+        sweeps.check_folder(Path(out))
+    with open_workers(jobs, scheduler, _warn) as workers:
+        found = sweeps.execute(plan, Job(workers, Path(out) if out else None, "rmcx.sweep", resume, _warn))
+    for warning in found.warnings:
+        _warn(warning)
+    return found

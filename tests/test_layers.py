@@ -11,8 +11,19 @@ from checks import python
 import rmcx
 from rmcx.compiling import cache
 
-LAYERS = ["cli", "api", "benchmarks", "experiments", "runs", "reporting", "problems", "estimators", "geometry"]
-LAYERS += ["sampling", "statistics", "compiling", "expressions", "inputs", "samplers", "shipped", "arrays", "errors"]
+LAYERS = ["cli", "api", "benchmarks", "workbench", "experiments", "runs", "problems", "reporting", "estimators"]
+LAYERS += [
+    "geometry",
+    "sampling",
+    "statistics",
+    "compiling",
+    "expressions",
+    "inputs",
+    "samplers",
+    "shipped",
+    "arrays",
+    "errors",
+]
 PACKAGE = Path(rmcx.__file__).parent
 TESTS = Path(__file__).parent
 MODULES = {

@@ -1,26 +1,33 @@
 """The `rmcx` command and its small subcommands."""
 
 import json
+import shlex
+import shutil
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from rmcx import __version__
-from rmcx.cli import bench, run, solve
-from rmcx.cli.console import new_table, reporting_errors, show
+from rmcx.cli import bench, results, run, solve, sweep
+from rmcx.cli.console import new_table, note, reporting_errors, show
 from rmcx.cli.options import ListFormat, ResultsFolder, TableOrJson
+from rmcx.errors import InputError
 from rmcx.experiments import registry
 
 app = typer.Typer(
     help="Monte Carlo methods for differential equations: rerun a paper's figure, or solve your own problem.",
-    epilog="Exit status: 0 fine; 1 a claim failed or a tolerance was not reached; 2 bad input; 130 interrupted.",
+    epilog="Exit status: 0 fine; 1 a claim failed, a tolerance was not reached, or results differ; 2 bad input; "
+    "130 interrupted.",
     no_args_is_help=True,
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 app.add_typer(run.app, name="run")
 app.command()(solve.solve)
+app.command()(sweep.sweep)
+app.command()(results.show)
+app.command()(results.compare)
 app.command()(solve.example)
 app.command()(bench.bench)
 
@@ -61,7 +68,9 @@ def list_experiments(
 def config(name: ExperimentId) -> None:
     """Print an experiment's commented config, to copy, edit and pass to 'rmcx run ID --config'."""
     with reporting_errors():
-        typer.echo(registry.find(name).config.read_bytes(), nl=False)
+        if not (path := registry.find(name).config).is_file():
+            raise InputError("does not exist. 'rmcx new NAME' writes an example.", place=str(path))
+        typer.echo(path.read_bytes(), nl=False)
 
 
 @app.command()
@@ -80,11 +89,34 @@ def plot(name: ExperimentId, out: ResultsFolder = Path("results")) -> None:
 def report(out: ResultsFolder = Path("results")) -> None:
     """Write DIR/README.md and a self-contained DIR/report.html: every stored figure, with its claims and verdicts."""
     with reporting_errors():
-        from rmcx.runs.reports import read_entry, write_report
+        from rmcx.runs.reports import write_report
+        from rmcx.workbench.stored import report_sources
 
-        sources = {
-            group: (citation, [read_entry(out / e.id, e.title, e.summary) for e in registry.select(group)])
-            for group, citation in registry.GROUPS.items()
-        }
-        for path in write_report(out, sources):
+        for path in write_report(out, report_sources(out)):
             typer.echo(path)
+
+
+@app.command()
+def new(name: Annotated[str, typer.Argument(metavar="NAME", help="Of the files, and of the result folder.")]) -> None:
+    """Write NAME.py and NAME.yaml: a small working experiment, to make your own."""
+    with reporting_errors():
+        from rmcx.workbench.starter import write_starter
+
+        script, config = write_starter(name)
+    typer.echo(f"{script}\n{config}")
+    note(f"To try it: rmcx run {shlex.quote(str(script))}")
+
+
+@app.command()
+def cache(clear: Annotated[bool, typer.Option("--clear", help="Remove the compiled kernels.")] = False) -> None:
+    """Show where the compiled kernels are kept, and their size. Clearing them keeps the checkpoints there."""
+    with reporting_errors():
+        from rmcx.compiling.cache import kernel_folders, preferred_folder, size_of
+
+        kernels = kernel_folders()
+        about = f"{len(kernels):,} compiled kernels, {sum(map(size_of, kernels)) / 1e6:.1f} MB"
+        for folder in kernels if clear else ():
+            shutil.rmtree(folder, ignore_errors=True)
+        if clear and any(folder.exists() for folder in kernels):
+            raise InputError("could not be cleared. See that you may write there.", place=str(preferred_folder()))
+    typer.echo(f"{preferred_folder()}\n{'Removed ' * clear}{about}")

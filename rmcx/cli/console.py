@@ -1,7 +1,9 @@
 """What all commands share on the terminal: messages, exit statuses and the progress bar."""
 
 import errno
+import math
 import shlex
+import shutil
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -17,8 +19,10 @@ from rmcx.errors import InputError
 if TYPE_CHECKING:
     from rich.table import Table
 
+    from rmcx.reporting.exhibits import Exhibit
     from rmcx.runs.jobs import Job
 
+_PADDING, _LONG_TEXT = 3, 40  # characters between two columns; and in one that may be wrapped
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
 
@@ -87,6 +91,37 @@ def show(table: "Table") -> None:
     Console(markup=False, highlight=False, emoji=False, width=None if sys.stdout.isatty() else 1000).print(table)
 
 
+def as_text(text: str) -> str:
+    """What a file holds must not steer the terminal."""
+    return printable("".join(character if character.isprintable() else " " for character in text))
+
+
+def show_exhibit(exhibit: "Exhibit", *, gap: bool = True) -> None:
+    """On a terminal that is too narrow for it, the table comes in several parts, each with the first column."""
+    headings, rows = list(exhibit.columns), [list(map(as_text, row)) for row in exhibit.rows]
+    right = tuple(heading for heading, is_number in zip(headings, exhibit.is_number, strict=True) if is_number)
+    widths = [
+        max([*map(len, heading.split(", ")), *(len(row[k]) for row in rows), 0]) for k, heading in enumerate(headings)
+    ]
+    room = shutil.get_terminal_size().columns if sys.stdout.isatty() and max(widths) < _LONG_TEXT else math.inf
+    parts = [[0]]
+    for k in range(1, len(headings)):
+        together = [k, k + 1] if headings[k + 1 :][:1] == [f"{headings[k]}, paper"] else [k]
+        if len(parts[-1]) > 1 and sum(widths[j] + _PADDING for j in parts[-1] + together) > room:
+            parts.append([0])
+        parts[-1].append(k)
+    typer.echo(as_text(exhibit.caption))
+    for part in parts:
+        table = new_table(*(headings[k] for k in part), right=right)
+        for column in table.columns if sys.stdout.isatty() else ():
+            column.header = str(column.header).replace(", ", "\n")
+        for row in rows:
+            table.add_row(*(row[k] for k in part))
+        show(table)
+        if gap or part is not parts[-1]:
+            typer.echo()
+
+
 @contextmanager
 def progress_bar(title: str, quiet: bool) -> Iterator[Callable[[str, float], None] | None]:
     """A callback for the sampler that shows its current task, on a terminal only."""
@@ -109,6 +144,6 @@ def progress_bar(title: str, quiet: bool) -> Iterator[Callable[[str, float], Non
         def update(task: str, fraction: float) -> None:
             if fraction == 0:
                 bar.reset(line, total=1, description=f"{title}: {task}")
-            bar.update(line, completed=fraction)
+            bar.update(line, completed=fraction, description=f"{title}: {task}")
 
         yield update

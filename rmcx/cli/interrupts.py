@@ -27,7 +27,7 @@ def _watch(signals: socket.socket, _keep_open: socket.socket) -> None:
 
     if sys.stderr.isatty():
         sys.stderr.write("\n\x1b[?25h")  # a progress bar has hidden the cursor
-    note_interrupt(resumable=sys.argv[1:2] in (["run"], ["solve"]))
+    note_interrupt(resumable=sys.argv[1:2] in (["run"], ["solve"], ["sweep"]))
     leave()
 
 

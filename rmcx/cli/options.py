@@ -12,6 +12,14 @@ class ListFormat(StrEnum):
     json = "json"
 
 
+class Profile(StrEnum):
+    paper = "paper"
+    smoke = "smoke"
+
+
+ProfileOption = Annotated[
+    Profile | None, typer.Option(help="The paper's sizes, or small ones for a quick look.", show_default="paper")
+]
 TableOrJson = Annotated[ListFormat, typer.Option(help="For people or for scripts.")]
 Seed = Annotated[int | None, typer.Option(min=0, metavar="N", help="Seed of the random streams; overrides the file's.")]
 Jobs = Annotated[

@@ -2,7 +2,6 @@
 
 from collections import Counter
 from dataclasses import replace
-from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -10,7 +9,7 @@ import typer
 from typer.core import TyperCommand, TyperGroup
 
 from rmcx.cli import console
-from rmcx.cli.options import Assignments, Jobs, Quiet, ResultsFolder, Resume, Scheduler, Seed
+from rmcx.cli.options import Assignments, Jobs, ProfileOption, Quiet, ResultsFolder, Resume, Scheduler, Seed
 from rmcx.errors import ClusterError, InputError
 from rmcx.experiments import registry
 
@@ -22,18 +21,14 @@ if TYPE_CHECKING:
 _COLOURS = {"reproduced": "green", "corrected": "cyan", "inconclusive": "yellow", "failed": "bold red"}
 
 
-class Profile(StrEnum):
-    paper = "paper"
-    smoke = "smoke"
-
-
 class _WithParameters(TyperCommand):
     def format_help(self, ctx: Any, formatter: Any) -> None:
         super().format_help(ctx, formatter)
         experiments = registry.select(str(self.name))
         if len(experiments) == 1:
             typer.echo("Parameters, to change with --set KEY=VALUE or --config FILE:\n")
-            typer.echo(experiments[0].config.read_text("utf-8"))
+            config = experiments[0].config
+            typer.echo(config.read_text("utf-8", "replace") if config.is_file() else "See the class Parameters.")
         else:
             typer.echo(f"Runs {', '.join(e.id for e in experiments)}.\n--set changes those that have the key.")
 
@@ -57,7 +52,9 @@ class _Experiments(TyperGroup):
 
 
 app = typer.Typer(
-    cls=_Experiments, no_args_is_help=True, help="Rerun a figure or table, or a group of them, and test its claims."
+    cls=_Experiments,
+    no_args_is_help=True,
+    help="Rerun a figure or table, a group of them, or your own NAME.py, and test its claims.",
 )
 
 
@@ -65,9 +62,7 @@ def _run(
     context: typer.Context,
     config: Annotated[Path | None, typer.Option(metavar="FILE", help="YAML laid over the shipped config.")] = None,
     assignments: Assignments = None,
-    profile: Annotated[
-        Profile | None, typer.Option(help="The paper's sizes, or small ones for a quick look.", show_default="paper")
-    ] = None,
+    profile: ProfileOption = None,
     seed: Seed = None,
     jobs: Jobs = None,
     out: ResultsFolder = Path("results"),
@@ -113,6 +108,8 @@ def _run_each(configs: list["Config"], job: "Job", quiet: bool) -> tuple[list["R
 def _report(run: "Run", title: str, quiet: bool) -> None:
     from rich.text import Text
 
+    from rmcx.experiments.runner import exhibit_of
+    from rmcx.reporting.claims import tally_text
     from rmcx.reporting.digits import claim_numbers
 
     for warning in run.warnings:
@@ -125,10 +122,13 @@ def _report(run: "Run", title: str, quiet: bool) -> None:
         return
     numbers = ("paper", "expected", "measured", "stderr")
     typer.secho(f"{run.id}: {title}", bold=True)
+    if exhibit := exhibit_of(run.id, run.tables):
+        console.show_exhibit(exhibit)
     table = console.new_table("claim", *numbers, "verdict", right=numbers)
     for claim in run.claims:
         table.add_row(claim.claim, *claim_numbers(claim), Text(claim.verdict, _COLOURS[claim.verdict]))
     console.show(table)
+    typer.echo(tally_text(run.claims))
     if run.paths:
         typer.echo("\nWrote")
     typer.echo("".join(f"  {path}\n" for path in run.paths))
@@ -136,6 +136,8 @@ def _report(run: "Run", title: str, quiet: bool) -> None:
 
 def _conclude(runs: list["Run"], broken: dict[str, Exception], *, summarise: bool) -> int:
     """Print a group's summary, and return the exit status."""
+    from rmcx.reporting.claims import tally_text
+
     tallies = {run.id: Counter(claim.verdict for claim in run.claims) for run in runs}
     if summarise:
         table = console.new_table("experiment", *_COLOURS, "error", right=tuple(_COLOURS), title="Summary")
@@ -144,6 +146,7 @@ def _conclude(runs: list["Run"], broken: dict[str, Exception], *, summarise: boo
         for name, error in broken.items():
             table.add_row(name, *[""] * len(_COLOURS), f"{type(error).__name__}: {error}".splitlines()[0])
         console.show(table)
+        typer.echo(tally_text(claim for run in runs for claim in run.claims))
     if any(isinstance(error, InputError) for error in broken.values()):
         return console.BAD_INPUT
     return console.FAILED if broken or any(tally["failed"] for tally in tallies.values()) else 0

@@ -27,9 +27,10 @@ import numba
 
 import rmcx
 
+_PREFIX = "rmcx_kernel_"
 PACKAGE = Path(rmcx.__file__).parent
 # The layers in which no kernel can inline anything. All others are hashed, so a new layer is covered from the start.
-UNHASHED_LAYERS = ("cli", "api.py", "benchmarks", "experiments", "runs", "reporting", "problems", "inputs")
+UNHASHED_LAYERS = ("cli", "api.py", "benchmarks", "workbench", "experiments", "runs", "reporting", "problems", "inputs")
 
 
 def numerical_code() -> list[Path]:
@@ -59,13 +60,27 @@ def _processor() -> str:
 
 def module_name(source: str) -> str:
     everything = f"{code_version()} {numba.__version__} {sys.version} {_processor()} {source}"
-    return "rmcx_kernel_" + hashlib.sha256(everything.encode()).hexdigest()[:24]
+    return _PREFIX + hashlib.sha256(everything.encode()).hexdigest()[:24]
 
 
 def preferred_folder() -> Path:
     if chosen := os.environ.get("RMCX_CACHE_DIR"):
         return Path(chosen)
     return Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")) / "rmcx"
+
+
+def kernel_folders() -> list[Path]:
+    """The cache's folder may hold other things too: checkpoints, or the user's own files."""
+    return sorted(path for path in preferred_folder().glob(f"{_PREFIX}*") if path.is_dir() and not path.is_symlink())
+
+
+def size_of(folder: Path) -> int:
+    """In bytes. Another process may be writing there."""
+    size = 0
+    for path in folder.rglob("*"):
+        with suppress(OSError):
+            size += path.stat().st_size if path.is_file() else 0
+    return size
 
 
 @cache

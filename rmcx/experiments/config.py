@@ -1,6 +1,7 @@
 """Resolves an experiment's parameters from the shipped file, the profile, the user's file and the options."""
 
 from collections.abc import Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass
 from typing import Any
 
@@ -22,6 +23,12 @@ class Config:
     parameters: Settings
     changed: set[str]
     layers: Sequence[Layer]
+
+    @property
+    def identity(self) -> dict[str, Any]:
+        """What its checkpoint and its stored results are known by."""
+        script = {"script": self.experiment.script} if self.experiment.script else {}
+        return {"profile": self.profile, **self.parameters.settings(), **script}
 
     def to_yaml(self) -> str:
         return to_yaml({"experiment": self.experiment.id, "profile": self.profile, **self.parameters.settings()})
@@ -46,12 +53,15 @@ def _parameters(experiment: Experiment, layers: Sequence[Layer]) -> Settings:
     data = merge(layers)
     for key in _ABOUT:
         pop(data, key)
-    with locating(layers):
-        return experiment.module.Parameters(**data)
+    module = experiment.module
+    with locating(layers), module.blamed() if experiment.script else nullcontext():
+        return module.Parameters(**data)
 
 
-def _named_in(file: Layer) -> Experiment | None:
+def _named_in(file: Layer, among: Sequence[Experiment]) -> Experiment | None:
     name = pop(dict(file.data), "experiment")
+    if own := [experiment for experiment in among if experiment.script and experiment.id == str(name)]:
+        return own[0]
     try:
         return None if name is None else find(str(name))
     except InputError as error:
@@ -63,12 +73,13 @@ def _resolve(experiment: Experiment, profile: str | None, file: Layer | None, op
     with locating(users or [Layer("", {})]):
         profile = profile or pop(merge(users), "profile", "paper")
         _check_profile(profile, ("profile",))
-    shipped = Layer.from_file(experiment.config)
+    has_none = experiment.script and not experiment.config.exists()  # its parameters may all have defaults
+    shipped = Layer(str(experiment.config), {}) if has_none else Layer.from_file(experiment.config)
     defaults = _with_profile(shipped, profile)
     layers = [*defaults, *(_with_profile(file, profile) if file else []), *options]
     parameters = _parameters(experiment, layers)
     changed: set[str] = set()
-    if users:
+    if users and not experiment.script:
         known = [_parameters(experiment, base).settings() for base in (defaults, [shipped])]
         changed = {key for key, value in parameters.settings().items() if all(value != k[key] for k in known)}
     return Config(experiment, profile, parameters, changed - {"seed"}, layers)
@@ -82,7 +93,7 @@ def resolve(
     In a group, each option goes to the experiments that have its key. So does each key of a `file`, unless the file
     names its experiment.
     """
-    named = _named_in(file) if file else None
+    named = _named_in(file, experiments) if file else None
     if file and named and named not in experiments:
         problem = f"this config is for {named.id}. Run that, or remove the line."
         raise InputError(problem, ("experiment",), file.place(("experiment",)))

@@ -2,9 +2,11 @@
 
 import ast
 import importlib
+import re
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
-from types import ModuleType
+from typing import Any
 
 from rmcx.errors import InputError, suggest
 from rmcx.shipped import CONFIGS
@@ -12,30 +14,37 @@ from rmcx.shipped import CONFIGS
 
 @dataclass(frozen=True)
 class Experiment:
+    """One of the user's has a `script`. If each seed `fits` its own constants, its errors leave that scatter out."""
+
     id: str
     group: str
     title: str
     aliases: tuple[str, ...] = ()
+    fits: bool = False
+    script: Path | None = None
 
     @property
     def config(self) -> Path:
-        return CONFIGS / f"{self.id}.yaml"
+        return self.script.with_suffix(".yaml") if self.script else CONFIGS / f"{self.id}.yaml"
 
     @property
     def _name(self) -> str:
         return self.id.removeprefix(f"{self.group}-").replace("-", "_")
 
-    @property
-    def module(self) -> ModuleType:
+    @cached_property
+    def module(self) -> Any:
+        if self.script:
+            return importlib.import_module("rmcx.experiments.own").OwnExperiment(self.script)
         return importlib.import_module(f"rmcx.experiments.{self.group}.{self._name}")
 
     @property
     def summary(self) -> str:
         """The first paragraph of the module's docstring, read without importing it."""
-        source = (Path(__file__).parent / self.group / f"{self._name}.py").read_text("utf-8")
+        source = (self.script or Path(__file__).parent / self.group / f"{self._name}.py").read_bytes()
         return " ".join((ast.get_docstring(ast.parse(source)) or "").partition("\n\n")[0].split())
 
 
+OWN = "own"
 GROUPS = {
     "thesis": "I. Pinillo Esquivel, Recursive Monte Carlo for linear ODEs",
     "mlwos": "S. Pauli, R. Gantner, P. Arbenz and A. Adelmann, Multilevel Monte Carlo for the Feynman-Kac Formula for "
@@ -67,13 +76,13 @@ EXPERIMENTS = (
     Experiment("mlwos-fig6", "mlwos", "Decay of the level differences of walk on spheres"),
     Experiment("mlwos-fig7", "mlwos", "Error against work on the square", ("mlwos-convergence",)),
     Experiment("mlwos-fig8", "mlwos", "Error against work on the hemisphere"),
-    Experiment("iterpdd-fig1", "iterpdd", "The steps of probabilistic domain decomposition"),
+    Experiment("iterpdd-fig1", "iterpdd", "The steps of probabilistic domain decomposition", fits=True),
     Experiment("iterpdd-fig2", "iterpdd", "The nodal tolerance for a global one"),
-    Experiment("iterpdd-fig3", "iterpdd", "The exact solution and the error propagation function"),
+    Experiment("iterpdd-fig3", "iterpdd", "The exact solution and the error propagation function", fits=True),
     Experiment("iterpdd-table1", "iterpdd", "Noise-to-signal ratio of the auxiliary variance"),
-    Experiment("iterpdd-table2", "iterpdd", "Speedup by the control variate of a rough solution"),
-    Experiment("iterpdd-fig4", "iterpdd", "Measured and predicted speedup against the rough tolerance"),
-    Experiment("iterpdd-table3", "iterpdd", "Schedules and speedups of IterPDD", ("iterpdd-speedups",)),
+    Experiment("iterpdd-table2", "iterpdd", "Speedup by the control variate of a rough solution", fits=True),
+    Experiment("iterpdd-fig4", "iterpdd", "Measured and predicted speedup against the rough tolerance", fits=True),
+    Experiment("iterpdd-table3", "iterpdd", "Schedules and speedups of IterPDD", ("iterpdd-speedups",), fits=True),
     Experiment("lecture-pi", "lecture", "The running estimate of π"),
     Experiment("lecture-generators", "lecture", "A good and a bad linear congruential generator"),
     Experiment("lecture-sampling", "lecture", "Inversion, rejection, mixtures, Box-Muller, the sphere and histograms"),
@@ -95,6 +104,19 @@ EXPERIMENTS = (
 _BY_NAME = {name: experiment for experiment in EXPERIMENTS for name in (experiment.id, *experiment.aliases)}
 
 
+def shipped(name: str) -> Experiment | None:
+    return _BY_NAME.get(name)
+
+
+def own(script: Path) -> Experiment:
+    """Nothing of the file is read yet. Its name is that of its result folder."""
+    if not re.fullmatch(r"\w[\w-]*", script.stem):
+        raise InputError("needs a name of letters, digits, '-' and '_'. Rename it.", place=str(script))
+    if script.stem.casefold() in (*_BY_NAME, *GROUPS, "all"):
+        raise InputError("has the name of a shipped experiment or group. Choose another.", place=str(script))
+    return Experiment(script.stem, OWN, script.name, script=script)
+
+
 def find(name: str) -> Experiment:
     """The experiment with this id or alias."""
     if name in (*GROUPS, "all"):
@@ -103,10 +125,13 @@ def find(name: str) -> Experiment:
 
 
 def select(name: str) -> list[Experiment]:
-    """The experiments of an id, an alias, a group, or 'all'."""
+    """The experiments of an id, an alias, a group or 'all', or that of a file NAME.py."""
+    if name.endswith(".py"):
+        return [own(Path(name))]
     if name in (*GROUPS, "all"):
         return [experiment for experiment in EXPERIMENTS if name in (experiment.group, "all")]
     if name not in _BY_NAME:
         hint = suggest(name, [*_BY_NAME, *GROUPS, "all"], "See 'rmcx list'.")
+        hint = f"For your own, write {name}.py." if Path(f"{name}.py").is_file() else hint
         raise InputError(f"unknown experiment '{name}'. {hint}")
     return [_BY_NAME[name]]

@@ -1,18 +1,23 @@
 """Runs an experiment, and stores or redraws its results."""
 
 import time
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
 
 from rmcx import __version__
 from rmcx.errors import InputError
 from rmcx.experiments.config import Config
-from rmcx.experiments.registry import Experiment
+from rmcx.experiments.registry import Experiment, find, shipped
 from rmcx.inputs.documents import locating
+from rmcx.reporting import notebooks
 from rmcx.reporting.claims import Claim, claims_table, read_claims, within_scope
-from rmcx.reporting.style import render
-from rmcx.reporting.tables import Tables, read_csv, to_csv
+from rmcx.reporting.exhibits import Exhibit, of_claims
+from rmcx.reporting.style import drawn, render
+from rmcx.reporting.tables import Tables, to_csv
 from rmcx.runs import folders
 from rmcx.runs.fingerprints import fingerprint
 from rmcx.runs.jobs import Job
@@ -28,10 +33,25 @@ class Run:
     claims: list[Claim]
     paths: list[Path] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    _experiment: Experiment | None = field(default=None, repr=False, compare=False)
+
+    def plot(self) -> Figure:
+        """The figure that a result folder has."""
+        module = (self._experiment or find(self.id)).module
+        return drawn(lambda: module.plot(self.tables))
+
+    def to_pandas(self, table: str = "claims") -> Any:
+        claims = claims_table(self.claims) | {"paper": np.array([claim.paper for claim in self.claims], float)}
+        return notebooks.data_frame(self.tables | {"claims": claims}, table)
+
+    def _repr_html_(self) -> str:
+        return notebooks.page(filter(None, [exhibit_of(self.id, self.tables), of_claims(self.claims)]), self.warnings)
 
 
-def _stored_tables(folder: Path, record: dict[str, Any]) -> Tables:
-    return {Path(name).stem: read_csv(folder / name) for name in record["files"] if name.endswith(".csv")}
+def exhibit_of(name: str, tables: Tables) -> Exhibit | None:
+    """The source's table with our values beside its own, for a shipped experiment that reproduces one."""
+    experiment = shipped(name)
+    return experiment.module.exhibit(tables) if experiment and "table" in experiment.id else None
 
 
 def _complete(config: Config, folder: Path, record: dict[str, Any], identity: Fingerprint | None) -> Run | None:
@@ -40,44 +60,51 @@ def _complete(config: Config, folder: Path, record: dict[str, Any], identity: Fi
         return None
     if not folders.is_intact(folder, record):
         return None
-    tables = _stored_tables(folder, record)
-    return Run(config.experiment.id, {k: v for k, v in tables.items() if k != "claims"}, read_claims(folder))
+    tables = folders.read_tables(folder, record)
+    tables.pop("claims", None)
+    return Run(config.experiment.id, tables, read_claims(folder), _experiment=config.experiment)
 
 
-def execute(config: Config, job: Job) -> Run:
-    """Compute the experiment and, if the job has an `out`, write `out/ID`."""
+def execute(config: Config, job: Job, checkpoints: Path | None = None) -> Run:
+    """Compute the experiment and, if the job has an `out`, write `out/ID`. Without, `checkpoints` is their folder."""
     experiment, seed, started = config.experiment, config.parameters.seed, time.perf_counter()
-    identity = fingerprint({"profile": config.profile, **config.parameters.settings()})
+    identity = fingerprint(config.identity)
     earlier = folders.read_record(job.out / experiment.id) if job.out and job.resume else {}
     if job.out and (run := _complete(config, job.out / experiment.id, earlier, identity)):
         job.inform(f"{experiment.id} is complete, and is skipped.")
         return run
-    with job.sampler(seed, identity, job.checkpoint_folder(experiment.id), earlier.get("fingerprint")) as sampler:
+    checkpoints = job.checkpoint_folder(experiment.id) or checkpoints
+    with job.sampler(seed, identity, checkpoints, earlier.get("fingerprint")) as sampler:
         with locating(config.layers):
             outcome = experiment.module.compute(config.parameters, sampler)
         claims, computed = [within_scope(claim, config.changed) for claim in outcome.claims], time.perf_counter()
+        run = Run(experiment.id, outcome.tables, claims, [], outcome.warnings, experiment)
         if not job.out:
-            return Run(experiment.id, outcome.tables, claims)
+            return run
         tables = {**outcome.tables, "claims": claims_table(claims)}
         files = {f"{name}.csv": to_csv(data).encode() for name, data in tables.items()}
         files["config.yaml"] = config.to_yaml().encode()
         files |= render(lambda: experiment.module.plot(outcome.tables), experiment.id)
         timings = {"compute_seconds": computed - started, "plot_seconds": time.perf_counter() - computed}
         record = {"experiment": experiment.id, "profile": config.profile, "changed": sorted(config.changed)}
+        record |= {"script": str(experiment.script), "summary": experiment.summary} if experiment.script else {}
         folder = job.out / experiment.id
         warnings = folders.publish(folder, files, record | job.record(seed, identity, timings | outcome.timings))
-    return Run(experiment.id, outcome.tables, claims, [folder / name for name in (*files, folders.RECORD)], warnings)
+    return replace(run, paths=[folder / name for name in (*files, folders.RECORD)], warnings=run.warnings + warnings)
 
 
 def redraw(experiment: Experiment, out: Path) -> list[Path]:
     """Draw the figure again from the stored CSV files."""
     folder = out / experiment.id
     if not (record := folders.read_record(folder)):
-        raise InputError(f"holds no results. Run 'rmcx run {experiment.id}' first, or set --out.", place=str(folder))
+        name = experiment.script or experiment.id
+        raise InputError(f"holds no results. Run 'rmcx run {name}' first, or set --out.", place=str(folder))
     folders.check_writable(folder, "experiment")
-    tables = _stored_tables(folder, record)
+    tables = folders.read_tables(folder, record)
     try:
         figures = render(lambda: experiment.module.plot(tables), experiment.id)
+    except InputError:
+        raise
     except (KeyError, IndexError, TypeError, ValueError) as error:
         problem = f"its CSV files are not as rmcx wrote them ({type(error).__name__}: {error}). Repeat the run."
         raise InputError(problem, place=str(folder)) from None

@@ -98,6 +98,11 @@ def option_layers(assignments: Sequence[str] | None, **options: Any) -> list[Lay
     return [*map(Layer.from_assignment, assignments or ()), *given]
 
 
+def layers_of(overrides: Mapping[str, Any]) -> list[Layer]:
+    """For the keyword arguments of a Python call."""
+    return [Layer("", anchor_paths(overrides, Path()))] if overrides else []
+
+
 def _spelling(data: Mapping[Any, Any], name: Any) -> Any:
     """The key of `data` that is `name`, in whatever case."""
     return name if name in data else next((key for key in data if str(key).casefold() == str(name).casefold()), name)

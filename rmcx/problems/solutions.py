@@ -4,12 +4,16 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from rmcx.arrays import Array
+from rmcx.reporting import notebooks
+from rmcx.reporting.exhibits import Exhibit
+from rmcx.reporting.tables import VECTORS, coordinate_names
 from rmcx.statistics.estimates import Estimates
 
-_VECTORS = ("gradient", "gradient_half_width")  # a table has a column of each per coordinate
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True)
@@ -54,16 +58,26 @@ class Solution:
         columns = {name: column.tolist() for name, column in self.tables["solution"].items()}
         names = coordinate_names(self.tables["solution"])
         axes = [columns.pop(name) for name in names]
-        for vector in _VECTORS if any(name.startswith(_VECTORS) for name in columns) else ():
+        for vector in VECTORS if any(name.startswith(VECTORS) for name in columns) else ():
             entries = [columns.pop(f"{vector}_{name}") for name in names if name != "t"]
             columns[vector] = list(map(list, zip(*entries, strict=True)))
         at: list[Any] = [None] if not axes else axes[0] if len(axes) == 1 else list(map(list, zip(*axes, strict=True)))
         rows = zip(at, *columns.values(), strict=True)
         return [Result(point, **dict(zip(columns, row, strict=True))) for point, *row in rows]
 
+    def plot(self) -> "Figure":
+        """The figure that a result folder has."""
+        from rmcx.reporting import solution_plots, style  # Matplotlib is slow to import
 
-def coordinate_names(table: dict[str, Array]) -> list[str]:
-    return [name for name in table if name not in Result.__dataclass_fields__ and not name.startswith(_VECTORS)]
+        return style.drawn(lambda: solution_plots.plot_solution(self.tables, self.confidence))
+
+    def to_pandas(self, table: str = "solution") -> Any:
+        return notebooks.data_frame(self.tables, table)
+
+    def _repr_html_(self) -> str:
+        caption = f"By {self.method}, with intervals at {100 * self.confidence:g}%."
+        shown = Exhibit(caption, self.tables["solution"], digits=6)
+        return notebooks.page([shown], self.warnings, self.notes)
 
 
 def solution_from(
@@ -88,7 +102,7 @@ def solution_from(
 def with_gradient(solution: Solution, slopes: Estimates, names: Sequence[str]) -> Solution:
     """`slopes` has a result per point and coordinate, by point first."""
     table = dict(solution.tables["solution"])
-    for vector, values in zip(_VECTORS, (slopes.value, slopes.half_width), strict=True):
+    for vector, values in zip(VECTORS, (slopes.value, slopes.half_width), strict=True):
         table |= {f"{vector}_{name}": values[axis :: len(names)] for axis, name in enumerate(names)}
     warnings = [f"for the gradient, {text}" for text in [*slopes.warnings, slopes.shortfall] if text]
     solution = replace(solution, tables=solution.tables | {"solution": table}, warnings=solution.warnings + warnings)

@@ -1,6 +1,7 @@
 """A paper's claims, and the rules that turn a measurement into a verdict."""
 
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Literal, get_args
@@ -14,6 +15,8 @@ from rmcx.statistics.moments import Moments
 
 Verdict = Literal["reproduced", "corrected", "inconclusive", "failed"]
 COLUMNS = ("claim", "statement", "paper", "expected", "measured", "stderr", "verdict")
+
+SOURCES, OURS = "Claims of the source", "Our own checks"
 
 _ERRORS = 4
 _TAIL = float(special.ndtr(-_ERRORS))
@@ -101,6 +104,7 @@ class Statement:
 
     def _claim(self, measured: Measured, expected: float, *, agrees: bool, differs: bool, off: bool = False) -> Claim:
         verdict: Verdict = "inconclusive"
+        measured = measured.trusted_if(not np.isnan([measured.value, measured.stderr, expected]).any())
         if measured.trusted and differs:
             verdict = "failed"
         elif measured.trusted and agrees:
@@ -149,16 +153,16 @@ class Statement:
         """A goodness-of-fit test, at the level of 4 standard errors. `measured` is its p-value."""
         return self.at_least(Measured(p_value, trusted=samples >= 1000), 2 * _TAIL)
 
-    def all_equal(self, moments: Moments, expected: np.ndarray) -> Claim:
+    def all_equal(self, moments: Moments, expected: np.ndarray, *, bias: float = 0.0) -> Claim:
         """Many means at once. The one furthest from its expected value, in standard errors, is reported and judged."""
         expected = np.broadcast_to(expected, moments.mean.shape)
         scale = float(np.abs(expected).max())
-        distance = np.abs(moments.mean - expected) / (moments.stderr + _ROUNDING * (scale or 1.0))
+        distance = (np.abs(moments.mean - expected) - bias) / (moments.stderr + _ROUNDING * (scale or 1.0))
         worst = np.unravel_index(np.argmax(distance), distance.shape)
         measured = Measured.mean(moments[worst])
         # The level of the test is shared among the means, as by Bonferroni.
         widening = (-float(special.ndtri(_TAIL / distance.size)) - _ERRORS) * measured.stderr
-        return self.equals(measured, expected[worst], bias=widening, scale=scale)
+        return self.equals(measured, expected[worst], bias=bias + widening, scale=scale)
 
 
 def within_scope(claim: Claim, changed: set[str]) -> Claim:
@@ -169,6 +173,22 @@ def within_scope(claim: Claim, changed: set[str]) -> Claim:
     return replace(
         claim, statement=f"{claim.statement} (out of scope: {', '.join(keys)} changed)", verdict="inconclusive"
     )
+
+
+def tallies(claims: Iterable[Claim]) -> dict[str, Counter[str]]:
+    """The verdicts, by whose claims they are. A source's claim is one that carries its number."""
+    counts: dict[str, Counter[str]] = {SOURCES: Counter(), OURS: Counter()}
+    for claim in claims:
+        counts[OURS if claim.paper is None else SOURCES][claim.verdict] += 1
+    return counts
+
+
+def tally_text(claims: Iterable[Claim]) -> str:
+    sentences = []
+    for whose, counts in tallies(claims).items():
+        verdicts = ", ".join(f"{counts[verdict]} {verdict}" for verdict in get_args(Verdict) if counts[verdict])
+        sentences.append(f"{whose}: {verdicts or 'none'}.")
+    return " ".join(sentences)
 
 
 def claims_table(claims: Sequence[Claim]) -> Table:

@@ -1,16 +1,15 @@
 """The report on a folder of results, as Markdown for a code host and as one HTML file that needs nothing else."""
 
 import base64
-import re
-from collections import Counter
 from dataclasses import dataclass, field
 from typing import Any
 from urllib.parse import quote
 
 import jinja2
 
-from rmcx.reporting.claims import Claim
+from rmcx.reporting.claims import Claim, tallies, tally_text
 from rmcx.reporting.digits import claim_numbers
+from rmcx.reporting.exhibits import Exhibit, as_html, as_markdown, markdown_text
 
 _MARK = "<!-- Written by rmcx report. -->"
 _TEMPLATES = {"README.md": "report.md.jinja", "report.html": "report.html.jinja"}
@@ -21,6 +20,7 @@ _MEANINGS = {
     "failed": "disagrees with the expected value",
 }
 _LEGEND = (
+    "A source's claim has that source's number under Paper, and the others are our own checks. "
     "Errors are one standard error, and means are tested at four. Where a claim states a bound, the expected value is "
     "that bound. A p-value must exceed its expected value, which is the level of four standard errors."
 )
@@ -40,6 +40,7 @@ class Entry:
     files: list[str] = field(default_factory=list)
     picture: bytes = b""
     config: str = ""
+    exhibit: Exhibit | None = None
 
     @property
     def pairs(self) -> list[tuple["Entry", Claim]]:
@@ -49,24 +50,19 @@ class Entry:
 Sources = dict[str, tuple[str, list[Entry]]]  # by group: its citation and its experiments
 
 
-def _as_markdown(value: Any) -> str:
-    """Text that stays text, on one line."""
-    text = " ".join(str(value).split()).replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
-    return re.sub(r"([\\`*_\[\]|~$#]|:(?=//)|(?<=www)\.|@)", r"\\\1", text)
-
-
 def _render(template: str, **context: Any) -> bytes:
     is_html = ".html" in template
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("rmcx.reporting"),
         autoescape=is_html,
-        finalize=None if is_html else lambda value: value if hasattr(value, "__html__") else _as_markdown(value),
+        finalize=None if is_html else lambda value: value if hasattr(value, "__html__") else markdown_text(value),
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
         keep_trailing_newline=True,
     )
     environment.filters.update(numbers=claim_numbers, link=quote, base64=lambda data: base64.b64encode(data).decode())
+    environment.filters.update(table=as_html if is_html else as_markdown, tally=tally_text)
     return f"{_MARK}\n{environment.get_template(template).render(context)}".encode()
 
 
@@ -80,7 +76,7 @@ def report_files(sources: Sources) -> dict[str, bytes]:
     context = {
         "sources": sources,
         "entries": entries,
-        "tally": Counter(claim.verdict for _, claim in claims),
+        "tallies": list(tallies(claim for _, claim in claims).values()),
         "meanings": _MEANINGS,
         "legend": _LEGEND,
         "notable": {v: [pair for pair in claims if pair[1].verdict == v] for v in ("failed", "corrected")},

@@ -7,10 +7,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from rmcx.arrays import Array
-from rmcx.problems.solutions import coordinate_names
 from rmcx.reporting import style
 from rmcx.reporting.boundary_plots import add_conditions
-from rmcx.reporting.tables import Table, Tables, groups, select
+from rmcx.reporting.tables import Table, Tables, coordinate_names, groups, select
 
 _MOST_CURVES = len(style.PALETTE)
 _STRAIGHT = 1e-9

@@ -4,7 +4,9 @@ import io
 import itertools
 import logging
 import threading
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 import matplotlib
@@ -25,6 +27,8 @@ PALETTE = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, BLACK)
 
 # Matplotlib has one set of settings for all threads. Two figures at once would restore each other's, not the user's.
 _DRAWING = threading.RLock()
+_NO_METADATA = {"png": {"Software": None}, "pdf": {"CreationDate": None}}
+_SCREEN_DPI = 100
 _STYLE: dict[Any, Any] = {
     "axes.prop_cycle": cycler(color=PALETTE),
     "axes.grid": True,
@@ -77,23 +81,44 @@ def _tidy_ticks(axis: Axis) -> None:
         axis.set_minor_formatter(NullFormatter())
 
 
-def render(plot: Callable[[], Figure], name: str) -> dict[str, bytes]:
-    """`name.png` and `name.pdf` of the figure that `plot` draws in the shared style."""
-    files = {}
+@contextmanager
+def _styled() -> Iterator[None]:
     logging.getLogger("fontTools").setLevel(logging.ERROR)  # it warns of the dates inside Matplotlib's own fonts
     with _DRAWING, matplotlib.rc_context():
         matplotlib.rcdefaults()
         matplotlib.rcParams.update(_STYLE)
-        figure = plot()
-        for axes in figure.axes:
-            _tidy_ticks(axes.xaxis)
-            _tidy_ticks(axes.yaxis)
-        for suffix, metadata in (("png", {"Software": None}), ("pdf", {"CreationDate": None})):
-            content = io.BytesIO()
-            figure.savefig(content, format=suffix, metadata=metadata)
-            files[f"{name}.{suffix}"] = content.getvalue()
-            figure.set_layout_engine("none")  # the layout is the slow part, and is the same for both
-    return files
+        yield
+
+
+def _tidied(figure: Figure) -> Figure:
+    for axes in figure.axes:
+        _tidy_ticks(axes.xaxis)
+        _tidy_ticks(axes.yaxis)
+    return figure
+
+
+def _saved(figure: Figure, suffix: str, **options: Any) -> bytes:
+    content = io.BytesIO()
+    with _styled():
+        figure.savefig(content, format=suffix, metadata=_NO_METADATA[suffix], **options)
+    return content.getvalue()
+
+
+def render(plot: Callable[[], Figure], name: str) -> dict[str, bytes]:
+    """`name.png` and `name.pdf` of the figure that `plot` draws in the shared style."""
+    with _styled():
+        figure = _tidied(plot())
+        picture = _saved(figure, "png")
+        figure.set_layout_engine("none")  # the layout is the slow part, and is the same for both
+        return {f"{name}.png": picture, f"{name}.pdf": _saved(figure, "pdf")}
+
+
+def drawn(plot: Callable[[], Figure]) -> Figure:
+    """That figure, for the user. A notebook shows it even if pyplot was never set up."""
+    with _styled():
+        figure = _tidied(plot())
+    vars(figure)["_repr_png_"] = partial(_saved, figure, "png", dpi=_SCREEN_DPI)
+    return figure
 
 
 def cloud(axes: Axes, x: Array, y: Array, **options: Any) -> None:

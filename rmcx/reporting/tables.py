@@ -16,6 +16,12 @@ Tables = dict[str, Table]
 
 # A spreadsheet runs a cell that starts with one of these as a formula. An apostrophe in front keeps it text.
 _FORMULA = ("=", "+", "-", "@", "\t", "\r", "'")
+VECTORS = ("gradient", "gradient_half_width")  # a solution's table has a column of each per coordinate
+_OF_A_RESULT = ("estimate", "stderr", "half_width", "bias", "samples", "component", "exact", "error")
+
+
+def coordinate_names(solution: Table) -> list[str]:
+    return [name for name in solution if name not in _OF_A_RESULT and not name.startswith(VECTORS)]
 
 
 def table(**columns: Any) -> Table:

@@ -15,6 +15,7 @@ from typing import Any, Literal
 
 from rmcx import __version__
 from rmcx.errors import InputError
+from rmcx.reporting.tables import Tables, read_csv
 
 FORMAT_VERSION = 1
 RECORD = "run.json"
@@ -26,7 +27,7 @@ def _unwritable(folder: Path, error: OSError) -> InputError:
     return InputError(f"cannot write results here: {error.strerror}. {remedy}", place=str(folder))
 
 
-def check_writable(folder: Path, holds: Literal["experiment", "problem"]) -> None:
+def check_writable(folder: Path, holds: Literal["experiment", "problem", "sweep"]) -> None:
     """Fail now, before any sampling, if the results of an experiment or a problem cannot go to `folder`."""
     try:
         if folder.exists() and not folder.is_dir():
@@ -60,6 +61,18 @@ def read_record(folder: Path) -> dict[str, Any]:
     if record.get("format_version", 0) > FORMAT_VERSION:
         raise InputError("was written by a newer rmcx. Upgrade rmcx, or choose another --out.", place=str(folder))
     return record
+
+
+def read_tables(folder: Path, record: Mapping[str, Any]) -> Tables:
+    names = [Path(str(name)).name for name in record["files"]]
+    return {Path(name).stem: read_csv(folder / name) for name in names if name.endswith(".csv")}
+
+
+def record_file(files: Mapping[str, bytes], record: Mapping[str, Any]) -> dict[str, bytes]:
+    """The `run.json` that holds `record`, for a folder with these `files`."""
+    whole = {"format_version": FORMAT_VERSION, **record, "files": list(files)}
+    whole["hashes"] = {name: _hash(content) for name, content in files.items() if name.endswith(_DATA)}
+    return {RECORD: json.dumps(whole, indent=2).encode() + b"\n"}
 
 
 def _hash(content: bytes) -> str:
@@ -134,15 +147,13 @@ def publish(folder: Path, files: Mapping[str, bytes], record: Mapping[str, Any])
     """Replace the results in `folder` by `files` and a `run.json` that holds `record`. Returns warnings."""
     folder = folder.resolve()
     staging = folder.with_name(f".{folder.name}.rmcx-new")
-    full_record = {"format_version": FORMAT_VERSION, **record, "files": list(files)}
-    full_record["hashes"] = {name: _hash(content) for name, content in files.items() if name.endswith(_DATA)}
     try:
         with _locked(folder.parent):
             try:
                 _finish_swap(folder)
                 shutil.rmtree(staging, ignore_errors=True)
                 staging.mkdir()
-                for name, content in {**files, RECORD: json.dumps(full_record, indent=2).encode() + b"\n"}.items():
+                for name, content in {**files, **record_file(files, record)}.items():
                     with (staging / name).open("wb") as file:
                         file.write(content)
                         file.flush()

@@ -1,16 +1,18 @@
 """Reads stored experiments for the report, and writes the report beside them."""
 
 import shlex
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 from rmcx.errors import InputError
 from rmcx.reporting.claims import Claim, read_claims
+from rmcx.reporting.exhibits import Exhibit
 from rmcx.reporting.report import Entry, Sources, is_report, report_files
 from rmcx.runs import folders
 
 
-def read_entry(folder: Path, title: str, summary: str) -> Entry:
+def read_entry(folder: Path, title: str, summary: str, exhibit_in: Callable[[Path], Exhibit | None]) -> Entry:
     name = folder.name
     try:
         if "experiment" not in (record := folders.read_record(folder)):
@@ -19,9 +21,10 @@ def read_entry(folder: Path, title: str, summary: str) -> Entry:
         config = (folder / "config.yaml").read_text("utf-8", errors="replace")
         files = [file for file in record["files"] if file.endswith((".csv", ".yaml"))]
         flags, command = _flags(folder, record, claims), _command(folder, record)
+        exhibit = exhibit_in(folder)
     except (InputError, OSError, KeyError, TypeError, AttributeError):
         return Entry(name, title, summary, "unreadable", command=f"rmcx run {name}")
-    return Entry(name, title, summary, "", claims, flags, command, files, picture, config)
+    return Entry(name, title, summary, "", claims, flags, command, files, picture, config, exhibit)
 
 
 def _flags(folder: Path, record: dict[str, Any], claims: list[Claim]) -> list[str]:
@@ -38,9 +41,9 @@ def _command(folder: Path, record: dict[str, Any]) -> str:
     options = ["--seed", str(int(record["seed"]))]
     if record["profile"] == "smoke":
         options = ["--profile", "smoke", *options]
-    if record["changed"]:
+    if record["changed"] or "script" in record:
         options = ["--config", f"{folder.parent.resolve().name}/{folder.name}/config.yaml"]
-    return shlex.join(["rmcx", "run", folder.name, *options])
+    return shlex.join(["rmcx", "run", str(record.get("script", folder.name)), *options])
 
 
 def write_report(out: Path, sources: Sources) -> list[Path]:

@@ -49,3 +49,13 @@ def test_the_cache_is_used_and_repaired_and_keeps_kernels_apart(tmp_path):
     (interpreted,), compiled = run("t", NUMBA_DISABLE_JIT=1)
     assert compiled == 0
     assert abs(interpreted - first) < 1e-10
+
+
+def test_the_command_shows_the_cache_and_clears_only_kernels(cli, tmp_path, monkeypatch):
+    monkeypatch.setenv("RMCX_CACHE_DIR", str(tmp_path))
+    for folder in ("rmcx_kernel_0", "checkpoints", "mine"):
+        (tmp_path / folder).mkdir()
+        (tmp_path / folder / "file").write_bytes(bytes(300_000))
+    assert cli("cache").stdout == f"{tmp_path}\n1 compiled kernels, 0.3 MB\n"
+    assert "Removed 1" in cli("cache", "--clear").stdout
+    assert sorted(path.parent.name for path in tmp_path.glob("*/file")) == ["checkpoints", "mine"]

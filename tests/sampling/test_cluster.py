@@ -86,6 +86,15 @@ def test_sorted_and_shared_walks(cluster):
         assert solve(problem, at=at, samples=5000, scheduler=cluster.address).results == solution.results
 
 
+def test_a_sweep_of_the_users_own_experiment(cluster, cli, empty_pdfs):
+    cli("new", "mine")
+    for out, options in (("threads", ()), ("dask", ("--scheduler", cluster.address))):
+        assert (
+            cli("sweep", "mine.py", "--vary", "power=1,2", "--profile", "smoke", "--out", out, *options).exit_code == 0
+        )
+    assert contents(Path("dask"), "*.csv") == contents(Path("threads"), "*.csv")
+
+
 def test_an_error_on_a_worker_comes_back_as_a_message(cluster):
     with pytest.raises(rmcx.InputError, match=r"f = 'sqrt\(x\)' is not a number"):
         solve({"kind": "integral", "f": "sqrt(x)", "domain": [-1, 1], "method": "plain"}, scheduler=cluster.address)

@@ -32,7 +32,7 @@ def _counts(bounds: Array) -> Array:
     return 2 * np.ceil(np.maximum(counts, _FEWEST_ACROSS) / 2).astype(int)
 
 
-class _Grid:
+class Grid:
     """u is unknown at the `free` nodes."""
 
     def __init__(self, data: EllipticData) -> None:
@@ -77,25 +77,34 @@ class _Grid:
         places = np.tile(np.arange(len(free)), len(stencil)), np.concatenate(columns)
         return sparse.csc_array((np.concatenate(entries), places), (len(free), len(free))), known
 
-    def slopes(self) -> Array:
-        """At every node. One that is not free has those of the nearest that is."""
+    def _solution(self) -> Array:
         matrix, known = self._applied(self._operator())
-        u = splu(matrix, "MMD_AT_PLUS_A").solve(-self._data.f(*self._points[self._free].T) - known)
-        along = [
-            self._applied([(stride, 0.5 / h), (-stride, -0.5 / h)])
-            for stride, h in zip(self._strides, self.h, strict=True)
-        ]
-        slopes = np.column_stack([difference @ u + known for difference, known in along])
+        return splu(matrix, "MMD_AT_PLUS_A").solve(-self._data.f(*self._points[self._free].T) - known)
+
+    def _everywhere(self, values: Array) -> Array:
+        """A node that is not free has the values of the nearest that is."""
         is_fixed = ~self.is_free.reshape(self.counts)
         nearest = ndimage.distance_transform_edt(is_fixed, self.h, return_distances=False, return_indices=True)
-        return slopes[self._number.reshape(self.counts)[*nearest]]
+        return values[self._number.reshape(self.counts)[*nearest]]
+
+    def values_at(self, points: Array) -> Array:
+        places = (points - self._data.domain.bounds[:, 0]) / self.h
+        return ndimage.map_coordinates(self._everywhere(self._solution()), places.T, order=1, mode="nearest")
+
+    def slopes(self) -> Array:
+        """At every node."""
+        u, slopes = self._solution(), []
+        for stride, h in zip(self._strides, self.h, strict=True):
+            difference, known = self._applied([(stride, 0.5 / h), (-stride, -0.5 / h)])
+            slopes.append(difference @ u + known)
+        return self._everywhere(np.column_stack(slopes))
 
 
 def coarse_gradient(data: EllipticData) -> GradientTable | None:
     """None if the grid misses the domain, meets a singularity of the data, or has too many dimensions."""
     if data.domain.dimension not in _NODES:
         return None
-    grid = _Grid(data)
+    grid = Grid(data)
     if not grid.is_free.any():
         return None
     try:

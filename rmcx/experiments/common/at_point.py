@@ -3,10 +3,13 @@
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from rmcx.arrays import Array
 from rmcx.errors import InputError, under
 from rmcx.estimators.elliptic.equations import ScreenedPoisson, as_screened_poisson
 from rmcx.estimators.elliptic.walk_on_spheres import walk_on_spheres
+from rmcx.experiments.common import references
 from rmcx.experiments.common.base import Settings
 from rmcx.problems import values
 from rmcx.problems.kinds.elliptic.equation import EllipticEquation, check_coefficients
@@ -37,6 +40,13 @@ class AtPoint(Settings):
     def value_of(self, exact: Any) -> float:
         problem, (point,) = self.posed()
         return float(self.problem.scope().function("exact", exact, *problem.boundary.variables)(*point))
+
+    def series_value(self) -> float:
+        """For Laplace's equation on a rectangle; and otherwise NaN."""
+        problem, (point,) = self.posed()
+        if (problem.domain.form, len(point), problem.f.constant, problem.c) != ("box", 2, 0, 0):
+            return np.nan
+        return references.rectangle_solution(problem.boundary, problem.domain.bounds, point)
 
     def walk(self, copies: int = 1) -> TwoStops:
         problem, point = self.posed()

@@ -38,6 +38,7 @@ class Outcome:
     tables: Tables
     claims: list[Claim]
     timings: dict[str, float] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
 
 
 class Sweep(Model):

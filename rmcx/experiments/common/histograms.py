@@ -19,6 +19,8 @@ from rmcx.reporting.tables import Table, table
 from rmcx.sampling.sampler import Sampler
 from rmcx.statistics.sources import Estimator
 
+_CLOSER, _MOST_TESTED = 25, 1_000_000
+
 
 class Normal(Model):
     mean: Real
@@ -45,6 +47,19 @@ def collect(sampler: Sampler, task: str, draw: Callable[[int, Generator], Array]
 
 def fits(name: str, what: str, samples: Array, cdf: Callable[[Array], Array]) -> Claim:
     return kolmogorov_smirnov(Statement(name, f"{what}: the p-value of the Kolmogorov-Smirnov test"), samples, cdf)
+
+
+def fits_closely(
+    sampler: Sampler,
+    name: str,
+    what: str,
+    draw: Callable[[int, Generator], Array],
+    samples: int,
+    cdf: Callable[[Array], Array],
+) -> Claim:
+    """As `fits`, on many more samples of its own. Those of a histogram would miss a fault of some per cent."""
+    x = collect(sampler, name, draw, min(_CLOSER * samples, _MOST_TESTED))[:, 0]
+    return fits(name, f"{what}, by {len(x):,} further samples", x, cdf)
 
 
 def histogram_table(

@@ -104,7 +104,9 @@ def compute(p: Parameters, sampler: Sampler) -> Outcome:
         "edges": _drawing(solver, assembly.mesh),
         "bias": stack([shifted, plain]),
     }
-    return Outcome(tables, [p.nodal_error_claim(solver, levels), *_claims(p, solver, (order, plain_order))])
+    return Outcome(
+        tables, [p.nodal_error_claim(solver, levels), *_claims(p, solver, (order, plain_order)), p.mean_claim(solver)]
+    )
 
 
 def plot(tables: Tables) -> Figure:

@@ -38,6 +38,7 @@ def compute(p: Decomposed, sampler: Sampler) -> Outcome:
     claims = [
         principle.at_most(Measured(np.abs(w[off_cuts]).max(initial=0)), on_cuts),
         overshoot.within(Measured(worst.max()), partition.overshoot, 0.02 * partition.overshoot),
+        p.mean_claim(solver),
     ]
     return Outcome(tables, claims)
 

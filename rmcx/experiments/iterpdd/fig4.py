@@ -60,7 +60,7 @@ def compute(p: Parameters, sampler: Sampler) -> Outcome:
         speedup = [solver.forecast.speedup(a0, a) for a in rough]
         predicted.append(table(tolerance=a0, rough=rough, speedup=speedup, best_rough=a1))
     claims = [_near_peak(p, a0, measured, a1) for a0, a1 in best.items()]
-    return Outcome({"measured": measured, "predicted": stack(predicted)}, claims)
+    return Outcome({"measured": measured, "predicted": stack(predicted)}, [*claims, p.mean_claim(solver)])
 
 
 def plot(tables: Tables) -> Figure:

@@ -27,6 +27,7 @@ from rmcx.sampling.sampler import Sampler
 
 OUR_DOMAIN = "The domain is ours, not the paper's: compare sizes and trends, not digits."
 SETTING = ("problem", "exact", "subdomains", "nodes", "shape", "mesh_size", "q", "fit_steps", "fit_samples", "kappa")
+_FIT_PER_CHECK = 50  # the fit's walks, over those that check the means
 _ERROR_GRID = 81  # points along each side: several between any two nodes
 
 
@@ -81,6 +82,17 @@ class Decomposed(Settings):
         errors = np.array([np.abs(self.nodal_errors(solver, level)) / level.tolerance for level in levels])
         text = f"{share:.1%} of the nodal errors are within their tolerance: that quantile of error/a is at most 1"
         return Statement("nodal-error", text, None, SETTING).mostly_at_most(errors, 1, share)
+
+    def mean_claim(self, solver: Solver) -> Claim:
+        """Costs and speedups would look the same if the walks had a wrong mean."""
+        constants, h = solver.forecast.constants, self.fit_steps.low / 2
+        walks = solver.walks(h, solver.assembly.gradient_table(constants.value))
+        samples = max(self.fit_samples * self.fit_steps.count // _FIT_PER_CHECK, 2)
+        scores, exact = solver.sampler.moments("means", walks, samples)[:, 0], self.solution()(*solver.walks.at.T)
+        text = "At each node the walks' mean is the solution, up to the fitted bias; the worst is shown"
+        return Statement("nodal-mean", text, None, SETTING).all_equal(
+            scores, exact, bias=constants.beta_bound.max() * h
+        )
 
     def grid(self, solver: Solver, side: int) -> Array:
         domain = solver.walks.data.domain

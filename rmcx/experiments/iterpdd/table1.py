@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from numpy.random import Generator
 from pydantic import Field
+from scipy import special
 
 from rmcx.arrays import Array, columns
 from rmcx.estimators.elliptic.decomposition.schedule import largest_normal
@@ -15,6 +16,7 @@ from rmcx.experiments.common.base import Outcome, Settings
 from rmcx.problems.schema import Count, Positive, Real, Repeats, Several
 from rmcx.reporting import style
 from rmcx.reporting.claims import Claim, Measured, Statement
+from rmcx.reporting.exhibits import Exhibit
 from rmcx.reporting.tables import Tables, groups, table
 from rmcx.sampling.sampler import Sampler
 from rmcx.statistics.sources import Estimator
@@ -55,6 +57,13 @@ def _bound(rng: Generator, at: Array) -> Array:
     return columns((r + 2 * gamma * largest_normal(s, 1 - rng.random(len(at)))) ** 2, 1)
 
 
+def _mean_bound(gamma: Array, r: Array, s: Array) -> Array:
+    """E[v], from the density of the maximum."""
+    x, dx = np.linspace(-10, 10, 2001, retstep=True)
+    density = s[:, None] * np.exp((s[:, None] - 1) * special.log_ndtr(x) - x * x / 2) / np.sqrt(2 * np.pi)
+    return np.sum((r[:, None] + 2 * gamma[:, None] * x) ** 2 * density, axis=1) * dx
+
+
 def _printed(overshoot: float, ratio: float, nodes: int) -> float:
     row = _PAPER.get((overshoot, ratio))  # type: ignore[arg-type]
     return row[_NODES.index(nodes)] if row and nodes in _NODES else np.nan
@@ -69,7 +78,7 @@ def _agreement(p: Parameters, nsr: Array, stderr: Array, paper: Array) -> Claim:
     trusted = bool(is_printed.any()) and p.samples >= _ENOUGH_SAMPLES
     measured = Measured(max(excess[worst], 0), stderr[worst] / nsr[worst], trusted)
     text = f"All {is_printed.sum()} entries are within {_AGREEMENT:.0%} of the paper's, beyond its rounding"
-    return Statement("nsr", f"{text}; the worst is shown", None, ("q",)).within(measured, 0, _AGREEMENT)
+    return Statement("nsr", f"{text}; the worst is shown", 0, ("q",)).within(measured, 0, _AGREEMENT)
 
 
 def compute(p: Parameters, sampler: Sampler) -> Outcome:
@@ -80,7 +89,16 @@ def compute(p: Parameters, sampler: Sampler) -> Outcome:
     stderr = nsr * np.sqrt(relative_variance / v.count)
     paper = np.array([_printed(*entry) for entry in zip(gamma, r, s, strict=True)])
     data = table(overshoot=gamma, ratio=r, nodes=s, nsr=nsr, stderr=stderr, paper=paper)
-    return Outcome({"nsr": data}, [_agreement(p, nsr, stderr, paper)])
+    statement = Statement("bound-mean", "For each entry, v has the mean that quadrature gives; the worst is shown")
+    return Outcome({"nsr": data}, [_agreement(p, nsr, stderr, paper), statement.all_equal(v, _mean_bound(gamma, r, s))])
+
+
+def exhibit(tables: Tables) -> Exhibit:
+    by_nodes = list(groups(tables["nsr"], "nodes"))
+    columns = {"γ_R": by_nodes[0][1]["overshoot"], "K'/K''": by_nodes[0][1]["ratio"]}
+    for nodes, rows in by_nodes:
+        columns |= {f"s = {nodes}": rows["nsr"], f"s = {nodes}, paper": rows["paper"]}
+    return Exhibit("Table 1: the noise-to-signal ratio of the auxiliary variance, for s nodes.", columns)
 
 
 def plot(tables: Tables) -> Figure:

@@ -12,18 +12,22 @@ from rmcx.estimators.elliptic.decomposition.iteration import Level, Solver
 from rmcx.estimators.elliptic.decomposition.schedule import KAPPA
 from rmcx.estimators.elliptic.gradient_tables import GradientTable
 from rmcx.experiments.common.base import Outcome
-from rmcx.experiments.iterpdd.setting import SETTING, Decomposed, paper_columns, say_whose_domain
+from rmcx.experiments.iterpdd.residual import variance_per_step
+from rmcx.experiments.iterpdd.setting import OUR_DOMAIN, SETTING, Decomposed, paper_columns, say_whose_domain
 from rmcx.expressions.functions import Function
 from rmcx.problems.kinds.elliptic.equation import function_list
 from rmcx.problems.schema import Positive, Several
 from rmcx.reporting import style
 from rmcx.reporting.claims import Claim, Measured, Statement
+from rmcx.reporting.exhibits import Exhibit
 from rmcx.reporting.tables import Table, Tables, stack
 from rmcx.sampling.sampler import Sampler
 
 _RESTS_ON = (*SETTING, "gradient", "tolerance", "rough")
 _PAPER_COLUMNS = ("steps", "variance", "rough_steps", "correlation", "speedup")
 _PAPER_TOLERANCE = 0.01
+_PAPER_CORRELATION = 0.9859
+_FIRST_ORDER = 0.1  # what the terms of higher order in the step may add to a variance
 _LEAST_CORRELATION = 0.98  # the paper's, less a margin for our domain
 _PAPER = {  # two of its speedups leave κ out, and are divided by it here
     "exact": (1.03e8, 0.16, 0, 0.9859, 128.16 / KAPPA),
@@ -77,8 +81,8 @@ def _correlation_claim(p: Parameters, exact: Level) -> Claim:
     # Fisher's error of a correlation, widened by the kurtosis of the residual.
     per_node = (1 - rho**2) * np.sqrt((score.kurtosis + 1) / score.count) / 2
     measured = Measured(rho.mean(), float(np.linalg.norm(per_node) / len(rho)), p.tolerance <= _PAPER_TOLERANCE)
-    text = f"The exact control variate has |ρ| ≥ {_LEAST_CORRELATION} (paper: 0.9859; our domain)"
-    return Statement("correlation", text, None, _RESTS_ON).at_least(measured, _LEAST_CORRELATION)
+    text = f"The exact control variate has |ρ| ≥ {_LEAST_CORRELATION} on our domain"
+    return Statement("correlation", text, _PAPER_CORRELATION, _RESTS_ON).at_least(measured, _LEAST_CORRELATION)
 
 
 def _peak_claim(p: Parameters, data: Table) -> Claim:
@@ -88,6 +92,17 @@ def _peak_claim(p: Parameters, data: Table) -> Claim:
     text = "The speedup peaks at an inner a₁: its ratio to the better end is above 1"
     peak = Measured(inner.max(initial=0) / ends.max(), trusted=trusted)
     return Statement("inner-peak", text, None, _RESTS_ON).at_least(peak, 1)
+
+
+def _sensitivity_claim(p: Parameters, solver: Solver, exact: Level) -> Claim:
+    score, data = exact.moments[:, 0], solver.walks.data
+    predicted = np.sum(solver.forecast.variance_left(p.tolerance, 0.0) * solver.forecast.constants.variance)
+    derived = exact.step @ variance_per_step(data, p.exact_gradient(), solver.walks.at) / predicted
+    trusted = p.tolerance <= _PAPER_TOLERANCE and len(data.diffusion) == 1
+    measured = Measured(score.variance.sum(), float(np.linalg.norm(score.variance_stderr)), trusted)
+    text = "The variance that the exact control variate leaves, over that of the sensitivity formula (93)"
+    statement = Statement("sensitivity", text, 1, _RESTS_ON)
+    return statement.within(measured.scaled(1 / predicted), derived, _FIRST_ORDER * derived)
 
 
 def compute(p: Parameters, sampler: Sampler) -> Outcome:
@@ -102,7 +117,17 @@ def compute(p: Parameters, sampler: Sampler) -> Outcome:
         rough, fine = solver.iterate([a1, p.tolerance])
         rows.append(_column(p, solver, f"a1 = {a1:g}", fine, rough))
     data = stack(rows)
-    return Outcome({"columns": data}, [_correlation_claim(p, exact), _peak_claim(p, data)])
+    claims = [_correlation_claim(p, exact), _peak_claim(p, data), _sensitivity_claim(p, solver, exact)]
+    return Outcome({"columns": data}, [*claims, p.mean_claim(solver)])
+
+
+def exhibit(tables: Tables) -> Exhibit:
+    data, columns = tables["columns"], {"control variate": tables["columns"]["column"]}
+    headings = ("steps", "variance", "rough steps", "|ρ|", "speedup")
+    for heading, name in zip(headings, _PAPER_COLUMNS, strict=True):
+        columns |= {heading: data[name], f"{heading}, paper": data[f"paper_{name}"]}
+    caption = f"Table 2: what a control variate saves. PlainPDD's cost is by the cost model. {OUR_DOMAIN}"
+    return Exhibit(caption, columns, dict.fromkeys(("|ρ|", "|ρ|, paper", "speedup, paper"), 4))
 
 
 def plot(tables: Tables) -> Figure:

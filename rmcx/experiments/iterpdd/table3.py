@@ -12,10 +12,18 @@ from matplotlib.figure import Figure
 from rmcx.estimators.elliptic.decomposition.iteration import Level, Solver
 from rmcx.experiments.common.base import Outcome
 from rmcx.experiments.common.convergence import fit_power
-from rmcx.experiments.iterpdd.setting import SETTING, Decomposed, constants_table, paper_columns, say_whose_domain
+from rmcx.experiments.iterpdd.setting import (
+    OUR_DOMAIN,
+    SETTING,
+    Decomposed,
+    constants_table,
+    paper_columns,
+    say_whose_domain,
+)
 from rmcx.problems.schema import Positive, Several
 from rmcx.reporting import style
 from rmcx.reporting.claims import Claim, Measured, Statement
+from rmcx.reporting.exhibits import Exhibit
 from rmcx.reporting.tables import Table, Tables, stack
 from rmcx.sampling.sampler import Sampler
 
@@ -120,8 +128,14 @@ def _speedup_claims(data: Table) -> list[Claim]:
     order = fit_power(
         data["tolerance"], data["speedup"], data["stderr"], trusted=len(data["speedup"]) >= _FEWEST_FOR_ORDER
     )
-    statement = Statement("speedup-order", "The speedup is of order -1 in a₀", -1, (*SETTING, "tolerances"))
-    return [*claims, statement.within(order, -1, _ORDER_AGREEMENT)]
+    rests_on = (*SETTING, "tolerances")
+    statement = Statement("speedup-order", "The speedup is of order -1 in a₀", -1, rests_on)
+    claims.append(statement.within(order, -1, _ORDER_AGREEMENT))
+    for column, what, power in (("plain_cost", "PlainPDD's cost, by the model,", -3), ("cost", "IterPDD's cost", -2)):
+        order = fit_power(data["tolerance"], data[column], trusted=len(data[column]) >= _FEWEST_FOR_ORDER)
+        statement = Statement(f"{column.replace('_', '-')}-order", f"{what} is of order {power} in a₀", power, rests_on)
+        claims.append(statement.within(order, power, _ORDER_AGREEMENT))
+    return claims
 
 
 def _measured_kappa(solver: Solver, level: Level) -> float:
@@ -148,7 +162,16 @@ def compute(p: Parameters, sampler: Sampler) -> Outcome:
     }
     claims = [*_speedup_claims(data), p.nodal_error_claim(solver, [levels[-1] for levels in runs.values()])]
     claims += [_cost_model_claim(p, solver, a0, runs[a0][-1]) for a0 in p.plain_runs]
+    claims.append(p.mean_claim(solver))
     return Outcome(tables, claims, {"measured_kappa": _measured_kappa(solver, runs[min(runs)][-1])})
+
+
+def exhibit(tables: Tables) -> Exhibit:
+    data, columns = tables["speedups"], {"a₀": tables["speedups"]["tolerance"]}
+    for heading, name in zip(("schedule", "last cost", "|ρ|", "speedup"), _PAPER_COLUMNS, strict=True):
+        columns |= {heading: data[name], f"{heading}, paper": data[f"paper_{name}"]}
+    caption = "Table 3: schedules and speedups. The paper's speedups are predicted, and ours are observed against"
+    return Exhibit(f"{caption} PlainPDD's cost by the model. {OUR_DOMAIN}", columns, {"|ρ|": 4, "speedup, paper": 5})
 
 
 def plot(tables: Tables) -> Figure:

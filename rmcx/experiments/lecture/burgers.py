@@ -18,6 +18,8 @@ from rmcx.reporting.claims import Measured, Statement
 from rmcx.reporting.tables import Tables, groups, stack, table
 from rmcx.sampling.sampler import Sampler
 
+_SMEARING = 0.015  # by so much, the fine run's diffusion and its cells may slow the mass
+
 
 class Size(Model):
     particles: Count
@@ -44,12 +46,13 @@ def compute(p: Parameters, sampler: Sampler) -> Outcome:
     law = p.problem.build()
     x, dx, exact = law.cells.centres, law.cells.width, hopf_lax_solution(law)
     runs = {"coarse": (p.coarse, p.epsilon), "fine": (p.fine, p.epsilon), "slow": (p.fine, p.slow_epsilon)}
-    profiles, rows, errors, masses = [], [], {}, []
+    profiles, rows, errors, masses, shifts = [], [], {}, [], {}
     for name, (size, epsilon) in runs.items():
         estimator = relaxation(law.relaxation(p.speed, epsilon, size.step), law.time, size.particles)
         samples = sampler.collect(name, estimator, p.repeats)
         u, about = samples[:, : len(x)], {"run": name, **size.settings(), "epsilon": epsilon}
         errors[name] = Measured.over_replicates(np.abs(u - exact).sum(axis=1) * dx)
+        shifts[name] = Measured.over_replicates((u - law.initial(x)) @ x * dx)
         masses.extend(u.sum(axis=1) * dx)
         profiles.append(table(**about, x=x, initial=law.initial(x), estimate=u[0], exact=exact))
         found = {"l1_error": errors[name].value, "stderr": errors[name].stderr, "crowded": samples[:, len(x)].mean()}
@@ -65,6 +68,9 @@ def compute(p: Parameters, sampler: Sampler) -> Outcome:
         Statement(
             "relaxation", "With ε > 0 the L1 error is larger: its ratio to the fine run's", None, rests_on
         ).at_least(errors["slow"].over(errors["fine"]), 1),
+        Statement(
+            "displacement", "The fine run moves the mass as far as Hopf-Lax does: their ratio", None, rests_on
+        ).equals(shifts["fine"].over(Measured((exact - law.initial(x)) @ x * dx)), 1, bias=_SMEARING),
     ]
     return Outcome({"profiles": stack(profiles), "errors": stack(rows)}, claims)
 

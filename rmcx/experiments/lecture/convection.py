@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from rmcx.errors import InputError, under
 from rmcx.estimators.transport.particles import random_walk
 from rmcx.experiments.common.base import Outcome
-from rmcx.experiments.lecture.profiles import OnLine, draw_profile, erf_solution
+from rmcx.experiments.lecture.profiles import OnLine, draw_profile, erf_solution, moments_claim
 from rmcx.problems.schema import Count, Positive, Repeats, Several
 from rmcx.reporting import style
 from rmcx.reporting.claims import Statement
@@ -37,7 +37,12 @@ def compute(p: Parameters, sampler: Sampler) -> Outcome:
     filled = np.nonzero(np.abs(exact) >= 0.01 * np.abs(exact).max())  # the mean of a nearly empty cell is not normal
     statement = Statement("erf-solution", "The cells' means are those of the erf solution; the worst is shown")
     profiles = table(t=t[:, None], x=x, initial=law.initial(x), estimate=estimate, exact=exact)
-    return Outcome({"profiles": profiles}, [statement.all_equal(means[filled], exact[filled])])
+    last = sampler.collect("moments", estimator.select([-1]), p.repeats)[:, :-1]
+    claims = [
+        statement.all_equal(means[filled], exact[filled]),
+        moments_claim("moments", "The last profile", x, last, exact[-1]),
+    ]
+    return Outcome({"profiles": profiles}, claims)
 
 
 def plot(tables: Tables) -> Figure:

@@ -13,7 +13,7 @@ from rmcx.estimators.transport.conservation_laws import ConservationLaw
 from rmcx.estimators.transport.particles import kernel_expectation, random_walk
 from rmcx.experiments.common.base import Outcome, Sweep
 from rmcx.experiments.common.convergence import fit_order, rmse_over_repeats, sample_by_point
-from rmcx.experiments.lecture.profiles import OnLine, draw_profile, erf_solution
+from rmcx.experiments.lecture.profiles import OnLine, draw_profile, erf_solution, moments_claim
 from rmcx.problems.schema import Count, Model, Repeats
 from rmcx.reporting import style
 from rmcx.reporting.claims import Statement
@@ -73,6 +73,7 @@ def compute(p: Parameters, sampler: Sampler) -> Outcome:
         orders.append(table(method=method, **rename(rmse, x="particles")))
         text = f"The {_LABELS[method]} converges to the erf solution at order -0.5 in N"
         claims.append(Statement(f"{method}-order", text, -0.5).within(fit_order(rmse), -0.5, 0.05))
+        claims.append(moments_claim(f"{method}-moments", f"The {_LABELS[method]}", x, estimates[-1], exact[0, 0]))
     return Outcome({"profiles": stack(profiles), "errors": stack(in_time), "rmse": stack(orders)}, claims)
 
 

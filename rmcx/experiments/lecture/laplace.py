@@ -17,9 +17,12 @@ from rmcx.experiments.common.running_means import draw_running_mean, running_mea
 from rmcx.geometry.outlines import has_outline, outline
 from rmcx.problems.schema import Count, Formula, Positive, Repeats
 from rmcx.reporting import style
-from rmcx.reporting.claims import Measured, Statement
+from rmcx.reporting.claims import Claim, Measured, Statement
 from rmcx.reporting.tables import Tables, table
 from rmcx.sampling.sampler import Sampler
+
+_PATHS = 50
+_ROUNDING = 100  # in resolutions of the domain
 
 
 class Parameters(AtPoint):
@@ -32,6 +35,19 @@ class Parameters(AtPoint):
         if not has_outline(self.posed()[0].domain):
             raise InputError("must be a disc, a box or a polygon in the plane, to be drawn.", ("problem", "domain"))
         self.value_of(self.exact)
+
+
+def _spheres(p: Parameters, sampler: Sampler) -> Claim:
+    """The data are harmonic beyond the triangle too, so walks that left it would still give the right value."""
+    (problem, point), worst = p.posed(), 0.0
+    traced = walk_on_spheres(problem, point, p.shell, trace=True)
+    for _ in range(_PATHS):
+        rows = sampler.collect("spheres", traced, 1)
+        radii, jumps = rows[:-1, -1], np.linalg.norm(np.diff(rows[:, :-1], axis=0), axis=1)
+        beyond = radii - problem.domain.locate(rows[:-1, :-1])[0]
+        worst = max(worst, np.abs(jumps - radii).max(initial=0), beyond.max(initial=0))
+    text = "Each circle lies in the domain, and each jump ends on its circle: the largest miss"
+    return Statement("circles", text).at_most(Measured(worst), _ROUNDING * problem.domain.resolution)
 
 
 def compute(p: Parameters, sampler: Sampler) -> Outcome:
@@ -47,7 +63,7 @@ def compute(p: Parameters, sampler: Sampler) -> Outcome:
     }
     measured = Measured.mean(sampler.moments("value", estimator, p.value_samples)[0, 0])
     statement = Statement("value", "The estimate has the exact value", 3.26584, ("problem", "at", "exact", "shell"))
-    return Outcome(tables, [statement.equals(measured, exact, bias=p.shell)])
+    return Outcome(tables, [statement.equals(measured, exact, bias=p.shell), _spheres(p, sampler)])
 
 
 def plot(tables: Tables) -> Figure:

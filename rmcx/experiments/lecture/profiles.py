@@ -12,7 +12,11 @@ from rmcx.estimators.transport.particles import Cells
 from rmcx.experiments.common.base import Builds, Settings
 from rmcx.problems.kinds.transport import TransportEquation
 from rmcx.reporting import style
+from rmcx.reporting.claims import Claim, Statement
 from rmcx.reporting.tables import Table
+from rmcx.statistics.moments import Moments
+
+_TABULATION = 1e-5  # the particles and the exact solution read the data on different steps
 
 
 class OnLine(Settings):
@@ -47,6 +51,15 @@ def hopf_lax_solution(law: ConservationLaw) -> Array:
         best = np.searchsorted(np.diff(flux) / np.diff(u), speed)  # where u · speed - F(u) is largest
         U.append(np.min(primitive + law.time * (u[best] * speed - flux[best])))
     return np.diff(U) / law.cells.width
+
+
+def moments_claim(name: str, what: str, x: Array, profiles: Array, exact: Array) -> Claim:
+    """For a row of cells per replicate. Sums over all cells show a small fault better than any one cell does."""
+    weights = np.abs(exact) / np.abs(exact).sum()
+    offsets = x - weights @ x
+    powers = (offsets / np.sqrt(weights @ offsets**2))[:, None] ** np.arange(3) / np.abs(exact).sum()
+    text = f"{what} has the exact mass, centre and spread; the worst is shown"
+    return Statement(name, text).all_equal(Moments.of(profiles @ powers)[0], exact @ powers, bias=_TABULATION)
 
 
 def draw_profile(axes: Axes, data: Table, title: str) -> None:

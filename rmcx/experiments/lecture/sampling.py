@@ -17,7 +17,7 @@ from rmcx.errors import InputError, under
 from rmcx.experiments.common import references
 from rmcx.experiments.common.base import Outcome, Settings
 from rmcx.experiments.common.distributions import chi_square
-from rmcx.experiments.common.histograms import Normal, collect, draw_histogram, fits, histogram_table
+from rmcx.experiments.common.histograms import Normal, collect, draw_histogram, fits, fits_closely, histogram_table
 from rmcx.expressions.functions import Function
 from rmcx.expressions.scopes import Scope
 from rmcx.problems import values
@@ -87,11 +87,18 @@ class Parameters(Settings):
         return np.sum([part.weight * part.cdf(x) for part in self.mixture], axis=0)
 
 
+def _along_diagonal(size: int, rng: Generator) -> Array:
+    """It is uniform as each coordinate is, and takes in all three."""
+    return samplers.sphere(size, rng).sum(axis=1) / np.sqrt(3)
+
+
 def _acceptance(p: Parameters, proposals: Array) -> Claim:
     rate, ends = 1 / proposals.mean(), p.rejection.ends()
     mass, area = (references.integral(p.rejection.function(key), *ends) for key in ("density", "envelope"))
     measured = Measured(rate, rate * np.sqrt((1 - rate) / p.samples), p.samples >= 1000)
-    return Statement("acceptance-rate", "The share of proposals that are accepted is 1/A").equals(measured, mass / area)
+    return Statement("acceptance-rate", "The share of proposals that are accepted is 1/A", mass / area).equals(
+        measured, mass / area
+    )
 
 
 def compute(p: Parameters, sampler: Sampler) -> Outcome:
@@ -117,6 +124,8 @@ def compute(p: Parameters, sampler: Sampler) -> Outcome:
     seen, expected = np.column_stack([inside, np.maximum(1 - inside.sum(axis=1), 0)])
     statement = Statement("histogram", "The reconstruction has the cell averages: the p-value of Pearson's test")
     claims += [_acceptance(p, rows["rejection"][:, 1]), chi_square(statement, np.round(seen * p.samples), expected)]
+    for name, (draw, cdf) in (methods | {"sphere": (_along_diagonal, methods["sphere"][1])}).items():
+        claims.append(fits_closely(sampler, f"ks-close-{name}", name.capitalize(), draw, p.samples, cdf))
     at, (sx, sy, sz) = histograms[1]["x"], rows["sphere"][:2000].T
     tables = {
         "histograms": stack(histograms),

@@ -144,6 +144,9 @@ def compute(p: Parameters, sampler: Sampler) -> Outcome:
         else:
             statement = Statement(f"{name}-order", f"The RMSE of {name} is of order {order}", None, _SMOOTH)
             claims.append(statement.within(fit_order(rmse), order, 0.05))
+    for name in (*methods, "stratified"):
+        statement = Statement(f"{name}-mean", f"The mean of {name} is the integral")
+        claims.append(statement.equals(Measured.over_replicates(means[name][np.argmax(n)]), exact))
     dimensions, grid_claims = _against_a_grid(p, sampler)
     tables = {"rmse": stack(curves), "dimensions": dimensions}
     return Outcome(tables, [*claims, *_ratios(p, sampler, methods), *grid_claims])

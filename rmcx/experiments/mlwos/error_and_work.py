@@ -9,7 +9,6 @@ from matplotlib.figure import Figure
 from pydantic import Field
 
 from rmcx.errors import InputError
-from rmcx.experiments.common import references
 from rmcx.experiments.common.at_point import AtPoint
 from rmcx.experiments.common.base import Outcome
 from rmcx.experiments.common.convergence import fit_slope
@@ -41,12 +40,10 @@ class Parameters(AtPoint):
     gain_samples: Repeats
 
     def value(self) -> float:
-        problem, (point,) = self.posed()
-        if self.exact is not None:
-            return self.value_of(self.exact)
-        if (problem.domain.form, len(point), problem.f.constant, problem.c) != ("box", 2, 0, 0):
+        value = self.series_value() if self.exact is None else self.value_of(self.exact)
+        if np.isnan(value):
             raise InputError("is needed for anything but Laplace's equation on a rectangle.", ("exact",))
-        return references.rectangle_solution(problem.boundary, problem.domain.bounds, point)
+        return value
 
     def check(self) -> None:
         self.value()
@@ -134,7 +131,7 @@ def compute_with(p: Parameters, sampler: Sampler, gain_range: tuple[float, float
         Statement(
             "gain",
             f"By the cost model, η = {ratio:g} saves a factor of {low} to {high} at ε = {finest:g} (paper: up to 2)",
-            None,
+            2,
             rests_on,
         ).within(_gain(levels).trusted_if(finest <= 1e-5), (low + high) / 2, (high - low) / 2),
         Statement("consistency", "Giles's consistency check stays within 4 of its standard errors").at_most(

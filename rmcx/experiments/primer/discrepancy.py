@@ -17,10 +17,12 @@ from rmcx.experiments.common.convergence import fit_power, sample_by_point
 from rmcx.experiments.common.distributions import star_discrepancy
 from rmcx.problems.schema import Count, Repeats, Several
 from rmcx.reporting import style
-from rmcx.reporting.claims import Measured, Statement
+from rmcx.reporting.claims import Claim, Measured, Statement
 from rmcx.reporting.tables import Tables, groups, stack, table
 from rmcx.sampling.sampler import Sampler
 from rmcx.statistics.sources import Estimator
+
+_POINTS_FOR_MEANS, _DRAWS_PER_REPEAT = 256, 50
 
 
 class Parameters(OnInterval):
@@ -35,6 +37,20 @@ def _draw(integral: BoxIntegral, sequence: str, rng: Generator, at: Array) -> Ar
         U = rng.random((n, 1)) if sequence == "random" else np.concatenate([*sobol_points(1, n, rng, integral.block)])
         rows.append((integral(U).mean(), star_discrepancy(U[:, 0])))
     return np.array(rows)
+
+
+def _means(p: Parameters, sampler: Sampler) -> list[Claim]:
+    """The discrepancy of random points is Kolmogorov's statistic, whose mean is known to order 1/n."""
+    n = _POINTS_FOR_MEANS
+    estimator = Estimator(partial(_draw, p.integral(), "random"), columns(n), 100 * n)
+    moments = sampler.moments("means", estimator, _DRAWS_PER_REPEAT * p.repeats)[0]
+    discrepancy = np.sqrt(np.pi / (2 * n)) * np.log(2) - 1 / (6 * n)
+    return [
+        Statement("mean", "The estimate's mean is the integral").equals(Measured.mean(moments[0]), p.exact()),
+        Statement("mean-discrepancy", f"{n} random points have Kolmogorov's mean discrepancy").equals(
+            Measured.mean(moments[1]), discrepancy, bias=n**-1.5
+        ),
+    ]
 
 
 def compute(p: Parameters, sampler: Sampler) -> Outcome:
@@ -53,7 +69,7 @@ def compute(p: Parameters, sampler: Sampler) -> Outcome:
     data = stack(parts)
     text = f"In every sample the error is at most V_f D*, with V_f = {variation:.6g}: the largest ratio of the two"
     worst = Measured(np.max(data["error"] / (data["bound"] + 1e-14 * abs(exact) + 1e-300)))
-    return Outcome({"samples": data}, [Statement("bound", text).at_most(worst, 1), *claims])
+    return Outcome({"samples": data}, [Statement("bound", text, 1).at_most(worst, 1), *claims, *_means(p, sampler)])
 
 
 def plot(tables: Tables) -> Figure:

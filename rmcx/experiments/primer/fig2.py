@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from rmcx.arrays import Array
 from rmcx.experiments.common.base import Outcome, Settings
-from rmcx.experiments.common.histograms import collect, draw_histogram, fits, histogram_table
+from rmcx.experiments.common.histograms import collect, draw_histogram, fits, fits_closely, histogram_table
 from rmcx.problems.schema import Positive, Repeats
 from rmcx.reporting import style
 from rmcx.reporting.tables import Tables
@@ -30,7 +30,8 @@ class Parameters(Settings):
 def compute(p: Parameters, sampler: Sampler) -> Outcome:
     x = collect(sampler, "samples", partial(inversion, p.quantile), p.samples)[:, 0]
     tables = {"histogram": histogram_table(x, p.cdf, 0, x.max(), p.cells, rate=p.rate)}
-    return Outcome(tables, [fits("ks", "The samples are exponential", x, p.cdf)])
+    closer = fits_closely(sampler, "ks-close", "So is the sampler", partial(inversion, p.quantile), p.samples, p.cdf)
+    return Outcome(tables, [fits("ks", "The samples are exponential", x, p.cdf), closer])
 
 
 def plot(tables: Tables) -> Figure:

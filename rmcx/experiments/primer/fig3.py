@@ -11,7 +11,7 @@ from pydantic import Field
 
 from rmcx.arrays import Array
 from rmcx.experiments.common.base import Outcome, Settings
-from rmcx.experiments.common.histograms import collect, draw_histogram, fits, histogram_table
+from rmcx.experiments.common.histograms import collect, draw_histogram, fits, fits_closely, histogram_table
 from rmcx.problems.schema import Model, Positive, Real, Repeats
 from rmcx.reporting import style
 from rmcx.reporting.tables import Tables, groups, stack, table
@@ -46,6 +46,8 @@ def compute(p: Parameters, sampler: Sampler) -> Outcome:
         histograms.append(data | {"density": data["density"] / (inside or 1), "exact": data["exact"] / chance})
         extremes.append(table(distribution=number, **law.settings(), least=x.min(), largest=x.max(), inside=inside))
         claims.append(fits(f"ks-{number}", f"All the samples are Cauchy({law.median:g}, {law.scale:g})", x, law.cdf))
+        draw = partial(inversion, law.quantile)
+        claims.append(fits_closely(sampler, f"ks-close-{number}", "So is the sampler", draw, p.samples, law.cdf))
     return Outcome({"histograms": stack(histograms), "extremes": stack(extremes)}, claims)
 
 

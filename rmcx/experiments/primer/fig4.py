@@ -12,7 +12,7 @@ from pydantic import Field
 
 from rmcx.arrays import Array
 from rmcx.experiments.common.base import Outcome, Settings
-from rmcx.experiments.common.histograms import Normal, collect, draw_histogram, fits, histogram_table
+from rmcx.experiments.common.histograms import Normal, collect, draw_histogram, fits, fits_closely, histogram_table
 from rmcx.problems.schema import Repeats
 from rmcx.reporting import style
 from rmcx.reporting.tables import Tables, groups, stack, where
@@ -41,6 +41,9 @@ def compute(p: Parameters, sampler: Sampler) -> Outcome:
         rotated = law.mean + (cosine - sine) / np.sqrt(2)
         claims.append(
             fits(f"ks-difference-{number}", "As independent ones must, they differ normally", rotated, law.cdf)
+        )
+        claims.append(
+            fits_closely(sampler, f"ks-close-{number}", f"The sampler is {name}", law.draw, p.samples, law.cdf)
         )
     return Outcome({"histograms": stack(histograms)}, claims)
 

@@ -26,6 +26,9 @@ def compute(p: OnGrid, sampler: Sampler) -> Outcome:
         Statement(
             "symmetry", "They are symmetric about the diagonal through the exit set's corner", None, GRID
         ).at_most(asymmetry, 1e-12),
+        Statement("complement", "With those of the rest of the rim, they add up to 1: the largest gap").at_most(
+            Measured(np.abs(r + exact_means(1 - p.exits()) - 1).max()), 1e-12
+        ),
     ]
     x, y = np.indices(r.shape)
     return Outcome({"probabilities": table(x=x, y=y, probability=r)}, claims)

@@ -15,6 +15,7 @@ from rmcx.experiments.common.running_means import draw_running_mean, running_mea
 from rmcx.problems.schema import Count, Repeats, Several
 from rmcx.reporting import style
 from rmcx.reporting.claims import Measured, Statement
+from rmcx.reporting.exhibits import Exhibit
 from rmcx.reporting.tables import Tables, table
 from rmcx.sampling.sampler import Sampler
 
@@ -53,6 +54,14 @@ def compute(p: Parameters, sampler: Sampler) -> Outcome:
         sampler.collect("running", plain, p.running_points)[:, 0], exact, np.geomspace(1, p.running_points, 600)
     )
     return Outcome({"estimates": estimates, "running": running}, claims)
+
+
+def exhibit(tables: Tables) -> Exhibit:
+    data = tables["estimates"]
+    columns = {"points": data["n"], "estimate": data["estimate"], "estimate, paper": data["paper"]}
+    columns |= {"stderr": data["stderr"], "relative error": data["relative_error"]}
+    caption = f"Table 1: plain Monte Carlo. The integral is {data['exact'][0]:.10g}."
+    return Exhibit(caption, columns, {"estimate": 7, "estimate, paper": 7})
 
 
 def plot(tables: Tables) -> Figure:

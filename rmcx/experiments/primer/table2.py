@@ -11,6 +11,7 @@ from rmcx.experiments.primer.grid import GRID, OnGrid
 from rmcx.problems.schema import Count, Several
 from rmcx.reporting import style
 from rmcx.reporting.claims import Measured, Statement
+from rmcx.reporting.exhibits import Exhibit
 from rmcx.reporting.tables import Tables, table
 from rmcx.sampling.sampler import Sampler
 
@@ -36,6 +37,13 @@ def compute(p: Parameters, sampler: Sampler) -> Outcome:
     ]
     data = table(walks=n, rmse=errors["rmse"], stderr=errors["stderr"], unbiased=deviation / np.sqrt(n))
     return Outcome({"rmse": data | table(paper=[_PAPER.get(k, np.nan) for k in n])}, claims)
+
+
+def exhibit(tables: Tables) -> Exhibit:
+    data = tables["rmse"]
+    columns = {"walks": data["walks"], "RMSE": data["rmse"], "RMSE, paper": data["paper"], "stderr": data["stderr"]}
+    caption = "Table 2: the RMSE over the sites, beside that of an unbiased walk."
+    return Exhibit(caption, columns | {"unbiased": data["unbiased"]}, {"RMSE": 4, "RMSE, paper": 6, "unbiased": 4})
 
 
 def plot(tables: Tables) -> Figure:

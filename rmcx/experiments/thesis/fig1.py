@@ -2,6 +2,7 @@
 an order, for one more call per hundred intervals.
 """
 
+from dataclasses import replace
 from typing import Annotated
 
 import numpy as np
@@ -17,6 +18,9 @@ from rmcx.reporting import style
 from rmcx.reporting.claims import Measured, Statement
 from rmcx.reporting.tables import Tables, rename, select, table
 from rmcx.sampling.sampler import Sampler
+
+_DRAWS_PER_REPEAT = 4000  # for the mean of the correction, to about half a per cent
+_ORDER_TOLERANCE = 0.03  # the fit's standard error is about 0.004
 
 
 class Parameters(OnInterval):
@@ -44,17 +48,23 @@ def compute(p: Parameters, sampler: Sampler) -> Outcome:
     calls = sampler.moments("calls", repeated.select([typical]), 10 * p.repeats)[0, -1]
     per_interval = Measured.mean(calls).scaled(1 / m[typical])
 
+    draws = max(_DRAWS_PER_REPEAT * p.repeats // m[0], 2)
+    coarsest = Measured.mean(sampler.moments("mean", repeated.select([0]), draws)[0, 0])
+    rule = repeated.at[0, 1]
+    made_up = replace(coarsest, value=coarsest.value - rule).over(Measured(exact - rule))
+
     smooth = ("problem", "intervals")
     claims = [
         Statement("trapezoid-order", "The trapezoidal rule's error is of order -2 in n", -2, smooth).within(
             fit_power(n, rule_error, floor=floor), -2, 0.05
         ),
         Statement("mc-order", "The corrected rule's RMSE is of order -2.5 in n", -2.5, smooth).within(
-            fit_order(select(rmse, resolved), floor), -2.5, 0.1
+            fit_order(select(rmse, resolved), floor), -2.5, _ORDER_TOLERANCE
         ),
         Statement("extra-calls", "The correction costs 1/l calls per interval", 1 / p.roulette).equals(
             per_interval, 1 / p.roulette
         ),
+        Statement("mean", "On average the correction makes up for this share of the rule's error").equals(made_up, 1),
     ]
     errors = table(n=n.astype(int), trapezoid=rule_error, monte_carlo=mc_error)
     return Outcome({"errors": errors, "rmse": rename(rmse, x="n")}, claims)

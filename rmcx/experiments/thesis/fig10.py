@@ -11,9 +11,10 @@ from rmcx.experiments.common.convergence import fit_power
 from rmcx.experiments.thesis.passages import InRegion, barrier_table, draw_barrier
 from rmcx.problems.schema import Count, Positive, Repeats
 from rmcx.reporting import style
-from rmcx.reporting.claims import Statement
+from rmcx.reporting.claims import Claim, Measured, Statement
 from rmcx.reporting.tables import Tables, groups, table
 from rmcx.sampling.sampler import Sampler
+from rmcx.statistics.moments import Moments
 
 
 class Parameters(InRegion):
@@ -24,11 +25,22 @@ class Parameters(InRegion):
     samples: Repeats
 
 
+def _martingale(p: Parameters, moments: Moments) -> Claim:
+    """The time and the place depend on each other, so their errors are added."""
+    time, square = Measured.mean(moments[0]), Measured.second_moment(moments[1])
+    ratio = (square.value - p.start**2) / time.value
+    measured = Measured(ratio, (square.stderr + ratio * time.stderr) / time.value, square.trusted)
+    return Statement("martingale", "Overshoot or not, W² - t is a martingale: the gain in W² over E[τ]").equals(
+        measured, 1
+    )
+
+
 def compute(p: Parameters, sampler: Sampler) -> Outcome:
     region = p.region()
     t, x, step = sampler.collect("paths", overshooting(region, p.start, p.dt, trace=True), p.paths).T
     dt = p.bias_dt.geometric()
-    times = sampler.moments("bias", overshooting(region, p.start, dt), p.samples)[:, 0]
+    moments = sampler.moments("bias", overshooting(region, p.start, dt), p.samples)
+    times = moments[:, 0]
     bias = times.mean - p.mean_time
     order = fit_power(dt, np.abs(bias), times.stderr, trusted=bool(np.all(np.abs(bias) > 5 * times.stderr)))
     statement = Statement("bias-order", "The order in Δt of the mean time's bias", 1, ("problem", "start", "bias_dt"))
@@ -37,7 +49,7 @@ def compute(p: Parameters, sampler: Sampler) -> Outcome:
         "barrier": barrier_table(region),
         "bias": table(dt=dt, mean_time=times.mean, bias=bias, stderr=times.stderr),
     }
-    return Outcome(tables, [statement.within(order, 0.5, 0.1)])
+    return Outcome(tables, [statement.within(order, 0.5, 0.1), _martingale(p, moments[0])])
 
 
 def plot(tables: Tables) -> Figure:

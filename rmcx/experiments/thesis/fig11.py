@@ -40,12 +40,12 @@ def compute(p: Parameters, sampler: Sampler) -> Outcome:
     counts, edges = np.histogram(x, 120)
 
     # A pool's own noise does not average out over its passages, so the errors are taken over independent pools.
-    per_pool = [
-        sampler.moments("moments", from_pool(region, p.start, p.accuracy, pool, p.factor), max(2, p.passages // 10))[
-            0, 0
-        ]
-        for pool in pools
+    walks = max(2, p.passages // 10)
+    ends = [
+        sampler.moments("moments", from_pool(region, p.start, p.accuracy, pool, p.factor), walks)[0] for pool in pools
     ]
+    per_pool = [end[0] for end in ends]
+    gains = [float((end.mean[1] - p.start) ** 2 + end.spread[1] ** 2) / end.mean[0] for end in ends]
     first = Measured.over_replicates([float(m.mean) for m in per_pool])
     second = Measured.over_replicates([float(m.mean**2 + m.spread**2) for m in per_pool])
     sharp = sampler.moments("exact", recursive_passage.exact(region, p.start, 1e-5), 2 * p.passages)[0, 0]
@@ -73,6 +73,9 @@ def compute(p: Parameters, sampler: Sampler) -> Outcome:
             None,
             ("cost_accuracy", "factor"),
         ).within(fine.over(coarse), 1, 0.15),
+        Statement("martingale", "At any accuracy, the mean square of the way is E[τ]: their ratio").equals(
+            Measured.over_replicates(gains), 1
+        ),
     ]
     tables = {
         "histogram": table(low=edges[:-1], high=edges[1:], count=counts),

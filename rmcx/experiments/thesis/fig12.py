@@ -8,14 +8,14 @@ import numpy as np
 from matplotlib.figure import Figure
 from pydantic import Field
 
-from rmcx.arrays import columns
+from rmcx.arrays import Array, columns
 from rmcx.errors import InputError
 from rmcx.estimators.passage.recursive_passage import from_pool, stitch, triangle_samples
 from rmcx.experiments.common.base import Outcome
 from rmcx.experiments.thesis.passages import InConvexRegion, barrier_table, draw_barrier, split_paths
 from rmcx.problems.schema import Count, Positive, Repeats
 from rmcx.reporting import style
-from rmcx.reporting.claims import Measured, Statement
+from rmcx.reporting.claims import Claim, Measured, Statement
 from rmcx.reporting.tables import Tables, groups, stack, table
 from rmcx.sampling.sampler import Sampler
 from rmcx.statistics.moments import Moments
@@ -28,6 +28,13 @@ class Parameters(InConvexRegion):
     factor: Annotated[Positive, Field(le=1)]
     paths: Count
     samples: Repeats
+
+
+def _variation(pool: list[Array]) -> Claim:
+    times = np.array([path[-1, 0] for path in pool])
+    excess = np.array([np.sum(np.diff(path[:, 1]) ** 2) for path in pool]) - times
+    ratio = Measured.mean(Moments.of(columns(1 + excess / times.mean()))[0, 0])
+    return Statement("quadratic-variation", "The pool is Brownian: its squared steps over its time").equals(ratio, 1)
 
 
 def compute(p: Parameters, sampler: Sampler) -> Outcome:
@@ -64,6 +71,7 @@ def compute(p: Parameters, sampler: Sampler) -> Outcome:
             None,
             ("pool", "samples"),
         ).at_most(memory, 1),
+        _variation(pool),
     ]
     return Outcome({"paths": stack(shown), "barrier": barrier_table(region)}, claims)
 

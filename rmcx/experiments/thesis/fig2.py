@@ -43,12 +43,14 @@ def compute(p: Parameters, sampler: Sampler) -> Outcome:
     fractions = (rows[rows[:, 1] > 0, 2] - system.t0) / span
     uniform = Statement("times-uniform", "The times of the steps are uniform (Kolmogorov-Smirnov p-value)")
     claims = [kolmogorov_smirnov(uniform, fractions, lambda u: u)]
-    steps = sampler.moments("steps", poisson.forward(system, p.t, sigmas), 10 * counts)[:, -1]
+    moments = sampler.moments("steps", poisson.forward(system, p.t, sigmas), 10 * counts)
     for i, rate in enumerate(p.sigma):
         statement = Statement(
             f"steps-{rate:g}" if i else "steps", f"A path takes σt steps at σ = {rate:g}", rate * span
         )
-        claims.append(statement.equals(Measured.mean(steps[i]), rate * span))
+        claims.append(statement.equals(Measured.mean(moments[i, -1]), rate * span))
+    unbiased = Statement("mean", "At each rate the paths end, on average, at the solution; the worst is shown")
+    claims.append(unbiased.all_equal(moments[:, :-1], references.system_solution(system, p.t)))
     return Outcome({"paths": paths}, claims)
 
 

@@ -13,6 +13,8 @@ from rmcx.reporting.claims import Statement
 from rmcx.reporting.tables import Tables, groups, rename, stack, table
 from rmcx.sampling.sampler import Sampler
 
+_DRAWS_PER_SAMPLE = 1000  # at the longest step, where a fault of the correction shows most and a draw costs least
+
 
 class Parameters(OnSystem):
     step: Sweep
@@ -32,7 +34,9 @@ def compute(p: Parameters, sampler: Sampler) -> Outcome:
     rmse = rmse_over_repeats(h, errors)
     statement = Statement("cv-order", "The RMSE is of order 2.5 in h", 2.5, ("problem", "t", "step"))
     claim = statement.within(fit_order(rmse, references.ACCURACY), 2.5, 0.1)
-    return Outcome({"errors": stack(curves), "rmse": rename(rmse, x="h")}, [claim])
+    longest = sampler.moments("mean", rrmc(system, p.t, h[-1], control=True), _DRAWS_PER_SAMPLE * sum(p.nsim))[0, :-1]
+    mean = Statement("mean", "Even with the longest step, the mean is the solution").all_equal(longest, exact)
+    return Outcome({"errors": stack(curves), "rmse": rename(rmse, x="h")}, [claim, mean])
 
 
 def plot(tables: Tables) -> Figure:

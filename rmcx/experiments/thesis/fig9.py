@@ -7,6 +7,7 @@ from typing import Annotated
 import numpy as np
 from matplotlib.figure import Figure
 from pydantic import Field
+from scipy import fft
 
 from rmcx.arrays import columns
 from rmcx.errors import InputError
@@ -16,7 +17,7 @@ from rmcx.experiments.common.base import Outcome, Settings
 from rmcx.problems.kinds.heat.problem import HeatEquation
 from rmcx.problems.schema import Count, Positive, Real, Repeats, Several
 from rmcx.reporting import style
-from rmcx.reporting.claims import Measured, Statement
+from rmcx.reporting.claims import Claim, Measured, Statement
 from rmcx.reporting.tables import Tables, groups, stack, table
 from rmcx.sampling.sampler import Sampler
 from rmcx.statistics.moments import Moments
@@ -39,6 +40,16 @@ class Parameters(Settings):
             raise InputError("give at least two spacings to compare.", ("dx",))
 
 
+def _source_count(p: Parameters, lattice: Lattice, count: Measured) -> Claim:
+    """Their rate times the walk's mean lifetime, which is a sine series."""
+    clock, sites = Clock.of(lattice, p.a0, p.am), np.arange(1, lattice.cells)
+    decays = 2 * clock.move_rate * np.sin(np.pi * sites / (2 * lattice.cells)) ** 2
+    lifetimes = fft.idst(fft.dst(np.ones(len(sites)), 1) * -np.expm1(-decays * p.t) / decays, 1)
+    lifetime = np.interp(lattice.site(p.x), np.arange(lattice.cells + 1), np.pad(lifetimes, 1))
+    text = f"At Δx = {lattice.dx:g} a path has as many source points as its mean lifetime gives"
+    return Statement(f"source-count-{lattice.dx:g}", text).equals(count, clock.source_rate * lifetime)
+
+
 def compute(p: Parameters, sampler: Sampler) -> Outcome:
     shown, counts = [], []
     for lattice in p.lattices():
@@ -54,10 +65,11 @@ def compute(p: Parameters, sampler: Sampler) -> Outcome:
     claim = Statement("source-points", text, rests_on=("dx", "a0", "am", "x", "t")).within(
         counts[-1].over(counts[0]), 1, 0.1
     )
+    claims = [claim, *(_source_count(p, *each) for each in zip(p.lattices(), counts, strict=True))]
     means = table(
         dx=[lattice.dx for lattice in p.lattices()], mean=[c.value for c in counts], stderr=[c.stderr for c in counts]
     )
-    return Outcome({"paths": stack(shown), "source_points": means}, [claim])
+    return Outcome({"paths": stack(shown), "source_points": means}, claims)
 
 
 def plot(tables: Tables) -> Figure:

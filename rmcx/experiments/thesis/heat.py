@@ -31,6 +31,7 @@ from rmcx.statistics.sources import Draw
 
 _WALKS = {"steps": False, "blocks": True}
 _TIME_BINS = 10
+_REACTION = 0.25  # -a over a_m, for that term alone
 
 
 class Variant(Model):
@@ -97,6 +98,24 @@ def _means(p: Parameters, sampler: Sampler) -> tuple[Table, list[Claim]]:
     return stack(rows), claims
 
 
+def _terms_alone(p: Parameters, sampler: Sampler) -> list[Claim]:
+    """In the whole problem, the source and the reaction are small parts of u, and a fault in either would hide."""
+    data, claims = p.problem.build(), []
+    clock = Clock.of(data.lattice, p.a0, p.am)
+    zero, one, decay = (Function.of_constant(value, "x", "t") for value in (0, 1, -_REACTION * p.am))
+    alone = {
+        "source": HeatData(data.lattice, Function.of_constant(0, "x"), zero, zero, one),
+        "reaction": HeatData(data.lattice, Function.of_constant(1, "x"), one, decay, zero),
+    }
+    for term, equation in alone.items():
+        exact = references.heat_solution(equation, p.x, p.t)
+        for name, method in (("blocks", heat_walk.walk), ("paths", heat_paths.evaluated_paths)):
+            moments = sampler.moments(f"{term} alone", method(equation, clock, p.x, p.t), max(p.samples // 4, 2))
+            statement = Statement(f"{term}-{name}", f"With the {term} alone, '{name}' has the solution as its mean")
+            claims.append(statement.equals(Measured.mean(moments[0, 0]), exact, bias=1e-8))
+    return claims
+
+
 def _exit_law(lattice: Lattice, site: int, t: float) -> Array:
     """The boundary Green's function, in cells: time bins on the left side, the inner sites at t = 0, the right side."""
     laplacian = references.lattice_laplacian(lattice)
@@ -138,7 +157,7 @@ def compute(p: Parameters, sampler: Sampler) -> Outcome:
     statement = Statement("cost-order", "The step-by-step walk costs Δx⁻²", -2, ("cost_cells", "am", "t"))
     return Outcome(
         {"means": means, "exits": exits, "cost": stack(rows)},
-        [*claims, statement.within(order, -2, 0.05), *exit_claims],
+        [*claims, statement.within(order, -2, 0.05), *exit_claims, *_terms_alone(p, sampler)],
     )
 
 

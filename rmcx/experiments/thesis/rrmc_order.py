@@ -19,6 +19,7 @@ from rmcx.reporting.claims import Measured, Statement
 from rmcx.reporting.tables import Table, Tables, groups, rename, stack, table, where
 from rmcx.sampling.sampler import Sampler
 
+_DRAWS_PER_REPEAT = 200  # for the means, at the longest step
 _METHODS = {"plain": False, "control variate": True}
 
 
@@ -59,6 +60,10 @@ def compute(p: Parameters, sampler: Sampler) -> Outcome:
         for name, case, method, text, paper, order in orders
     ]
     claims.append(Statement("inner-calls", "A step makes e inner calls", np.e).equals(Measured.mean(calls), np.e))
+    for name, (method, control) in zip(("mean", "cv-mean"), _METHODS.items(), strict=True):
+        moments = sampler.moments(name, rrmc(system, p.system_t, h[-1], control=control), _DRAWS_PER_REPEAT * p.repeats)
+        statement = Statement(name, f"On the time-dependent system, the mean is the solution ({method})")
+        claims.append(statement.all_equal(moments[0, :-1], references.system_solution(system, p.system_t)[0]))
     rmse = [table(case=case, method=method, **rename(curve, x="h")) for (case, method), curve in curves.items()]
     return Outcome({"rmse": stack(rmse)}, claims)
 

@@ -1,0 +1,1 @@
+"""Working with experiments and their results: showing, comparing, sweeping, and starting one's own."""

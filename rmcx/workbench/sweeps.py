@@ -1,0 +1,190 @@
+"""Runs a problem or an experiment at every combination of some keys' values, each time with a seed of its own."""
+
+import hashlib
+import json
+import shutil
+import time
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from rmcx.errors import InputError
+from rmcx.inputs.documents import Layer, to_yaml
+from rmcx.reporting import notebooks
+from rmcx.reporting.exhibits import Exhibit
+from rmcx.reporting.style import drawn, render
+from rmcx.reporting.sweep_plots import plot_sweep
+from rmcx.reporting.tables import Table, Tables, to_csv
+from rmcx.runs import folders
+from rmcx.runs.fingerprints import fingerprint
+from rmcx.runs.jobs import Job
+from rmcx.workbench.orders import convergence
+from rmcx.workbench.plans import Plan
+from rmcx.workbench.subjects import Rows
+
+_CHECKPOINTS = ".sweep.rmcx-checkpoint"
+_FILES = ("sweep.csv", "errors.csv", "orders.csv", "sweep.png", "sweep.pdf", "config.yaml", folders.RECORD)
+_SEED_BITS = 48  # so that two runs never share one, and a spreadsheet keeps every digit
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """`tables` has `sweep`, and `errors` and `orders` if an order was fitted.
+
+    `converged` is False if a run missed its tolerance, or a claim failed.
+    """
+
+    tables: Tables
+    converged: bool
+    warnings: list[str]
+    paths: list[Path] = field(default_factory=list)
+
+    def plot(self) -> Figure:
+        """The figure that a result folder has."""
+        return drawn(lambda: plot_sweep(self.tables))
+
+    def to_pandas(self, table: str = "sweep") -> Any:
+        return notebooks.data_frame(self.tables, table)
+
+    def _repr_html_(self) -> str:
+        return notebooks.page(exhibits_of(self.tables), self.warnings)
+
+
+def exhibits_of(tables: Tables) -> list[Exhibit]:
+    runs = Exhibit("The runs.", {name: column for name, column in tables["sweep"].items() if name != "seed"}, digits=6)
+    return [runs, Exhibit("The order of the RMSE.", tables["orders"])] if "orders" in tables else [runs]
+
+
+def _cell(value: Any) -> Any:
+    """A number stays one, and anything else is written as in a file."""
+    if isinstance(value, int | float) and not isinstance(value, bool):
+        return int(value) if float(value).is_integer() and abs(value) < 2**53 else value
+    return str(value) if isinstance(value, str | Path) else json.dumps(value, default=str)
+
+
+def check_folder(out: Path) -> None:
+    """A sweep writes into `out` itself, where the user may have files of the same names."""
+    folders.check_writable(out, "sweep")
+    ours = {folders.RECORD, *record["files"]} if (record := folders.read_record(out)) else set()
+    for name in _FILES:
+        if (out / name).exists() and name not in ours:
+            raise InputError("is not from a sweep, and would be lost. Choose another --out.", place=str(out / name))
+
+
+class _Finished:
+    """The runs that are done, on disk until the sweep is. Each is known by its settings and its seed."""
+
+    def __init__(self, folder: Path | None) -> None:
+        self._folder = folder
+
+    def file_for(self, settings: Mapping[str, Any]) -> Path | None:
+        if not (self._folder and (identity := fingerprint(settings))):
+            return None
+        return self._folder / f"{hashlib.sha256(json.dumps(identity, sort_keys=True).encode()).hexdigest()[:24]}.json"
+
+    @staticmethod
+    def read(file: Path) -> Rows | None:
+        with suppress(OSError, ValueError, KeyError, TypeError):  # then it is run again
+            stored = json.loads(file.read_bytes())
+            if stored["format_version"] == folders.FORMAT_VERSION:
+                return Rows(
+                    {k: np.array(v) for k, v in stored["columns"].items()}, stored["warnings"], stored["is_fine"]
+                )
+        return None
+
+    @staticmethod
+    def write(file: Path, rows: Rows) -> None:
+        columns = {name: column.tolist() for name, column in rows.data.items()}
+        stored = {
+            "format_version": folders.FORMAT_VERSION,
+            "columns": columns,
+            "warnings": rows.warnings,
+            "is_fine": rows.is_fine,
+        }
+        file.parent.mkdir(parents=True, exist_ok=True)
+        folders.replace_files(file.parent, {file.name: json.dumps(stored).encode()})
+
+
+def _stacked(parts: Sequence[Table]) -> Table:
+    """A column that some runs lack is empty there. One with any text is all text."""
+    names, table = dict.fromkeys(name for part in parts for name in part), {}
+    for name in names:
+        columns = [part.get(name, np.full(len(part["seed"]), np.nan)) for part in parts]
+        has_text = any(column.dtype.kind == "U" for column in columns)
+        table[name] = np.concatenate([column.astype(str) if has_text else column for column in columns])
+    return table
+
+
+def _tables(plan: Plan, job: Job, checkpoints: Path | None) -> tuple[Tables, bool, list[str]]:
+    parts: list[Table] = []
+    finished, warnings, is_fine = _Finished(checkpoints), [], True
+    keys, show = [each.key for each in plan.varied], job.progress or (lambda task, fraction: None)
+    for number, (values, layers) in enumerate(plan.settings()):
+        setting = dict(zip(keys, map(_cell, values), strict=True))
+        label, settings = ", ".join(f"{key} = {value}" for key, value in setting.items()), plan.subject.settings(layers)
+        for repeat in range(plan.repeats):
+            state = np.random.SeedSequence(settings["seed"], spawn_key=(number, repeat)).generate_state(1, np.uint64)
+            seed, done = int(state[0]) >> (64 - _SEED_BITS), len(parts)
+            show(f"run {done + 1} of {plan.runs}, {label}", done / plan.runs)
+            file = finished.file_for(settings | {"seed": seed})
+            if not (rows := finished.read(file) if file and job.resume else None):
+                own = file.with_suffix("") if file else None
+                quiet = replace(
+                    job,
+                    out=None,
+                    progress=None,
+                    inform=lambda text: None,
+                    resume=job.resume and bool(own and own.exists()),
+                )
+                rows = plan.subject.run([*layers, Layer("--seed", seed, root=("seed",))], quiet, own)
+                if file:
+                    finished.write(file, rows)
+            count, about = len(rows.data["stderr"]), setting | {"repeat": repeat, "seed": seed}
+            results = {f"result_{name}" if name in about else name: column for name, column in rows.data.items()}
+            parts.append({name: np.full(count, value) for name, value in about.items()} | results)
+            warnings += [f"at {label}: {text}" for text in rows.warnings]
+            is_fine &= rows.is_fine
+    data = _stacked(parts)
+    return {"sweep": data, **convergence(data)}, is_fine, list(dict.fromkeys(warnings))
+
+
+def _complete(out: Path, identity: Any) -> Sweep | None:
+    record = folders.read_record(out)
+    if not (identity and record.get("fingerprint") == identity and folders.is_intact(out, record)):
+        return None
+    return Sweep(folders.read_tables(out, record), record["converged"], record["warnings"])
+
+
+def execute(plan: Plan, job: Job) -> Sweep:
+    """If the job has an `out`, the files go into it."""
+    out, started, (_, first) = job.out, time.perf_counter(), next(plan.settings())
+    settings, values = plan.subject.settings(first), {each.key: each.values for each in plan.varied}
+    identity = fingerprint(settings | {"--vary": values, "--repeats": plan.repeats})
+    if job.resume and not (out and identity):
+        job.warn("cannot resume: checkpoints need `out`, and no Python functions.")
+    if out and job.resume and (stored := _complete(out, identity)):
+        job.inform("The sweep is complete, and is skipped.")
+        return stored
+    sweep = Sweep(*_tables(plan, job, out / _CHECKPOINTS if out else None))
+    if not out:
+        return sweep
+    files = {f"{name}.csv": to_csv(data).encode() for name, data in sweep.tables.items()}
+    files |= {"config.yaml": to_yaml(settings).encode(), **render(lambda: plot_sweep(sweep.tables), "sweep")}
+    record: dict[str, Any] = {
+        "sweep": {key: list(map(_cell, own)) for key, own in values.items()},
+        "repeats": plan.repeats,
+    }
+    record |= {"converged": sweep.converged, "warnings": sweep.warnings}
+    record |= job.record(settings["seed"], identity, {"compute_seconds": time.perf_counter() - started})
+    out.mkdir(parents=True, exist_ok=True)
+    check_folder(out)
+    paths = folders.replace_files(out, files | folders.record_file(files, record))
+    for name in set(_FILES) - {path.name for path in paths}:  # an earlier sweep's
+        (out / name).unlink(missing_ok=True)
+    shutil.rmtree(out / _CHECKPOINTS, ignore_errors=True)
+    return replace(sweep, paths=paths)
