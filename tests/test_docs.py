@@ -43,8 +43,9 @@ def test_python(page, sampler):
         assert outcome.claims[0].verdict == "reproduced" and render(lambda: names["plot"](outcome.tables), "example")
 
 
-def test_commands(cli):
-    for line in "".join(blocks(ROOT / "docs" / "commands.md", "sh")).splitlines():
+@pytest.mark.parametrize("page", ["commands.md", "workbench.md"])
+def test_commands(page, cli, empty_pdfs):
+    for line in "".join(blocks(ROOT / "docs" / page, "sh")).splitlines():
         assert cli(*shlex.split(line)[1:]).exit_code == 0, line
 
 

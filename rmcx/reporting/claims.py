@@ -20,6 +20,7 @@ SOURCES, OURS = "Claims of the source", "Our own checks"
 
 _ERRORS = 4
 _TAIL = float(special.ndtr(-_ERRORS))
+P_VALUE_LEVEL = 2 * _TAIL
 _ROUNDING = 1e-12
 
 
@@ -151,7 +152,7 @@ class Statement:
 
     def fits(self, p_value: float, samples: int) -> Claim:
         """A goodness-of-fit test, at the level of 4 standard errors. `measured` is its p-value."""
-        return self.at_least(Measured(p_value, trusted=samples >= 1000), 2 * _TAIL)
+        return self.at_least(Measured(p_value, trusted=samples >= 1000), P_VALUE_LEVEL)
 
     def all_equal(self, moments: Moments, expected: np.ndarray, *, bias: float = 0.0) -> Claim:
         """Many means at once. The one furthest from its expected value, in standard errors, is reported and judged."""

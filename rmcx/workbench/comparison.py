@@ -17,7 +17,7 @@ from rmcx.experiments import registry
 from rmcx.inputs import yaml_text
 from rmcx.inputs.documents import MAX_YAML_BYTES, Layer
 from rmcx.inputs.text import read_text
-from rmcx.reporting.claims import Claim, read_claims
+from rmcx.reporting.claims import P_VALUE_LEVEL, Claim, read_claims
 from rmcx.reporting.digits import digits_for
 from rmcx.reporting.tables import Table, coordinate_names, read_csv
 from rmcx.runs import folders
@@ -27,7 +27,10 @@ ERRORS = 5  # joint standard errors. A comparison of all experiments makes some 
 _ROUNDING = 1e-9
 _USUAL_QUANTILE = 2
 _KINDS = ("experiment", "problem")
-_EFFORT = re.compile(r"seed|profile|\w*(samples|repeats|sizes|paths|shown)")  # keys that leave the problem as it is
+# The keys that set the effort, or what is drawn, and leave the problem as it is.
+_EFFORT = re.compile(
+    r"seed|profile|cells|window|calls|nsim|walks|budget|\w*(samples|repeats|sizes|paths|points)|shown\w*"
+)
 AGREE, SAME_VERDICT, INCONCLUSIVE, ONLY_IN_ONE = "agree", "same verdict", "inconclusive", "only in one"
 DIFFER, OTHER_PROBLEM = "differ", "other problem"
 
@@ -86,8 +89,8 @@ def _shown(value: float, stderr: float) -> str:
 def _outcome(a: Claim, b: Claim, *, is_one_problem: bool, fits: bool) -> tuple[str, float]:
     verdicts, stderr = {a.verdict, b.verdict}, float(np.hypot(a.stderr, b.stderr))
     if _is_close(a.measured, b.measured) and _is_close(a.expected, b.expected):
-        # A p-value is the same for one seed whatever the scale of the samples, and so is an order.
-        return (AGREE if is_one_problem or stderr > 0 else OTHER_PROBLEM), np.nan
+        is_p_value = _is_close(a.expected, P_VALUE_LEVEL)  # for one seed, it is the same at any scale of the samples
+        return (OTHER_PROBLEM if is_p_value and not is_one_problem else AGREE), np.nan
     if is_one_problem and "inconclusive" in verdicts:
         return INCONCLUSIVE, np.nan
     is_one_number = _is_close(a.expected, b.expected) or not is_one_problem

@@ -102,17 +102,20 @@ def test_threads_and_a_resumed_run_give_the_same_bytes(name, tmp_path, sampled):
     assert all(np.array_equal(column, resumed[key]) for key, column in whole.items())
 
 
-def test_memory_does_not_grow_with_the_samples():
+@pytest.mark.parametrize(("sampling", "samples"), quick_and_slow([("independent", 3e5)], [("sorted", 4e6)]))
+def test_memory_does_not_grow_with_the_samples(sampling, samples):
+    """Sorted walks reach their largest crowds first."""
+
     def peak(samples):
         tracemalloc.start()
-        solve(with_samples("a matrix in space", samples), jobs=1)
+        solve(with_samples("a matrix in space", samples), jobs=1, sampling=sampling)
         try:
             return tracemalloc.get_traced_memory()[1]
         finally:
             tracemalloc.stop()
 
     peak(1000)  # compiles
-    assert peak(3e6) < 1.2 * peak(3e5)
+    assert peak(10 * samples) < 1.2 * peak(samples)
 
 
 @pytest.mark.slow

@@ -35,7 +35,7 @@ class Tags(HTMLParser):
 def test_it_opens_with_the_tally_and_shows_what_is_missing_or_small(cli, results):
     markdown, html = report(cli)
     head = markdown.partition("## Contents")[0]
-    assert "| reproduced | 2 |" in head and "| corrected | 1 |" in head and "1.070752088" in head
+    assert "| reproduced | 1 | 2 |" in head and "| corrected | 1 | 0 |" in head and "1.070752088" in head
     assert "**Smoke runs:** [primer-fig2]" in head and "**Missing:** [fig1]" in head
     assert "rmcx run primer-fig2 --profile smoke --seed 3" in markdown
     assert all((results / link).is_file() for link in re.findall(r"\]\(([^#)]+)\)", markdown))

@@ -97,7 +97,8 @@ def test_it_may_draw_samples_and_solve_problems(cli, script):
         script,
         "    sizes = ",
         """    pairs = sampler.draw(lambda size, rng: rng.random((size, 2)), 5)
-    first, second = (sampler.solve({"kind": "integral", "f": "x", "domain": [0, 1]}, samples=100).results[0] for _ in "ab")
+    problem = {"kind": "integral", "f": "x", "domain": [0, 1]}
+    first, second = (sampler.solve(problem, samples=100).results[0] for _ in range(2))
     assert pairs.shape == (5, 2) and first.estimate != second.estimate and abs(first.estimate - 0.5) < 0.15
     sizes = """,
     )

@@ -36,7 +36,8 @@ def test_a_released_table_has_the_papers_values(name, format, cli):
 
 def test_run_show_and_report_give_the_same_table_and_count_the_claims_apart(cli):
     ran = cli("run", "primer-table2", "--set", "walks=[10,1000]", "--set", "width=12", "--set", "height=12")
-    rmse = f"{float(next(csv.DictReader(io.StringIO(cli('show', 'primer-table2', '--format', 'csv').stdout)))['RMSE']):.4g}"
+    first = next(csv.DictReader(io.StringIO(cli("show", "primer-table2", "--format", "csv").stdout)))
+    rmse = f"{float(first['RMSE']):.4g}"
     cli("report")
     pages = [Path("results", name).read_text("utf-8") for name in ("README.md", "report.html")]
     for text in (ran.stdout, cli("show", "primer-table2").stdout, *pages):

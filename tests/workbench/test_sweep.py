@@ -48,7 +48,7 @@ def test_the_order_of_each_curve():
     assert np.all(np.abs(orders["order"] - [-0.5, -1.5]) < 4 * orders["stderr"]) and orders["stderr"].max() < 0.12
 
 
-@pytest.mark.parametrize(("vary", "keys"), [({"define.k": [1, 2]}, {}), ({"samples": [10, 100]}, {"exact": None})])
+@pytest.mark.parametrize(("vary", "keys"), [({"define.k": [1, 2]}, {}), ({"samples": [100, 1000]}, {"exact": None})])
 def test_no_order_without_a_size_and_an_error(vary, keys):
     assert list(rmcx.sweep(PROBLEM, vary, **keys).tables) == ["sweep"]
 

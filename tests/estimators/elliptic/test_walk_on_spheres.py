@@ -43,7 +43,7 @@ def test_source_and_screening_in_space(c):
 def test_scale_and_position_do_not_matter(scale, shift):
     corners, at = np.array([[0, 0], [4, 0], [0, 3]]), np.array([[2, 0.5]])
     moved = {"domain": {"polygon": corners * scale + [shift, 0]}, "at": at * scale + [shift, 0]}
-    solution = solve(TRIANGLE, **moved, tol=0.03 * scale**2 + 0.01 * shift)
+    solution = solve(TRIANGLE, **moved, method="wos", tol=0.03 * scale**2 + 0.01 * shift)
     assert_solves(solution)
     assert 1e4 < solution.results[0].samples < 2e5
 
