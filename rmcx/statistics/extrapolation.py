@@ -28,6 +28,7 @@ _SHARE = 1 / 3  # of the half-width, for the correction: with the order 1 and a 
 _MOST_SHARE = 0.6  # with a larger correction, starting again at a finer value is cheaper than going on
 _NOISE_SHARE = 0.1  # about what noise adds to the size of the correction
 _BOUND_NOISE_SHARE = 0.35  # and to a bound at `SIGMAS` standard errors
+_FAR_MARGIN = 1.5  # for a given value, a gap to 16 times that costs next to nothing, but trusts the order further
 _FIRST_WALKS, _FEWEST_WALKS = 1000, 100  # per point, of the search
 _SEARCH_SHARE = 0.25  # of a number of samples: the most that the search takes at a time
 _RESOLVED = 3  # standard errors, from which on a gap is no accident
@@ -201,7 +202,8 @@ def _at_given(sampler: Source, scheme: Separate, target: Target, given: float, r
     """
     own, other = scheme.estimator(given), scheme.estimator(ratio * given)
     pairs = replace(own, draw=_Pairs(own.draw, other.draw, 0.0), at=np.hstack([own.at, other.at]))
-    allowance = _Allowance(target, abs(float(scheme.bias.left_after(1.0, ratio))), SIGMAS)
+    margin = _FAR_MARGIN if ratio > RATIO else 1.0
+    allowance = _Allowance(target, margin * abs(float(scheme.bias.left_after(1.0, ratio))), SIGMAS)
     drawn = sorting.draw(sampler, pairs, target, allowance, known)
     bound = allowance.measured(drawn.draws)
     settled = Settled(scheme.bias, np.array([given]), bound, np.array([False]))
@@ -214,9 +216,9 @@ def estimate(
     """A `given` value without a coarser one is measured against a finer one. For a tolerance, that takes more walks
     than the estimate, so they are run apart.
     """
-    has_coarser = given and RATIO * given <= np.min(scheme.largest)
-    if sampler.edition < SORTING_EDITION or (given and not has_coarser and not target.samples):
+    ratios = [ratio for ratio in (RATIO**2, RATIO) if given and ratio * given <= np.min(scheme.largest)]
+    if sampler.edition < SORTING_EDITION or (given and not ratios and not target.samples):
         return bias.estimate(sampler, scheme, target, given, known=known)
     if given:
-        return _at_given(sampler, scheme, target, given, RATIO if has_coarser else 1 / RATIO, known)
+        return _at_given(sampler, scheme, target, given, max(ratios, default=1 / RATIO), known)
     return _extrapolated(sampler, scheme, target, known)

@@ -54,18 +54,18 @@ def test_most_of_the_work_goes_into_the_estimate():
     assert sampler.work["samples"] + sampler.work.get("more samples", 0) > 0.8 * sum(sampler.work.values())
 
 
-@pytest.mark.parametrize("step", [0.01, 0.3])
-def test_a_given_step_keeps_the_mean_of_its_own_walks_and_bounds_their_bias(step):
+@pytest.mark.parametrize(("step", "cost"), [(0.01, 17 / 16), (0.1, 5 / 4), (0.3, 5)])
+def test_a_given_step_keeps_the_mean_of_its_own_walks_and_bounds_their_bias(step, cost):
     biased, sampler = scheme(BIASES["first order"]), Counting()
     found = extrapolation.estimate(sampler, biased, Target(samples=400_000), step).estimates
     assert found.value == Sampler(0).moments("samples", biased.estimator(step), 400_000).mean[0, 0]
     assert 2 * step <= found.bias < 2 * step + 0.015
-    assert sum(sampler.work.values()) * step / 400_000 == pytest.approx(1.25 if step < 0.1 else 5)
+    assert sum(sampler.work.values()) * step / 400_000 == pytest.approx(cost)
 
 
 def test_a_given_step_meets_a_tolerance_only_if_its_bias_leaves_room(sampler):
     biased = scheme(BIASES["first order"])
-    assert not extrapolation.estimate(sampler, biased, Target(tol=0.01), 0.002).estimates.shortfall
+    assert not extrapolation.estimate(sampler, biased, Target(tol=0.01), 0.001).estimates.shortfall
     assert "bias" in extrapolation.estimate(sampler, biased, Target(tol=0.01), 0.02).estimates.shortfall
 
 

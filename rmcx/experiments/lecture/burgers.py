@@ -2,6 +2,7 @@
 solution as their number grows and the step shrinks.
 """
 
+from dataclasses import replace
 from typing import Annotated
 
 import numpy as np
@@ -9,16 +10,18 @@ from matplotlib.figure import Figure
 from pydantic import Field
 
 from rmcx.errors import InputError, under
+from rmcx.estimators.transport.conservation_laws import ConservationLaw
 from rmcx.estimators.transport.relaxation import relaxation
 from rmcx.experiments.common.base import Outcome
 from rmcx.experiments.lecture.profiles import OnLine, draw_profile, hopf_lax_solution
 from rmcx.problems.schema import Count, Model, Positive, Real, Repeats
 from rmcx.reporting import style
-from rmcx.reporting.claims import Measured, Statement
+from rmcx.reporting.claims import Claim, Measured, Statement
 from rmcx.reporting.tables import Tables, groups, stack, table
 from rmcx.sampling.sampler import Sampler
 
-_SMEARING = 0.015  # by so much, the fine run's diffusion and its cells may slow the mass
+_EARLY, _MORE_PARTICLES = 0.3, 5  # the share of the time, and the factor on the fine run, for the displacement
+_SMEARING = 0.015  # by so much, that run's diffusion and its cells may slow the mass
 
 
 class Size(Model):
@@ -42,17 +45,28 @@ class Parameters(OnLine):
         law.relaxation(self.speed, self.epsilon, min(self.coarse.step, self.fine.step))
 
 
+def _displacement(p: Parameters, law: ConservationLaw, sampler: Sampler, rests_on: tuple[str, ...]) -> Claim:
+    """Before the shock, the mass moves in proportion to the flux. Afterwards a fault in that would partly undo itself."""
+    early, x = replace(law, time=_EARLY * law.time), law.cells.centres
+    estimator = relaxation(
+        law.relaxation(p.speed, p.epsilon, p.fine.step), early.time, _MORE_PARTICLES * p.fine.particles
+    )
+    moved = (sampler.collect("early", estimator, p.repeats)[:, : len(x)] - law.initial(x)) @ x
+    ratio = Measured.over_replicates(moved).over(Measured((hopf_lax_solution(early) - law.initial(x)) @ x))
+    text = "Early on, the particles move the mass as far as Hopf-Lax does: their ratio"
+    return Statement("displacement", text, None, rests_on).equals(ratio, 1, bias=_SMEARING)
+
+
 def compute(p: Parameters, sampler: Sampler) -> Outcome:
     law = p.problem.build()
     x, dx, exact = law.cells.centres, law.cells.width, hopf_lax_solution(law)
     runs = {"coarse": (p.coarse, p.epsilon), "fine": (p.fine, p.epsilon), "slow": (p.fine, p.slow_epsilon)}
-    profiles, rows, errors, masses, shifts = [], [], {}, [], {}
+    profiles, rows, errors, masses = [], [], {}, []
     for name, (size, epsilon) in runs.items():
         estimator = relaxation(law.relaxation(p.speed, epsilon, size.step), law.time, size.particles)
         samples = sampler.collect(name, estimator, p.repeats)
         u, about = samples[:, : len(x)], {"run": name, **size.settings(), "epsilon": epsilon}
         errors[name] = Measured.over_replicates(np.abs(u - exact).sum(axis=1) * dx)
-        shifts[name] = Measured.over_replicates((u - law.initial(x)) @ x * dx)
         masses.extend(u.sum(axis=1) * dx)
         profiles.append(table(**about, x=x, initial=law.initial(x), estimate=u[0], exact=exact))
         found = {"l1_error": errors[name].value, "stderr": errors[name].stderr, "crowded": samples[:, len(x)].mean()}
@@ -68,9 +82,7 @@ def compute(p: Parameters, sampler: Sampler) -> Outcome:
         Statement(
             "relaxation", "With ε > 0 the L1 error is larger: its ratio to the fine run's", None, rests_on
         ).at_least(errors["slow"].over(errors["fine"]), 1),
-        Statement(
-            "displacement", "The fine run moves the mass as far as Hopf-Lax does: their ratio", None, rests_on
-        ).equals(shifts["fine"].over(Measured((exact - law.initial(x)) @ x * dx)), 1, bias=_SMEARING),
+        _displacement(p, law, sampler, rests_on),
     ]
     return Outcome({"profiles": stack(profiles), "errors": stack(rows)}, claims)
 
