@@ -102,7 +102,9 @@ def test_threads_and_a_resumed_run_give_the_same_bytes(name, tmp_path, sampled):
     assert all(np.array_equal(column, resumed[key]) for key, column in whole.items())
 
 
-@pytest.mark.parametrize(("sampling", "samples"), quick_and_slow([("independent", 3e5)], [("sorted", 4e6)]))
+@pytest.mark.parametrize(
+    ("sampling", "samples"), [("independent", 3e5), pytest.param("sorted", 4e6, marks=pytest.mark.slow)]
+)
 def test_memory_does_not_grow_with_the_samples(sampling, samples):
     """Sorted walks reach their largest crowds first."""
 

@@ -21,7 +21,7 @@ from rmcx.reporting.tables import Tables, groups, stack, table
 from rmcx.sampling.sampler import Sampler
 
 _EARLY, _MORE_PARTICLES = 0.3, 5  # the share of the time, and the factor on the fine run, for the displacement
-_SMEARING = 0.015  # by so much, that run's diffusion and its cells may slow the mass
+_SMEARING = 0.015  # by up to so much, that run's diffusion and its cells may slow the mass
 
 
 class Size(Model):
@@ -46,15 +46,15 @@ class Parameters(OnLine):
 
 
 def _displacement(p: Parameters, law: ConservationLaw, sampler: Sampler, rests_on: tuple[str, ...]) -> Claim:
-    """Before the shock, the mass moves in proportion to the flux. Afterwards a fault in that would partly undo itself."""
+    """Before the shock the mass moves in proportion to the flux. Later, a fault in that would partly undo itself."""
     early, x = replace(law, time=_EARLY * law.time), law.cells.centres
     estimator = relaxation(
         law.relaxation(p.speed, p.epsilon, p.fine.step), early.time, _MORE_PARTICLES * p.fine.particles
     )
     moved = (sampler.collect("early", estimator, p.repeats)[:, : len(x)] - law.initial(x)) @ x
     ratio = Measured.over_replicates(moved).over(Measured((hopf_lax_solution(early) - law.initial(x)) @ x))
-    text = "Early on, the particles move the mass as far as Hopf-Lax does: their ratio"
-    return Statement("displacement", text, None, rests_on).equals(ratio, 1, bias=_SMEARING)
+    text = "Early on, the particles move the mass as far as Hopf-Lax does, or up to 1.5% less: their ratio"
+    return Statement("displacement", text, None, rests_on).equals(ratio, 1 - _SMEARING / 2, bias=_SMEARING / 2)
 
 
 def compute(p: Parameters, sampler: Sampler) -> Outcome:
