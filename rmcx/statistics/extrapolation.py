@@ -178,11 +178,8 @@ def _extrapolated(sampler: Source, scheme: Separate, target: Target, known: Valu
         allowance = _Allowance(target, factor, 0, plan.floor[points], plan.expected[points], can_refine)
         part = sorting.draw(sampler, _corrected(scheme, plan.value[points], points), target, allowance, known)
         drawn = drawn.put(points, part) if drawn else part
-        size, goal = (
-            allowance.measured(part.draws),
-            np.maximum(target.allowed(part.draws.mean[:, 0]), plan.goal[points]),
-        )
-        was_met = target.quantile() * part.draws.stderr[:, 0] <= target.allowed(part.draws.mean[:, 0])
+        size, allowed = allowance.measured(part.draws), target.allowed(part.draws.mean[:, 0])
+        goal, was_met = np.maximum(allowed, plan.goal[points]), target.quantile() * part.draws.stderr[:, 0] <= allowed
         missed = part.estimates(target, partial(_fixed, size), known).half_width > goal
         again = can_refine & was_met & missed & (size > _MOST_SHARE * goal)
         points, shrinks = points[again], (_SHARE * goal / np.maximum(size, TINY))[again]

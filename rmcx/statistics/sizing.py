@@ -7,6 +7,7 @@ looks small would cost coverage.
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -72,17 +73,27 @@ def with_walks(sampler: Source, task: str, family: Family, walks: Values) -> Dra
     return family.drawn(moments)
 
 
+class _Need(NamedTuple):
+    """Per point, by a pilot: the `draws` of its size that the tolerance takes, and the `least` for other reasons.
+
+    With the fewest draws, their size would have to grow by the factor `leap`, if the variance has that `order`.
+    """
+
+    draws: Array
+    least: Array
+    order: Array
+    leap: Array
+    wants_larger_pilot: Array
+
+
 class _Run:
     def __init__(self, sampler: Source, family: Family, target: Target, allowance: Allowance, known: Values) -> None:
         self._sampler, self._family, self._target = sampler, family, target
         self._allowance, self._known = allowance, known
         self._fewest = min(family.fewest, target.max_samples or family.fewest)
         self._most = target.max_samples or np.inf
-        self._largest = family.rounded(
-            np.minimum(family.largest, self._most / self._fewest // family.unit * family.unit)
-            if target.max_samples
-            else family.largest
-        )
+        most_units = np.floor(self._most / self._fewest / family.unit)
+        self._largest = family.rounded(np.minimum(family.largest, most_units * family.unit))
         self._sizes = np.minimum(family.smallest, self._largest)
 
     @property
@@ -102,12 +113,8 @@ class _Run:
         patience = np.maximum(stopping.PATIENCE / per_walk / rivals, _LEAST_PATIENCE)
         for_tails = np.minimum(stopping.draws_for_tails(pilot.walks, self._known), patience)
         fewest = self._target.fewest
-        can_afford = (
-            fewest <= self._most
-            if self._target.max_samples
-            else fewest * per_walk.mean() * rivals <= stopping.FOR_FEATURES
-        )
-        return np.maximum(for_tails, fewest * can_afford)
+        most = self._target.max_samples or stopping.FOR_FEATURES / per_walk.mean() / rivals
+        return np.maximum(for_tails, fewest if fewest <= most else 0)
 
     def _order(self, pilot: Drawn) -> Array:
         """The power of the size by which the variance will fall: a little more than from one walk to the pilot."""
@@ -121,38 +128,37 @@ class _Run:
         is_too_long = needed * self._cost * growth ** (1.0 - order) > stopping.HOPELESS * stopping.LONGEST
         return np.isinf(needed) | is_too_long & (not self._target.max_samples)
 
+    def _need(self, pilot: Drawn) -> _Need:
+        results, bias = with_bias(pilot.draws, self._allowance)
+        margin = _MARGIN if self._family.is_sorted else 1
+        draws, order = margin * draws_needed(stopping.hopeful(results), self._target, bias), self._order(pilot)
+        is_hopeless = self._is_out_of_reach(draws) | self._is_lost(results)
+        draws = np.where(is_hopeless, 0, draws)
+        least = self._least_walks(pilot) / self._sizes
+        leap = np.maximum((draws / self._fewest) ** (1 / order), least / self._fewest)
+        # A hopeless run gets a rough answer, from the largest pilot that its patience allows.
+        has_patience = _LEAST_RUNG * self._fewest * self._cost <= stopping.PATIENCE / self._family.rivals
+        is_blind = np.isinf(stopping.draws_for_tails(pilot.walks, self._known)) & (least > self._fewest)
+        return _Need(draws, least, order, leap, (leap > _LAST_LEAP) | is_blind | is_hopeless & has_patience)
+
+    def _grow(self, factors: Array) -> None:
+        self._sizes = np.minimum(self._family.rounded(self._sizes * factors), self._largest)
+
     def plan(self) -> Array:
         """Fixes the sizes, and returns the numbers of replicates."""
-        family, growing = self._family, np.ones(len(self._sizes), bool)
-        moments = self._sample("pilot", self._fewest * growing)
-        while True:
-            pilot = family.drawn(moments)
-            results, bias = with_bias(pilot.draws, self._allowance)
-            needed = (_MARGIN if family.is_sorted else 1) * draws_needed(stopping.hopeful(results), self._target, bias)
-            order = self._order(pilot)
-            has_had_enough = self._fewest * self._cost * _LEAST_RUNG > stopping.PATIENCE / family.rivals
-            is_hopeless = self._is_out_of_reach(needed) | self._is_lost(results)
-            shortage = np.where(is_hopeless, np.where(has_had_enough, 1, np.inf), needed / self._fewest)
-            leap = shortage ** (1 / order)
-            is_blind = np.isinf(stopping.draws_for_tails(pilot.walks, self._known))
-            least = self._least_walks(pilot) / (self._fewest * self._sizes)
-            growing = (np.maximum(leap, least) > _LAST_LEAP) | is_blind & (least > 1)
-            growing &= self._sizes < self._largest
-            if not growing.any():
-                break
-            rung = np.clip(np.maximum(leap, least) * _PILOT_SHARE, _LEAST_RUNG, _MOST_RUNG)
-            self._sizes = np.where(growing, np.minimum(family.rounded(self._sizes * rung), self._largest), self._sizes)
+        moments = self._sample("pilot", np.full(len(self._sizes), self._fewest))
+        need = self._need(self._family.drawn(moments))
+        while (growing := need.wants_larger_pilot & (self._sizes < self._largest)).any():
+            self._grow(np.where(growing, np.clip(need.leap * _PILOT_SHARE, _LEAST_RUNG, _MOST_RUNG), 1))
             moments.data[:, growing] = self._sample("pilot", self._fewest * growing).data[:, growing]
-        leap, needed = np.where(is_hopeless, 1, leap), np.where(is_hopeless, 0, needed)
+            need = self._need(self._family.drawn(moments))
         before = self._sizes
-        self._sizes = np.minimum(family.rounded(before * np.maximum(np.maximum(leap, least), 1)), self._largest)
+        self._grow(np.maximum(need.leap, 1))
         growth = self._sizes / before
-        draws = np.maximum(needed / growth**order, self._fewest * least / growth)
-        # Among many replicates of the largest size, the first few know better how many it takes.
-        draws = np.where(
-            draws > _LEAST_RUNG * self._fewest, np.maximum(draws / _LEAST_RUNG, self._fewest * least / growth), draws
-        )
-        return np.clip(np.round(draws), self._fewest, self._limit)
+        draws = need.draws / growth**need.order
+        # If it takes many of the largest size, the first of those know better how many.
+        draws = np.where(draws > _LEAST_RUNG * self._fewest, draws / _LEAST_RUNG, draws)
+        return np.clip(np.round(np.maximum(draws, need.least / growth)), self._fewest, self._limit)
 
     @property
     def _limit(self) -> Array:

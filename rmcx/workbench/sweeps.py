@@ -76,38 +76,27 @@ def check_folder(out: Path) -> None:
             raise InputError("is not from a sweep, and would be lost. Choose another --out.", place=str(out / name))
 
 
-class _Finished:
-    """The runs that are done, on disk until the sweep is. Each is known by its settings and its seed."""
-
-    def __init__(self, folder: Path | None) -> None:
-        self._folder = folder
-
-    def file_for(self, settings: Mapping[str, Any]) -> Path | None:
-        if not (self._folder and (identity := fingerprint(settings))):
-            return None
-        return self._folder / f"{hashlib.sha256(json.dumps(identity, sort_keys=True).encode()).hexdigest()[:24]}.json"
-
-    @staticmethod
-    def read(file: Path) -> Rows | None:
-        with suppress(OSError, ValueError, KeyError, TypeError):  # then it is run again
-            stored = json.loads(file.read_bytes())
-            if stored["format_version"] == folders.FORMAT_VERSION:
-                return Rows(
-                    {k: np.array(v) for k, v in stored["columns"].items()}, stored["warnings"], stored["is_fine"]
-                )
+def _file_of_run(folder: Path | None, settings: Mapping[str, Any]) -> Path | None:
+    """A run that is done stays on disk until the sweep is. It is known by its settings and its seed."""
+    if not (folder and (identity := fingerprint(settings))):
         return None
+    return folder / f"{hashlib.sha256(json.dumps(identity, sort_keys=True).encode()).hexdigest()[:24]}.json"
 
-    @staticmethod
-    def write(file: Path, rows: Rows) -> None:
-        columns = {name: column.tolist() for name, column in rows.data.items()}
-        stored = {
-            "format_version": folders.FORMAT_VERSION,
-            "columns": columns,
-            "warnings": rows.warnings,
-            "is_fine": rows.is_fine,
-        }
-        file.parent.mkdir(parents=True, exist_ok=True)
-        folders.replace_files(file.parent, {file.name: json.dumps(stored).encode()})
+
+def _read_run(file: Path) -> Rows | None:
+    with suppress(OSError, ValueError, KeyError, TypeError):  # then it is run again
+        stored = json.loads(file.read_bytes())
+        columns = {name: np.array(column) for name, column in stored["columns"].items()}
+        if stored["format_version"] == folders.FORMAT_VERSION:
+            return Rows(columns, stored["warnings"], stored["is_fine"])
+    return None
+
+
+def _write_run(file: Path, rows: Rows) -> None:
+    stored = {"format_version": folders.FORMAT_VERSION, "warnings": rows.warnings, "is_fine": rows.is_fine}
+    stored["columns"] = {name: column.tolist() for name, column in rows.data.items()}
+    file.parent.mkdir(parents=True, exist_ok=True)
+    folders.replace_files(file.parent, {file.name: json.dumps(stored).encode()})
 
 
 def _stacked(parts: Sequence[Table]) -> Table:
@@ -120,9 +109,23 @@ def _stacked(parts: Sequence[Table]) -> Table:
     return table
 
 
+def _run_once(plan: Plan, layers: list[Layer], job: Job, file: Path | None) -> Rows:
+    """The `file` keeps the run's rows. Until then, its checkpoint is a folder beside that."""
+    if file and job.resume and (stored := _read_run(file)):
+        return stored
+    folder = file.with_suffix("") if file else None
+    resumes = job.resume and bool(folder and folder.exists())
+    rows = plan.subject.run(
+        layers, replace(job, out=None, progress=None, inform=lambda text: None, resume=resumes), folder
+    )
+    if file:
+        _write_run(file, rows)
+    return rows
+
+
 def _tables(plan: Plan, job: Job, checkpoints: Path | None) -> tuple[Tables, bool, list[str]]:
     parts: list[Table] = []
-    finished, warnings, is_fine = _Finished(checkpoints), [], True
+    warnings, is_fine = [], True
     keys, show = [each.key for each in plan.varied], job.progress or (lambda task, fraction: None)
     for number, (values, layers) in enumerate(plan.settings()):
         setting = dict(zip(keys, map(_cell, values), strict=True))
@@ -131,19 +134,8 @@ def _tables(plan: Plan, job: Job, checkpoints: Path | None) -> tuple[Tables, boo
             state = np.random.SeedSequence(settings["seed"], spawn_key=(number, repeat)).generate_state(1, np.uint64)
             seed, done = int(state[0]) >> (64 - _SEED_BITS), len(parts)
             show(f"run {done + 1} of {plan.runs}, {label}", done / plan.runs)
-            file = finished.file_for(settings | {"seed": seed})
-            if not (rows := finished.read(file) if file and job.resume else None):
-                own = file.with_suffix("") if file else None
-                quiet = replace(
-                    job,
-                    out=None,
-                    progress=None,
-                    inform=lambda text: None,
-                    resume=job.resume and bool(own and own.exists()),
-                )
-                rows = plan.subject.run([*layers, Layer("--seed", seed, root=("seed",))], quiet, own)
-                if file:
-                    finished.write(file, rows)
+            file = _file_of_run(checkpoints, settings | {"seed": seed})
+            rows = _run_once(plan, [*layers, Layer("--seed", seed, root=("seed",))], job, file)
             count, about = len(rows.data["stderr"]), setting | {"repeat": repeat, "seed": seed}
             results = {f"result_{name}" if name in about else name: column for name, column in rows.data.items()}
             parts.append({name: np.full(count, value) for name, value in about.items()} | results)

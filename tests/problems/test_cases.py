@@ -51,6 +51,7 @@ def test_a_hole_is_capped_only_on_request():
     assert "Capped 1 hole in the mesh, up to 0.0283 across, with a total area of 0.0004" in posed.notes[0]
 
 
+@pytest.mark.slow
 def test_the_edge_of_a_fan_is_inside_the_band_and_misses_the_tolerance():
     solution = solve(case("burgers-rarefaction"), cells=40, tol=3e-2)
     data = solution.tables["solution"]

@@ -78,6 +78,7 @@ def test_domain_decomposition_with_its_subdomain_solves(cluster):
     assert same(*(solve(problem, method="pdd", tol=0.1, scheduler=where) for where in (None, cluster.address)))
 
 
+@pytest.mark.slow
 def test_sorted_and_shared_walks(cluster):
     problem = {"kind": "elliptic", "domain": {"ball": {"center": [0, 0], "radius": 1}}, "boundary": "y > 0"}
     for at in ([[0.5, 0.2]], {"grid": [16, 16]}):

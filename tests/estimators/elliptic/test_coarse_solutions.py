@@ -53,6 +53,7 @@ def test_there_may_be_none(keys):
     assert coarse_gradient(EllipticEquation(boundary=0, **keys).build()) is None
 
 
+@pytest.mark.slow
 def test_it_makes_the_walks_quiet_and_leaves_their_mean():
     problem = ON_DISC | {"kind": "elliptic", "at": [[0.2, 0.3]], "exact": "u", "step": 5e-4, "samples": 4000}
     guided, plain = solve(problem, sampling="independent"), solve(problem, method="euler")

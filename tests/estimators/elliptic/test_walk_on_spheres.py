@@ -4,7 +4,7 @@ import json
 
 import numpy as np
 import pytest
-from checks import assert_solves, assert_unbiased, quick_and_slow, slope, solve
+from checks import assert_solves, assert_unbiased, slope, solve
 
 from rmcx import InputError
 from rmcx.estimators.elliptic.equations import as_screened_poisson
@@ -31,7 +31,8 @@ def test_many_dimensions(d):
     assert_solves(solve(ball(d), boundary="x1^2 - x2^2", tol=5e-3), 0.21)
 
 
-@pytest.mark.parametrize("c", quick_and_slow([-3], [-1e8]))
+@pytest.mark.slow
+@pytest.mark.parametrize("c", [-3, -1e8])
 def test_source_and_screening_in_space(c):
     u = "(1 + x^2 + y*z)"
     solution = solve(ball(3), boundary=u, c=c, diffusion=2, f=f"-4 - ({c}) * {u}", tol=1e-2)
