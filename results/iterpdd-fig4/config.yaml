@@ -5,7 +5,6 @@ problem:
   define: {A: 2*(y - 2)*x, B: 3*(x - 2)*y, u: 2*cos(A) + sin(B) + 3.1, u_x: -4*(y - 2)*sin(A) + 3*y*cos(B), u_y: -4*x*sin(A)
       + 3*(x - 2)*cos(B), laplacian: -8*(x^2 + (y - 2)^2)*cos(A) - 9*((x - 2)^2 + y^2)*sin(B), scale: 1/(1.1 + sin(x + y)),
     b: cos(x + y)*scale, decay: (x^2 + y^2)*scale}
-  kind: elliptic
   domain:
     ball:
       center: [1, 1]
@@ -15,6 +14,7 @@ problem:
   c: -decay
   drift: [b, b]
   diffusion: 1
+  kind: elliptic
 exact: u
 subdomains: 4
 nodes: 6

@@ -3,7 +3,6 @@ profile: paper
 seed: 0
 problem:
   define: {u: -log((x + 1)^2 + (y + 1)^2) + log((x - 5)^2 + (y + 1)^2)/2 + 3/2*log((x + 1)^2 + (y - 4)^2)}
-  kind: elliptic
   domain:
     polygon:
     - [0, 0]
@@ -13,6 +12,7 @@ problem:
   f: 0
   c: 0
   diffusion: 1
+  kind: elliptic
 at: [1, 1]
 exact: u
 shell: 1.0e-05

@@ -3,7 +3,6 @@ profile: paper
 seed: 0
 problem:
   define: {}
-  kind: elliptic
   domain:
     box:
     - [0, 2]
@@ -12,6 +11,7 @@ problem:
   f: 0
   c: 0
   diffusion: 1
+  kind: elliptic
 at: [1, 1]
 ratio: 2.0
 coarsest: 0.05

@@ -3,7 +3,6 @@ profile: paper
 seed: 0
 problem:
   define: {}
-  kind: elliptic
   domain:
     box:
     - [0, 2]
@@ -12,6 +11,7 @@ problem:
   f: 0
   c: 0
   diffusion: 1
+  kind: elliptic
 at: [1, 1]
 ratios: [2.0, 8.0, 16.0]
 shells: [0.01, 0.003, 0.001, 0.0004, 0.00015, 4.0e-05, 1.0e-05]

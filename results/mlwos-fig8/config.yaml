@@ -3,7 +3,6 @@ profile: paper
 seed: 0
 problem:
   define: {u: (x^2 + y^2 + (z + 1)^2)^-0.5}
-  kind: elliptic
   domain:
     intersection:
     - ball:
@@ -17,6 +16,7 @@ problem:
   f: 0
   c: 0
   diffusion: 1
+  kind: elliptic
 at: [0.2, 0.3, 0.1]
 exact: u
 ratios: [16.0]
