@@ -26,6 +26,7 @@ from rmcx.problems.schema import Positive
 from rmcx.problems.solutions import Solution
 from rmcx.sampling.sampler import Sampler
 from rmcx.statistics import bias
+from rmcx.statistics.intervals import if_bounded
 from rmcx.statistics.paired_bias import Paired
 from rmcx.statistics.tuning import announcement
 
@@ -72,4 +73,5 @@ class CapacitanceProblem(Problem):
             sampler, Paired(SHELL, walks, space.size, THINNEST * space.resolution), target, self.shell
         )
         note = announcement(self.method, "wos", f" with {found.setting}") + " The measured bias is in the interval."
-        return self._solution("wos", found.estimates, {}, posed.exact, [*space.notes, note, *found.estimates.notes])
+        estimates = if_bounded(found.estimates, True)  # every score lies between 0 and the radius
+        return self._solution("wos", estimates, {}, posed.exact, [*space.notes, note, *found.estimates.notes])
