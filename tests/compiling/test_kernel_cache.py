@@ -1,5 +1,6 @@
 """These start fresh interpreters, since a process keeps its compiled kernels in memory."""
 
+import pytest
 from checks import python
 
 SCRIPT = """
@@ -23,6 +24,7 @@ def run(*expressions, **environment):
     return [float(value) for value in values], int(compiled)
 
 
+@pytest.mark.slow
 def test_the_cache_is_used_and_repaired_and_keeps_kernels_apart(tmp_path):
     (first,), compiled = run("t", RMCX_CACHE_DIR=tmp_path)
     assert compiled == 1

@@ -129,8 +129,11 @@ ROUNDS = [
     ],
     [
         estimator("heat/heat_walk", "wait = ", "rng.standard_exponential()", " / clock", fig9="source-count-0.1"),
-        estimator(
-            "elliptic/walk_on_spheres", "S[k, w] += ", "S[RADIUS, w]", " * S[THETA", 1.02, lecture_laplace="circles"
+        Fault(
+            "estimators/elliptic/walk_on_spheres.py",
+            "S[k, w] += S[RADIUS, w]",
+            "S[k, w] += (1 - 0.02 * k) * S[RADIUS, w]",
+            {"lecture-laplace": "circles"},
         ),
         estimator(
             "elliptic/lattice_walk",

@@ -14,9 +14,9 @@ CASES = Path(__file__).parent / "cases"
 PYRAMIDS = ["mesh-off", "mesh-t-junction", "ply-binary-mixed-faces", "stl-binary-trailing", "stl-float32-crack"]
 RECTANGLES = ["polygon-geojson", "polygon-obj-lines", "polygon-wkt", "polygon-xyz"]
 MATRICES = ["mtx-gz", "mtx-lowercase", "mtx-plus-sign", "mtx-symmetric-both-triangles"]
-QUICK = ["triangle-hot-side", "disc-rim", "heat-step", "heat-long-rod", "peak-6d", "electrode", "backward-time"]
-QUICK += ["bvp-100y", "gauss-tail-wide", "infinite-limit", "variable-limits"]
-SLOW = ["concave-ngon-ledge", "two-solids-touching"]
+QUICK = ["triangle-hot-side", "disc-rim", "peak-6d", "electrode", "backward-time"]
+QUICK += ["gauss-tail-wide", "infinite-limit", "variable-limits"]
+SLOW = ["concave-ngon-ledge", "two-solids-touching", "heat-step", "heat-long-rod", "bvp-100y"]
 
 
 def case(name):

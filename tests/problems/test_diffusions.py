@@ -15,7 +15,7 @@ from rmcx import InputError
 from rmcx.estimators.steps.reach import Reach
 from rmcx.problems.loading import load
 
-QUICK = ["NAFEMS T3", "a matrix in space", "Ornstein-Uhlenbeck exit"]
+QUICK = ["NAFEMS T3", "Ornstein-Uhlenbeck exit"]
 COOLING = {"kind": "parabolic", "domain": ROD, "boundary": 0, "initial": 1, "at": [0.3], "times": [0.05]}
 WALL = PROBLEMS["a graded wall"][0]
 EXIT = {"kind": "passage", "lower": -1, "upper": 1, "payoff": "t", "at": [0]}
@@ -102,9 +102,8 @@ def test_threads_and_a_resumed_run_give_the_same_bytes(name, tmp_path, sampled):
     assert all(np.array_equal(column, resumed[key]) for key, column in whole.items())
 
 
-@pytest.mark.parametrize(
-    ("sampling", "samples"), [("independent", 3e5), pytest.param("sorted", 4e6, marks=pytest.mark.slow)]
-)
+@pytest.mark.slow
+@pytest.mark.parametrize(("sampling", "samples"), [("independent", 3e5), ("sorted", 4e6)])
 def test_memory_does_not_grow_with_the_samples(sampling, samples):
     """Sorted walks reach their largest crowds first."""
 

@@ -13,7 +13,7 @@ SQUARE = {"kind": "elliptic", "domain": {"box": [UNIT, UNIT]}, "at": [[0.5, 0.5]
 HOT_LEFT = {"part": "left", "value": 1}
 
 
-@pytest.mark.parametrize("name", quick_and_slow(["NAFEMS T4", "outside a ball"], ["L with a transfer", "drift"]))
+@pytest.mark.parametrize("name", quick_and_slow(["NAFEMS T4"], ["outside a ball", "L with a transfer", "drift"]))
 def test_with_few_samples(name):
     problem, exact = PROBLEMS[name]
     solution = solve(problem | {"tol": None}, samples=6000)

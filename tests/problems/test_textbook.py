@@ -5,8 +5,8 @@ import pytest
 from checks import assert_solves, solve
 from textbook import HARD, PLAIN
 
-QUICK = ["low narrow bump", "thin slab", "two peaks", "hot spot in a long rod", "sloping barrier", "far strike"]
-QUICK += ["moving step", "spreading step", "peak, by plain samples", "point source", "flash", "needle", "kick"]
+QUICK = ["low narrow bump", "thin slab", "hot spot in a long rod", "sloping barrier", "far strike"]
+QUICK += ["moving step", "spreading step", "peak, by plain samples", "needle"]
 
 
 def named(problems):

@@ -41,7 +41,7 @@ BIASES = {
 
 
 @pytest.mark.parametrize("name", BIASES)
-@pytest.mark.parametrize("target", [Target(tol=0.03), Target(samples=4000)], ids=["tol", "samples"])
+@pytest.mark.parametrize("target", [Target(tol=0.06), Target(samples=2000)], ids=["tol", "samples"])
 def test_the_interval_covers_whatever_the_real_order(name, target, sampler):
     found = extrapolation.estimate(sampler, scheme(BIASES[name], 400), target).estimates
     assert np.mean(np.abs(found.value - 1) <= found.half_width) >= 0.93

@@ -39,6 +39,7 @@ def test_a_hopeless_tolerance_ends_by_itself(sampler, target):
     assert "not reached" in estimate(sampler, Estimator(normal, columns(1e-9, 1), 1e4), target).shortfall
 
 
+@pytest.mark.slow
 def test_skewed_samples_are_covered_and_unbiased():
     """Stopping as soon as the interval looks narrow would stop early just when no large sample has come."""
     estimator = Estimator(lambda rng, at: columns(rng.exponential(size=len(at)) ** 3, 1), np.zeros((2000, 1)), 1)

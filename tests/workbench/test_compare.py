@@ -4,6 +4,7 @@ import shutil
 from pathlib import Path
 
 import pytest
+from checks import quick_and_slow
 
 STORED = Path(__file__).parents[1] / "stored"
 pytestmark = pytest.mark.usefixtures("empty_pdfs")
@@ -15,7 +16,7 @@ def compared(cli, command, *second):
     return cli("compare", "a", "b")
 
 
-@pytest.mark.parametrize("name", ["primer-fig2", "lecture-pi", "iterpdd-fig2"])
+@pytest.mark.parametrize("name", quick_and_slow(["primer-fig2", "primer-table1"], ["lecture-pi", "iterpdd-fig2"]))
 def test_two_seeds_agree(name, cli):
     done = compared(cli, ["run", name], "--seed", 1)
     assert done.exit_code == 0 and "seed differs: 0 and 1" in done.stdout

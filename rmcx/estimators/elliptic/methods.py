@@ -124,8 +124,9 @@ def with_radius(request: Request, stars: Stars, fits: Array, shell: float) -> Se
     def run(radii: Array, points: Array) -> Estimator:
         return request.lifted(stars(request.at[points], radii, shell, fits=fits[points]), 1, stars.problem, points)
 
-    first, smallest = _first_radius(request, stars, shell), _SMALLEST_RADIUS * stars.largest
-    return Separate(RADIUS, run, len(request.at), first, smallest, margin=_RADIUS_MARGIN)
+    return Separate(
+        RADIUS, run, len(request.at), stars.largest, _SMALLEST_RADIUS * stars.largest, margin=_RADIUS_MARGIN
+    )
 
 
 def _field_at_one_radius(request: Request, radii: Separate, beside: list[bias.Settled], target: Target) -> Found:
@@ -156,7 +157,8 @@ def by_stars(request: Request, stars: Stars, fits: Array, shell: float | None, t
     if stars.is_exact:
         return bias.estimate(sampler, shells, target, shell, known=request.known, finish=request.finish)
     beside = [bias.settle(sampler, shells, target, shell)] if stars.conditions.absorbs else []
-    radii = with_radius(request, stars, fits, beside[0].value.item() if beside else shells.smallest)
+    shell = beside[0].value.item() if beside else shells.smallest
+    radii = replace(with_radius(request, stars, fits, shell), largest=_first_radius(request, stars, shell))
     if request.field:
         return _field_at_one_radius(request, radii, beside, target)
     return bias.estimate(sampler, radii, target, known=request.known, beside=beside)
