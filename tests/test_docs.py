@@ -5,7 +5,7 @@ import shlex
 from pathlib import Path
 
 import pytest
-from checks import assert_solves, solve
+from checks import assert_solves, quick_and_slow, solve
 
 import rmcx
 from rmcx.reporting.style import render
@@ -22,7 +22,9 @@ def pages_with(language):
     return pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, language)], ids=lambda p: p.name)
 
 
-@pages_with("yaml")
+@pytest.mark.parametrize(
+    "page", quick_and_slow(PAGES[:1], [page for page in PAGES if blocks(page, "yaml")]), ids=lambda p: p.name
+)
 def test_problem_files(page, tmp_path):
     for text in blocks(page, "yaml"):
         (tmp_path / "problem.yaml").write_text(text, "utf-8")

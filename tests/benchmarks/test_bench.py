@@ -25,6 +25,7 @@ def test_the_sparse_case_solves_the_problem_of_its_rival(sampler):
     assert abs(moments.mean - case.classical()[0]) < 4 * moments.stderr
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [name for name in cases.CASES if not name.endswith(("large", "1e5", "1e6", "stored"))])
 def test_every_case_builds(name):
     assert np.all(cases.CASES[name]().estimator.cost > 0)

@@ -9,7 +9,7 @@ from rmcx import shipped
 from rmcx.problems.loading import load
 from rmcx.reporting.digits import digits_for
 
-QUICK = ["bvp", "fredholm", "ivp", "ivp-sparse", "parabolic", "passage", "transport"]
+QUICK = ["bvp", "ivp-sparse"]
 EXAMPLES = [path.stem for path in shipped.examples()]
 PROBLEM = "KIND: Integral\nf: x^2   # a comment\ndomain: [0, 3]\ntol: 1e-2\nmethod: plain\nexact: 9\n"
 

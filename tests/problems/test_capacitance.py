@@ -9,15 +9,14 @@ def ball(x, radius):
     return {"ball": {"center": [x, 0, 0], "radius": radius}}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("body", "exact"),
     [
         ({"box": [[5, 5.002], [0, 0.002], [0, 0.002]]}, 0.002 * 0.66067813),
-        pytest.param({"union": [ball(-1, 1), ball(1, 1)]}, 2 * np.log(2), marks=pytest.mark.slow),
-        pytest.param(
-            {"intersection": [ball(0, 1), {"box": [[0, 2], [-2, 2], [-2, 2]]}]}, 2 - 2 / 3**0.5, marks=pytest.mark.slow
-        ),
-        pytest.param(ball(3, 2), 2, marks=pytest.mark.slow),
+        ({"union": [ball(-1, 1), ball(1, 1)]}, 2 * np.log(2)),
+        ({"intersection": [ball(0, 1), {"box": [[0, 2], [-2, 2], [-2, 2]]}]}, 2 - 2 / 3**0.5),
+        (ball(3, 2), 2),
     ],
 )
 def test_bodies_with_a_known_capacitance(body, exact):

@@ -87,7 +87,8 @@ def test_walks_that_would_take_hours_are_refused():
         solve(t4, domain={"box": [[0, 1e-7], UNIT]}, diffusion=1e18, at=[[0, 1]])
 
 
-@pytest.mark.parametrize("method", quick_and_slow(["wos", "mlwos"], ["euler", "pdd"]))
+@pytest.mark.slow
+@pytest.mark.parametrize("method", ["wos", "mlwos", "euler", "pdd"])
 def test_a_list_of_values_serves_every_method(method):
     """One hot side of four gives 1/4 at the centre, and the normal picks out another."""
     boundary = [{"part": ["left"], "value": 3}, {"value": "ny > 0.5"}]

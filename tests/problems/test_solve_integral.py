@@ -112,6 +112,7 @@ def genz(family, d):
     return f"exp(-{2 * a}*({'+'.join(f'abs({v} - 0.4)' for v in x)}))", line**d
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", ["corner", "gaussian", "product", "continuous"])
 def test_a_bounded_peak_that_is_well_sampled_gets_no_warning(family):
     f, exact = genz(family, 6)

@@ -5,7 +5,7 @@ import pytest
 from checks import assert_solves, solve
 from textbook import HARD, PLAIN
 
-QUICK = ["low narrow bump", "thin slab", "hot spot in a long rod", "sloping barrier", "far strike"]
+QUICK = ["low narrow bump", "thin slab", "sloping barrier", "far strike"]
 QUICK += ["moving step", "spreading step", "peak, by plain samples", "needle"]
 
 

@@ -31,6 +31,7 @@ def test_data_with_a_jump_and_the_columns_that_carry_it(cli, tmp_path):
     assert "du/dy" in cli("solve", "p.yaml").stdout
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["wos", "mlwos"])
 def test_a_source_and_screening(method):
     """Δu - 9u + 9x = 0 with u = 0 on the circle has u = x - cos θ · I₁(3r)/I₁(3)."""
