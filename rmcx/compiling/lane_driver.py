@@ -53,12 +53,14 @@ class Check(NamedTuple):
     """After the `measures`, a walker goes on if `is_clear(S, w)`, which must be cheap and may err towards False.
 
     For the others, `ends(rng, given, S, w, out, sample)` decides. If it returns True it has written `out[sample]`, all
-    but the last column, in which the driver counts the steps.
+    but the last column, in which the driver counts the steps. If most rounds find all walkers clear, `is_seldom` saves
+    time by asking that first.
     """
 
     measures: Sequence[Action]
     is_clear: Any
     ends: Any
+    is_seldom: bool = False
 
 
 class Walk(NamedTuple):
@@ -171,7 +173,7 @@ def _dealing_plan(walk: Walk) -> Array:
 
 def _checking(walk: Walk, number: int) -> Any:
     """Makes the checks from `number` on, and returns the lanes in use and the samples started after them."""
-    (measures, is_clear, ends), start, rows = walk.checks[number], walk.start, walk.rows
+    (measures, is_clear, ends, is_seldom), start, rows = walk.checks[number], walk.start, walk.rows
     measure = _on_all(measures)
     catch_up = _in_turn([_in_one_lane(action) for check in walk.checks[: number + 1] for action in check.measures])
     is_last = number + 1 == len(walk.checks)
@@ -182,8 +184,11 @@ def _checking(walk: Walk, number: int) -> Any:
         rng: Generator, given: Any, S: Array, ledger: Array, at: Array, out: Array, now: int, lanes: int, started: int
     ) -> tuple[int, int]:
         measure(rng, given, S, lanes)
-        doubtful = 0
-        for w in range(lanes):
+        doubtful = unclear = 0
+        if is_seldom:
+            for w in range(widely(lanes)):
+                unclear += not is_clear(S, w)
+        for w in range(lanes if unclear or not is_seldom else 0):
             ledger[_DOUBTFUL, doubtful] = w
             doubtful += not is_clear(S, w)
         for entry in range(doubtful - 1, -1, -1):  # from the last, so that a lane that moves in is already checked

@@ -10,7 +10,7 @@ import numpy as np
 
 from rmcx.arrays import Array
 from rmcx.compiling.jit import inline
-from rmcx.compiling.vector_math import log, on_circle, widely
+from rmcx.compiling.vector_math import in_whole_vectors, log, on_circle
 
 _NEVER_ZERO = 1e-300  # keeps a length that is 0 by chance from being divided by
 
@@ -38,7 +38,7 @@ def normals(d: int, row: int) -> Noise:
     @inline
     def transform(S: Array, lanes: int) -> None:
         for k in range(row, row + d, 2):
-            for w in range(widely(lanes)):
+            for w in range(in_whole_vectors(lanes)):
                 radius = np.sqrt(-2 * log(1 - S[k, w]))
                 sine, cosine = on_circle(S[k + 1, w])
                 S[k, w] = radius * sine
@@ -53,12 +53,12 @@ def direction(d: int, row: int) -> Noise:
 
     @inline
     def on_the_circle(S: Array, lanes: int) -> None:
-        for w in range(widely(lanes)):
+        for w in range(in_whole_vectors(lanes)):
             S[row, w], S[row + 1, w] = on_circle(S[row, w])
 
     @inline
     def on_the_sphere(S: Array, lanes: int) -> None:
-        for w in range(widely(lanes)):
+        for w in range(in_whole_vectors(lanes)):
             sine, cosine = on_circle(S[row, w])
             height = 2 * S[row + 1, w] - 1
             ring = np.sqrt(1 - height * height)
@@ -67,7 +67,7 @@ def direction(d: int, row: int) -> Noise:
     @inline
     def normalised(S: Array, lanes: int) -> None:
         to_normals(S, lanes)
-        for w in range(widely(lanes)):
+        for w in range(in_whole_vectors(lanes)):
             square = _NEVER_ZERO
             for k in range(d):
                 square += S[row + k, w] ** 2
@@ -86,7 +86,7 @@ def exponential(row: int) -> Noise:
 
     @inline
     def transform(S: Array, lanes: int) -> None:
-        for w in range(widely(lanes)):
+        for w in range(in_whole_vectors(lanes)):
             S[row, w] = -log(1 - S[row, w])
 
     return Noise(row, 1, transform)

@@ -59,7 +59,7 @@ class OnLanes:
             f"table = carray(pointer(inputs), ({len(variables)}, {WIDTH}))",
             f"values = carray(pointer(outputs), ({len(self.functions)}, {WIDTH}))",
             *(f"number_{k} = numbers[{k}]" for k in range(len(numbers.values))),
-            "for lane in range(widely(count)):",
+            "for lane in range(in_whole_vectors(count)):",
             *(f"    {line}" for line in lines),
         ]
         return Formula("", body, np.array(numbers.values))

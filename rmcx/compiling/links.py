@@ -27,7 +27,7 @@ from numba import carray, njit
 from rmcx.compiling.scalar_functions import ON_NUMBERS
 from rmcx.compiling.jit import inline
 from rmcx.compiling.links import pointer
-from rmcx.compiling.vector_math import widely
+from rmcx.compiling.vector_math import in_whole_vectors
 
 globals().update(ON_NUMBERS)
 {overrides}{definitions}

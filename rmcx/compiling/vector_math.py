@@ -18,6 +18,7 @@ _LARGEST = 2.0**47  # beyond this the nearest multiple of π/2 is no longer foun
 _SINE = tuple((-1) ** k / math.factorial(2 * k + 1) for k in range(8, 0, -1))
 _COSINE = tuple((-1) ** k / math.factorial(2 * k) for k in range(8, 0, -1))
 _ARTANH = tuple(1 / (2 * k + 1) for k in range(9, 1, -1))
+_VECTOR, _VECTOR_BYTES = 8, 64  # what the widest register holds
 _ROOT_OF_HALF = int(np.float64(np.sqrt(0.5)).view(np.int64))
 
 
@@ -51,6 +52,7 @@ def widely(count: int) -> int:
 def _marking(context: Any, count: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         set.add(builder.function.attributes, '"prefer-vector-width"="512"')  # llvmlite's own `add` knows only a few
+        builder.function.attributes.alignstack = _VECTOR_BYTES  # or each spilled vector spans two lines of the cache
         return arguments[0]
 
     return count(count), generate
@@ -60,6 +62,23 @@ def _marking(context: Any, count: Any) -> Any:
 def _compiled_widely(count: Any) -> Any:
     def implementation(count: Any) -> Any:
         return _marking(count)
+
+    return implementation
+
+
+def in_whole_vectors(count: int) -> int:
+    """As `widely`, for a loop that does no harm in unused lanes. Compiled, it goes on to the end of its last vector.
+
+    A lane that is left over would otherwise cost as much as a whole vector. A single lane may be anywhere in a row, so
+    it stays single.
+    """
+    return count
+
+
+@overload(in_whole_vectors, inline="always")
+def _compiled_in_whole_vectors(count: Any) -> Any:
+    def implementation(count: Any) -> Any:
+        return _marking(count + (count > 1) * (-count % _VECTOR))
 
     return implementation
 

@@ -25,7 +25,7 @@ from rmcx.compiling.lanes import SPARE, OnLanes, copy_lane
 from rmcx.estimators.elliptic import diffusion_roots
 from rmcx.estimators.elliptic.boundaries.readers import boundary_values, values_for_kernel
 from rmcx.estimators.elliptic.equations import EllipticData
-from rmcx.estimators.elliptic.gradient_tables import GradientTable, looking_up, rows_to_look_up
+from rmcx.estimators.elliptic.gradient_tables import GradientTable, LookUp, looking_up
 from rmcx.estimators.elliptic.roulette import FADED, after_roulette
 from rmcx.expressions.functions import Function
 from rmcx.geometry.few_edges import measuring
@@ -96,7 +96,8 @@ def _walk(form: Form, d: int, g: Any, layout: Any, coefficients: Any, entries: i
     GRADIENT = SIGMA + entries
     NORMAL = GRADIENT + d
     CELL = NORMAL + lane_noise.rows_for(d)
-    value_at_spare, rows = boundary_values(form, d, g, layout, CELL + has_table * rows_to_look_up(d))
+    look_up = looking_up(d, GRADIENT, CELL) if has_table else LookUp([], 0)
+    value_at_spare, rows = boundary_values(form, d, g, layout, CELL + look_up.spare_rows)
     factorise, times_sigma, spread_towards, _ = diffusion_roots.on_lanes(d, SIGMA, isotropic=entries == 1)
 
     @inline
@@ -169,11 +170,11 @@ def _walk(form: Form, d: int, g: Any, layout: Any, coefficients: Any, entries: i
         start=start,
         # A walker that has left ends before the coefficients are read, since they may be undefined out there.
         checks=[
-            Check([measuring(form, find_depth, CLEAR, signed=True)], is_clear, ends_outside),
-            Check([reading(coefficients, F), find_margin], is_clear, ends_inside),
+            Check([measuring(form, find_depth, CLEAR, signed=True)], is_clear, ends_outside, is_seldom=True),
+            Check([reading(coefficients, F), find_margin], is_clear, ends_inside, is_seldom=True),
         ],
         noises=[lane_noise.normals(d, NORMAL)],
-        moves=[*looking_up(d, GRADIENT, CELL), step] if has_table else [step],
+        moves=[*look_up.moves, step],
         kept=[row for row in range(NORMAL if control == "functions" else GRADIENT) if row != CLEAR],
     )
     return drive(walk)

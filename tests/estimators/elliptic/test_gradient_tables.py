@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.interpolate import RegularGridInterpolator
 
-from rmcx.estimators.elliptic.gradient_tables import GradientTable, looking_up, rows_to_look_up
+from rmcx.estimators.elliptic.gradient_tables import GradientTable, looking_up
 
 
 @pytest.mark.parametrize("d", [1, 2, 3])
@@ -16,8 +16,9 @@ def test_a_look_up_is_linear_interpolation_and_goes_on_beyond_the_grid(d):
     expected = RegularGridInterpolator(axes, values, bounds_error=False, fill_value=None)(points)
 
     given = SimpleNamespace(table=GradientTable.on_grid(values, bounds))
-    lanes = np.concatenate([points.T, np.zeros((d + rows_to_look_up(d), len(points)))])
-    for move in looking_up(d, d, 2 * d):
+    look_up = looking_up(d, d, 2 * d)
+    lanes = np.concatenate([points.T, np.zeros((d + look_up.spare_rows, len(points)))])
+    for move in look_up.moves:
         for lane in range(len(points)):
             move(None, given, lanes, lane)
     np.testing.assert_allclose(lanes[d : 2 * d].T, expected, atol=1e-5)
