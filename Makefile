@@ -9,6 +9,8 @@ unexport PYTHONDONTWRITEBYTECODE
 
 EXPERIMENTS := $(basename $(notdir $(wildcard configs/*.yaml)))
 GROUPS := $(filter-out common,$(notdir $(patsubst %/__init__.py,%,$(wildcard rmcx/experiments/*/__init__.py))))
+# Most of these three is on one core, or long, so they should not be left to the end.
+SLOWEST_FIRST := thesis classics iterpdd $(filter-out thesis classics iterpdd,$(GROUPS))
 
 .PHONY: help test test-wide test-slow test-faults test-seeds test-oldest lint smoke reproduce gallery bench all $(EXPERIMENTS) $(GROUPS)
 
@@ -42,7 +44,7 @@ $(EXPERIMENTS) $(GROUPS) all: $(VENV)/installed
 
 # Two groups at a time, so that one samples while the other compiles or draws. Two progress bars would garble each
 # other, hence the dumb terminal. A key that is set may be foreign to a whole group, and then they run as one.
-reproduce: RUNS = $(if $(filter --set% --config% --jobs% --scheduler%,$(ARGS)),all,$(GROUPS))
+reproduce: RUNS = $(if $(filter --set% --config% --jobs% --scheduler%,$(ARGS)),all,$(SLOWEST_FIRST))
 reproduce: $(VENV)/installed
 	TERM=$(if $(filter all,$(RUNS)),$$TERM,dumb) $(MAKE) --no-print-directory --keep-going -j2 $(RUNS); \
 	status=$$?; $(BIN)/rmcx report --out $(OUT) && exit $$status
@@ -60,7 +62,7 @@ bench: $(VENV)/installed
 # Two groups at a time, since most of a smoke run is compiling and drawing, on one core.
 smoke: $(VENV)/installed
 	scratch=$$(mktemp -d) && trap 'rm -rf "$$scratch"' EXIT && \
-	$(MAKE) --no-print-directory --keep-going -j2 thesis $(filter-out thesis,$(GROUPS)) OUT="$$scratch" ARGS="--profile smoke $(ARGS)"
+	$(MAKE) --no-print-directory --keep-going -j2 $(SLOWEST_FIRST) OUT="$$scratch" ARGS="--profile smoke $(ARGS)"
 
 test: $(VENV)/installed-dev
 	$(BIN)/python $(PYTEST) $(ARGS)

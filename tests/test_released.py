@@ -14,6 +14,7 @@ from released import interface
 import rmcx
 from rmcx.experiments import registry
 from rmcx.experiments.config import resolve
+from rmcx.experiments.former_sizes import FORMER_SIZES
 from rmcx.inputs.documents import Layer
 from rmcx.problems.loading import load
 from rmcx.runs.fingerprints import fingerprint
@@ -74,6 +75,29 @@ def test_a_released_file_loads_and_has_its_fingerprint(name):
         (config,) = resolve([registry.find(path.stem)], None, Layer.from_file(path), [])
         settings = {"profile": config.profile, **config.parameters.settings()}
     assert fingerprint(settings) == FINGERPRINTS[name], NEW_KEYS
+
+
+@pytest.mark.parametrize("name", [name for name in FINGERPRINTS if not name.startswith("problems/")])
+def test_a_released_command_can_still_find_its_checkpoint(name):
+    (config,) = resolve([registry.find(Path(name).stem)], None, None, [])
+    assert fingerprint(config.as_formerly_shipped().identity) == FINGERPRINTS[name], "see former_sizes.py"
+
+
+@pytest.mark.wide
+@pytest.mark.parametrize("command", ["run", "sweep"])
+def test_what_was_begun_with_former_sizes_ends_with_them(command, cli, sampled, monkeypatch):
+    """A quick experiment stands in for those that have former sizes."""
+    monkeypatch.setitem(FORMER_SIZES, "primer-fig2", former := {"samples": 300_000})
+    words = [command, "primer-fig2", "--jobs", 1, *["--vary", "rate=1,2"] * (command == "sweep")]
+    as_then = ["--set", f"samples={former['samples']}"]
+    cli(*words, *as_then, "--out", "whole")
+    whole, sampled.stop = len(sampled), len(sampled) * 5 // 3
+    assert cli(*words, *as_then, "--out", "cut").exit_code == 130
+    sampled.stop = None
+    cli(*words, "--out", "cut", "--resume")
+    assert len(sampled) == 2 * whole
+    for table in Path("whole").rglob("*.csv"):
+        assert table.read_bytes() == Path("cut", *table.parts[1:]).read_bytes()
 
 
 @pytest.mark.parametrize("path", sorted((RELEASE / "configs" / "problems").glob("*.yaml")), ids=lambda path: path.stem)

@@ -2,11 +2,12 @@
 
 from collections.abc import Sequence
 from contextlib import nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from rmcx.errors import InputError, suggest
 from rmcx.experiments.common.base import Settings
+from rmcx.experiments.former_sizes import FORMER_SIZES
 from rmcx.experiments.registry import Experiment, find
 from rmcx.inputs.documents import Layer, locating, merge, pop, to_yaml
 
@@ -32,6 +33,14 @@ class Config:
 
     def to_yaml(self) -> str:
         return to_yaml({"experiment": self.experiment.id, "profile": self.profile, **self.parameters.settings()})
+
+    def as_formerly_shipped(self) -> "Config":
+        """What the same command meant to an earlier release."""
+        if self.experiment.script or self.experiment.id not in FORMER_SIZES:
+            return self
+        shipped, *others = self.layers
+        layers = [shipped, Layer(shipped.source, FORMER_SIZES[self.experiment.id]), *others]
+        return replace(self, parameters=_parameters(self.experiment, layers), layers=layers)
 
 
 def _check_profile(name: Any, key: tuple[str, ...]) -> None:

@@ -21,7 +21,7 @@ from rmcx.reporting.tables import Tables, to_csv
 from rmcx.runs import folders
 from rmcx.runs.fingerprints import fingerprint
 from rmcx.runs.jobs import Job
-from rmcx.sampling.checkpoints import Fingerprint
+from rmcx.sampling.checkpoints import Fingerprint, has_checkpoint
 
 
 @dataclass(frozen=True)
@@ -64,15 +64,28 @@ def _complete(config: Config, folder: Path, record: dict[str, Any], identity: Fi
     return Run(config.experiment.id, tables, read_claims(folder), _experiment=config.experiment)
 
 
+def _as_begun(config: Config, checkpoints: Path | None, job: Job) -> Config:
+    """With the former sizes, if only those have a checkpoint."""
+    former = config.as_formerly_shipped()
+    if has_checkpoint(checkpoints, fingerprint(config.identity)):
+        return config
+    if not has_checkpoint(checkpoints, fingerprint(former.identity)):
+        return config
+    job.inform(f"{config.experiment.id} was begun with the sizes of an earlier release, and keeps them.")
+    return former
+
+
 def execute(config: Config, job: Job, checkpoints: Path | None = None) -> Run:
     """Compute the experiment and, if the job has an `out`, write `out/ID`. Without, `checkpoints` is their folder."""
     experiment, seed, started = config.experiment, config.parameters.seed, time.perf_counter()
+    checkpoints = job.checkpoint_folder(experiment.id) or checkpoints
+    if job.resume:
+        config = _as_begun(config, checkpoints, job)
     identity = fingerprint(config.identity)
     earlier = folders.read_record(job.out / experiment.id) if job.out and job.resume else {}
     if job.out and (run := _complete(config, job.out / experiment.id, earlier, identity)):
         job.inform(f"{experiment.id} is complete, and is skipped.")
         return run
-    checkpoints = job.checkpoint_folder(experiment.id) or checkpoints
     with job.sampler(seed, identity, checkpoints, earlier.get("fingerprint")) as sampler:
         with locating(config.layers):
             outcome = experiment.module.compute(config.parameters, sampler)

@@ -39,12 +39,20 @@ def _read(path: Path, name: str) -> Array:
         return archive[name]
 
 
+def _prefix(fingerprint: Fingerprint) -> str:
+    return hashlib.sha256(json.dumps(fingerprint, sort_keys=True).encode()).hexdigest()[:16]
+
+
+def has_checkpoint(folder: Path | None, fingerprint: Fingerprint | None) -> bool:
+    return bool(folder and fingerprint and any(folder.glob(f"{_prefix(fingerprint)}-*.npz")))
+
+
 class Checkpoint:
     """Runs with other fingerprints may share `folder`, and so may several with the same one at once."""
 
     def __init__(self, folder: Path, fingerprint: Fingerprint, notify: Notify) -> None:
         self._folder, self._fingerprint, self._notify = folder, fingerprint, notify
-        self._prefix = hashlib.sha256(json.dumps(fingerprint, sort_keys=True).encode()).hexdigest()[:16]
+        self._prefix = _prefix(fingerprint)
         self._writer, self._files = uuid.uuid4().hex[:8], 0
         self._stored: dict[str, tuple[int, Path]] = {}
         self.edition = EDITION  # the earliest among the files that are resumed

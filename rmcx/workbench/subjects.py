@@ -49,9 +49,11 @@ class OfExperiment:
     experiment: registry.Experiment
     profile: str | None
     file: Layer | None = None
+    has_former_sizes: bool = False
 
     def _config(self, layers: Sequence[Layer]) -> Config:
-        return resolve([self.experiment], self.profile, self.file, layers)[0]
+        (config,) = resolve([self.experiment], self.profile, self.file, layers)
+        return config.as_formerly_shipped() if self.has_former_sizes else config
 
     def settings(self, layers: Sequence[Layer]) -> dict[str, Any]:
         return {"experiment": self.experiment.id, **self._config(layers).identity}

@@ -25,7 +25,7 @@ from rmcx.runs.fingerprints import fingerprint
 from rmcx.runs.jobs import Job
 from rmcx.workbench.orders import convergence
 from rmcx.workbench.plans import Plan
-from rmcx.workbench.subjects import Rows
+from rmcx.workbench.subjects import OfExperiment, Rows
 
 _CHECKPOINTS = ".sweep.rmcx-checkpoint"
 _FILES = ("sweep.csv", "errors.csv", "orders.csv", "sweep.png", "sweep.pdf", "config.yaml", folders.RECORD)
@@ -123,6 +123,27 @@ def _run_once(plan: Plan, layers: list[Layer], job: Job, file: Path | None) -> R
     return rows
 
 
+def _seed_of_run(seed: int, setting: int, repeat: int) -> int:
+    state = np.random.SeedSequence(seed, spawn_key=(setting, repeat)).generate_state(1, np.uint64)
+    return int(state[0]) >> (64 - _SEED_BITS)
+
+
+def _is_begun(plan: Plan, checkpoints: Path) -> bool:
+    """Whether its first run is done, or has a checkpoint."""
+    _, layers = next(plan.settings())
+    settings = plan.subject.settings(layers)
+    file = _file_of_run(checkpoints, settings | {"seed": _seed_of_run(settings["seed"], 0, 0)})
+    return bool(file and (file.exists() or file.with_suffix("").exists()))
+
+
+def _as_begun(plan: Plan, checkpoints: Path) -> Plan:
+    """With an experiment's former sizes, if only those were begun."""
+    if not isinstance(plan.subject, OfExperiment) or _is_begun(plan, checkpoints):
+        return plan
+    former = replace(plan, subject=replace(plan.subject, has_former_sizes=True))
+    return former if _is_begun(former, checkpoints) else plan
+
+
 def _tables(plan: Plan, job: Job, checkpoints: Path | None) -> tuple[Tables, bool, list[str]]:
     parts: list[Table] = []
     warnings, is_fine = [], True
@@ -131,8 +152,7 @@ def _tables(plan: Plan, job: Job, checkpoints: Path | None) -> tuple[Tables, boo
         setting = dict(zip(keys, map(_cell, values), strict=True))
         label, settings = ", ".join(f"{key} = {value}" for key, value in setting.items()), plan.subject.settings(layers)
         for repeat in range(plan.repeats):
-            state = np.random.SeedSequence(settings["seed"], spawn_key=(number, repeat)).generate_state(1, np.uint64)
-            seed, done = int(state[0]) >> (64 - _SEED_BITS), len(parts)
+            seed, done = _seed_of_run(settings["seed"], number, repeat), len(parts)
             show(f"run {done + 1} of {plan.runs}, {label}", done / plan.runs)
             file = _file_of_run(checkpoints, settings | {"seed": seed})
             rows = _run_once(plan, [*layers, Layer("--seed", seed, root=("seed",))], job, file)
@@ -154,6 +174,8 @@ def _complete(out: Path, identity: Any) -> Sweep | None:
 
 def execute(plan: Plan, job: Job) -> Sweep:
     """If the job has an `out`, the files go into it."""
+    if job.out and job.resume:
+        plan = _as_begun(plan, job.out / _CHECKPOINTS)
     out, started, (_, first) = job.out, time.perf_counter(), next(plan.settings())
     settings, values = plan.subject.settings(first), {each.key: each.values for each in plan.varied}
     identity = fingerprint(settings | {"--vary": values, "--repeats": plan.repeats})

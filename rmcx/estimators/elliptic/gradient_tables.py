@@ -62,7 +62,7 @@ def _cell(table: GradientTable, axis: int, x: float) -> tuple[float, float]:
 
 
 @inline
-def _half(word: float, which: int) -> float:
+def _half(word: float, which: int) -> np.float32:
     """One of the two float32 whose bits are in a float64."""
     bits = np.float64(word).view(np.int64) >> (_HALF_WORD * which)
     return np.uint32(bits & _LOW_HALF).view(np.float32)

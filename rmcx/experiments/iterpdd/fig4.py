@@ -14,6 +14,8 @@ from rmcx.reporting.claims import Claim, Measured, Statement
 from rmcx.reporting.tables import Table, Tables, groups, select, stack, table, where
 from rmcx.sampling.sampler import Sampler
 
+_FEWEST_TRUSTED = 1000  # walks per node: they give a speedup to a few per cent
+
 
 class Parameters(Decomposed):
     kappa: Positive
@@ -44,7 +46,8 @@ def _speedups(p: Parameters, solver: Solver, a1: float, tolerances: list[float])
 def _near_peak(p: Parameters, a0: float, measured: Table, a1: float) -> Claim:
     rows = where(measured, tolerance=a0)
     chosen, peak = int(np.flatnonzero(rows["rough"] == a1)[0]), int(np.argmax(rows["speedup"]))
-    at_chosen, at_peak = (Measured(rows["speedup"][i], rows["stderr"][i], p.samples >= 2000) for i in (chosen, peak))
+    trusted = p.samples >= _FEWEST_TRUSTED
+    at_chosen, at_peak = (Measured(rows["speedup"][i], rows["stderr"][i], trusted) for i in (chosen, peak))
     text = f"At a₀ = {a0:g} the predicted a₁ gives 75% to 100% of the peak speedup (by the cost model, on our domain)"
     statement = Statement(f"near-peak-{a0:g}", text, None, (*SETTING, "tolerances", "rough"))
     return statement.above(at_chosen.over(at_peak), 0.75)
