@@ -28,6 +28,7 @@ _CUBE = _Body({"box": [[-0.5, 0.5]] * 3}, 0.66067813, 1.5)
 _BALLS = _Body({"union": [{"ball": {"center": [x, 0, 0], "radius": 1}} for x in (-1, 1)]}, 2 * np.log(2), 3.5)
 _BODIES = {"cube": _CUBE, "balls": _BALLS}
 _AGREEMENT = 1e-4
+_HEADROOM = 2  # for the legend, which the errors could meet anywhere lower
 
 
 class Parameters(Settings):
@@ -96,5 +97,6 @@ def plot(tables: Tables) -> Figure:
         errors.loglog(rows["samples"], rows["half_width"], color=colour, label=f"{sampling}: 95% interval")
         errors.loglog(rows["samples"], style.positive(np.abs(rows["error"])), "o", color=colour, label="its error")
     errors.set(xlabel="work: walks", ylabel="error", title="The cube's error against the work")
-    errors.legend(loc="lower left", fontsize=8)
+    errors.set_ylim(top=_HEADROOM * errors.get_ylim()[1])
+    errors.legend(loc="upper right", fontsize=8)
     return figure
