@@ -1,4 +1,5 @@
 """What was released keeps working. Everything in `stored/release-0.1.0` was written by that release, commit d2d4be7.
+So was `stored/unsaved-lists`.
 
 `stored/edition-2` has runs that commit db1ca78 began, before `auto` sorted its walks.
 """
@@ -21,6 +22,7 @@ from rmcx.runs.fingerprints import fingerprint
 from rmcx.shipped import CONFIGS
 
 RELEASE = Path(__file__).parent / "stored" / "release-0.1.0"
+UNSAVED_LISTS = RELEASE.parent / "unsaved-lists"
 THEN = json.loads((RELEASE / "interface.json").read_text())
 FINGERPRINTS = json.loads((RELEASE / "fingerprints.json").read_text())
 INTERRUPTED = {"0.1.0": RELEASE / "interrupted", "edition-2": RELEASE.parent / "edition-2"}
@@ -81,6 +83,26 @@ def test_a_released_file_loads_and_has_its_fingerprint(name):
 def test_a_released_command_can_still_find_its_checkpoint(name):
     (config,) = resolve([registry.find(Path(name).stem)], None, None, [])
     assert fingerprint(config.as_formerly_shipped().identity) == FINGERPRINTS[name], "see former_sizes.py"
+
+
+@pytest.mark.parametrize("name", ["heat", "lecture-sampling", "primer-fig3", "primer-fig4"])
+def test_a_stored_config_that_lacks_a_list_gets_it_back_unless_it_was_changed(name, tmp_path):
+    def read():
+        return resolve([registry.find(name)], None, Layer.from_file(tmp_path / "config.yaml"), [])[0]
+
+    shutil.copytree(UNSAVED_LISTS / name, tmp_path, dirs_exist_ok=True)
+    record = json.loads((tmp_path / "run.json").read_text())
+    assert fingerprint(read().identity) == record["fingerprint"]
+    (tmp_path / "run.json").write_text(json.dumps(record | {"changed": ["reuse", "mixture", "distributions"]}))
+    with pytest.raises(rmcx.InputError, match="did not save this list"):
+        read()
+
+
+def test_a_group_is_redrawn_as_far_as_a_release_had_run_it(cli, tmp_path, empty_pdfs):
+    shutil.copytree(RELEASE / "results" / "primer-table1", tmp_path / "results" / "primer-table1")
+    result = cli("plot", "all")
+    assert result.exit_code == 0 and "primer-table1.png" in result.stdout and "classics-motz" in result.stderr
+    assert cli("plot", "classics").exit_code == 2
 
 
 @pytest.mark.wide

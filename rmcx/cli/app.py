@@ -79,8 +79,12 @@ def plot(name: ExperimentId, out: ResultsFolder = Path("results")) -> None:
     with reporting_errors():
         experiments = registry.select(name)
         from rmcx.experiments.runner import redraw
+        from rmcx.runs.folders import read_record
 
-        for experiment in experiments:
+        stored = [experiment for experiment in experiments if read_record(out / experiment.id)] or experiments
+        if missing := [experiment.id for experiment in experiments if experiment not in stored]:
+            note(f"No results to draw: {', '.join(missing)}.")
+        for experiment in stored:
             for path in redraw(experiment, out):
                 typer.echo(path)
 

@@ -9,7 +9,9 @@ from rmcx.errors import InputError, suggest
 from rmcx.experiments.common.base import Settings
 from rmcx.experiments.former_sizes import FORMER_SIZES
 from rmcx.experiments.registry import Experiment, find
+from rmcx.experiments.unsaved_lists import without_unsaved_lists
 from rmcx.inputs.documents import Layer, locating, merge, pop, to_yaml
+from rmcx.runs.fingerprints import fingerprint
 
 PROFILES = ("paper", "smoke")
 _ABOUT = ("experiment", "profile", "profiles")  # the keys of a config file that are not parameters
@@ -77,6 +79,11 @@ def _named_in(file: Layer, among: Sequence[Experiment]) -> Experiment | None:
         raise InputError(error.problem, ("experiment",), file.place(("experiment",))) from None
 
 
+def _is_new(key: str, value: Any, known: Sequence[dict[str, Any]]) -> bool:
+    """However it is laid out. A Python function has no fingerprint, and so is like none of the `known` settings."""
+    return all(fingerprint({key: value}) != fingerprint({key: settings.get(key)}) for settings in known)
+
+
 def _resolve(experiment: Experiment, profile: str | None, file: Layer | None, options: Sequence[Layer]) -> Config:
     users = [*([file] if file else []), *options]
     with locating(users or [Layer("", {})]):
@@ -90,7 +97,7 @@ def _resolve(experiment: Experiment, profile: str | None, file: Layer | None, op
     changed: set[str] = set()
     if users and not experiment.script:
         known = [_parameters(experiment, base).settings() for base in (defaults, [shipped])]
-        changed = {key for key, value in parameters.settings().items() if all(value != k[key] for k in known)}
+        changed = {key for key, value in parameters.settings().items() if _is_new(key, value, known)}
     return Config(experiment, profile, parameters, changed - {"seed"}, layers)
 
 
@@ -102,6 +109,7 @@ def resolve(
     In a group, each option goes to the experiments that have its key. So does each key of a `file`, unless the file
     names its experiment.
     """
+    file = file and without_unsaved_lists(file)
     named = _named_in(file, experiments) if file else None
     if file and named and named not in experiments:
         problem = f"this config is for {named.id}. Run that, or remove the line."

@@ -35,6 +35,13 @@ def _explain(failure: ValidationError) -> InputError:
     return InputError(error["msg"].replace(" after validation", "") + ".", key)
 
 
+def _as_in_a_file(value: Any) -> Any:
+    """A list is looked into only if it starts with a model, since one of numbers may be long."""
+    if isinstance(value, list) and value and isinstance(value[0], Model):
+        return [_as_in_a_file(item) for item in value]
+    return value.settings() if isinstance(value, Model) else value
+
+
 class Model(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, arbitrary_types_allowed=True, defer_build=True)
 
@@ -46,9 +53,7 @@ class Model(BaseModel):
 
     def settings(self) -> dict[str, Any]:
         """The values by key, nested as in a file; those that are None are left out."""
-        return {
-            key: value.settings() if isinstance(value, Model) else value for key, value in self if value is not None
-        }
+        return {key: _as_in_a_file(value) for key, value in self if value is not None}
 
     @validator(mode="before")
     @classmethod

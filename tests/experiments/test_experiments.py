@@ -3,8 +3,11 @@
 import pytest
 from checks import claims_in, quick_and_slow
 
+from rmcx.experiments.config import PROFILES, resolve
 from rmcx.experiments.registry import EXPERIMENTS, find
+from rmcx.inputs.documents import Layer
 from rmcx.runs import folders
+from rmcx.runs.fingerprints import fingerprint
 from rmcx.sampling.sampler import Sampler
 
 pytestmark = pytest.mark.wide
@@ -71,6 +74,15 @@ def test_smoke(name, cli, tmp_path, empty_pdfs):
     folder = tmp_path / "results" / name
     assert set(CLAIMS[name].split()) <= claims_in(folder).keys()
     assert find(name).module.plot(folders.read_tables(folder, folders.read_record(folder))).axes
+
+
+@pytest.mark.parametrize("profile", PROFILES)
+@pytest.mark.parametrize("name", NAMES)
+def test_the_stored_config_reads_back_as_the_same(name, profile, tmp_path):
+    (config,) = resolve([find(name)], profile, None, [])
+    (tmp_path / "config.yaml").write_text(config.to_yaml(), "utf-8")
+    (again,) = resolve([find(name)], None, Layer.from_file(tmp_path / "config.yaml"), [])
+    assert fingerprint(again.identity) == fingerprint(config.identity) and not again.changed
 
 
 @pytest.mark.parametrize("name", quick_and_slow(["fig4", "lecture-pi", "primer-table2"], NAMES))
