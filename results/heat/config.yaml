@@ -14,7 +14,9 @@ x: 0.4
 t: 0.15
 a0: 15.0
 am: 20.0
-reuse: [<Python Variant>, <Python Variant>]
+reuse:
+- {a: -8*x, f: 0, boundary: 1}
+- {a: 3, f: exp(-t)*sin(6*x), boundary: t - x}
 thinned_am: 10.0
 samples: 1000000
 cost_cells: [20, 50, 100, 200, 500, 1000]

@@ -12,5 +12,7 @@ rejection:
   density: sqrt(2/pi) * exp(-x^2/2)
   quantile: -log(1 - u)
   envelope: sqrt(2*e/pi) * exp(-x)
-mixture: [<Python Component>, <Python Component>]
+mixture:
+- {mean: -2.0, deviation: 0.5, weight: 0.3}
+- {mean: 1.0, deviation: 1.0, weight: 0.7}
 reconstruction: [12, 200]

@@ -20,9 +20,9 @@ problem:
 at: [0.2, 0.3, 0.1]
 exact: u
 ratios: [16.0]
-shells: [0.01, 0.003, 0.001, 0.0004, 0.00015, 4.0e-05, 1.0e-05]
+shells: [0.01, 0.0025, 0.0006, 0.00015, 4.0e-05, 1.0e-05]
 coarsest: 0.1
-repeats: 60
-budget: 500000000.0
+repeats: 40
+budget: 200000000.0
 level_samples: 200000
 gain_samples: 10000000
