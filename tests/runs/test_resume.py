@@ -88,12 +88,14 @@ def test_a_checkpoint_from_a_newer_release_is_refused(cli, problem):
 @pytest.mark.slow
 def test_a_group_skips_what_is_complete_and_resumes_stored_rows(cli, sampled, empty_pdfs):
     command = ("run", "primer", "--profile", "smoke", "--jobs", 1)
+    cli("run", "primer-fig2", *command[2:], "--out", "alone")
+    edited, left = len(sampled), 8
     cli(*command, "--out", "whole")
-    interrupt(cli, sampled, *command, after=len(sampled) - 8)
+    interrupt(cli, sampled, *command, after=len(sampled) - edited - left)
     Path("results/primer-fig2/histogram.csv").write_text("x\n")
     resumed = cli(*command, "--resume")
     assert "primer-table1 is complete" in resumed.stderr and "primer-fig2 is complete" not in resumed.stderr
-    assert len(sampled) == 9
+    assert len(sampled) == edited + left
     for folder in Path("whole").iterdir():
         assert contents(folder, "*.csv") == contents(Path("results") / folder.name, "*.csv")
 
