@@ -27,7 +27,7 @@ def _options(command):
 
 def interface():
     public = {name: getattr(rmcx, name) for name in rmcx.__all__}
-    functions = {name: public[name] for name in ("solve", "run", "HeatPaths")}
+    functions = {name: public[name] for name in ("solve", "run", "sweep", "HeatPaths")}
     functions |= {f"HeatPaths.{name}": getattr(rmcx.HeatPaths, name) for name in ("solve", "thin")}
     functions |= {f"samplers.{name}": getattr(rmcx.samplers, name) for name in rmcx.samplers.__all__}
     commands = dict(typer.main.get_command(app).commands)

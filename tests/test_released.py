@@ -1,6 +1,6 @@
-"""What was released keeps working. Everything in `stored/release-0.1.0` was written by that release, commit d2d4be7.
-So was `stored/unsaved-lists`.
+"""What was released keeps working. Each `stored/release-*` was written by that release.
 
+0.1.0 is commit d2d4be7, which also wrote `stored/unsaved-lists`.
 `stored/edition-2` has runs that commit db1ca78 began, before `auto` sorted its walks.
 """
 
@@ -23,8 +23,10 @@ from rmcx.shipped import CONFIGS
 
 RELEASE = Path(__file__).parent / "stored" / "release-0.1.0"
 UNSAVED_LISTS = RELEASE.parent / "unsaved-lists"
-THEN = json.loads((RELEASE / "interface.json").read_text())
-FINGERPRINTS = json.loads((RELEASE / "fingerprints.json").read_text())
+RELEASES = {folder.name.removeprefix("release-"): folder for folder in sorted(RELEASE.parent.glob("release-*"))}
+THEN = {release: json.loads((folder / "interface.json").read_text()) for release, folder in RELEASES.items()}
+FINGERPRINTS = {release: json.loads((folder / "fingerprints.json").read_text()) for release, folder in RELEASES.items()}
+FILES = [(release, name) for release in RELEASES for name in FINGERPRINTS[release]]
 INTERRUPTED = {"0.1.0": RELEASE / "interrupted", "edition-2": RELEASE.parent / "edition-2"}
 WHOLE_RUNS = {
     f"{release}/{name}": whole
@@ -40,49 +42,58 @@ def now():
     return interface()
 
 
-def test_names_attributes_commands_and_experiments_remain(now):
-    assert set(THEN["names"]) <= set(now["names"])
+def released(part):
+    return [(release, name) for release in RELEASES for name in THEN[release][part]]
+
+
+@pytest.mark.parametrize("release", RELEASES)
+def test_names_attributes_commands_and_experiments_remain(release, now):
+    then = THEN[release]
+    assert set(then["names"]) <= set(now["names"])
     for part in ("commands", "experiments"):
-        for name, words in THEN[part].items():
+        for name, words in then[part].items():
             assert set(words) <= set(now[part][name]), name
-    for name, attributes in THEN["attributes"].items():
-        assert now["attributes"][name][: len(attributes)] == attributes
+    for name, attributes in then["attributes"].items():
+        public = [attribute for attribute in attributes if not attribute.startswith("_")]
+        assert now["attributes"][name][: len(public)] == public
 
 
-@pytest.mark.parametrize("name", THEN["functions"])
-def test_a_function_takes_what_it_took(name, now):
-    then, parameters = THEN["functions"][name], now["functions"][name]
+@pytest.mark.parametrize(("release", "name"), released("functions"))
+def test_a_function_takes_what_it_took(release, name, now):
+    then, parameters = THEN[release]["functions"][name], now["functions"][name]
     added = [parameter for parameter in parameters if parameter not in then]
     assert [parameter for parameter in parameters if parameter in then] == then
     assert all(kind == "KEYWORD_ONLY" and default is not None for _, kind, default in added)
 
 
-@pytest.mark.parametrize("name", THEN["problems"])
-def test_a_kind_keeps_its_keys_and_their_defaults(name, now):
-    then, keys = THEN["problems"][name], now["problems"][name]
-    if earlier := getattr(rmcx, name)._auto_was:  # auto takes that method wherever it had worked
+@pytest.mark.parametrize(("release", "name"), released("problems"))
+def test_a_kind_keeps_its_keys_and_their_defaults(release, name, now):
+    then, keys = THEN[release]["problems"][name], now["problems"][name]
+    earlier = getattr(rmcx, name)._auto_was
+    if earlier and then["method"] == repr(earlier):  # auto takes that method wherever it had worked
         keys = keys | {"method": repr(earlier)}
     assert all(keys[key] == default for key, default in then.items() if default is not None)
     assert all(keys[key] in (None, "None") for key, default in then.items() if default is None), NEW_KEYS
     assert all(keys[key] == "None" for key in keys.keys() - then.keys()), NEW_KEYS
 
 
-@pytest.mark.parametrize("name", FINGERPRINTS)
-def test_a_released_file_loads_and_has_its_fingerprint(name):
-    path = RELEASE / "configs" / name
+@pytest.mark.parametrize(("release", "name"), FILES)
+def test_a_released_file_loads_and_has_its_fingerprint(release, name):
+    path = RELEASES[release] / "configs" / name
     if name.startswith("problems/"):
         assert (CONFIGS / name).exists()
         settings = load(path).problem.identity()
     else:
         (config,) = resolve([registry.find(path.stem)], None, Layer.from_file(path), [])
         settings = {"profile": config.profile, **config.parameters.settings()}
-    assert fingerprint(settings) == FINGERPRINTS[name], NEW_KEYS
+    assert fingerprint(settings) == FINGERPRINTS[release][name], NEW_KEYS
 
 
-@pytest.mark.parametrize("name", [name for name in FINGERPRINTS if not name.startswith("problems/")])
-def test_a_released_command_can_still_find_its_checkpoint(name):
+@pytest.mark.parametrize(("release", "name"), [file for file in FILES if not file[1].startswith("problems/")])
+def test_a_released_command_can_still_find_its_checkpoint(release, name):
     (config,) = resolve([registry.find(Path(name).stem)], None, None, [])
-    assert fingerprint(config.as_formerly_shipped().identity) == FINGERPRINTS[name], "see former_sizes.py"
+    known = [fingerprint(each.identity) for each in (config, config.as_formerly_shipped())]
+    assert FINGERPRINTS[release][name] in known, "see former_sizes.py"
 
 
 @pytest.mark.parametrize("name", ["heat", "lecture-sampling", "primer-fig3", "primer-fig4"])
@@ -122,12 +133,12 @@ def test_what_was_begun_with_former_sizes_ends_with_them(command, cli, sampled, 
         assert table.read_bytes() == Path("cut", *table.parts[1:]).read_bytes()
 
 
-@pytest.mark.parametrize("path", sorted((RELEASE / "configs" / "problems").glob("*.yaml")), ids=lambda path: path.stem)
-def test_a_released_problem_file_is_solved(path):
+@pytest.mark.parametrize(("release", "name"), [file for file in FILES if file[1].startswith("problems/")])
+def test_a_released_problem_file_is_solved(release, name):
     """One that is still shipped with the same settings is solved among the examples."""
-    if fingerprint(load(CONFIGS / "problems" / path.name).problem.identity()) == FINGERPRINTS[f"problems/{path.name}"]:
+    if fingerprint(load(CONFIGS / name).problem.identity()) == FINGERPRINTS[release][name]:
         pytest.skip("the same as the shipped example")
-    solution = solve(path)
+    solution = solve(RELEASES[release] / "configs" / name)
     assert solution.converged
     if "exact" in solution.tables["solution"]:
         assert_solves(solution)
