@@ -9,7 +9,7 @@ unexport PYTHONDONTWRITEBYTECODE
 
 EXPERIMENTS := $(basename $(notdir $(wildcard configs/*.yaml)))
 GROUPS := $(filter-out common,$(notdir $(patsubst %/__init__.py,%,$(wildcard rmcx/experiments/*/__init__.py))))
-# Most of these three is on one core, or long, so they should not be left to the end.
+# These three take longest. Left to the end, one of them would keep a core idle.
 SLOWEST_FIRST := thesis classics iterpdd $(filter-out thesis classics iterpdd,$(GROUPS))
 
 .PHONY: help test test-wide test-slow test-faults test-seeds test-oldest lint smoke reproduce gallery bench all $(EXPERIMENTS) $(GROUPS)
