@@ -30,12 +30,13 @@ def rrmc(
     """One point per step length. A sample holds the components at each of the ascending `times`."""
     times, components = outputs(system, times, components)
     steps = len(times) + (times[-1] - system.t0) / np.asarray(step)
-    draw = system.kernel(_rrmc, times, components, control=control)
+    draw = system.kernel(_rrmc, times, components, control=control, is_scalar=system.is_scalar)
     return Estimator(draw, columns(step), steps * (5 if control else 3) * system.step_nanoseconds)
 
 
-def _rrmc(A: Any, f: Any, control: bool) -> Loop:
-    slope = right_hand_side(A, f)
+def _rrmc(A: Any, f: Any, control: bool, is_scalar: bool) -> Loop:
+    """For one equation, loops over the components would take most of the time, unless the compiler knows of it."""
+    slope = right_hand_side(A, f, is_scalar)
 
     @inline
     def advance(
@@ -43,7 +44,7 @@ def _rrmc(A: Any, f: Any, control: bool) -> Loop:
     ) -> int:
         """Replace y by Y(start + length), and return the number of calls."""
         F, D, Y, dY = room[0], room[1], room[2], room[3]
-        n = len(y)
+        n = 1 if is_scalar else len(y)
         if control:
             slope(system, start, y, F)
             for i in range(n):
@@ -64,7 +65,8 @@ def _rrmc(A: Any, f: Any, control: bool) -> Loop:
             slope(system, start + inner, Y, dY)
             for i in range(n):
                 Y[i] = y[i] + (tau * (F[i] + 0.5 * tau * D[i]) + h * (dY[i] - F[i] - inner * D[i]))
-        assign(y, Y)
+        for i in range(n):
+            y[i] = Y[i]
         return depth + 1
 
     @kernel

@@ -31,6 +31,10 @@ class LinearSystem:
         return len(self.y0)
 
     @property
+    def is_scalar(self) -> bool:
+        return self.size == len(self.columns) == 1
+
+    @property
     def step_nanoseconds(self) -> float:
         """A model of the cost of one evaluation of A(t) y + f(t)."""
         return (
@@ -56,7 +60,7 @@ def private(system: Packed) -> Packed:
     return starts, columns, a.copy(), b.copy(), y0, t0
 
 
-def right_hand_side(A: Any, f: Any) -> Any:
+def right_hand_side(A: Any, f: Any, is_scalar: bool = False) -> Any:
     """`slope(system, t, y, out)`, which sets out = A(t) y + f(t)."""
 
     @inline
@@ -64,6 +68,9 @@ def right_hand_side(A: Any, f: Any) -> Any:
         starts, columns, a, b, _, _ = system
         A(t, a)
         f(t, b)
+        if is_scalar:
+            out[0] = b[0] + a[0] * y[0]
+            return
         for i in range(len(y)):
             total = b[i]
             for k in range(starts[i], starts[i + 1]):
