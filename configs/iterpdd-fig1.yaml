@@ -30,7 +30,7 @@ fit_steps: {low: 0.001, high: 0.01, count: 100}     # Algorithm 2
 fit_samples: 1000       # walks per node and step
 
 # The rest is ours.
-tolerance: 0.04         # the nodal tolerance a
+tolerance: 0.06         # the nodal tolerance a
 repeats: 5              # runs behind the claim on the nodal error; the first is drawn
 order_steps: {low: 4e-4, high: 3.2e-3, count: 4}    # for the weak order
 order_samples: 20000    # walks per node and step

@@ -8,7 +8,7 @@ problem: {kind: integral, f: exp(x), domain: [0, 1]}
 control: 1 + x          # the control variate
 density: 1 + x          # the shape that importance sampling follows
 calls: [4, 16, 64, 256, 1024]
-repeats: 2000           # estimates behind each RMSE
+repeats: 1000           # estimates behind each RMSE
 variance_samples: 2e6
 dimensions: [1, 2, 3, 4, 6, 12]     # for the product f(x1) ... f(xd)
 grid_points: 4096

@@ -13,12 +13,12 @@ at: [1, 1]
 ratios: [2, 8, 16]      # eta: each level divides the shell by this
 
 # The rest is ours.
-shells: [1e-2, 2.5e-3, 6e-4, 1.5e-4, 4e-5, 1e-5]   # the finest shell of a run, which is also its sampling error
+shells: [1e-2, 3e-3, 1e-3, 1.5e-4, 4e-5, 1e-5]     # the finest shell of a run, which is also its sampling error
 coarsest: 0.1           # a run has as many levels as fit below this shell
-repeats: 40             # runs behind each RMSE, as far as the budget goes
+repeats: 60             # runs behind each RMSE, as far as the budget goes
 budget: 4e8             # steps per marker; where three runs would take more, the cost model stands in
 level_samples: 200000   # per level, for that model's variances and works
-gain_samples: 1e7       # per level, for the claims at the largest ratio and the finest shell
+gain_samples: 4e6       # per level, for the claims at the largest ratio and the finest shell
 
 profiles:
   paper: {}             # the values above

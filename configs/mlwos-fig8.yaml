@@ -23,7 +23,7 @@ coarsest: 0.1           # a run has as many levels as fit below this shell
 repeats: 40             # runs behind each RMSE, as far as the budget goes
 budget: 2e8             # steps per marker; where three runs would take more, the cost model stands in
 level_samples: 200000   # per level, for that model's variances and works
-gain_samples: 1e7       # per level, for the claims at the largest ratio and the finest shell
+gain_samples: 4e6       # per level, for the claims at the largest ratio and the finest shell
 
 profiles:
   paper: {}             # the values above

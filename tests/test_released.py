@@ -1,7 +1,8 @@
 """What was released keeps working. Each `stored/release-*` was written by that release.
 
 0.1.0 is commit d2d4be7, which also wrote `stored/unsaved-lists`.
-`stored/edition-2` has runs that commit db1ca78 began, before `auto` sorted its walks.
+`stored/edition-2` has runs that commit db1ca78 began, before `auto` sorted its walks. `stored/edition-3` has one
+that 0.2.0 began.
 """
 
 import json
@@ -92,7 +93,7 @@ def test_a_released_file_loads_and_has_its_fingerprint(release, name):
 @pytest.mark.parametrize(("release", "name"), [file for file in FILES if not file[1].startswith("problems/")])
 def test_a_released_command_can_still_find_its_checkpoint(release, name):
     (config,) = resolve([registry.find(Path(name).stem)], None, None, [])
-    known = [fingerprint(each.identity) for each in (config, config.as_formerly_shipped())]
+    known = [fingerprint(config.with_sizes(sizes).identity) for sizes in ({}, *FORMER_SIZES.get(Path(name).stem, []))]
     assert FINGERPRINTS[release][name] in known, "see former_sizes.py"
 
 
@@ -120,7 +121,8 @@ def test_a_group_is_redrawn_as_far_as_a_release_had_run_it(cli, tmp_path, empty_
 @pytest.mark.parametrize("command", ["run", "sweep"])
 def test_what_was_begun_with_former_sizes_ends_with_them(command, cli, sampled, monkeypatch):
     """A quick experiment stands in for those that have former sizes."""
-    monkeypatch.setitem(FORMER_SIZES, "primer-fig2", former := {"samples": 300_000})
+    former = {"samples": 300_000}
+    monkeypatch.setitem(FORMER_SIZES, "primer-fig2", [{"samples": 200_000}, former])
     words = [command, "primer-fig2", "--jobs", 1, *["--vary", "rate=1,2"] * (command == "sweep")]
     as_then = ["--set", f"samples={former['samples']}"]
     cli(*words, *as_then, "--out", "whole")
@@ -154,4 +156,14 @@ def test_a_released_checkpoint_is_resumed_to_the_released_result(run, tmp_path, 
     resumed = solve(tmp_path / f"{name}.yaml", out=tmp_path, resume=True).tables["solution"]
     assert len(sampled) == whole["chunks_left"] < whole["chunks"]
     for column in ("estimate", "stderr", "samples"):
+        assert resumed[column] == pytest.approx(whole[column], rel=1e-9)
+
+
+@pytest.mark.wide
+def test_a_released_decomposition_keeps_its_chunks_and_its_plain_rough_solution(tmp_path, sampled, empty_pdfs):
+    shutil.copytree(RELEASE.parent / "edition-3", tmp_path, dirs_exist_ok=True)
+    whole = json.loads((tmp_path / "whole-table2.json").read_text())
+    resumed = rmcx.run("iterpdd-table2", profile="smoke", rough=[0.07], out=tmp_path, resume=True).tables["columns"]
+    assert len(sampled) == whole["chunks_left"]
+    for column in ("steps", "rough_steps", "speedup"):
         assert resumed[column] == pytest.approx(whole[column], rel=1e-9)

@@ -7,7 +7,6 @@ from typing import Any
 
 from rmcx.errors import InputError, suggest
 from rmcx.experiments.common.base import Settings
-from rmcx.experiments.former_sizes import FORMER_SIZES
 from rmcx.experiments.registry import Experiment, find
 from rmcx.experiments.unsaved_lists import without_unsaved_lists
 from rmcx.inputs.documents import Layer, locating, merge, pop, to_yaml
@@ -36,12 +35,12 @@ class Config:
     def to_yaml(self) -> str:
         return to_yaml({"experiment": self.experiment.id, "profile": self.profile, **self.parameters.settings()})
 
-    def as_formerly_shipped(self) -> "Config":
-        """What the same command meant to an earlier release."""
-        if self.experiment.script or self.experiment.id not in FORMER_SIZES:
+    def with_sizes(self, former: dict[str, Any]) -> "Config":
+        """What the same command meant to the release that shipped these values."""
+        if not former:
             return self
         shipped, *others = self.layers
-        layers = [shipped, Layer(shipped.source, FORMER_SIZES[self.experiment.id]), *others]
+        layers = [shipped, Layer(shipped.source, former), *others]
         return replace(self, parameters=_parameters(self.experiment, layers), layers=layers)
 
 

@@ -1,11 +1,32 @@
 """Values that a release shipped, and that the configs no longer have. A run that was begun with them ends with them."""
 
+from collections.abc import Callable
 from typing import Any
 
-_SHELLS = [1e-2, 3e-3, 1e-3, 4e-4, 1.5e-4, 4e-5, 1e-5]
+from rmcx.experiments.registry import Experiment
 
-FORMER_SIZES: dict[str, dict[str, Any]] = {
-    "mlwos-fig7": {"shells": _SHELLS, "repeats": 60},
-    "mlwos-fig8": {"shells": _SHELLS, "repeats": 60, "budget": 5e8},
-    "iterpdd-fig4": {"budget": 2e8, "samples": 2000},
+_SEVEN_SHELLS = [1e-2, 3e-3, 1e-3, 4e-4, 1.5e-4, 4e-5, 1e-5]
+_SIX_SHELLS = [1e-2, 2.5e-3, 6e-4, 1.5e-4, 4e-5, 1e-5]
+
+# Each experiment's sets, the latest first. A set has what differs from the config as it is now.
+FORMER_SIZES: dict[str, list[dict[str, Any]]] = {
+    "mlwos-fig7": [
+        {"shells": _SIX_SHELLS, "repeats": 40, "gain_samples": 1e7},
+        {"shells": _SEVEN_SHELLS, "gain_samples": 1e7},
+    ],
+    "mlwos-fig8": [
+        {"gain_samples": 1e7},
+        {"shells": _SEVEN_SHELLS, "repeats": 60, "budget": 5e8, "gain_samples": 1e7},
+    ],
+    "iterpdd-fig1": [{"tolerance": 0.04}],
+    "iterpdd-fig4": [{"budget": 2e8, "samples": 2000}],
+    "lecture-variance": [{"repeats": 2000}],
 }
+
+
+def sizes_as_begun(experiment: Experiment, is_begun: Callable[[dict[str, Any]], bool]) -> dict[str, Any]:
+    """The latest set with which a run `is_begun`. It is empty for today's sizes, and if there is no such run."""
+    former = [] if experiment.script else FORMER_SIZES.get(experiment.id, [])
+    if not former or is_begun({}):
+        return {}
+    return next(filter(is_begun, former), {})

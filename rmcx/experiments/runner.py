@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from rmcx import __version__
 from rmcx.errors import InputError
 from rmcx.experiments.config import Config
+from rmcx.experiments.former_sizes import sizes_as_begun
 from rmcx.experiments.registry import Experiment, find, has_exhibit
 from rmcx.inputs.documents import locating
 from rmcx.reporting import notebooks
@@ -65,14 +66,14 @@ def _complete(config: Config, folder: Path, record: dict[str, Any], identity: Fi
 
 
 def _as_begun(config: Config, checkpoints: Path | None, job: Job) -> Config:
-    """With the former sizes, if only those have a checkpoint."""
-    former = config.as_formerly_shipped()
-    if has_checkpoint(checkpoints, fingerprint(config.identity)):
-        return config
-    if not has_checkpoint(checkpoints, fingerprint(former.identity)):
-        return config
-    job.inform(f"{config.experiment.id} was begun with the sizes of an earlier release, and keeps them.")
-    return former
+    """With former sizes, if only those have a checkpoint."""
+
+    def is_begun(sizes: dict[str, Any]) -> bool:
+        return has_checkpoint(checkpoints, fingerprint(config.with_sizes(sizes).identity))
+
+    if former := sizes_as_begun(config.experiment, is_begun):
+        job.inform(f"{config.experiment.id} was begun with the sizes of an earlier release, and keeps them.")
+    return config.with_sizes(former)
 
 
 def execute(config: Config, job: Job, checkpoints: Path | None = None) -> Run:

@@ -25,10 +25,10 @@ from rmcx import __version__
 from rmcx.arrays import Array
 from rmcx.errors import InputError
 from rmcx.sampling.workers import Notify
-from rmcx.statistics.sources import FIRST_EDITION, SORTING_EDITION
+from rmcx.statistics.sources import CHEAP_NODES_EDITION, FIRST_EDITION
 
 FORMAT_VERSION = 1
-EDITION = SORTING_EDITION
+EDITION = CHEAP_NODES_EDITION
 _DAMAGE = (OSError, ValueError, KeyError, EOFError, TypeError, NotImplementedError, zipfile.BadZipFile)
 Fingerprint = dict[str, str]  # a hash for each setting and input file, by the name to call it if it changes
 Entries = dict[str, tuple[int, Callable[[], Array]]]

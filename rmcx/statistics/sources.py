@@ -15,6 +15,7 @@ Draw = Callable[[Generator, Array], Any]  # it returns an array, or else `Replic
 # The editions of the rules by which methods choose and sample. A resumed run keeps the one that it began with.
 FIRST_EDITION = 1
 SORTING_EDITION = 3  # from here on, walks are sorted or shared, and the runs that measure a step's bias count
+CHEAP_NODES_EDITION = 4  # and decomposition has longer chunks, and its experiments iterate a costly rough solution
 
 
 class Replicates(NamedTuple):

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -49,11 +49,11 @@ class OfExperiment:
     experiment: registry.Experiment
     profile: str | None
     file: Layer | None = None
-    has_former_sizes: bool = False
+    former_sizes: dict[str, Any] = field(default_factory=dict)
 
     def _config(self, layers: Sequence[Layer]) -> Config:
         (config,) = resolve([self.experiment], self.profile, self.file, layers)
-        return config.as_formerly_shipped() if self.has_former_sizes else config
+        return config.with_sizes(self.former_sizes)
 
     def settings(self, layers: Sequence[Layer]) -> dict[str, Any]:
         return {"experiment": self.experiment.id, **self._config(layers).identity}

@@ -14,6 +14,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from rmcx.errors import InputError
+from rmcx.experiments.former_sizes import sizes_as_begun
 from rmcx.inputs.documents import Layer, to_yaml
 from rmcx.reporting import notebooks
 from rmcx.reporting.exhibits import Exhibit
@@ -138,10 +139,14 @@ def _is_begun(plan: Plan, checkpoints: Path) -> bool:
 
 def _as_begun(plan: Plan, checkpoints: Path) -> Plan:
     """With an experiment's former sizes, if only those were begun."""
-    if not isinstance(plan.subject, OfExperiment) or _is_begun(plan, checkpoints):
+    subject = plan.subject
+    if not isinstance(subject, OfExperiment):
         return plan
-    former = replace(plan, subject=replace(plan.subject, has_former_sizes=True))
-    return former if _is_begun(former, checkpoints) else plan
+
+    def with_sizes(sizes: dict[str, Any]) -> Plan:
+        return replace(plan, subject=replace(subject, former_sizes=sizes))
+
+    return with_sizes(sizes_as_begun(subject.experiment, lambda sizes: _is_begun(with_sizes(sizes), checkpoints)))
 
 
 def _tables(plan: Plan, job: Job, checkpoints: Path | None) -> tuple[Tables, bool, list[str]]:

@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 
 from rmcx.estimators.elliptic.decomposition.iteration import Solver
 from rmcx.experiments.common.base import Outcome
+from rmcx.experiments.iterpdd.rough import MODELLED, rough_schedule, rough_solution
 from rmcx.experiments.iterpdd.setting import SETTING, Decomposed, say_whose_domain
 from rmcx.problems.schema import Positive, Repeats, Several
 from rmcx.reporting import style
@@ -27,19 +28,20 @@ class Parameters(Decomposed):
 
 
 def _speedups(p: Parameters, solver: Solver, a1: float, tolerances: list[float]) -> Table:
-    """PlainPDD(a₁) is run. The levels at a₀ draw `samples` walks per node, from which (31) gives their cost."""
-    repeats = int(np.clip(p.budget // max(solver.forecast.cost(a1), 1), 2, p.repeats))
+    """The levels at a₀ draw `samples` walks per node, from which (31) gives their cost."""
+    rough_cost = solver.forecast.total_cost(rough_schedule(solver, a1))
+    repeats = int(np.clip(p.budget // max(rough_cost, 1), 2, p.repeats))
     costs = np.empty((2, len(tolerances), repeats))
     for repeat in range(repeats):
-        rough = solver.level(a1)
-        control, samples = solver.control_from([rough]), max(2, p.samples // repeats)
+        rough = rough_solution(solver, a1)
+        control, samples = solver.control_from([rough.level]), max(2, p.samples // repeats)
         for i, a0 in enumerate(tolerances):
             fine = solver.level(a0, control, fewest=samples, most=samples)
             iterated = p.kappa * fine.model_steps(p.q, plain=False) + rough.steps
             costs[:, i, repeat] = fine.model_steps(p.q, plain=True), iterated
     plain, iterated = costs.mean(axis=2)
     stderr = (costs[0] - (plain / iterated)[:, None] * costs[1]).std(axis=1, ddof=1) / np.sqrt(repeats) / iterated
-    about = {"repeats": repeats, "source": "cost model (31)", "domain": "ours"}
+    about = {"repeats": repeats, "source": MODELLED, "rough_source": rough.source, "domain": "ours"}
     return table(tolerance=tolerances, rough=a1, speedup=plain / iterated, stderr=stderr, **about)
 
 
@@ -78,7 +80,7 @@ def plot(tables: Tables) -> Figure:
     axes.plot([], [], "--", color=style.GREY, linewidth=1, label="predicted by (93)")
     axes.plot([], [], ":", color=style.GREY, linewidth=1, label="predicted best $a_1$")
     axes.set(xlabel="rough tolerance $a_1$", ylabel="speedup $S(a_0, a_1)$")
-    axes.set_title("Costs at $a_0$ by the cost model (31), from measured variances and steps")
+    axes.set_title("Costs at $a_0$ and at small $a_1$ by the cost model (31), from measured variances and steps")
     figure.legend(loc="outside right center")
     say_whose_domain(axes)
     return figure

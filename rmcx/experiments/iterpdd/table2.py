@@ -13,6 +13,7 @@ from rmcx.estimators.elliptic.decomposition.schedule import KAPPA
 from rmcx.estimators.elliptic.gradient_tables import GradientTable
 from rmcx.experiments.common.base import Outcome
 from rmcx.experiments.iterpdd.residual import variance_per_step
+from rmcx.experiments.iterpdd.rough import MODELLED, Rough, rough_solution
 from rmcx.experiments.iterpdd.setting import OUR_DOMAIN, SETTING, Decomposed, paper_columns, say_whose_domain
 from rmcx.expressions.functions import Function
 from rmcx.problems.kinds.elliptic.equation import function_list
@@ -54,7 +55,7 @@ class Parameters(Decomposed):
         self.exact_gradient()
 
 
-def _column(p: Parameters, solver: Solver, name: str, fine: Level, rough: Level | None) -> dict[str, Any]:
+def _column(p: Parameters, solver: Solver, name: str, fine: Level, rough: Rough | None) -> dict[str, Any]:
     plain = fine.model_steps(p.q, plain=True)
     rough_steps = rough.steps if rough else 0.0
     paper = _PAPER.get(name) if p.tolerance == _PAPER_TOLERANCE else None
@@ -63,12 +64,13 @@ def _column(p: Parameters, solver: Solver, name: str, fine: Level, rough: Level 
         "steps": fine.steps,
         "variance": fine.moments.variance[:, 0].mean(),
         "rough_steps": rough_steps,
-        "rough_variance": rough.moments.variance[:, 0].mean() if rough else np.nan,
-        "rough_nodal_error": np.abs(p.nodal_errors(solver, rough)).mean() if rough else np.nan,
-        "rough_global_error": p.global_error(solver, rough) if rough else np.nan,
+        "rough_source": rough.source if rough else "",
+        "rough_variance": rough.level.plain_variance.mean() if rough else np.nan,
+        "rough_nodal_error": np.abs(p.nodal_errors(solver, rough.level)).mean() if rough else np.nan,
+        "rough_global_error": p.global_error(solver, rough.level) if rough else np.nan,
         "correlation": fine.correlation.mean(),
         "plain_steps": plain,
-        "plain_source": "cost model (31)",
+        "plain_source": MODELLED,
         "speedup": plain / (fine.cost(p.kappa) + rough_steps),
         "speedup_without_kappa": plain / (fine.steps + rough_steps),
         **paper_columns(_PAPER_COLUMNS, paper),
@@ -114,7 +116,8 @@ def compute(p: Parameters, sampler: Sampler) -> Outcome:
         _column(p, solver, "lookup", solver.level(p.tolerance, lookup), None),
     ]
     for a1 in sorted(p.rough):
-        rough, fine = solver.iterate([a1, p.tolerance])
+        rough = rough_solution(solver, a1)
+        fine = solver.level(p.tolerance, solver.control_from([rough.level]))
         rows.append(_column(p, solver, f"a1 = {a1:g}", fine, rough))
     data = stack(rows)
     claims = [_correlation_claim(p, exact), _peak_claim(p, data), _sensitivity_claim(p, solver, exact)]
@@ -126,7 +129,9 @@ def exhibit(tables: Tables) -> Exhibit:
     headings = ("steps", "variance", "rough steps", "|ρ|", "speedup")
     for heading, name in zip(headings, _PAPER_COLUMNS, strict=True):
         columns |= {heading: data[name], f"{heading}, paper": data[f"paper_{name}"]}
-    caption = f"Table 2: what a control variate saves. PlainPDD's cost is by the cost model. {OUR_DOMAIN}"
+    modelled = data["column"][data["rough_source"] == MODELLED] if "rough_source" in data else []
+    also = f", as are the rough steps at {' and '.join(modelled)}" if len(modelled) else ""
+    caption = f"Table 2: what a control variate saves. PlainPDD's cost is by the cost model{also}. {OUR_DOMAIN}"
     return Exhibit(caption, columns, dict.fromkeys(("|ρ|", "|ρ|, paper", "speedup, paper"), 4))
 
 

@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 from rmcx.estimators.elliptic.decomposition.iteration import Level, Solver
 from rmcx.experiments.common.base import Outcome
 from rmcx.experiments.common.convergence import fit_power
+from rmcx.experiments.iterpdd.rough import MODELLED
 from rmcx.experiments.iterpdd.setting import (
     OUR_DOMAIN,
     SETTING,
@@ -77,7 +78,7 @@ def _summary(p: Parameters, solver: Solver, levels: list[Level]) -> dict[str, An
         "cost": cost,
         "last_cost": last.cost(p.kappa),
         "plain_cost": plain,
-        "plain_source": "cost model (31)",
+        "plain_source": MODELLED,
         "fit_cost": forecast.constants.work,
         "correlation": last.correlation.mean() if last.is_controlled else np.nan,
         "predicted_speedup": forecast.cost(last.tolerance) / forecast.total_cost(schedule),

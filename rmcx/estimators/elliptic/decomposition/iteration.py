@@ -11,8 +11,11 @@ from rmcx.estimators.elliptic.gobet_menozzi import Control
 from rmcx.estimators.elliptic.time_steps import Walks
 from rmcx.sampling.sampler import Sampler
 from rmcx.statistics.moments import Moments
+from rmcx.statistics.sources import CHEAP_NODES_EDITION, Estimator
 
 _FEWEST = 32
+_FILLS_THE_LANES = 1e4  # nanoseconds per walk: a chunk then has some fifteen walks for each lane
+_MOST_STRETCH = 4  # of a chunk's usual time, so that there are still enough chunks to share out
 
 
 @dataclass(frozen=True)
@@ -43,9 +46,14 @@ class Level:
     def cost(self, kappa: float) -> float:
         return self.steps * (kappa if self.is_controlled else 1)
 
+    @property
+    def plain_variance(self) -> Array:
+        """V[φ] per node."""
+        return self.moments.variance[:, int(self.is_controlled)]
+
     def model_steps(self, q: float, *, plain: bool) -> float:
         """The steps of a balanced run by (31), from the variance and the steps per walk that these samples show."""
-        variance = self.moments.variance[:, int(plain and self.is_controlled)]
+        variance = self.plain_variance if plain else self.moments.variance[:, 0]
         return float(balanced_cost(variance, self.moments.mean[:, -1], self.tolerance, q).sum())
 
     @property
@@ -68,6 +76,14 @@ class Solver:
     assembly: Assembly
     forecast: Forecast
 
+    def _estimator(self, h: Array, control: Control) -> Estimator:
+        """A chunk's lanes run empty while its last walks end. A lower cost gives long walks longer chunks."""
+        walks = self.walks(h, control)
+        if self.sampler.edition < CHEAP_NODES_EDITION:
+            return walks
+        cost = walks.nanoseconds
+        return replace(walks, nanoseconds=np.clip(_FILLS_THE_LANES, cost / _MOST_STRETCH, cost))
+
     def level(
         self,
         tolerance: float,
@@ -79,12 +95,12 @@ class Solver:
     ) -> Level:
         """Sample until q standard errors are half the tolerance, with from `fewest` to `most` walks per node."""
         h = self.forecast.constants.step(tolerance) if step is None else np.full(len(self.walks.at), step)
-        moments = self.sampler.moments(_task(tolerance), self.walks(h, control), min(fewest, most))
+        moments = self.sampler.moments(_task(tolerance), self._estimator(h, control), min(fewest, most))
         return self.topped_up(Level(tolerance, h, moments), control, self.forecast.q, most)
 
     def topped_up(self, level: Level, control: Control, quantile: Values, most: float) -> Level:
         """With more samples, until `quantile` standard errors are half the level's tolerance."""
-        estimator, moments = self.walks(level.step, control), level.moments
+        estimator, moments = self._estimator(level.step, control), level.moments
         while True:
             count = moments.count[:, 0]
             needed = np.minimum((2 * quantile * moments.deviation[:, 0] / level.tolerance) ** 2, most)

@@ -1,0 +1,34 @@
+"""The rough solution PlainPDD(a₁), from which Table 2 and Figure 4 take a control variate.
+
+Where it would be costly, IterPDD stands in. That has the same time steps and standard errors, and so the same bias and
+noise. The cost model (31) then gives the steps that PlainPDD would have taken, and Table 3 checks that model.
+"""
+
+from typing import NamedTuple
+
+from rmcx.estimators.elliptic.decomposition.iteration import Level, Solver
+from rmcx.statistics.sources import CHEAP_NODES_EDITION
+
+RUN, MODELLED = "run", "cost model (31)"
+_MOST_PLAIN_STEPS = 3e7  # about a second
+
+
+class Rough(NamedTuple):
+    """`steps` are PlainPDD's, and `source` says whether they were counted."""
+
+    level: Level
+    steps: float
+    source: str
+
+
+def rough_schedule(solver: Solver, a1: float) -> list[float]:
+    if solver.forecast.cost(a1) <= _MOST_PLAIN_STEPS or solver.sampler.edition < CHEAP_NODES_EDITION:
+        return [a1]
+    return solver.forecast.schedule(a1)
+
+
+def rough_solution(solver: Solver, a1: float) -> Rough:
+    level = solver.iterate(rough_schedule(solver, a1))[-1]
+    if level.is_controlled:
+        return Rough(level, level.model_steps(solver.forecast.q, plain=True), MODELLED)
+    return Rough(level, level.steps, RUN)
