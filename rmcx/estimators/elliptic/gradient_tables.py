@@ -10,7 +10,7 @@ from rmcx.arrays import Array
 from rmcx.compiling.jit import inline
 from rmcx.geometry.facets import Point
 
-_SIDE = 160  # the table should fit the second-level cache
+SIDE = 160  # the table should fit the second-level cache
 _HALF_WORD = 32
 _LOW_HALF = 2**_HALF_WORD - 1
 
@@ -44,11 +44,11 @@ class GradientTable(NamedTuple):
     @classmethod
     def of(cls, gradient: Callable[[Array], Array], bounds: Array) -> "GradientTable":
         """In the plane, from a function of rows of points. Any error here costs variance, and never bias."""
-        return cls.on_grid(gradient(grid_over(bounds)).reshape(_SIDE, _SIDE, 2), bounds)
+        return cls.on_grid(gradient(grid_over(bounds)).reshape(SIDE, SIDE, 2), bounds)
 
 
 def grid_over(bounds: Array) -> Array:
-    axes = [np.linspace(low, high, _SIDE) for low, high in bounds]
+    axes = [np.linspace(low, high, SIDE) for low, high in bounds]
     return np.stack(np.meshgrid(*axes, indexing="ij"), -1).reshape(-1, 2)
 
 

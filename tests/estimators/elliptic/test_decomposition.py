@@ -14,6 +14,7 @@ from rmcx.estimators.elliptic.decomposition.constants import Constants, fit_gamm
 from rmcx.estimators.elliptic.decomposition.partition import Partition
 from rmcx.estimators.elliptic.decomposition.schedule import Forecast, nodal_over_global
 from rmcx.estimators.elliptic.decomposition.triangulation import Triangulation
+from rmcx.estimators.elliptic.gradient_tables import grid_over
 from rmcx.geometry.polygons import cross, polygon
 from rmcx.problems.loading import load
 from rmcx.shipped import CONFIGS
@@ -49,8 +50,10 @@ def test_with_exact_nodes_only_the_interpolation_errs_and_that_is_estimated(samp
         errors.append(np.abs(assembly.values(nodal, points) - data.boundary(*points.T)).max())
         assert assembly.interpolation_errors(sampler, nodal).max() == pytest.approx(errors[-1], rel=0.4)
     assert errors[1] < 3e-4 < errors[0]
-    gradient = assembly.values(nodal, points, gradient=True)
-    assert np.mean(np.abs(gradient[:, 0] - data.boundary(*points.T))) < 1e-3  # u = eˣ sin y
+    grid = grid_over(data.domain.bounds)
+    inside = data.domain.locate(grid)[0] > 0
+    (x, y), gradient = grid[inside].T, assembly.gradient_table(nodal).values.reshape(-1, 2)[inside]
+    assert np.abs(gradient.T - np.exp(x) * [np.sin(y), np.cos(y)]).mean(axis=1).max() < 1e-3  # u = eˣ sin y
 
 
 def test_the_gamma_fit_finds_a_line():

@@ -6,7 +6,8 @@ values then costs a matrix product, and their errors carry over to the field exa
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
@@ -16,7 +17,7 @@ from rmcx.estimators.elliptic.decomposition.elements import Piece
 from rmcx.estimators.elliptic.decomposition.partition import Partition
 from rmcx.estimators.elliptic.decomposition.triangulation import Triangulation
 from rmcx.estimators.elliptic.equations import EllipticData
-from rmcx.estimators.elliptic.gradient_tables import GradientTable
+from rmcx.estimators.elliptic.gradient_tables import SIDE, GradientTable, grid_over
 from rmcx.expressions.functions import Function
 from rmcx.sampling.sampler import Sampler
 
@@ -45,17 +46,25 @@ class Assembly:
                 block = rows[start : start + _BLOCK]
                 yield piece, block, np.searchsorted(own, found[block])
 
-    def values(self, nodal: Array, points: Array, *, homogeneous: bool = False, gradient: bool = False) -> Array:
-        """ũ or its gradient. With `homogeneous`, f and g are 0: for the signs of β, that gives w̄ of (39)."""
-        out, weights = np.empty(points.shape[: 1 + gradient]), np.concatenate([[not homogeneous], nodal])
+    def values(self, nodal: Array, points: Array, *, homogeneous: bool = False) -> Array:
+        """ũ. With `homogeneous`, f and g are 0: for the signs of β, that gives w̄ of (39)."""
+        out, weights = np.empty(len(points)), _weights(nodal, homogeneous)
         for piece, rows, triangles in self._located(points):
-            combined = piece.coefficients @ weights[piece.used, None]
-            out[rows] = piece.evaluate(triangles, points[rows], combined, gradient=gradient)[..., 0]
+            out[rows] = piece.evaluate(triangles, points[rows], piece.combined(weights))[:, 0]
         return out
 
+    @cached_property
+    def _to_table(self) -> list[tuple[Piece, Array, Any]]:
+        """Blocks of a table's grid: their piece, their rows, and the matrix that gives their gradients."""
+        grid = grid_over(self.data.domain.bounds)
+        return [(piece, rows, piece.to_gradients(within, grid[rows])) for piece, rows, within in self._located(grid)]
+
     def gradient_table(self, nodal: Array, *, homogeneous: bool = False) -> GradientTable:
-        gradient = partial(self.values, nodal, homogeneous=homogeneous, gradient=True)
-        return GradientTable.of(gradient, self.data.domain.bounds)
+        """That of `values`. Each level of an iteration asks for one."""
+        gradients, weights = np.empty((SIDE * SIDE, 2)), _weights(nodal, homogeneous)
+        for piece, rows, matrix in self._to_table:
+            gradients[rows] = (matrix @ piece.combined(weights)).reshape(-1, 2)
+        return GradientTable.on_grid(gradients.reshape(SIDE, SIDE, 2), self.data.domain.bounds)
 
     def propagate(self, points: Array, stderr: Array, bias: Array) -> tuple[Array, Array]:
         """The standard error and the bound on the bias that those of the nodes give at `points`."""
@@ -95,5 +104,10 @@ class Assembly:
         return errors
 
 
+def _weights(nodal: Array, homogeneous: bool = False) -> Array:
+    """On the columns of the data: f and g first, and then each node."""
+    return np.concatenate([[not homogeneous], nodal])
+
+
 def _with_nodal_values(partition: Partition, g: Function, nodal: Array, points: Array) -> Array:
-    return partition.boundary_data(g, points) @ np.concatenate([[1], nodal])[:, None]
+    return partition.boundary_data(g, points) @ _weights(nodal)[:, None]

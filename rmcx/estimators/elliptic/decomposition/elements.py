@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 import skfem
+from scipy.sparse import csr_array
 from scipy.sparse.linalg import splu
 from skfem.helpers import dot, grad, mul
 
@@ -25,21 +26,34 @@ class Piece:
     coefficients: Array
     used: Array
 
-    def evaluate(self, triangles: Array, points: Array, coefficients: Array, *, gradient: bool = False) -> Array:
-        """Shape (points, columns), or (points, 2, columns). A gradient outside the mesh is that of its edge."""
+    def _local(self, triangles: Array, points: Array) -> tuple[Array, Array]:
+        """Each point's coordinates in its triangle, as columns, and the matrix that gives them."""
         origin = self.corners[triangles, 0]
         inverse = np.linalg.inv(self.corners[triangles, 1:] - origin[:, None])
-        local = np.einsum("pi,pij->jp", points - origin, inverse)
-        if gradient:
-            local = np.maximum(local, 0) / np.maximum(np.maximum(local, 0).sum(axis=0), 1)
+        return np.einsum("pi,pij->jp", points - origin, inverse), inverse
+
+    def evaluate(self, triangles: Array, points: Array, coefficients: Array) -> Array:
+        """Shape (points, columns)."""
+        local, _ = self._local(triangles, points)
         total: Any = 0
         for i, dofs in enumerate(self.dofs[:, triangles]):
-            value, slope = skfem.ElementTriP2().lbasis(local, i)
-            if gradient:
-                total = total + np.einsum("pij,jp,pc->pic", inverse, slope, coefficients[dofs])
-            else:
-                total = total + value[:, None] * coefficients[dofs]
+            value, _ = skfem.ElementTriP2().lbasis(local, i)
+            total = total + value[:, None] * coefficients[dofs]
         return total
+
+    def to_gradients(self, triangles: Array, points: Array) -> Any:
+        """The sparse matrix from coefficients to gradients, two rows a point. Outside the mesh they are its edge's."""
+        local, inverse = self._local(triangles, points)
+        local = np.maximum(local, 0) / np.maximum(np.maximum(local, 0).sum(axis=0), 1)
+        slopes = np.array([skfem.ElementTriP2().lbasis(local, i)[1] for i in range(len(self.dofs))])
+        entries = np.einsum("pij,kjp->pik", inverse, slopes).reshape(-1, len(self.dofs))
+        columns = self.dofs[:, triangles].T.repeat(2, axis=0)
+        starts = np.arange(len(entries) + 1) * len(self.dofs)
+        return csr_array((entries.ravel(), columns.ravel(), starts), shape=(len(entries), len(self.coefficients)))
+
+    def combined(self, weights: Array) -> Array:
+        """The coefficients, as one column, of the function that has these weights on the columns of the data."""
+        return self.coefficients @ weights[self.used, None]
 
 
 @skfem.BilinearForm
