@@ -39,7 +39,9 @@ def normals(d: int, row: int) -> Noise:
     def transform(S: Array, lanes: int) -> None:
         for k in range(row, row + d, 2):
             for w in range(in_whole_vectors(lanes)):
-                radius = np.sqrt(-2 * log(1 - S[k, w]))
+                S[k, w] = -2 * log(1 - S[k, w])
+            for w in range(in_whole_vectors(lanes)):  # apart, since short iterations overlap in the processor
+                radius = np.sqrt(S[k, w])
                 sine, cosine = on_circle(S[k + 1, w])
                 S[k, w] = radius * sine
                 S[k + 1, w] = radius * cosine

@@ -13,6 +13,7 @@ from rmcx.compiling.jit import inline
 from rmcx.compiling.links import Formula, Numbers, calling
 from rmcx.expressions.algebra import narrowed
 from rmcx.expressions.functions import Function
+from rmcx.expressions.programs import SharedSteps
 
 LANES = 128  # enough to fill the vector units, and few enough for the first-level cache
 WIDTH = LANES + 8  # room for the spare lane, with every row still starting a cache line
@@ -52,8 +53,10 @@ class OnLanes:
         variables, numbers, lines = self.functions[0].variables, Numbers("number_{}"), []
         used = {variable for function in self.functions for variable in narrowed(function).variables}
         lines += [f"v_{name} = table[{row}, lane]" for row, name in enumerate(variables) if name in used]
+        shared = SharedSteps(variables)  # the compiler cannot tell equal steps, once their numbers are taken out
         for i, function in enumerate(self.functions):
-            *steps, result = numbers.taken_from(function.statements)
+            rest = shared.rest_of(function.program) if function.program and function.is_plain else function
+            *steps, result = numbers.taken_from(rest.statements)
             lines += [*steps, f"values[{i}, lane] = {result.removeprefix('return ')}"]
         body = [
             f"table = carray(pointer(inputs), ({len(variables)}, {WIDTH}))",

@@ -14,6 +14,7 @@ from rmcx.compiling.jit import inline
 
 _HALF_PI = (1.5707963267948966, 6.123233995736766e-17, -1.4973849048591698e-33)  # in three parts
 _LARGEST = 2.0**47  # beyond this the nearest multiple of π/2 is no longer found
+_TO_LOW_BITS = 1.5 * 2.0**52  # added to a whole number of either sign, it leaves that in the lowest bits
 # Taylor coefficients, the highest first. On [-π/4, π/4] the next terms are below 1e-19.
 _SINE = tuple((-1) ** k / math.factorial(2 * k + 1) for k in range(8, 0, -1))
 _COSINE = tuple((-1) ** k / math.factorial(2 * k) for k in range(8, 0, -1))
@@ -93,10 +94,10 @@ def _turned(quarters: float, r: float) -> tuple[float, float]:
     """The sine and cosine of quarters · π/2 + r, for a whole `quarters` and |r| ≤ π/4."""
     square = r * r
     s, c = fma(r * square, _horner(_SINE, square), r), fma(square, _horner(_COSINE, square), 1.0)
-    quadrant = quarters - 4 * np.floor(0.25 * quarters)
-    odd = abs(quadrant - 2) == 1
+    quadrant = np.float64(quarters + _TO_LOW_BITS).view(np.int64)
+    odd = quadrant & 1
     s, c = c if odd else s, s if odd else c
-    return -s if quadrant >= 2 else s, -c if abs(quadrant - 1.5) < 1 else c
+    return -s if quadrant & 2 else s, -c if (quadrant + 1) & 2 else c
 
 
 @inline

@@ -104,5 +104,4 @@ def used_variables(function: Function) -> tuple[str, ...]:
 
 def narrowed(function: Function) -> Function:
     """Without the variables that it does not use, which in many dimensions would slow down the compiler."""
-    is_plain = function.program and function.statements == function.program.statements
-    return replace(function, variables=used_variables(function)) if is_plain else function
+    return replace(function, variables=used_variables(function)) if function.is_plain else function

@@ -63,6 +63,11 @@ class Function:
         return self.label.partition(" = ")[0]
 
     @property
+    def is_plain(self) -> bool:
+        """Whether its statements are those of its program, and no more."""
+        return self.program is not None and self.statements == self.program.statements
+
+    @property
     def nanoseconds(self) -> float:
         """A model of the cost of one value: arithmetic is cheap, and a function call is not."""
         if self.program is None:

@@ -71,3 +71,21 @@ class Program:
         for index, step in enumerate(self.steps):
             held[step.target] = apply(index, step, [fetch(operand) for operand in step.operands])
         return fetch(self.result)
+
+
+class SharedSteps:
+    """Rewrites programs of these `variables` that run one after the other, so that none repeats an earlier step."""
+
+    def __init__(self, variables: Sequence[str]) -> None:
+        self._variables: dict[str, Value] = {name: f"v_{name}" for name in variables}
+        self._made: dict[str, Step] = {}
+
+    def _apply(self, index: int, step: Step, operands: Sequence[Value]) -> Value:
+        new = Step(f"shared_{len(self._made)}", step.operation, tuple(operands))
+        return self._made.setdefault(new.expression, new).target
+
+    def rest_of(self, program: Program) -> Program:
+        """Its steps that are yet to be made. They may read the results of earlier ones."""
+        made = len(self._made)
+        result = program.run(self._variables, float, self._apply)
+        return Program(tuple(self._made.values())[made:], result)

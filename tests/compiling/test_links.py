@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 import rmcx
 from rmcx.compiling import kernels
-from rmcx.compiling.lanes import OnLanes
+from rmcx.compiling.lanes import WIDTH, OnLanes
 from rmcx.compiling.links import Numbers
 from rmcx.estimators.elliptic.equations import as_screened_poisson
 from rmcx.estimators.elliptic.walk_on_spheres import walk_on_spheres
@@ -59,6 +59,19 @@ def test_any_number_is_taken_out_exactly(values):
     numbers = Numbers("n{}")
     lines = numbers.taken_from([f"t1 = 1.0 * (v_x10 < ({values[0]!r})) + log10(({values[1]!r}))"])
     assert (lines, numbers.values) == (["t1 = 1.0 * (v_x10 < n0) + log10(n1)"], values)
+
+
+def test_formulas_share_their_equal_steps_and_no_others():
+    texts = ["2/(1.1 + sin(x + y))", "x/(1.1 + sin(x + y))", "2/(1.2 + sin(x + y))", "2/(1.1 + sin(x + y))", "y", "3"]
+    functions = tuple(function(text, "x", "y") for text in texts)
+    _, body, numbers = OnLanes(functions).formula()
+    assert "".join(body).count("sin(") == 1 and "".join(body).count(" / ") == 3
+    table, values = np.random.default_rng(0).random((2, WIDTH)), np.zeros((len(texts), WIDTH))
+    names = {"inputs": table, "outputs": values, "numbers": numbers, "count": 3, "sin": np.sin}
+    exec(
+        "\n".join(body), names | {"carray": lambda array, shape: array, "pointer": np.asarray, "in_whole_vectors": int}
+    )
+    assert np.array_equal(values[:, :3], [each(*table[:, :3]) for each in functions])
 
 
 def test_constants_share_one_source():
