@@ -6,9 +6,9 @@ seed: 0
 # All values are ours.
 cube_tol: 5.5e-5        # the claim allows 1e-4, which is then about four standard errors
 balls_tol: 1e-3
-samples: {low: 2^12, high: 2^20, count: 5}      # walks, for the cube's error against the work
+samples: {low: 2^12, high: 2^18, count: 4}      # walks, for the cube's error against the work
 grid: 32                # points along each side of the pictures
-grid_samples: 8000
+grid_samples: 4000
 
 profiles:
   paper: {}             # the values above

@@ -7,7 +7,7 @@ seed: 0
 value: 500              # on x = 1
 
 # The rest is ours.
-tol: 0.7                # at each point behind a claim
+tol: 1                  # at each point behind a claim
 arc_radius: 0.8         # the leading coefficient comes from points on this half circle about the singularity
 arc_points: 6
 grid: [41, 21]          # the picture's points

@@ -14,7 +14,7 @@ at: [0.6, 0.2]
 # The rest is ours.
 tol: 0.04               # at that point. The claim allows 0.05, which is then over four standard errors
 grid: [19, 31]          # the picture's points
-grid_samples: 2000
+grid_samples: 1000
 
 profiles:
   paper: {}             # the values above

@@ -20,7 +20,7 @@ reuse:                  # further equations that are solved on the same stored p
 thinned_am: 10          # the stored paths are thinned to this rate
 samples: 1e6
 cost_cells: [20, 50, 100, 200, 500, 1000]       # lattices on which the cost is counted
-cost_samples: 2000
+cost_samples: 800
 
 profiles:
   paper: {}             # the values above

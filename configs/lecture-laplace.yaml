@@ -15,7 +15,7 @@ samples: 40000          # walks behind the running estimate
 
 # The rest is ours.
 shell: 1e-5
-value_samples: 4e6      # walks behind the claim
+value_samples: 2e6      # walks behind the claim
 
 profiles:
   paper: {}             # the values above

@@ -81,7 +81,7 @@ class Kernel:
 
     def __call__(self, rng: Generator, at: Array) -> Array:
         if self.slowdown > 1 or numba.config.DISABLE_JIT:
-            return self._interpret(rng, at, np.inf)
+            return self.in_python(rng, at)
         state = rng.bit_generator.state
         run, addresses = self._ready_for(at)
         _, bank, numbers = self._module
@@ -94,6 +94,10 @@ class Kernel:
             with suppress(_GaveUp):
                 self._interpret(rng, at, _DIAGNOSIS_CALLS)  # raises at the expression and the point to blame
         return values
+
+    def in_python(self, rng: Generator, at: Array) -> Array:
+        """The same draw by the interpreter, which ends a few samples long before the compiler would begin them."""
+        return self._interpret(rng, at, np.inf)
 
     def __getstate__(self) -> dict[str, Any]:
         """Machine code and addresses hold in this process alone."""

@@ -82,7 +82,7 @@ def walk_on_spheres(
     )
     per_step = domain.query_nanoseconds + 3 * d + has_source * (30 + problem.f.nanoseconds) + 30 * screened
     nanoseconds = 20 + problem.boundary.nanoseconds + d * np.log(2 + domain.size / shell) * per_step
-    return Estimator(draw, at, nanoseconds, if_sorted=1 + _SORTING / per_step)
+    return Estimator(draw.in_python if trace else draw, at, nanoseconds, if_sorted=1 + _SORTING / per_step)
 
 
 def with_shell(problem: ScreenedPoisson, at: Array) -> Paired:

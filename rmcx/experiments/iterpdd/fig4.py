@@ -80,7 +80,7 @@ def plot(tables: Tables) -> Figure:
     axes.plot([], [], "--", color=style.GREY, linewidth=1, label="predicted by (93)")
     axes.plot([], [], ":", color=style.GREY, linewidth=1, label="predicted best $a_1$")
     axes.set(xlabel="rough tolerance $a_1$", ylabel="speedup $S(a_0, a_1)$")
-    axes.set_title("Costs at $a_0$ and at small $a_1$ by the cost model (31), from measured variances and steps")
+    axes.set_title("Costs at $a_0$ and at small $a_1$ by the cost model (31)")
     figure.legend(loc="outside right center")
     say_whose_domain(axes)
     return figure
