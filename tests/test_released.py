@@ -1,4 +1,5 @@
 """What was released keeps working. Each `stored/release-*` was written by that release.
+From 0.3.0 on, it has only the configs that changed.
 
 0.1.0 is commit d2d4be7, which also wrote `stored/unsaved-lists`.
 `stored/edition-2` has runs that commit db1ca78 began, before `auto` sorted its walks. `stored/edition-3` has one

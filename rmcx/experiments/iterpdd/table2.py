@@ -141,7 +141,7 @@ def plot(tables: Tables) -> Figure:
     names = [name.replace("a1", "$a_1$") for name in data["column"]]
     style.beside_the_paper(speedup, names, data["speedup"], data["paper_speedup"])
     style.beside_the_paper(variance, names, data["variance"], data["paper_variance"])
-    speedup.set(xlabel=r"speedup with $\kappa$; PlainPDD($a_0$) by the cost model (31)")
+    speedup.set(xlabel="speedup with $\\kappa$\nPlainPDD at $a_0$ and at small $a_1$ by the cost model (31)")
     variance.set(xlabel=r"$V[\phi + \xi]$, mean over the nodes")
     variance.legend(loc="upper right")
     say_whose_domain(variance)
