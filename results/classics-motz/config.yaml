@@ -2,7 +2,7 @@ experiment: classics-motz
 profile: paper
 seed: 0
 value: 500.0
-tol: 0.7
+tol: 1.0
 arc_radius: 0.8
 arc_points: 6
 grid: [41, 21]

@@ -10,4 +10,4 @@ ambient: 0.0
 at: [0.6, 0.2]
 tol: 0.04
 grid: [19, 31]
-grid_samples: 2000
+grid_samples: 1000

@@ -20,4 +20,4 @@ reuse:
 thinned_am: 10.0
 samples: 1000000
 cost_cells: [20, 50, 100, 200, 500, 1000]
-cost_samples: 2000
+cost_samples: 800

@@ -23,7 +23,7 @@ mesh_size: 0.03
 q: 2.0
 fit_steps: {low: 0.001, high: 0.01, count: 100}
 fit_samples: 1000
-tolerance: 0.04
+tolerance: 0.06
 repeats: 5
 order_steps: {low: 0.0004, high: 0.0032, count: 4}
 order_samples: 20000

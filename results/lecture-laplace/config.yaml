@@ -17,4 +17,4 @@ at: [1, 1]
 exact: u
 shell: 1.0e-05
 samples: 40000
-value_samples: 4000000
+value_samples: 2000000

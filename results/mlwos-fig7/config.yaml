@@ -14,9 +14,9 @@ problem:
   kind: elliptic
 at: [1, 1]
 ratios: [2.0, 8.0, 16.0]
-shells: [0.01, 0.0025, 0.0006, 0.00015, 4.0e-05, 1.0e-05]
+shells: [0.01, 0.003, 0.001, 0.00015, 4.0e-05, 1.0e-05]
 coarsest: 0.1
-repeats: 40
+repeats: 60
 budget: 400000000.0
 level_samples: 200000
-gain_samples: 10000000
+gain_samples: 4000000

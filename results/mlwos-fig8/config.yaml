@@ -25,4 +25,4 @@ coarsest: 0.1
 repeats: 40
 budget: 200000000.0
 level_samples: 200000
-gain_samples: 10000000
+gain_samples: 4000000
