@@ -164,7 +164,8 @@ def test_a_released_checkpoint_is_resumed_to_the_released_result(run, tmp_path, 
 def test_a_released_decomposition_keeps_its_chunks_and_its_plain_rough_solution(tmp_path, sampled, empty_pdfs):
     shutil.copytree(RELEASE.parent / "edition-3", tmp_path, dirs_exist_ok=True)
     whole = json.loads((tmp_path / "whole-table2.json").read_text())
-    resumed = rmcx.run("iterpdd-table2", profile="smoke", rough=[0.07], out=tmp_path, resume=True).tables["columns"]
+    with pytest.warns(UserWarning, match="another version"):
+        run = rmcx.run("iterpdd-table2", profile="smoke", rough=[0.07], out=tmp_path, resume=True)
     assert len(sampled) == whole["chunks_left"]
     for column in ("steps", "rough_steps", "speedup"):
-        assert resumed[column] == pytest.approx(whole[column], rel=1e-9)
+        assert run.tables["columns"][column] == pytest.approx(whole[column], rel=1e-9)
