@@ -2,7 +2,7 @@
 From 0.3.0 on, it has only the configs that changed.
 
 0.1.0 is commit d2d4be7, which also wrote `stored/unsaved-lists`.
-`stored/edition-2` has runs that commit db1ca78 began, before `auto` sorted its walks. `stored/edition-3` has one
+`stored/edition-2` has runs that commit db1ca78 began, before `auto` sorted its walks. `stored/edition-3` has two
 that 0.2.0 began.
 """
 
@@ -29,7 +29,7 @@ RELEASES = {folder.name.removeprefix("release-"): folder for folder in sorted(RE
 THEN = {release: json.loads((folder / "interface.json").read_text()) for release, folder in RELEASES.items()}
 FINGERPRINTS = {release: json.loads((folder / "fingerprints.json").read_text()) for release, folder in RELEASES.items()}
 FILES = [(release, name) for release in RELEASES for name in FINGERPRINTS[release]]
-INTERRUPTED = {"0.1.0": RELEASE / "interrupted", "edition-2": RELEASE.parent / "edition-2"}
+INTERRUPTED = {"0.1.0": RELEASE / "interrupted"} | {name: RELEASE.parent / name for name in ("edition-2", "edition-3")}
 WHOLE_RUNS = {
     f"{release}/{name}": whole
     for release, folder in INTERRUPTED.items()
@@ -161,8 +161,8 @@ def test_a_released_checkpoint_is_resumed_to_the_released_result(run, tmp_path, 
 
 
 @pytest.mark.wide
-def test_a_released_decomposition_keeps_its_chunks_and_its_plain_rough_solution(tmp_path, sampled, empty_pdfs):
-    shutil.copytree(RELEASE.parent / "edition-3", tmp_path, dirs_exist_ok=True)
+def test_a_released_table_keeps_its_plain_rough_solution(tmp_path, sampled, empty_pdfs):
+    shutil.copytree(INTERRUPTED["edition-3"], tmp_path, dirs_exist_ok=True)
     whole = json.loads((tmp_path / "whole-table2.json").read_text())
     with pytest.warns(UserWarning, match="another version"):
         run = rmcx.run("iterpdd-table2", profile="smoke", rough=[0.07], out=tmp_path, resume=True)
