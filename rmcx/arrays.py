@@ -1,6 +1,6 @@
 """Names for the array types in signatures."""
 
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,12 +8,29 @@ from numpy.typing import NDArray
 Array = NDArray[Any]
 Values = Any  # a number or an array of numbers: the arithmetic is the same for both
 
+# A kernel's arrays are C-contiguous and writable. These annotations give their element type and their number of axes.
+Row = Annotated[Array, "float64", 1]
+Rows = Annotated[Array, "float64", 2]
+Indices = Annotated[Array, "int64", 1]
+Flags = Annotated[Array, "bool", 1]
+
 
 def columns(*values: Values) -> Array:
     """A float table with one column per argument; single numbers are repeated down their column."""
-    return np.column_stack(np.broadcast_arrays(*map(np.atleast_1d, values))).astype(float)
+    return np.column_stack(np.broadcast_arrays(*map(np.atleast_1d, values))).astype(float, order="C")
 
 
 def evenly_spread(length: int, count: int) -> Array:
     """So many indices into a list of that length, from its first to its last. A short list has them repeat."""
     return np.linspace(0, length - 1, count).astype(int)
+
+
+def as_rows(points: Array) -> Rows:
+    """A copy with one row per coordinate, of points that have a row each."""
+    return np.array(points.T, float, order="C")
+
+
+def by_first_column(tables: list[Array]) -> Array:
+    """Their rows without that column, sorted by it. Rows with the same number there keep their order."""
+    rows = np.concatenate(tables)
+    return rows[np.argsort(rows[:, 0], kind="stable"), 1:]

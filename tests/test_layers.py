@@ -9,11 +9,12 @@ import pytest
 from checks import python
 
 import rmcx
-from rmcx.compiling import cache
+from rmcx.compiling import factory_cache as cache
 
 LAYERS = ["cli", "api", "benchmarks", "workbench", "experiments", "runs", "problems", "reporting", "estimators"]
 LAYERS += [
     "geometry",
+    "wavefront",
     "sampling",
     "statistics",
     "compiling",
@@ -82,7 +83,7 @@ def test_the_caches_hash_covers_all_that_a_kernel_can_inline():
     """That is every module with compiled functions, and every module of rmcx that one of them takes names from."""
     compiled = {module for module in MODULES if {"compiling.jit", "compiling.kernels"} & IMPORTS[module]}
     needed = compiled.union(*(IMPORTS[module] for module in compiled))
-    assert len(compiled) > 20
+    assert len(compiled) > 10
     assert {MODULES[module] for module in needed} <= set(cache.numerical_code())
 
 

@@ -71,7 +71,7 @@ def _heat(how: str) -> Case:
     data = _example("heat", dx=0.001)
     clock = heat_walk.Clock.of(data.lattice, *[heat_walk.suitable_rate(data, 0.1)] * 2)
     if how != "stored":
-        return Case(heat_walk.walk(data, clock, 0.5, 0.1, blocks=how == "blocks"))
+        return Case(heat_paths.walk(data, clock, 0.5, 0.1, blocks=how == "blocks"))
     rows = Sampler(0).collect("paths", heat_paths.paths(data.lattice, clock, 0.5, 0.1), 20_000)
     return Case(Estimator(partial(_evaluate, rows, clock, data), columns(0), 2e6, batch=20_000))
 

@@ -5,7 +5,7 @@ from typing import Any
 from numba.extending import intrinsic, overload
 from numpy.random import Generator
 
-from rmcx.compiling.jit import inline
+from rmcx.compiling.decorators import inline
 
 WORD_BITS = 53  # the random bits of one float
 

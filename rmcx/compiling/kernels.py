@@ -12,7 +12,8 @@ import numpy as np
 from numpy.random import Generator
 
 from rmcx.arrays import Array
-from rmcx.compiling import banks, cache, links
+from rmcx.compiling import banks, links
+from rmcx.compiling import factory_cache as cache
 from rmcx.compiling.jit import building
 from rmcx.expressions.functions import Coefficient, Function
 

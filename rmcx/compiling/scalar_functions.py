@@ -2,15 +2,17 @@
 
 import math
 import re
+from collections.abc import Iterable
+from functools import cache
 from typing import Any
 
 from llvmlite import binding
 from numba import types
 from numba.extending import get_cython_function_address, overload
-from scipy.special import cython_special
 
-from rmcx.compiling.jit import inline
-from rmcx.expressions.elementary import FROM_NUMPY, ON_ARRAYS, SPECIAL
+from rmcx.compiling import vector_math
+from rmcx.compiling.decorators import inline
+from rmcx.expressions.elementary import FROM_NUMPY, ON_ARRAYS
 
 _FOR_DOUBLES = "double (double, int"
 _C_TYPE = types.float64(types.float64, types.intc)  # the second argument is Cython's own, and is ignored
@@ -21,8 +23,11 @@ def _where(condition: float, a: float, b: float) -> float:
     return a if condition != 0 else b
 
 
+@cache
 def _from_scipy(name: str) -> Any:
     """SciPy's compiled function. It is linked by name, since a kernel that held its address could not be cached."""
+    from scipy.special import cython_special  # slow to import
+
     exported = cython_special.__pyx_capi__
     variants = [each for each in exported if re.fullmatch(rf"(__pyx_fuse_\d)?{name}", each)]
     (variant,) = (each for each in variants if _FOR_DOUBLES in repr(exported[each]))
@@ -40,5 +45,12 @@ def _from_scipy(name: str) -> Any:
     return function
 
 
-ON_NUMBERS = {**FROM_NUMPY, "where": _where, "erf": math.erf, "erfc": math.erfc, "gamma": math.gamma}
-ON_NUMBERS |= {name: _from_scipy(name) for name in SPECIAL if name not in ON_NUMBERS}
+_VECTORISED = {"where": _where, "sin": vector_math.sin, "cos": vector_math.cos, "exp": vector_math.exp}
+_AT_HAND = {**FROM_NUMPY, "erf": math.erf, "erfc": math.erfc, "gamma": math.gamma, **_VECTORISED}
+
+
+def on_numbers(names: Iterable[str]) -> dict[str, Any]:
+    return {name: _AT_HAND.get(name) or _from_scipy(name) for name in names}
+
+
+ON_NUMBERS = on_numbers(ON_ARRAYS) | FROM_NUMPY

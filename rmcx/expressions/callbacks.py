@@ -108,12 +108,12 @@ class Callback:
         if len(self._called_at) < min(count, _PROBES):
             self._called_at = np.column_stack([array[_spread(count, _PROBES)] for array in flat])
         values = None
-        if count > _SPOT_CHECKS and self._takes_arrays:
+        if count > _SPOT_CHECKS and self._takes_arrays and not self.size:
             values = self._all_at_once(flat)
             self._takes_arrays = values is not None
         if values is None:
             values = self._one_by_one(np.column_stack(flat))
-        return values.reshape(broadcast[0].shape)
+        return values.reshape(*broadcast[0].shape, *[self.size] * (self.size > 0))
 
 
 class Wrapped(Callback):

@@ -161,6 +161,16 @@ class Entries:
             self.interpreted()(t, values)
         return values
 
+    def at_times(self, times: Array) -> Array:
+        """A column per time, if `whole` gives a full array."""
+        assert self.whole and self.whole.callback
+        with np.errstate(all="ignore"):
+            values = self.whole.callback.on_arrays(times).T
+        if not (is_finite := np.isfinite(values)).all():
+            entry, time = np.argwhere(~is_finite)[0]
+            raise self.whole.not_finite(values[entry, time], [times[time]])
+        return values
+
     def definitions(self, name: str) -> str:
         """Source of `<name>_<index>` for each varying entry, and of `<name>_whole`."""
         named = [*self.varying.items(), ("whole", self.whole)]

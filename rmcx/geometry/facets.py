@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from rmcx.arrays import Array
-from rmcx.compiling.jit import inline
+from rmcx.compiling.decorators import inline
 
 Point = tuple[float, float, float]
 RADIUS, A, B, C, NORMAL = 3, 4, 7, 10, 13

@@ -5,7 +5,7 @@ import time
 from dataclasses import replace
 from pathlib import Path
 
-from rmcx.compiling import cache
+from rmcx.compiling import installations
 from rmcx.problems.loading import Checked, Loaded
 from rmcx.problems.solutions import Solution
 from rmcx.reporting.tables import to_csv
@@ -18,7 +18,9 @@ def _checkpoint_folder(loaded: Loaded, job: Job) -> Path | None:
     """Without a result folder, that of a problem file is in the cache."""
     if job.out or not (file := loaded.layers[0].source):
         return job.checkpoint_folder(loaded.name)
-    return cache.preferred_folder() / "checkpoints" / hashlib.sha256(bytes(Path(file).absolute())).hexdigest()[:16]
+    return (
+        installations.preferred_folder() / "checkpoints" / hashlib.sha256(bytes(Path(file).absolute())).hexdigest()[:16]
+    )
 
 
 def _files(loaded: Loaded, solution: Solution) -> dict[str, bytes]:

@@ -20,7 +20,7 @@ from typing import Any
 import dask
 import distributed
 
-from rmcx.compiling import cache
+from rmcx.compiling import keys
 from rmcx.errors import ClusterError
 from rmcx.sampling import parcels
 from rmcx.sampling.workers import Notify, in_order
@@ -41,7 +41,7 @@ def _remote_functions() -> tuple[Callable[[], str], Callable[[str, bytes], Any]]
         except ImportError:
             return "no rmcx"
         try:
-            from rmcx.compiling.cache import code_version
+            from rmcx.compiling.keys import code_version
         except ImportError:
             return f"rmcx {getattr(rmcx, '__version__', 'of an unknown version')}"
         return code_version()
@@ -102,8 +102,8 @@ class Cluster:
         if not found:
             self._notify("the cluster has no workers yet. Waiting for the first.")
         for worker, version in found.items():
-            if version != cache.code_version():
-                problem = f"the worker {worker} has {version}, but this is {cache.code_version()}."
+            if version != keys.code_version():
+                problem = f"the worker {worker} has {version}, but this is {keys.code_version()}."
                 raise ClusterError(f"{problem} Install the same version everywhere.", place=self._place)
 
     def _provide(self, arrays: dict[str, memoryview]) -> None:
@@ -116,7 +116,7 @@ class Cluster:
     def _submit(self, message: bytes, arrays: dict[str, memoryview]) -> Any:
         if not self._sent.issuperset(arrays):
             self._provide(arrays)
-        return self._client.submit(self._task, cache.code_version(), message, pure=False)
+        return self._client.submit(self._task, keys.code_version(), message, pure=False)
 
     def _result(self, future: Any, message: bytes, arrays: dict[str, memoryview]) -> list[Any]:
         """A worker that has joined since the arrays were sent, or has another version, returns None."""

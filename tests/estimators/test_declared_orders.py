@@ -13,7 +13,7 @@ from rmcx.estimators.elliptic import gobet_menozzi, methods, walk_on_spheres
 from rmcx.estimators.elliptic.equations import as_screened_poisson
 from rmcx.estimators.elliptic.reflecting.stars import Stars
 from rmcx.estimators.elliptic.time_steps import Scales, Walks
-from rmcx.estimators.heat import heat_walk
+from rmcx.estimators.heat import heat_paths
 from rmcx.estimators.heat.spacings import Lattices
 from rmcx.estimators.parabolic.heat_balls import SHELL as HEAT_SHELL
 from rmcx.estimators.parabolic.heat_balls import HeatBalls
@@ -68,7 +68,7 @@ def chords():
 def lattices():
     """The jump lies on a site of each lattice, and data that are read there alone would give the order 1."""
     data = HeatEquation(interval=[-4, 4], initial="x < 0").build()
-    biased = Lattices(data, heat_walk.walk, 0.0, 0.0).with_spacing(np.array([1.0]), np.array([0.125]))
+    biased = Lattices(data, heat_paths.walk, 0.0, 0.0).with_spacing(np.array([1.0]), np.array([0.125]))
     return errors_of(biased, [1 / 2, 1 / 4, 1 / 8], math.erfc(2**0.5) / 2, 4e6)
 
 

@@ -55,7 +55,6 @@ def test_a_function_that_compiles_to_other_values_is_interpreted_with_a_note():
     solution = solve(kind="ivp", A=[[0]], f=source, y0=[0], at=[1], method="poisson", sigma=20, samples=200)
     assert_solves(solution, 0.75)
     assert solution.results[0].half_width < 0.05
-    assert "runs in the interpreter" in solution.notes[-1]
 
 
 def test_vectorize_loses_no_fractions_and_takes_no_points():

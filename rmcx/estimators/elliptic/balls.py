@@ -6,7 +6,7 @@ the screened one is G(r) = G₀(r) E[I(r)/I(s)²], for s between r and R with a 
 
 import numpy as np
 
-from rmcx.compiling.jit import inline
+from rmcx.compiling.decorators import inline
 
 _NEGLIGIBLE = 1e-17  # a term that no longer changes a sum of size 1
 

@@ -7,15 +7,16 @@ A step moves x + y and x - y by ±1 each, independently. So a walker that is m s
 from two counts of random bits.
 """
 
+from functools import partial
+
 import numpy as np
 from numpy.random import Generator
 from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
-from rmcx.arrays import Array
+from rmcx.arrays import Array, Rows
 from rmcx.compiling.bits import heads
-from rmcx.compiling.jit import kernel
-from rmcx.compiling.kernels import Kernel, Loop
+from rmcx.compiling.decorators import allocating_kernel
 from rmcx.statistics.sources import Estimator
 
 
@@ -26,25 +27,22 @@ def inner_sites(values: Array) -> Array:
 
 def lattice_walk(values: Array) -> Estimator:
     """One point per inner site."""
-    return Estimator(Kernel(_walk, np.array(values, float, order="C")), inner_sites(values), 10 * min(values.shape))
+    return Estimator(partial(_walk, np.array(values, float, order="C")), inner_sites(values), 10 * min(values.shape))
 
 
-def _walk() -> Loop:
-    @kernel
-    def loop(rng: Generator, at: Array, values: Array) -> Array:
-        out = np.empty((len(at), 2))
-        for i in range(len(at)):
-            x, y, steps = int(at[i, 0]), int(at[i, 1]), 0
-            while True:
-                m = min(x, y, values.shape[0] - 1 - x, values.shape[1] - 1 - y)
-                if m == 0:
-                    break
-                along, across = heads(rng, m), heads(rng, m)
-                x, y, steps = x + along + across - m, y + along - across, steps + m
-            out[i, 0], out[i, 1] = values[x, y], steps
-        return out
-
-    return loop
+@allocating_kernel
+def _walk(values: Rows, rng: Generator, at: Rows) -> Rows:
+    out = np.empty((len(at), 2))
+    for i in range(len(at)):
+        x, y, steps = int(at[i, 0]), int(at[i, 1]), 0
+        while True:
+            m = min(x, y, values.shape[0] - 1 - x, values.shape[1] - 1 - y)
+            if m == 0:
+                break
+            along, across = heads(rng, m), heads(rng, m)
+            x, y, steps = x + along + across - m, y + along - across, steps + m
+        out[i, 0], out[i, 1] = values[x, y], steps
+    return out
 
 
 def exact_means(values: Array) -> Array:

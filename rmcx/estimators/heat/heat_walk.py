@@ -10,17 +10,15 @@ One move at a time costs of order Δx⁻². A walker m sites from the boundary c
 """
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
 
-from rmcx.arrays import Array, Values, columns
+from rmcx.arrays import Array, Values
 from rmcx.compiling.bits import heads
-from rmcx.compiling.jit import inline, kernel
-from rmcx.compiling.kernels import Kernel, Loop
+from rmcx.compiling.decorators import inline
 from rmcx.expressions.functions import Function
-from rmcx.statistics.sources import Estimator
 
 
 @dataclass(frozen=True)
@@ -124,36 +122,3 @@ def advance(rng: Generator, site: int, t: float, cells: int, clock: Clock, block
             return site + 2 * heads(rng, m) - m, stop, moves + m, work
         site, left, moves = site + 2 * heads(rng, m) - m, left - taken, moves + m
     return site, stop + left / clock.move_rate, moves, work
-
-
-def walk(data: HeatData, clock: Clock, x: Values, t: Values, *, blocks: bool = True) -> Estimator:
-    """One point per (x, t)."""
-    lattice = data.lattice
-    functions: dict[str, Any] = {"initial": data.initial, "boundary": data.boundary, "a": data.a, "f": data.f}
-    draw = Kernel(
-        _walk, lattice.low, lattice.high, lattice.cells, clock, blocks=blocks, blurred=data.blurred, **functions
-    )
-    return Estimator(draw, columns(lattice.site(x), t), walk_nanoseconds(lattice, clock, t, blocks))
-
-
-def _walk(initial: Any, boundary: Any, a: Any, f: Any, blocks: bool, blurred: bool) -> Loop:
-    @kernel
-    def loop(rng: Generator, at: Array, low: float, high: float, cells: int, clock: Clock) -> Array:
-        out, dx = np.zeros((len(at), 2)), (high - low) / cells
-        for sample in range(len(at)):
-            site, t, weight, total = first_site(rng, at[sample, 0]), at[sample, 1], 1.0, 0.0
-            while True:
-                site, t, moves, work = advance(rng, site, t, cells, clock, blocks)
-                out[sample, 1] += work
-                x, weight = low + dx * site, weight * clock.move_weight**moves
-                if blurred:
-                    x += dx * (rng.random() - rng.random())
-                if site == 0 or site == cells or t == 0:
-                    break
-                total += weight * f(x, t) / clock.source_rate
-                weight *= (a(x, t) + clock.a0) / clock.source_rate
-            data = initial(x) if 0 < site < cells else boundary(high if site else low, t)
-            out[sample, 0] = total + weight * data
-        return out
-
-    return loop

@@ -25,7 +25,7 @@ _BLOCK_NANOSECONDS = 100
 
 @dataclass(frozen=True)
 class Lattices:
-    """`method` is `heat_walk.walk` or its like. As a draw, it takes rows (x, t, cells)."""
+    """`method` is `heat_paths.walk` or its like. As a draw, it takes rows (x, t, cells)."""
 
     data: HeatData
     method: Callable[..., Estimator]

@@ -11,16 +11,18 @@ With l = ∞ the recursion ends after them, with the bias of that many fixed-poi
 calls.
 """
 
-from typing import Any
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 from numpy.random import Generator
 
-from rmcx.arrays import Array, Values, columns
-from rmcx.compiling.jit import kernel
-from rmcx.compiling.kernels import Loop
-from rmcx.estimators.integral_equations.equations import Ends, IntegralEquation, line
+from rmcx.arrays import Array, Values, by_first_column, columns
+from rmcx.estimators.integral_equations.equations import IntegralEquation
 from rmcx.statistics.sources import Estimator
+
+_BLOCK = 1 << 16  # values of the kernel at a time, which stay in the second-level cache
 
 
 def coupled(
@@ -32,37 +34,54 @@ def coupled(
     """
     t, at = np.array(t, float, ndmin=1), columns(points, sure)
     calls = at[:, 0] * ((at[:, 1] + 1 / (roulette - 1)) * (at[:, 0] + 5) + len(t))
-    return Estimator(equation.kernel(_coupled, equation.ends, t, float(roulette), trace), at, 100 + 4 * calls)
+    return Estimator(_Coupled(equation, t, roulette, trace), at, 100 + 4 * calls)
 
 
-def _coupled(G: Any, f: Any, K: Any, q: Any, r: Any) -> Loop:
-    @kernel
-    def loop(rng: Generator, at: Array, ends: Ends, targets: Array, l: float, trace: bool) -> Array:
-        a, b = ends[0], ends[1]
-        out, log = np.zeros((len(at), len(targets) + 1)), [0.0][:0]
-        for sample in range(len(at)):
-            n, sure = int(at[sample, 0]), int(at[sample, 1])
-            deepest = sure
-            while rng.random() < 1 / l:
-                deepest += 1
-            size = max(n, len(targets))
-            T, X, S, integrand = np.empty(size), np.empty(size), np.empty(n), np.empty(n)
-            for depth in range(deepest, -1, -1):
-                U, inner = rng.random(), n if depth < deepest else 0
-                for i in range(n if depth else len(targets)):
-                    t = T[i] = a + (U + i) * (b - a) / n if depth else targets[i]
-                    integral = 0.0
-                    for j in range(inner):
-                        integral += G(t, S[j], a, b) * K(t, S[j]) * integrand[j]
-                    X[i] = line(t, ends) + f(t) + integral
-                    out[sample, -1] += inner
-                    if trace:
-                        log.extend([float(depth), t, X[i]])
-                for j in range(n if depth else 0):
-                    S[j] = T[j]
-                    integrand[j] = (l if depth > sure else 1.0) * (b - a) / n * (q(S[j]) * X[j] + r(S[j]))
-            for i in range(len(targets)):
-                out[sample, i] = X[i]
-        return np.array(log).reshape(-1, 3) if trace else out
+@dataclass(frozen=True)
+class _Coupled:
+    equation: IntegralEquation
+    targets: Array
+    l: float
+    is_traced: bool
 
-    return loop
+    def _integrals(self, T: Array, S: Array, integrand: Array) -> Array:
+        """Σ_j G(T, S_j) K(T, S_j) integrand_j, for a column per sample."""
+        sums = np.empty(T.shape)
+        rows = max(min(len(T), _BLOCK // len(S)), 1)
+        width = max(_BLOCK // (rows * len(S)), 1)
+        for row, column in product(range(0, len(T), rows), range(0, T.shape[1], width)):
+            points, samples = slice(row, row + rows), slice(column, column + width)
+            weights = self.equation.weight(T[points, None, samples], S[:, samples])
+            sums[points, samples] = np.einsum("ijw,jw->iw", weights, integrand[:, samples])
+        return sums
+
+    def _calls(self, rng: Generator, n: int, sure: int, depths: Array) -> Iterator[tuple[int, Array, Array]]:
+        """The depth, T and X of all calls of one depth, from the deepest up. The `depths` of the samples descend."""
+        equation, a = self.equation, self.equation.ends[0]
+        S = integrand = np.empty((n, 0))
+        for depth in range(depths[0], -1, -1):
+            count, inner = np.count_nonzero(depths >= depth), slice(S.shape[1])
+            if depth:
+                T = a + (rng.random(count) + np.arange(n)[:, None]) * (equation.length / n)
+            else:
+                T = np.repeat(self.targets[:, None], count, axis=1)
+            X = equation.free_term(T)
+            X[:, inner] += self._integrals(T[:, inner], S, integrand)
+            yield depth, T, X
+            if depth:
+                factor = (self.l if depth > sure else 1.0) * equation.length / n
+                S, integrand = T, factor * (equation.q(T) * X + equation.r(T))
+
+    def __call__(self, rng: Generator, at: Array) -> Array:
+        out, log = np.empty((len(at), len(self.targets) + 1)), []
+        for samples in np.split(np.arange(len(at)), np.flatnonzero(np.diff(at, axis=0).any(axis=1)) + 1):
+            n, sure = map(int, at[samples[0]])
+            depths = sure + rng.geometric(1 - 1 / self.l, len(samples)) - 1
+            order = np.argsort(-depths, kind="stable")
+            samples, depths = samples[order], depths[order]
+            for depth, T, X in self._calls(rng, n, sure, depths):
+                if self.is_traced:
+                    log.append(columns(np.tile(samples[: T.shape[1]], len(T)), depth, T.ravel(), X.ravel()))
+            work = n * (n * np.maximum(depths - 1, 0) + len(self.targets) * (depths > 0))
+            out[samples] = np.column_stack([X.T, work])
+        return by_first_column(log) if self.is_traced else out

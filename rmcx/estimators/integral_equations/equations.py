@@ -10,36 +10,29 @@ an ODE has f = 0 and K = 1.
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from rmcx.arrays import Array, Values
-from rmcx.compiling.jit import inline
-from rmcx.compiling.kernels import Kernel
 from rmcx.expressions.functions import Function
 
 Ends = tuple[float, float, float, float]  # a, b, left, right
 
 
-@inline
 def no_green(t: Values, s: Values, a: float, b: float) -> Values:
     return 1.0
 
 
-@inline
 def dirichlet_green(t: Values, s: Values, a: float, b: float) -> Values:
     """(69): the Green's function of y'' with y(a) = y(b) = 0."""
     return -(b - np.maximum(t, s)) * (np.minimum(t, s) - a) / (b - a)
 
 
-@inline
 def average_green(t: Values, s: Values, a: float, b: float) -> Values:
     """(61): the Green's function of y' with ∫ y = 0."""
     return 1.0 * (t >= s) - (b - s) / (b - a)
 
 
-@inline
 def line(t: Values, ends: Ends) -> Values:
     a, b, left, right = ends
     return left + (right - left) * (t - a) / (b - a)
@@ -85,7 +78,3 @@ class IntegralEquation:
 
     def weight(self, t: Values, s: Values) -> Array:
         return self.G(t, s, *self.ends[:2]) * self.K(t, s)
-
-    def kernel(self, factory: Any, *arguments: Any, **options: Any) -> Kernel:
-        """`factory(G, f, K, q, r, ...)`, compiled for this equation's functions and for any `ends`."""
-        return Kernel(factory, *arguments, G=self.G, f=self.f, K=self.K, q=self.q, r=self.r, **options)

@@ -7,14 +7,12 @@ Y, l/(l - 1) on average.
 """
 
 from collections.abc import Sequence
-from typing import Any
+from functools import partial
 
 import numpy as np
 from numpy.random import Generator
 
-from rmcx.arrays import Array, Values, columns
-from rmcx.compiling.jit import kernel
-from rmcx.compiling.kernels import Loop
+from rmcx.arrays import Array, Values, as_rows, by_first_column, columns
 from rmcx.estimators.integral_equations.equations import Ends, IntegralEquation, line
 from rmcx.statistics.sources import Estimator
 
@@ -27,28 +25,27 @@ def recursive(
     With `trace` the rows are (depth, t, Y(t)) of every call instead, the deepest of a sample first.
     """
     at = columns(t, *np.transpose(ends or [equation.ends]))
-    return Estimator(equation.kernel(_recursive, float(roulette), trace), at, 30 * roulette / (roulette - 1))
+    return Estimator(partial(_draw, equation, roulette, trace), at, 30 * roulette / (roulette - 1))
 
 
-def _recursive(G: Any, f: Any, K: Any, q: Any, r: Any) -> Loop:
-    @kernel
-    def loop(rng: Generator, at: Array, l: float, trace: bool) -> Array:
-        out, calls, log = np.empty((len(at), 2)), [0.0][:0], [0.0][:0]
-        for sample in range(len(at)):
-            a, b = at[sample, 1], at[sample, 2]
-            ends = (a, b, at[sample, 3], at[sample, 4])
-            calls.append(at[sample, 0])
-            while rng.random() * l < 1:
-                calls.append(a + (b - a) * rng.random())
-            out[sample, 1] = len(calls)
-            Y = S = 0.0
-            for level in range(len(calls)):
-                t = calls.pop()
-                integral = l * (b - a) * G(t, S, a, b) * K(t, S) * (q(S) * Y + r(S)) if level else 0.0
-                Y, S = line(t, ends) + f(t) + integral, t
-                if trace:
-                    log.extend([float(len(calls)), t, Y])
-            out[sample, 0] = Y
-        return np.array(log).reshape(-1, 3) if trace else out
-
-    return loop
+def _draw(equation: IntegralEquation, l: float, trace: bool, rng: Generator, at: Array) -> Array:
+    """All calls of one depth are made together: their points first, and then their values from the deepest up."""
+    depths = rng.geometric(1 - 1 / l, len(at)) - 1
+    order = np.argsort(-depths, kind="stable")  # so that the samples which reach any depth are the first ones
+    reaching = np.bincount(depths)[::-1].cumsum()[::-1]
+    start, *ends = as_rows(at[order])
+    Y, S, log = np.empty(0), np.empty(0), []
+    for depth, count in reversed(list(enumerate(reaching))):
+        a, b, left, right = (row[:count] for row in ends)
+        t = a + (b - a) * rng.random(count) if depth else start
+        value, inner = line(t, (a, b, left, right)) + equation.f(t), slice(len(S))
+        weight = l * (b - a)[inner] * equation.G(t[inner], S, a[inner], b[inner]) * equation.K(t[inner], S)
+        value[inner] += weight * (equation.q(S) * Y + equation.r(S))
+        Y, S = value, t
+        if trace:
+            log.append(columns(order[:count], depth, t, Y))
+    if trace:
+        return by_first_column(log)
+    out = columns(0, depths + 1)
+    out[order, 0] = Y
+    return out

@@ -6,15 +6,14 @@ shift, both modulo 2 (Matoušek's scrambling), so each of its points is uniform.
 
 from collections.abc import Iterator
 from functools import lru_cache
-from typing import Any
+from typing import Annotated
 
 import numpy as np
 from numpy.random import Generator
 
-from rmcx.arrays import Array
+from rmcx.arrays import Array, Rows
 from rmcx.compiling.bits import count_ones
-from rmcx.compiling.jit import kernel
-from rmcx.compiling.kernels import Kernel, Loop
+from rmcx.compiling.decorators import kernel
 
 _BITS, _BIN_BITS = 52, 10
 BINS = 1 << _BIN_BITS  # of a bend, along each axis
@@ -34,34 +33,30 @@ def _directions(d: int, levels: int) -> Array:
     return np.floor(np.concatenate(points).T[:, :, None] * 2.0 ** np.arange(1, levels + 1)) % 2 == 1
 
 
-def _bending() -> Loop:
-    @kernel
-    def loop(rng: Any, words: Array, cubics: Array) -> Array:
-        """Per axis, `words` has a shift and then directions. Returns the coordinates as rows, and then the Jacobian."""
-        d, count = len(words), 1 << (words.shape[1] - 1)
-        out = np.empty((d + 1, count))
-        out[d] = 1.0
-        for axis in range(d):
-            bits, pieces, x, jacobian = words[axis, 0], cubics[axis], out[axis], out[d]
-            for i in range(count):
-                if i:  # Gray's order changes the direction of the lowest bit of i
-                    bits ^= words[axis, np.uint64(count_ones(i ^ (i - 1)))]
-                x[i] = (bits + 0.5) * 2.0**-_BITS
-                if len(pieces):
-                    cell = np.uint64(bits >> (_BITS - _BIN_BITS))
-                    s, a, b, c = BINS * x[i] - np.int64(cell), pieces[cell, 0], pieces[cell, 1], pieces[cell, 2]
-                    x[i] = min(((a * s + b) * s + c) * s + pieces[cell, 3], _BELOW_ONE)
-                    jacobian[i] *= BINS * ((3 * a * s + 2 * b) * s + c)
-        return out
-
-    return loop
+@kernel
+def _bend(words: Annotated[Array, "int64", 2], cubics: Annotated[Array, "float64", 3], out: Rows) -> None:
+    """Per axis, `words` has a shift and then directions. `out` gets the coordinates, and then the Jacobian."""
+    d, count = len(words), out.shape[1]
+    for i in range(count):
+        out[d, i] = 1.0
+    for axis in range(d):
+        bits, pieces, x, jacobian = words[axis, 0], cubics[axis], out[axis], out[d]
+        for i in range(count):
+            if i:  # Gray's order changes the direction of the lowest bit of i
+                bits ^= words[axis, np.uint64(count_ones(i ^ (i - 1)))]
+            x[i] = (bits + 0.5) * 2.0**-_BITS
+            if len(pieces):
+                cell = np.uint64(bits >> (_BITS - _BIN_BITS))
+                s, a, b, c = BINS * x[i] - np.int64(cell), pieces[cell, 0], pieces[cell, 1], pieces[cell, 2]
+                x[i] = min(((a * s + b) * s + c) * s + pieces[cell, 3], _BELOW_ONE)
+                jacobian[i] *= BINS * ((3 * a * s + 2 * b) * s + c)
 
 
 class Net:
     """`cubics` has the shape (d, BINS, 4), or no bins: on each bin, x as a polynomial in the share of the bin."""
 
     def __init__(self, d: int, levels: int, cubics: Array) -> None:
-        self._bits, self._bend = _directions(d, levels), Kernel(_bending, cubics)
+        self._bits, self._cubics = _directions(d, levels), np.require(cubics, float, "CW")
 
     def blocks(self, rng: Generator) -> Iterator[Array]:
         """One replicate of 2^levels points."""
@@ -69,8 +64,10 @@ class Net:
         diagonal = 1 << (_BITS - 1 - np.arange(levels))
         matrix = diagonal | rng.integers(diagonal, size=(d, levels))
         directions = np.bitwise_xor.reduce(self._bits * matrix[:, None, :], axis=2)
-        words = np.column_stack([rng.integers(1 << _BITS, size=d), directions[:, :_BLOCK_BITS]])
+        words = np.column_stack([rng.integers(1 << _BITS, size=d), directions[:, :_BLOCK_BITS]]).copy()
         for block in range(1, 1 + 2 ** max(levels - _BLOCK_BITS, 0)):
-            yield self._bend.compute(words)
+            points = np.empty((d + 1, 1 << min(levels, _BLOCK_BITS)))
+            _bend(words, self._cubics, points)
+            yield points
             if (level := _BLOCK_BITS + (block & -block).bit_length() - 1) < levels:
                 words[:, 0] ^= directions[:, level]

@@ -11,17 +11,29 @@ counted in stays.
 """
 
 from dataclasses import dataclass
-from typing import Any
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
 
-from rmcx.arrays import Array, Values, columns
-from rmcx.compiling.jit import kernel
-from rmcx.compiling.kernels import Kernel, Loop
-from rmcx.estimators.odes.systems import LinearSystem
-from rmcx.expressions.functions import OneEntry
+from rmcx.arrays import Array, Indices, Row, Rows, Values, columns
+from rmcx.compiling.decorators import allocating_kernel, inline, kernel
+from rmcx.estimators.odes.systems import Coefficients, LinearSystem
 from rmcx.statistics.sources import Estimator
+
+
+class _Graph(NamedTuple):
+    """`source_rows` has the row of each entry of f in the table of coefficients, or -1 if that entry is constant."""
+
+    starts: Indices
+    targets: Indices
+    ladder: Row
+    rates: Rows
+    y0: Row
+    f: Row
+    source_rows: Indices
+    has_source: bool
 
 
 @dataclass(frozen=True)
@@ -34,7 +46,8 @@ class IndexWalk:
 
     @classmethod
     def on(cls, system: LinearSystem) -> "IndexWalk":
-        ladder = Kernel(_running_sums, system.starts, system.columns).compute(system.A.values)
+        ladder = np.empty(len(system.columns))
+        _running_sums(system.starts, system.columns, system.A.values, ladder)
         ends = system.starts[1:]
         r = np.where(ends > system.starts[:-1], np.abs(np.append(ladder, 0)[ends - 1]), 0)
         diagonal = system.matrix(system.t0).diagonal()
@@ -49,62 +62,76 @@ class IndexWalk:
     def estimator(self, t: Values, component: Values) -> Estimator:
         """One point per (t, component)."""
         system, at = self.system, columns(t, component)
-        arguments = (system.starts, system.columns, self.ladder, self.rates, system.f.values, system.y0, system.t0)
+        coefficients, source_rows = Coefficients(system), np.full(system.size, -1)
+        source_rows[coefficients.targets - len(system.columns)] = coefficients.sources
         has_source = not system.f.is_constant or bool(system.f.values.any())
-        draw = Kernel(_walk, *arguments, f=OneEntry(system.f), has_source=has_source)
+        arrays = system.starts, system.columns, self.ladder, self.rates, system.y0, system.f.values, source_rows
+        draw = partial(_draw, _Graph(*arrays, has_source), coefficients)
         rate = np.maximum(self.rates[at[:, 1].astype(int), 0], self.rates[:, 0].mean())
         return Estimator(draw, at, (70 if has_source else 35) * (1 + rate * (at[:, 0] - system.t0)))
 
 
-def _running_sums() -> Loop:
-    @kernel
-    def loop(rng: Any, entries: Array, starts: Array, targets: Array) -> Array:
-        ladder = np.empty(len(entries))
-        for i in range(len(starts) - 1):
-            total = 0.0
-            for k in range(starts[i], starts[i + 1]):
-                total += abs(entries[k]) if targets[k] != i else 0.0
-                ladder[k] = np.copysign(total, entries[k])
-        return ladder
-
-    return loop
+@kernel
+def _running_sums(starts: Indices, targets: Indices, entries: Row, ladder: Row) -> None:
+    for i in range(len(starts) - 1):
+        total = 0.0
+        for k in range(starts[i], starts[i + 1]):
+            total += abs(entries[k]) if targets[k] != i else 0.0
+            ladder[k] = np.copysign(total, entries[k])
 
 
-def _walk(f: Any, has_source: bool) -> Loop:
-    @kernel
-    def loop(
-        rng: Generator,
-        at: Array,
-        starts: Array,
-        targets: Array,
-        ladder: Array,
-        rates: Array,
-        b: Array,
-        y0: Array,
-        t0: float,
-    ) -> Array:
-        out = np.zeros((len(at), 2))
-        for sample in range(len(at)):
-            left, i, weight, total, stays = at[sample, 0] - t0, int(at[sample, 1]), 1.0, 0.0, 0
-            while True:
-                q, g, r = rates[i, 0], rates[i, 1], rates[i, 2]
-                stay = min(rng.standard_exponential() / q, left) if q > 0 else left
-                stays += 1
-                if has_source:  # ∫ e^(g s) f ds over the stay, from one s with a density proportional to e^(g s)
-                    gain, U = np.expm1(g * stay) if g else 0.0, rng.random()
-                    length, s = (gain / g, np.log1p(U * gain) / g) if gain else (stay, U * stay)
-                    total += weight * length * f(i, t0 + left - min(s, stay), b)
-                if g:
-                    weight *= np.exp(g * stay)
-                if stay == left:
-                    break
-                left -= stay
-                low, high, pick = starts[i], starts[i + 1] - 1, r * rng.random()
-                while low < high:  # the first entry whose running sum is above `pick`
-                    middle = (low + high) >> 1
-                    low, high = (low, middle) if abs(ladder[middle]) > pick else (middle + 1, high)
-                i, weight = targets[low], weight * np.copysign(r / q, ladder[low])
-            out[sample, 0], out[sample, 1] = total + weight * y0[i], stays
-        return out
+@inline
+def _pick(graph: _Graph, i: int, level: float) -> int:
+    """The first entry of row i whose running sum is above that level."""
+    low, high = graph.starts[i], graph.starts[i + 1] - 1
+    while low < high:
+        middle = (low + high) >> 1
+        low, high = (low, middle) if abs(graph.ladder[middle]) > level else (middle + 1, high)
+    return low
 
-    return loop
+
+@allocating_kernel
+def _walk(graph: _Graph, rng: Generator, walkers: Rows, first: int, out: Rows, stays: Rows) -> tuple[int, int]:
+    """From the walk `first` on. Each has a row (time left, index, weight) in `walkers`.
+
+    Where f varies, a stay gives a column (walk, index, time, factor on f) of `stays`. Once that is full, the walk that
+    is under way is put back. Returns that walk, and the number of stays.
+    """
+    count = 0
+    for walk in range(first, len(walkers)):
+        left, i, weight = walkers[walk, 0], int(walkers[walk, 1]), walkers[walk, 2]
+        while True:
+            if count == stays.shape[1]:
+                walkers[walk, 0], walkers[walk, 1], walkers[walk, 2] = left, i, weight
+                return walk, count
+            q, g, r = graph.rates[i, 0], graph.rates[i, 1], graph.rates[i, 2]
+            stay = min(rng.standard_exponential() / q, left) if q > 0 else left
+            out[walk, 1] += 1
+            if graph.has_source:  # ∫ e^(g s) f ds over the stay, from one s with a density proportional to e^(g s)
+                gain = np.expm1(g * stay) if g else 0.0
+                factor = weight * (gain / g if gain else stay)
+                if graph.source_rows[i] < 0:
+                    out[walk, 0] += factor * graph.f[i]
+                else:
+                    s = np.log1p(rng.random() * gain) / g if gain else rng.random() * stay
+                    stays[0, count], stays[1, count] = walk, i
+                    stays[2, count], stays[3, count], count = left - min(s, stay), factor, count + 1
+            if g:
+                weight *= np.exp(g * stay)
+            if stay == left:
+                break
+            entry = _pick(graph, i, r * rng.random())
+            left, i, weight = left - stay, graph.targets[entry], weight * np.copysign(r / q, graph.ladder[entry])
+        out[walk, 0] += weight * graph.y0[i]
+    return len(walkers), count
+
+
+def _draw(graph: _Graph, coefficients: Coefficients, rng: Generator, at: Array) -> Array:
+    t0, first = coefficients.system.t0, 0
+    walkers, out, stays = columns(at[:, 0] - t0, at[:, 1], 1), np.zeros((len(at), 2)), np.empty((4, coefficients.block))
+    while first < len(at):
+        first, count = _walk(graph, rng, walkers, first, out, stays)
+        (walks, indices), (elapsed, factors) = stays[:2, :count].astype(np.int64), stays[2:, :count]
+        f = coefficients(t0 + elapsed)[graph.source_rows[indices], np.arange(count)]
+        np.add.at(out[:, 0], walks, factors * f)
+    return out

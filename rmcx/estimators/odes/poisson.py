@@ -6,25 +6,162 @@ RMSE of order σ^-1/2 at σ(t - t0) steps. A mode with eigenvalue λ has its sec
 differ in cost. Work is counted in events.
 """
 
-from typing import Any
+from collections.abc import Iterator
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
 
-from rmcx.arrays import Array, Values, columns
-from rmcx.compiling.jit import inline, kernel
-from rmcx.compiling.kernels import Loop
+from rmcx.arrays import Array, Indices, Row, Rows, Values, by_first_column, columns
+from rmcx.compiling.decorators import allocating_kernel, inline, kernel
 from rmcx.estimators.odes.systems import (
+    Coefficients,
     LinearSystem,
     Packed,
     add_scaled,
     assign,
+    load,
     outputs,
-    private,
     record,
-    right_hand_side,
+    slope,
 )
 from rmcx.statistics.sources import Estimator
+
+
+class _Events(NamedTuple):
+    """A block of events, at the times `elapsed`. Those of the sample `first` + i end before the entry `stops[i]`.
+
+    The first sample has come as far as `since` in earlier blocks. The last one may go on in the next.
+    """
+
+    first: int
+    since: float
+    stops: Indices
+    elapsed: Row
+
+
+@allocating_kernel
+def _draw_events(rng: Generator, sigma: Row, spans: Row, now: float, stops: Indices, elapsed: Row) -> tuple[int, bool]:
+    """Until `elapsed` is full. Returns the number of samples that it has reached, and whether the last one goes on."""
+    count = 0
+    for sample in range(len(spans)):
+        mean = 1 / sigma[sample]
+        while count < len(elapsed):
+            now += mean * rng.standard_exponential()
+            if now >= spans[sample]:
+                break
+            elapsed[count], count = now, count + 1
+        stops[sample], now = count, 0.0
+        if count == len(elapsed):
+            return sample + 1, True
+    return len(spans), False
+
+
+def _blocks(rng: Generator, sigma: Row, spans: Row, size: int) -> Iterator[_Events]:
+    first, since, goes_on = 0, 0.0, True
+    stops, elapsed = np.empty(len(spans), np.int64), np.empty(size)
+    while goes_on:
+        reached, goes_on = _draw_events(rng, sigma[first:], spans[first:], since, stops, elapsed)
+        yield _Events(first, since, stops[:reached], elapsed[: stops[reached - 1]])
+        first, since = first + reached - 1, float(elapsed[-1])
+
+
+@kernel
+def _go_forward(
+    system: Packed, table: Rows, events: _Events, sigma: Row, spans: Row, components: Indices, room: Rows, out: Rows
+) -> None:
+    """`spans` are the times of the results, from t0. `room` keeps y between blocks. Any rows after its second get y
+    after each event.
+    """
+    y, dy, event = room[0], room[1], 0
+    for i in range(len(events.stops)):
+        sample, since = events.first + i, 0.0 if i else events.since
+        if not since:
+            assign(y, system.y0)
+        out[sample, -1] += events.stops[i] - event
+        step = 1 / sigma[sample]
+        for slot in range(len(spans)):
+            while event < events.stops[i] and events.elapsed[event] <= spans[slot]:
+                slope(system, table, event, y, dy)
+                add_scaled(y, step, dy)
+                if len(room) > 2:
+                    assign(room[2 + event], y)
+                event += 1
+            if spans[slot] >= since:
+                record(out[sample], slot, y, components)
+
+
+def _forward(
+    coefficients: Coefficients, times: Row, components: Indices, trace: bool, rng: Generator, at: Array
+) -> Array:
+    system, packed, sigma = coefficients.system, coefficients.packed(), at[:, 0].copy()
+    out, spans = np.zeros((len(at), len(times) * len(components) + 1)), times - system.t0
+    room = np.empty((2 + coefficients.block * trace, system.size))
+    log = [columns(np.arange(len(at)), sigma, 0, system.t0, *system.y0)] if trace else []
+    for events in _blocks(rng, sigma, np.full(len(at), spans[-1]), coefficients.block):
+        s = system.t0 + events.elapsed
+        _go_forward(packed, coefficients(s), events, sigma, spans, components, room, out)
+        if trace:
+            entries = np.arange(len(s))
+            own = np.searchsorted(events.stops, entries, side="right")
+            samples = events.first + own
+            numbers = out[samples, -1] - (events.stops[own] - 1 - entries)
+            log.append(np.column_stack([samples, sigma[samples], numbers, s, room[2 : 2 + len(s)]]))
+    return by_first_column(log) if trace else out
+
+
+@inline
+def _pull_back(system: Packed, step: float, v: Row, before: Row) -> float:
+    """One event of the backward forms: v becomes v (I + A/σ). Returns v·f/σ, with the v from before."""
+    assign(before, v)
+    source = 0.0
+    for i in range(len(v)):
+        share = before[i] * step
+        source += share * system.values[len(system.columns) + i]
+        for k in range(np.uint64(system.starts[i]), np.uint64(system.starts[i + 1])):
+            v[np.uint64(system.columns[k])] += share * system.values[k]
+    return source
+
+
+@kernel
+def _go_backward(system: Packed, table: Rows, events: _Events, at: Rows, W: Rows, room: Rows, out: Rows) -> None:
+    """The rows of W start as the unit vectors from the sample's component on. W and the sources so far, which are in
+    the first row of `room`, are kept between blocks.
+    """
+    sources, spare, first = room[0], room[1], 0
+    for i in range(len(events.stops)):
+        sample = events.first + i
+        for row in range(len(W) if i or not events.since else 0):
+            sources[row] = 0.0
+            for j in range(len(spare)):
+                W[row, j] = j == at[sample, 1] + row
+        step = 1 / at[sample, 2]
+        for event in range(first, events.stops[i]):
+            load(system, table, event)
+            for row in range(len(W)):
+                sources[row] += _pull_back(system, step, W[row], spare)
+        for row in range(len(W)):
+            out[sample, row] = sources[row]
+            for j in range(len(spare)):
+                out[sample, row] += W[row, j] * system.y0[j]
+        out[sample, -1] += events.stops[i] - first
+        first = events.stops[i]
+
+
+def _backward(coefficients: Coefficients, count: int, rng: Generator, at: Array) -> Array:
+    """So many components, for rows (t, first component, σ)."""
+    system, packed, (t, _, sigma) = coefficients.system, coefficients.packed(), at.T.copy()
+    W, room, out = np.empty((count, system.size)), np.empty((2, system.size)), np.zeros((len(at), count + 1))
+    for events in _blocks(rng, sigma, t - system.t0, coefficients.block):
+        own = t[events.first : events.first + len(events.stops)]
+        times = np.repeat(own, np.diff(events.stops, prepend=0)) - events.elapsed
+        _go_backward(packed, coefficients(times), events, at, W, room, out)
+    return out
+
+
+def _tail(coefficients: Coefficients, t: float, rng: Generator, at: Array) -> Array:
+    return _backward(coefficients, coefficients.system.size, rng, columns(t, 0, at[:, 0]))
 
 
 def _cost(system: LinearSystem, t: Values, sigma: Values) -> Values:
@@ -34,127 +171,23 @@ def _cost(system: LinearSystem, t: Values, sigma: Values) -> Values:
 def forward(system: LinearSystem, times: Values, sigma: Values, components: Array | None = None) -> Estimator:
     """One point per σ. A sample holds the components at each of the ascending `times`, all from one path."""
     times, components = outputs(system, times, components)
-    draw = system.kernel(_forward, times, components, trace=False)
+    draw = partial(_forward, Coefficients(system), times, components, False)
     return Estimator(draw, columns(sigma), _cost(system, times[-1], sigma) + 10 * len(times) * len(components))
 
 
 def forward_paths(system: LinearSystem, t: float, sigma: Values) -> Estimator:
     """The paths of `forward`, as rows (σ, number of the event, s, y...). Each path opens with event 0 at t0."""
-    draw = system.kernel(_forward, *outputs(system, t, None), trace=True)
+    draw = partial(_forward, Coefficients(system), *outputs(system, t, None), True)
     return Estimator(draw, columns(sigma), 3 * _cost(system, t, sigma))
 
 
 def tail(system: LinearSystem, t: float, sigma: Values) -> Estimator:
     """Code 2.6.9: backwards in time, with the product of the factors in a matrix. One point per σ."""
-    return Estimator(system.kernel(_tail, float(t)), columns(sigma), system.size * _cost(system, t, sigma))
+    draw = partial(_tail, Coefficients(system), t)
+    return Estimator(draw, columns(sigma), system.size * _cost(system, t, sigma))
 
 
 def adjoint(system: LinearSystem, t: Values, component: Values, sigma: Values) -> Estimator:
     """Code 2.6.11: one component, from one row of the tail form's matrix. One point per (t, component, σ)."""
     at = columns(t, component, sigma)
-    return Estimator(system.kernel(_adjoint), at, _cost(system, at[:, 0], at[:, 2]))
-
-
-def _forward(A: Any, f: Any, trace: bool) -> Loop:
-    slope = right_hand_side(A, f)
-
-    @kernel
-    def note(log: list[float], sigma: float, event: int, s: float, y: Array) -> None:
-        log.extend([sigma, float(event), s])
-        log.extend(y)
-
-    @kernel
-    def loop(rng: Generator, at: Array, system: Packed, times: Array, components: Array) -> Array:
-        system = private(system)
-        y0, t0 = system[4], system[5]
-        y, dy = np.empty(len(y0)), np.empty(len(y0))
-        out = np.empty((len(at), len(times) * len(components) + 1))
-        if trace:
-            log = [0.0][:0]
-        for sample in range(len(at)):
-            sigma, events = at[sample, 0], 0
-            assign(y, y0)
-            if trace:
-                note(log, sigma, 0, t0, y)
-            elapsed = rng.standard_exponential() / sigma
-            for slot in range(len(times)):
-                while elapsed < times[slot] - t0:
-                    slope(system, t0 + elapsed, y, dy)
-                    add_scaled(y, 1 / sigma, dy)
-                    events += 1
-                    if trace:
-                        note(log, sigma, events, t0 + elapsed, y)
-                    elapsed += rng.standard_exponential() / sigma
-                record(out[sample], slot, y, components)
-            out[sample, -1] = events
-        if trace:
-            return np.array(log).reshape(-1, 3 + len(y))
-        return out
-
-    return loop
-
-
-@inline
-def _pull_back(system: Packed, sigma: float, v: Array, before: Array) -> float:
-    """One event of the backward forms: v becomes v (I + A/σ). Returns v·f/σ, with the v from before."""
-    starts, columns, a, b, _, _ = system
-    assign(before, v)
-    source = 0.0
-    for i in range(len(v)):
-        share = before[i] / sigma
-        source += share * b[i]
-        for k in range(starts[i], starts[i + 1]):
-            v[columns[k]] += share * a[k]
-    return source
-
-
-def _backward(A: Any, f: Any) -> Any:
-    @inline
-    def run(rng: Generator, system: Packed, t: float, sigma: float, W: Array, spare: Array, out: Array) -> None:
-        """Set out[i] to a sample of W[i]·y(t) for each row of W, and out[-1] to the number of events."""
-        _, _, a, b, y0, t0 = system
-        for i in range(len(out)):
-            out[i] = 0.0
-        left = t - t0 - rng.standard_exponential() / sigma
-        while left > 0:
-            A(t0 + left, a)
-            f(t0 + left, b)
-            for i in range(len(W)):
-                out[i] += _pull_back(system, sigma, W[i], spare)
-            out[-1] += 1
-            left -= rng.standard_exponential() / sigma
-        for i in range(len(W)):
-            for j in range(len(y0)):
-                out[i] += W[i, j] * y0[j]
-
-    return run
-
-
-def _tail(A: Any, f: Any) -> Loop:
-    run = _backward(A, f)
-
-    @kernel
-    def loop(rng: Generator, at: Array, system: Packed, t: float) -> Array:
-        system, n = private(system), len(system[4])
-        spare, out = np.empty(n), np.empty((len(at), n + 1))
-        for sample in range(len(at)):
-            run(rng, system, t, at[sample, 0], np.eye(n), spare, out[sample])
-        return out
-
-    return loop
-
-
-def _adjoint(A: Any, f: Any) -> Loop:
-    run = _backward(A, f)
-
-    @kernel
-    def loop(rng: Generator, at: Array, system: Packed) -> Array:
-        system, n = private(system), len(system[4])
-        v, spare, out = np.empty((1, n)), np.empty(n), np.empty((len(at), 2))
-        for sample in range(len(at)):
-            v.fill(0.0)
-            v[0, int(at[sample, 1])] = 1.0
-            run(rng, system, at[sample, 0], at[sample, 2], v, spare, out[sample])
-        return out
-
-    return loop
+    return Estimator(partial(_backward, Coefficients(system), 1), at, _cost(system, at[:, 0], at[:, 2]))

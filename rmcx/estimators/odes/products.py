@@ -1,18 +1,16 @@
 """Unbiased estimates of nonlinear quantities from products of independent samples: Pinillo Esquivel, section 2.5."""
 
+from dataclasses import dataclass
 from functools import partial
-from typing import Any
 
 import numpy as np
 from numpy.random import Generator
 
 from rmcx.arrays import Array, Values, columns
-from rmcx.compiling.jit import kernel
-from rmcx.compiling.kernels import Kernel, Loop
 from rmcx.expressions.functions import Function
 from rmcx.statistics.sources import Estimator
 
-_DEPTH = 4096  # as in volterra.py
+_MOST_CALLS = 1 << 16  # that are made together: more are made in halves, so that memory stays flat
 
 
 def riccati(a: Function, b: Function, c: Function, t0: float, y0: float, t: Values) -> Estimator:
@@ -24,35 +22,33 @@ def riccati(a: Function, b: Function, c: Function, t0: float, y0: float, t: Valu
     counted in calls of Y.
     """
     calls = 2 * np.exp(np.minimum(2 * (np.asarray(t) - t0), 30))
-    return Estimator(Kernel(_riccati, t0, y0, a=a, b=b, c=c), columns(t), 30 * calls)
+    return Estimator(_Riccati(a, b, c, t0, y0), columns(t), 30 * calls)
 
 
-def _riccati(a: Any, b: Any, c: Any) -> Loop:
-    @kernel
-    def loop(rng: Generator, at: Array, t0: float, y0: float) -> Array:
-        tau, first, has_first = np.empty(_DEPTH), np.empty(_DEPTH), np.empty(_DEPTH, np.bool_)
-        out = np.zeros((len(at), 2))
-        for sample in range(len(at)):
-            depth, tau[0] = 0, at[sample, 0] - t0
-            while True:
-                out[sample, 1] += 1
-                if rng.random() < tau[depth]:
-                    tau[depth + 1], has_first[depth + 1] = rng.random() * tau[depth], False
-                    depth += 1
-                    continue
-                Y = y0
-                while depth > 0 and has_first[depth]:  # Y is the second factor: close its caller
-                    S = t0 + tau[depth]
-                    slope = a(S) * first[depth] * Y + b(S) * (first[depth] + Y) / 2 + c(S)
-                    depth -= 1
-                    Y = y0 + max(tau[depth], 1.0) * slope
-                if depth == 0:
-                    break
-                first[depth], has_first[depth] = Y, True
-            out[sample, 0] = Y
+@dataclass(frozen=True)
+class _Riccati:
+    a: Function
+    b: Function
+    c: Function
+    t0: float
+    y0: float
+
+    def _calls(self, rng: Generator, tau: Array) -> Array:
+        """A row with Y(t0 + τ) for each τ, and a row with the number of calls that it took."""
+        if len(tau) > _MOST_CALLS:
+            return np.hstack([self._calls(rng, half) for half in np.array_split(tau, 2)])
+        out = np.repeat([[self.y0], [1.0]], len(tau), axis=1)
+        if len(callers := np.flatnonzero(rng.random(len(tau)) < tau)):
+            tau = tau[callers]
+            inner = tau * rng.random(len(tau))
+            (Y1, Y2), calls = self._calls(rng, np.tile(inner, 2)).reshape(2, 2, -1)
+            S = self.t0 + inner
+            slope = self.a(S) * Y1 * Y2 + self.b(S) * (Y1 + Y2) / 2 + self.c(S)
+            out[:, callers] = self.y0 + np.maximum(tau, 1) * slope, 1 + calls.sum(axis=0)
         return out
 
-    return loop
+    def __call__(self, rng: Generator, at: Array) -> Array:
+        return self._calls(rng, at[:, 0] - self.t0).T
 
 
 def exp_of_mean(x: Function) -> Estimator:

@@ -10,18 +10,119 @@ Y is affine in y_n. Like explicit solvers, both blow up where h ‖A‖ is above
 e per full step.
 """
 
-from typing import Any
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
 
-from rmcx.arrays import Array, Values, columns
-from rmcx.compiling.jit import inline, kernel
-from rmcx.compiling.kernels import Loop
-from rmcx.estimators.odes.systems import LinearSystem, Packed, assign, outputs, private, record, right_hand_side
+from rmcx.arrays import Array, Indices, Row, Rows, Values, columns
+from rmcx.compiling.decorators import allocating_kernel, inline, kernel
+from rmcx.estimators.odes.systems import Coefficients, LinearSystem, Packed, assign, outputs, record, slope
 from rmcx.statistics.sources import Estimator
 
-_DEPTH = 200  # a chain of calls is this long with probability 1/200!, which is below the smallest float
+_LONGEST_CHAIN = 200  # a chain of calls is this long with probability 1/200!, which is below the smallest float
+_ROUNDING = 1e-14  # a span that exceeds whole steps by no more than this share gets no further one
+# The columns of a block of steps. SLOT is the result that a step leads to, and DEPTH counts its inner calls.
+_SAMPLE, _SLOT, _IS_FIRST, _IS_LAST, _LENGTH, _H, _DEPTH = range(7)
+
+
+class _Block(NamedTuple):
+    """A row per step. A and f are needed at the `times`, which are `taus` after the start of their step: with a
+    control at the two ends of each step, and then at its inner calls from the outermost on.
+    """
+
+    steps: Rows
+    taus: Row
+    times: Row
+
+
+@allocating_kernel
+def _draw_steps(rng: Generator, h: Rows, edges: Row, control: bool, cursor: Indices, block: _Block) -> tuple[int, int]:
+    """`edges` are t0 and the times of the results. The `cursor` has the next step's sample, slot and number.
+
+    Returns how many steps and how many times it has put into the block.
+    """
+    steps, taus, times = block
+    sample, slot, j, count, used = cursor[0], cursor[1], cursor[2], 0, 0
+    while sample < len(h) and count < len(steps) and used + _LONGEST_CHAIN < len(taus):
+        span, step, first = edges[slot + 1] - edges[slot], h[sample, 0], used
+        is_last = (j + 1) * step >= span * (1 - _ROUNDING)
+        start, length = edges[slot] + j * step, span - j * step if is_last else step
+        if control and length:
+            taus[used], taus[used + 1], used = 0.0, length, used + 2
+        # One uniform serves both draws: given that h U < τ, which has probability τ/h, h U is uniform on (0, τ).
+        tau, depth, longest = length, 0, max(step, length)
+        inner = longest * rng.random()
+        while inner < tau:
+            taus[used], tau, used, depth = inner, inner, used + 1, depth + 1
+            inner = longest * rng.random()
+        for entry in range(first, used):
+            times[entry] = start + taus[entry]
+        row = steps[count]
+        row[_SAMPLE], row[_SLOT], row[_IS_FIRST], row[_IS_LAST] = sample, slot, slot + j == 0, is_last
+        row[_LENGTH], row[_H], row[_DEPTH], count = length, longest, depth, count + 1
+        slot, j = (slot + 1, 0) if is_last else (slot, j + 1)
+        sample, slot = (sample + 1, 0) if slot == len(edges) - 1 else (sample, slot)
+    cursor[0], cursor[1], cursor[2] = sample, slot, j
+    return count, used
+
+
+@inline
+def _advance(system: Packed, table: Rows, taus: Row, first: int, step: Row, control: bool, room: Rows) -> int:
+    """Replaces y by Y at the step's end. Its times begin at the column `first`, and the next step's is returned."""
+    y, F, D, Y, dY = room[0], room[1], room[2], room[3], room[4]
+    length, h, depth = step[_LENGTH], step[_H], int(step[_DEPTH])
+    if control:
+        slope(system, table, first, y, F)
+        for i in range(len(y)):
+            Y[i] = y[i] + length * F[i]
+        slope(system, table, first + 1, Y, dY)
+        for i in range(len(y)):
+            D[i] = (dY[i] - F[i]) / length
+        first += 2
+    tau = taus[first + depth - 1] if depth else length
+    for i in range(len(y)):
+        Y[i] = y[i] + tau * (F[i] + 0.5 * tau * D[i])
+    for level in range(depth - 1, -1, -1):
+        inner, tau = tau, taus[first + level - 1] if level else length
+        slope(system, table, first + level, Y, dY)
+        for i in range(len(y)):
+            Y[i] = y[i] + (tau * (F[i] + 0.5 * tau * D[i]) + h * (dY[i] - F[i] - inner * D[i]))
+    assign(y, Y)
+    return first + depth
+
+
+@kernel
+def _take_steps(
+    system: Packed, table: Rows, steps: Rows, taus: Row, control: bool, components: Indices, room: Rows, out: Rows
+) -> None:
+    """The first row of `room` keeps y between blocks."""
+    first = 0
+    for entry in range(len(steps)):
+        step = steps[entry]
+        result = out[int(step[_SAMPLE])]
+        if step[_IS_FIRST]:
+            assign(room[0], system.y0)
+        if step[_LENGTH]:
+            first = _advance(system, table, taus, first, step, control, room)
+            result[-1] += step[_DEPTH] + 1
+        if step[_IS_LAST]:
+            record(result, int(step[_SLOT]), room[0], components)
+
+
+def _draw(
+    coefficients: Coefficients, times: Row, components: Indices, control: bool, rng: Generator, at: Array
+) -> Array:
+    system, packed, size = coefficients.system, coefficients.packed(), coefficients.block
+    out, room = np.zeros((len(at), len(times) * len(components) + 1)), np.zeros((5, system.size))
+    block = _Block(np.empty((size, _DEPTH + 1)), np.empty(size), np.empty(size))
+    edges, cursor = np.append(system.t0, times), np.zeros(3, np.int64)
+    while cursor[0] < len(at):
+        count, used = _draw_steps(rng, at, edges, control, cursor, block)
+        table = coefficients(block.times[:used])
+        _take_steps(packed, table, block.steps[:count], block.taus, control, components, room, out)
+    return out
 
 
 def rrmc(
@@ -30,63 +131,5 @@ def rrmc(
     """One point per step length. A sample holds the components at each of the ascending `times`."""
     times, components = outputs(system, times, components)
     steps = len(times) + (times[-1] - system.t0) / np.asarray(step)
-    draw = system.kernel(_rrmc, times, components, control=control, is_scalar=system.is_scalar)
+    draw = partial(_draw, Coefficients(system), times, components, control)
     return Estimator(draw, columns(step), steps * (5 if control else 3) * system.step_nanoseconds)
-
-
-def _rrmc(A: Any, f: Any, control: bool, is_scalar: bool) -> Loop:
-    """For one equation, loops over the components would take most of the time, unless the compiler knows of it."""
-    slope = right_hand_side(A, f, is_scalar)
-
-    @inline
-    def advance(
-        rng: Generator, system: Packed, start: float, length: float, h: float, y: Array, room: Array, chain: Array
-    ) -> int:
-        """Replace y by Y(start + length), and return the number of calls."""
-        F, D, Y, dY = room[0], room[1], room[2], room[3]
-        n = 1 if is_scalar else len(y)
-        if control:
-            slope(system, start, y, F)
-            for i in range(n):
-                Y[i] = y[i] + length * F[i]
-            slope(system, start + length, Y, dY)
-            for i in range(n):
-                D[i] = (dY[i] - F[i]) / length
-        # One uniform serves both draws: given that h U < τ, which has probability τ/h, h U is uniform on (0, τ).
-        depth, chain[0], chain[1] = 0, length, h * rng.random()
-        while chain[depth + 1] < chain[depth]:
-            depth += 1
-            chain[depth + 1] = h * rng.random()
-        tau = chain[depth]
-        for i in range(n):
-            Y[i] = y[i] + tau * (F[i] + 0.5 * tau * D[i])
-        for level in range(depth - 1, -1, -1):
-            inner, tau = tau, chain[level]
-            slope(system, start + inner, Y, dY)
-            for i in range(n):
-                Y[i] = y[i] + (tau * (F[i] + 0.5 * tau * D[i]) + h * (dY[i] - F[i] - inner * D[i]))
-        for i in range(n):
-            y[i] = Y[i]
-        return depth + 1
-
-    @kernel
-    def loop(rng: Generator, at: Array, system: Packed, times: Array, components: Array) -> Array:
-        system = private(system)
-        y0, t0 = system[4], system[5]
-        y, room, chain = np.empty(len(y0)), np.zeros((4, len(y0))), np.empty(_DEPTH)
-        out = np.empty((len(at), len(times) * len(components) + 1))
-        for sample in range(len(at)):
-            h, start, calls = at[sample, 0], t0, 0
-            assign(y, y0)
-            for slot in range(len(times)):
-                span = times[slot] - start
-                steps = int(np.ceil(span / h * (1 - 1e-14)))
-                for j in range(steps):
-                    length = h if j < steps - 1 else span - j * h
-                    calls += advance(rng, system, start + j * h, length, max(h, length), y, room, chain)
-                record(out[sample], slot, y, components)
-                start = times[slot]
-            out[sample, -1] = calls
-        return out
-
-    return loop

@@ -1,18 +1,22 @@
-"""The linear system y' = A(t) y + f(t), and the steps that its estimators share."""
+"""The linear system y' = A(t) y + f(t), and the steps that its estimators share.
+
+The random times of an estimator do not depend on the solution. So it draws a block of them, evaluates A and f at all of
+them together, and then takes its steps in a kernel that knows no formula.
+"""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from rmcx.arrays import Array
-from rmcx.compiling.jit import inline, kernel
-from rmcx.compiling.kernels import Kernel
+from rmcx.arrays import Array, Indices, Row, Rows, columns
+from rmcx.compiling.decorators import inline
+from rmcx.compiling.formulas import Formulas
 from rmcx.expressions.functions import Entries
 
-# What a loop gets of a system: A's CSR row starts, columns and values, then the values of f, y0 and t0.
-Packed = tuple[Array, Array, Array, Array, Array, float]
+# A block's table of coefficients stays in the second-level cache, unless it would have too few times for one step.
+_MOST_TIMES, _MOST_NUMBERS, _FEWEST_TIMES = 1 << 13, 1 << 17, 256
 
 
 @dataclass(frozen=True)
@@ -31,10 +35,6 @@ class LinearSystem:
         return len(self.y0)
 
     @property
-    def is_scalar(self) -> bool:
-        return self.size == len(self.columns) == 1
-
-    @property
     def step_nanoseconds(self) -> float:
         """A model of the cost of one evaluation of A(t) y + f(t)."""
         return (
@@ -47,37 +47,75 @@ class LinearSystem:
     def matrix(self, t: float) -> Any:
         return sparse.csr_array((self.A(t), self.columns, self.starts), shape=(self.size, self.size))
 
-    def kernel(self, factory: Any, *arguments: Any, **options: Any) -> Kernel:
-        """`factory(A, f, ...)` compiled for this system; its loop gets the packed system, then `arguments`."""
-        packed = (self.starts, self.columns, self.A.values, self.f.values, self.y0, self.t0)
-        return Kernel(factory, packed, *arguments, A=self.A, f=self.f, **options)
+
+class Packed(NamedTuple):
+    """A system for kernels. `values` has A's entries and then f's.
+
+    Its entry `targets[j]` varies, and takes the row `sources[j]` of a table of `Coefficients`.
+    """
+
+    starts: Indices
+    columns: Indices
+    values: Row
+    targets: Indices
+    sources: Indices
+    y0: Row
 
 
-@kernel
-def private(system: Packed) -> Packed:
-    """The system with its own copies of the values that `A` and `f` overwrite, so that threads do not meet."""
-    starts, columns, a, b, y0, t0 = system
-    return starts, columns, a.copy(), b.copy(), y0, t0
+class Coefficients:
+    """The entries of A and f that vary, as a table with a column per time."""
+
+    def __init__(self, system: LinearSystem) -> None:
+        self.system, functions, arrays = system, [], []
+        pairs = [np.empty((0, 2), np.int64)]  # of a target and a source
+        both = ((system.A, 0), (system.f, len(system.A.values)))
+        for entries, first in (each for each in both if not each[0].is_array_valued):
+            for index, function in entries.varying.items():
+                pairs.append(np.array([[first + index, len(functions)]]))
+                functions.append(function)
+            if entries.whole:
+                pairs.append(columns(first + np.arange(len(entries.values)), len(functions)))
+                functions.append(entries.whole)
+        self.rows = len(functions)
+        for entries, first in (each for each in both if each[0].is_array_valued):
+            pairs.append(np.add.outer(np.arange(len(entries.values)), [first, self.rows]))
+            arrays.append(entries)
+            self.rows += len(entries.values)
+        self._formulas, self._arrays = Formulas(functions), arrays
+        self.targets, self.sources = np.array(np.concatenate(pairs).T, np.int64, order="C")
+
+    @property
+    def block(self) -> int:
+        """How many times to take at once."""
+        return max(min(_MOST_TIMES, _MOST_NUMBERS // max(self.rows, 1)), _FEWEST_TIMES)
+
+    def __call__(self, times: Row) -> Rows:
+        table = self._formulas(times[None])
+        return np.concatenate([table, *(each.at_times(times) for each in self._arrays)]) if self._arrays else table
+
+    def packed(self) -> Packed:
+        """With its own copy of the values, which kernels overwrite."""
+        system = self.system
+        values = np.concatenate([system.A.values, system.f.values])
+        return Packed(system.starts, system.columns, values, self.targets, self.sources, system.y0)
 
 
-def right_hand_side(A: Any, f: Any, is_scalar: bool = False) -> Any:
-    """`slope(system, t, y, out)`, which sets out = A(t) y + f(t)."""
+@inline
+def load(system: Packed, table: Rows, time: int) -> None:
+    """Brings the values to that column of the table."""
+    for j in range(len(system.targets)):
+        system.values[np.uint64(system.targets[j])] = table[np.uint64(system.sources[j]), time]
 
-    @inline
-    def slope(system: Packed, t: float, y: Array, out: Array) -> None:
-        starts, columns, a, b, _, _ = system
-        A(t, a)
-        f(t, b)
-        if is_scalar:
-            out[0] = b[0] + a[0] * y[0]
-            return
-        for i in range(len(y)):
-            total = b[i]
-            for k in range(starts[i], starts[i + 1]):
-                total += a[k] * y[columns[k]]
-            out[i] = total
 
-    return slope
+@inline
+def slope(system: Packed, table: Rows, time: int, y: Row, out: Row) -> None:
+    """Sets out = A(t) y + f(t), for that column of the table."""
+    load(system, table, time)
+    for i in range(len(y)):
+        total = system.values[len(system.columns) + i]
+        for k in range(np.uint64(system.starts[i]), np.uint64(system.starts[i + 1])):
+            total += system.values[k] * y[np.uint64(system.columns[k])]
+        out[i] = total
 
 
 @inline
@@ -100,6 +138,6 @@ def record(row: Array, slot: int, y: Array, components: Array) -> None:
 
 
 def outputs(system: LinearSystem, times: Any, components: Array | None) -> tuple[Array, Array]:
-    """The ascending output times and the components (by default all), typed as the loops expect them."""
+    """The ascending output times and the components (by default all), typed as the kernels expect them."""
     chosen = np.arange(system.size) if components is None else components
     return np.array(times, float, ndmin=1), np.array(chosen, np.int64)

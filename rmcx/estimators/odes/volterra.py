@@ -9,18 +9,51 @@ costs a bias of order cutoff². All components share one recursion (coupled recu
 τ ‖A‖, so this is for short times. Work is counted in calls of Y.
 """
 
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.random import Generator
 
-from rmcx.arrays import Array, Values, columns
-from rmcx.compiling.jit import kernel
-from rmcx.compiling.kernels import Loop
-from rmcx.estimators.odes.systems import LinearSystem, Packed, add_scaled, assign, private, right_hand_side
+from rmcx.arrays import Array, Rows, Values, columns
+from rmcx.compiling.decorators import kernel
+from rmcx.estimators.odes.systems import Coefficients, LinearSystem, Packed, slope
 from rmcx.statistics.sources import Estimator
 
-_DEPTH = 4096  # τ shrinks by e per call on average, and is 0 after about 1500 calls from the largest float
+_MOST_NUMBERS = 1 << 18  # in the calls that are made together: more are made in halves, so that memory stays flat
+
+
+@kernel
+def _slopes(system: Packed, table: Rows, Y: Rows, out: Rows) -> None:
+    for call in range(len(Y)):
+        slope(system, table, call, Y[call], out[call])
+
+
+@dataclass(frozen=True)
+class _Recursion:
+    coefficients: Coefficients
+    cutoff: float
+    branches: int
+    shares_time: bool
+
+    def _calls(self, rng: Generator, system: Packed, tau: Array) -> tuple[Array, Array]:
+        """Y(t0 + τ) for each τ, as a row; and the number of calls that it took."""
+        if len(tau) > 1 and len(tau) * self.branches * (len(system.y0) + self.coefficients.rows) > _MOST_NUMBERS:
+            (first, some), (second, more) = (self._calls(rng, system, half) for half in np.array_split(tau, 2))
+            return np.concatenate([first, second]), np.concatenate([some, more])
+        Y, calls = np.tile(system.y0, (len(tau), 1)), np.ones(len(tau))
+        if len(callers := np.flatnonzero(tau > self.cutoff if self.cutoff else rng.random(len(tau)) < tau)):
+            tau, shape = tau[callers], (self.branches, len(callers))
+            S = np.broadcast_to(tau * rng.random(len(tau) if self.shares_time else shape), shape).flatten()
+            inner, more = self._calls(rng, system, S)
+            slopes = np.empty_like(inner)
+            _slopes(system, self.coefficients(self.coefficients.system.t0 + S), inner, slopes)
+            weight = tau if self.cutoff else np.maximum(tau, 1)
+            Y[callers] = system.y0 + (weight / self.branches)[:, None] * slopes.reshape(*shape, -1).sum(axis=0)
+            calls[callers] = 1 + more.reshape(shape).sum(axis=0)
+        return Y, calls
+
+    def __call__(self, rng: Generator, at: Array) -> Array:
+        return np.column_stack(self._calls(rng, self.coefficients.packed(), at[:, 0] - self.coefficients.system.t0))
 
 
 def recursive(
@@ -28,40 +61,5 @@ def recursive(
 ) -> Estimator:
     """One point per t. A `cutoff` replaces the roulette; with `share_time` the branches of a call use one S."""
     calls = np.exp(np.minimum(branches * (np.asarray(t) - system.t0), 30)) + (30 if cutoff else 0)
-    draw = system.kernel(_recursive, float(cutoff), branches, share_time)
+    draw = _Recursion(Coefficients(system), cutoff, branches, share_time)
     return Estimator(draw, columns(t), calls * 2 * system.step_nanoseconds)
-
-
-def _recursive(A: Any, f: Any) -> Loop:
-    slope = right_hand_side(A, f)
-
-    @kernel
-    def loop(rng: Generator, at: Array, system: Packed, cutoff: float, branches: int, share_time: bool) -> Array:
-        system = private(system)
-        y0, t0 = system[4], system[5]
-        # The open calls, outermost first: their τ, their sum so far, their last S - t0, and their branches to go.
-        tau, Y, inner, left = np.empty(_DEPTH), np.empty((_DEPTH, len(y0))), np.empty(_DEPTH), np.empty(_DEPTH)
-        dY, out = np.empty(len(y0)), np.zeros((len(at), len(y0) + 1))
-        for sample in range(len(at)):
-            depth, tau[0], entering = 0, at[sample, 0] - t0, True
-            while entering or depth > 0 or left[0] > 0:
-                if entering:
-                    assign(Y[depth], y0)
-                    goes_on = tau[depth] > cutoff if cutoff > 0 else rng.random() < tau[depth]
-                    left[depth], entering = branches * goes_on, False
-                    out[sample, -1] += 1
-                elif left[depth] > 0:
-                    if left[depth] == branches or not share_time:
-                        inner[depth] = rng.random() * tau[depth]
-                    left[depth] -= 1
-                    tau[depth + 1] = inner[depth]
-                    depth, entering = depth + 1, True
-                else:
-                    slope(system, t0 + tau[depth], Y[depth], dY)
-                    depth -= 1
-                    weight = tau[depth] if cutoff > 0 else max(tau[depth], 1.0)
-                    add_scaled(Y[depth], weight / branches, dY)
-            assign(out[sample, :-1], Y[0])
-        return out
-
-    return loop

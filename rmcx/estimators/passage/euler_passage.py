@@ -6,42 +6,51 @@ it crossed. That is exact between straight barriers, and leaves only the bias of
 Work is counted in steps.
 """
 
-from typing import Any
+from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from numpy.random import Generator
 
-from rmcx.arrays import Array, Values, columns
-from rmcx.compiling.jit import inline, kernel
-from rmcx.compiling.kernels import Kernel, Loop
+from rmcx.arrays import Array, Row, Rows, Values, columns
+from rmcx.compiling.decorators import allocating_kernel, inline
 from rmcx.estimators.passage.regions import Region
+from rmcx.estimators.steps.barriers import Barriers
+from rmcx.estimators.steps.euler import euler_step
 from rmcx.statistics.sources import Estimator
+from rmcx.wavefront.traces import Trace
+from rmcx.wavefront.walks import Walk
+
+
+@dataclass(frozen=True)
+class _Overshooting(Walk):
+    barriers: Barriers
+    horizon: float
+    is_traced: bool
+
+    def __call__(self, rng: Generator, at: Array) -> Array:
+        starts, dt = at.T
+        walkers, noise = self.start(rng, np.array([starts, 0 * starts]), dt=dt, root=np.sqrt(dt))
+        (x, t), (margin,), normals = walkers.position, walkers.spare(1), noise.normals(1)
+        drift, sigma, trace = walkers.spare(1), walkers.spare(1) + 1, Trace(walkers, 3)
+        while n := walkers.next_round():
+            steps = walkers.steps[:n] + walkers.round
+            time = steps * walkers.dt[:n]
+            if self.is_traced:
+                trace.add(time, x, steps)
+            np.minimum(time, self.horizon, out=t[:n])  # later, the barriers may be undefined
+            self.barriers.measure(walkers.position, margin, n)
+            np.minimum(margin[:n], self.horizon - time, out=margin[:n])
+            n = walkers.retire(margin)
+            euler_step(walkers.position, drift, sigma, walkers.root, normals(n), n)
+        ended = walkers.ended
+        return trace.paths if self.is_traced else columns(ended.steps * dt, ended.position[0], ended.steps)
 
 
 def overshooting(region: Region, start: Values, dt: Values, *, trace: bool = False) -> Estimator:
     """One point per (start, Δt). A sample is (τ, W_τ, steps); with `trace`, such a row for every step from 0 on."""
-    draw = Kernel(_overshooting, region.horizon, trace, lower=region.lower, upper=region.upper)
+    draw = _Overshooting(Barriers(region.lower, region.upper), region.horizon, trace)
     return Estimator(draw, columns(start, dt), (30 if trace else 5) * region.size**2 / np.asarray(dt) + 20)
-
-
-def _overshooting(lower: Any, upper: Any) -> Loop:
-    @kernel
-    def loop(rng: Generator, at: Array, horizon: float, trace: bool) -> Array:
-        out, log = np.empty((len(at), 3)), [0.0][:0]
-        for sample in range(len(at)):
-            x, dt, t, steps = at[sample, 0], at[sample, 1], 0.0, 0
-            spread = np.sqrt(dt)
-            while True:
-                if trace:
-                    log.extend([t, x, float(steps)])
-                if t >= horizon or not lower(t) < x < upper(t):
-                    break
-                steps += 1
-                t, x = steps * dt, x + spread * rng.standard_normal()
-            out[sample, 0], out[sample, 1], out[sample, 2] = t, x, steps
-        return np.array(log).reshape(-1, 3) if trace else out
-
-    return loop
 
 
 def bridged(region: Region, start: Values, knots: Array, inset: float = 0.0) -> Estimator:
@@ -50,7 +59,9 @@ def bridged(region: Region, start: Values, knots: Array, inset: float = 0.0) -> 
     A sample is (τ, W_τ), then the same for the first approach to within `inset` of a barrier, then the steps.
     """
     steps = 50 + np.searchsorted(knots, 4 * region.size**2)
-    return Estimator(Kernel(_bridged, knots, region.barriers(knots), float(inset)), columns(start), 40.0 * steps)
+    return Estimator(
+        partial(_bridged, np.array(knots, float), region.barriers(knots), float(inset)), columns(start), 40.0 * steps
+    )
 
 
 @inline
@@ -72,44 +83,47 @@ def _crossing(rng: Generator, before: float, after: float, h: float) -> float:
 
 @inline
 def _exit(
-    rng: Generator, t: float, x: float, knots: Array, heights: Array, inset: float
-) -> tuple[float, float, int, int]:
-    """From (t, x) to the barriers, moved in by `inset`. Returns t, x, the side (0 lower, 1 upper, -1 none), steps."""
-    k, steps = np.searchsorted(knots, t, side="right") - 1, 0
+    rng: Generator, t: float, x: float, k: int, knots: Array, heights: Array, inset: float
+) -> tuple[float, float, int, int, int]:
+    """From (t, x), after the knot k, to the barriers, moved in by `inset`.
+
+    Returns t, x and k there, the side (0 lower, 1 upper, -1 none), and the steps.
+    """
+    steps = 0
     while k < len(knots) - 1:
+        if t >= knots[k + 1]:  # by rounding
+            k += 1
+            continue
         span = knots[k + 1] - knots[k]
         rise_below, rise_above = (heights[0, k + 1] - heights[0, k]) / span, (heights[1, k + 1] - heights[1, k]) / span
         below = x - (heights[0, k] + rise_below * (t - knots[k]) + inset)
         above = heights[1, k] + rise_above * (t - knots[k]) - inset - x
         if below <= 0 or above <= 0:
-            return t, x, int(above < below), steps
+            return t, x, k, int(above < below), steps
         # The farther barrier stays 5 standard deviations away, so that one step hardly ever meets both.
         h = min(knots[k + 1] - t, max(max(below, above) ** 2 / 25, 1e-15 * knots[-1]))
         dx, steps = np.sqrt(h) * rng.standard_normal(), steps + 1
         down = _crossing(rng, below, below + dx - rise_below * h, h)
         up = _crossing(rng, above, above - dx + rise_above * h, h)
         if down <= 1 and down <= up:
-            return t + down * h, x - below + rise_below * down * h, 0, steps
+            return t + down * h, x - below + rise_below * down * h, k, 0, steps
         if up <= 1:
-            return t + up * h, x + above + rise_above * up * h, 1, steps
+            return t + up * h, x + above + rise_above * up * h, k, 1, steps
         if h == knots[k + 1] - t or t + h >= knots[k + 1]:
             t, x, k = knots[k + 1], x + dx, k + 1
         else:
             t, x = t + h, x + dx
-    return t, x, -1, steps
+    return t, x, k, -1, steps
 
 
-def _bridged() -> Loop:
-    @kernel
-    def loop(rng: Generator, at: Array, knots: Array, heights: Array, inset: float) -> Array:
-        out = np.empty((len(at), 5))
-        for sample in range(len(at)):
-            t, x, side, steps = _exit(rng, 0.0, at[sample, 0], knots, heights, inset)
-            out[sample, 2], out[sample, 3] = t, x if side < 0 else x + (2 * side - 1) * inset
-            if inset > 0:
-                t, x, side, more = _exit(rng, t, x, knots, heights, 0.0)
-                steps += more
-            out[sample, 0], out[sample, 1], out[sample, 4] = t, x, steps
-        return out
-
-    return loop
+@allocating_kernel
+def _bridged(knots: Row, heights: Rows, inset: float, rng: Generator, at: Rows) -> Rows:
+    out = np.empty((len(at), 5))
+    for sample in range(len(at)):
+        t, x, k, side, steps = _exit(rng, 0.0, at[sample, 0], np.int64(0), knots, heights, inset)
+        out[sample, 2], out[sample, 3] = t, x if side < 0 else x + (2 * side - 1) * inset
+        if inset > 0:
+            t, x, k, side, more = _exit(rng, t, x, k, knots, heights, 0.0)
+            steps += more
+        out[sample, 0], out[sample, 1], out[sample, 4] = t, x, steps
+    return out

@@ -1,7 +1,7 @@
 """E[payoff(τ, W_τ)] from either kind of exit, for the bias controller."""
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -14,7 +14,7 @@ from rmcx.expressions.functions import Function
 from rmcx.expressions.rounding import has_jumps
 from rmcx.statistics.bias import Bias
 from rmcx.statistics.paired_bias import Paired
-from rmcx.statistics.sources import Draw, Estimator
+from rmcx.statistics.sources import Draw, Estimator, Wrapper
 
 SHELL = Bias("shell", order=1)
 CHORDS = Bias("chords' error", order=1)
@@ -27,10 +27,15 @@ def _thinnest(region: Region, x: Array) -> float:
     return _OF_REGION * region.size + _OF_START * float(np.abs(x).max())
 
 
-def _pay(exits: Draw, payoff: Function, both_stops: bool, rng: Generator, at: Array) -> Array:
-    t, x, coarse_t, coarse_x, work = exits(rng, at).T
-    paid = payoff(t, x)
-    return columns(paid - payoff(coarse_t, coarse_x), paid, work) if both_stops else columns(paid, work)
+@dataclass(frozen=True)
+class _Paid(Wrapper):
+    payoff: Function
+    both_stops: bool
+
+    def __call__(self, rng: Generator, at: Array) -> Array:
+        t, x, coarse_t, coarse_x, work = self.walks(rng, at).T
+        paid = self.payoff(t, x)
+        return columns(paid - self.payoff(coarse_t, coarse_x), paid, work) if self.both_stops else columns(paid, work)
 
 
 def _paying(
@@ -38,7 +43,7 @@ def _paying(
 ) -> Paired:
     def two_stops(fine: float, coarse: float) -> Estimator:
         stops = exits(fine, coarse)
-        draw = partial(_pay, stops.draw, payoff, coarse > 0)
+        draw = _Paid(stops.draw, payoff, coarse > 0)
         return replace(stops, draw=draw, nanoseconds=stops.cost + payoff.nanoseconds)
 
     return Paired(bias, two_stops, region.size, _thinnest(region, x))

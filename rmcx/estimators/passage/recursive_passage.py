@@ -8,20 +8,24 @@ Unit exits are exact (`triangle_exit`), or are drawn from a pool of Euler sample
 that more passages from it do not reduce.
 """
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.random import Generator
 
 from rmcx.arrays import Array, Values, columns
-from rmcx.compiling.jit import inline, kernel
-from rmcx.compiling.kernels import Kernel, Loop
+from rmcx.compiling.formulas import Formulas
 from rmcx.estimators.passage.euler_passage import overshooting
 from rmcx.estimators.passage.regions import Region
-from rmcx.estimators.passage.triangle_exit import triangle_exit_time
+from rmcx.estimators.passage.triangle_exit import triangle_exits
 from rmcx.expressions.scopes import Scope
 from rmcx.statistics.sources import Estimator
+from rmcx.wavefront.traces import Trace
+from rmcx.wavefront.walkers import Wavefront
+from rmcx.wavefront.walks import Walk
 
+_BISECTIONS = 7  # of a scale, which leaves it within 1%
 _TRIANGLE = Region(Scope().function("lower", "t - 1", "t"), Scope().function("upper", "1 - t", "t"), 1.0)
 
 
@@ -30,9 +34,93 @@ def triangle_samples(dt: float, *, trace: bool = False) -> Estimator:
     return overshooting(_TRIANGLE, 0.0, dt, trace=trace)
 
 
-def _estimator(region: Region, at: Array, *arguments: Any) -> Estimator:
-    draw = Kernel(_recursive, region.horizon, *arguments, lower=region.lower, upper=region.upper)
-    return Estimator(draw, at, 400 * np.log(2 + region.size / at[:, 1]))
+class _Triangles:
+    """The triangles that fit into a convex region."""
+
+    def __init__(self, region: Region) -> None:
+        self._barriers, self._horizon = Formulas((region.lower, region.upper)), region.horizon
+
+    def _heights(self, t: Array) -> Array:
+        """Beyond the horizon, where an overshoot may have gone, the barriers may be undefined."""
+        return self._barriers(np.minimum(t, self._horizon)[None])
+
+    def _holds(self, t: Array, x: Array) -> Array:
+        """Whether the points are between the barriers."""
+        lower, upper = self._heights(t)
+        return (lower <= x) & (x <= upper)
+
+    def largest_scale(self, t: Array, x: Array) -> Array:
+        """To within 1%. It is 0 or less outside."""
+        lower, upper = self._heights(t)
+        scale = np.minimum(np.minimum(x - lower, upper - x), np.sqrt(np.maximum(self._horizon - t, 0)))
+        if len(misfits := np.flatnonzero((scale > 0) & ~self._holds(t + scale**2, x))):
+            scale[misfits] = self._with_apex_inside(t[misfits], x[misfits], scale[misfits])
+        return scale
+
+    def _with_apex_inside(self, t: Array, x: Array, too_large: Array) -> Array:
+        """By halving, and then by bisection."""
+        scale, misfits = too_large / 2, np.arange(len(t))
+        while len(misfits := misfits[~self._holds(t[misfits] + scale[misfits] ** 2, x[misfits])]):
+            scale[misfits] /= 2
+        width = scale.copy()
+        for _ in range(_BISECTIONS):
+            width /= 2
+            scale += width * self._holds(t + (scale + width) ** 2, x)
+        return scale
+
+    def nearest_edge(self, t: Array, x: Array) -> tuple[Array, Array]:
+        scale, (lower, upper) = self.largest_scale(t, x), self._heights(t)
+        is_at_apex = scale < np.minimum(x - lower, upper - x)  # that corner is what does not fit
+        is_at_horizon = (t >= self._horizon) | is_at_apex & self._holds(np.full(len(t), self._horizon), x)
+        t = np.where(is_at_horizon, self._horizon, np.minimum(t + is_at_apex * scale**2, self._horizon))
+        lower, upper = self._heights(t)
+        return t, np.where(is_at_horizon, x, np.where(x - lower < upper - x, lower, upper))
+
+
+@dataclass(frozen=True)
+class _Passages(Walk):
+    """The exits are those of the `pool`, as a row of times and a row of positions; or else exact."""
+
+    triangles: _Triangles
+    pool: Array | None = None
+    factor: float = 1.0
+    coarse: float = 0.0
+    is_traced: bool = False
+
+    def _walk(self, rng: Generator, walkers: Wavefront, trace: Trace) -> tuple[Array, Array]:
+        """Until no triangle of the walkers' accuracy fits. Returns where they end."""
+        t, x = walkers.position
+        while n := walkers.next_round():
+            walkers.scale[:n] = self.triangles.largest_scale(t[:n], x[:n])
+            n = walkers.retire(walkers.scale - walkers.accuracy)
+            if self.pool is None:
+                indices, (dt, dx) = np.full(n, -1), triangle_exits(rng, n)
+            else:
+                indices = rng.integers(self.pool.shape[1], size=n)
+                dt, dx = self.pool[:, indices]
+            scale = self.factor * walkers.scale[:n]
+            t[:n] += scale**2 * dt
+            x[:n] += scale * dx
+            if self.is_traced:
+                trace.add(walkers.steps + walkers.round, indices, scale, walkers.position)
+        t, x = walkers.ended.position.copy()
+        return self.triangles.nearest_edge(t, x) if self.pool is None else (t, x)
+
+    def __call__(self, rng: Generator, at: Array) -> Array:
+        starts, accuracy = at.T
+        first = np.maximum(accuracy, self.coarse)
+        walkers, _ = self.start(rng, np.array([0 * starts, starts]), accuracy=first, scale=0.0)
+        trace = Trace(walkers, 5)
+        fine_stop = coarse_stop = self._walk(rng, walkers, trace)
+        if self.coarse:
+            walkers.ended.accuracy[:] = accuracy
+            walkers.restart()
+            fine_stop = self._walk(rng, walkers, trace)
+        return trace.paths if self.is_traced else columns(*fine_stop, *coarse_stop, walkers.ended.steps)
+
+
+def _estimator(region: Region, at: Array, **options: Any) -> Estimator:
+    return Estimator(_Passages(_Triangles(region), **options), at, 400 * np.log(2 + region.size / at[:, 1]))
 
 
 def exact(region: Region, start: Values, accuracy: Values, coarse: float = 0.0) -> Estimator:
@@ -40,7 +128,7 @@ def exact(region: Region, start: Values, accuracy: Values, coarse: float = 0.0) 
 
     The last position is moved onto the nearest edge of the region.
     """
-    return _estimator(region, columns(start, accuracy), np.empty((0, 2)), 1.0, float(coarse), False)
+    return _estimator(region, columns(start, accuracy), coarse=coarse)
 
 
 def from_pool(
@@ -50,7 +138,7 @@ def from_pool(
 
     With `trace` the rows are (piece, index in the pool, scale, t, x), with the position after each piece.
     """
-    return _estimator(region, columns(start, accuracy), np.ascontiguousarray(pool[:, :2]), float(factor), 0.0, trace)
+    return _estimator(region, columns(start, accuracy), pool=pool[:, :2].T, factor=factor, is_traced=trace)
 
 
 def stitch(pool_paths: list[Array], start: float, indices: Array, scales: Array) -> list[Array]:
@@ -60,63 +148,3 @@ def stitch(pool_paths: list[Array], start: float, indices: Array, scales: Array)
         pieces.append(position + pool_paths[int(index)][:, :2] * [scale**2, scale])
         position = pieces[-1][-1]
     return pieces
-
-
-def _recursive(lower: Any, upper: Any) -> Loop:
-    @inline
-    def holds(t: float, x: float, horizon: float) -> bool:
-        return t <= horizon and lower(t) <= x <= upper(t)
-
-    @inline
-    def largest_scale(t: float, x: float, horizon: float) -> float:
-        """To within 1%. It is 0 or less outside, where an overshoot may have gone and the barriers may be undefined."""
-        if t >= horizon:
-            return 0.0
-        high = min(x - lower(t), upper(t) - x, np.sqrt(horizon - t))
-        if not high > 0 or holds(min(t + high * high, horizon), x, horizon):
-            return high
-        low = high / 2
-        while not holds(t + low * low, x, horizon):
-            low, high = low / 2, low
-        for _ in range(7):
-            middle = (low + high) / 2
-            low, high = (middle, high) if holds(t + middle * middle, x, horizon) else (low, middle)
-        return low
-
-    @inline
-    def nearest_edge(t: float, x: float, horizon: float) -> tuple[float, float]:
-        if t >= horizon:
-            return horizon, x
-        scale, below, above = largest_scale(t, x, horizon), x - lower(t), upper(t) - x
-        if scale < min(below, above):  # the apex is what does not fit
-            if holds(horizon, x, horizon):
-                return horizon, x
-            t = min(t + scale * scale, horizon)
-        return t, lower(t) if x - lower(t) < upper(t) - x else upper(t)
-
-    @kernel
-    def loop(
-        rng: Generator, at: Array, horizon: float, pool: Array, factor: float, coarse: float, trace: bool
-    ) -> Array:
-        out, log = np.empty((len(at), 5)), [0.0][:0]
-        for sample in range(len(at)):
-            t, x, pieces = 0.0, at[sample, 0], 0
-            for column, accuracy in ((2, max(coarse, at[sample, 1])), (0, at[sample, 1])):
-                scale = largest_scale(t, x, horizon)
-                while scale > accuracy:
-                    if len(pool):
-                        index = int(rng.random() * len(pool))
-                        dt, dx = pool[index, 0], pool[index, 1]
-                    else:
-                        index, dt = -1, triangle_exit_time(rng)
-                        dx = 1 - dt if rng.random() < 0.5 else dt - 1
-                    scale *= factor
-                    t, x = t + scale * scale * dt, x + scale * dx
-                    if trace:
-                        log.extend([float(pieces), float(index), scale, t, x])
-                    scale, pieces = largest_scale(t, x, horizon), pieces + 1
-                out[sample, column], out[sample, column + 1] = (t, x) if len(pool) else nearest_edge(t, x, horizon)
-            out[sample, 4] = pieces
-        return np.array(log).reshape(-1, 5) if trace else out
-
-    return loop

@@ -10,7 +10,8 @@ import math
 import numpy as np
 from numpy.random import Generator
 
-from rmcx.compiling.jit import inline
+from rmcx.arrays import Rows
+from rmcx.compiling.decorators import allocating_kernel, inline
 
 _SPLIT = 2 / np.pi  # where the first terms of the density's two series are equal
 _SHORT_MASS = 2 * math.erfc(1 / math.sqrt(2 * _SPLIT))  # the integrals of those terms, on their sides of the split
@@ -47,3 +48,13 @@ def triangle_exit_time(rng: Generator) -> float:
         left = 1 / (1 + strip_exit_time(rng))
         if rng.random() ** 2 < left * np.exp(left - 1):
             return 1 - left
+
+
+@allocating_kernel
+def triangle_exits(rng: Generator, count: int) -> Rows:
+    """A row of times, and a row of positions."""
+    exits = np.empty((2, count))
+    for i in range(count):
+        t = triangle_exit_time(rng)
+        exits[0, i], exits[1, i] = t, 1 - t if rng.random() < 0.5 else t - 1
+    return exits

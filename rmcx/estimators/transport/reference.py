@@ -8,14 +8,11 @@ and Heun's steps, with the diffusion implicit. Those converge to the entropy sol
 grid three times as coarse, at the order 1/2.
 """
 
-from typing import Any
-
 import numpy as np
 from scipy import signal, special
 
-from rmcx.arrays import Array
-from rmcx.compiling.jit import inline, kernel
-from rmcx.compiling.kernels import Kernel, Loop
+from rmcx.arrays import Array, Row, Rows
+from rmcx.compiling.decorators import inline, kernel
 from rmcx.estimators.transport.conservation_laws import ConservationLaw
 
 _COARSENING = 3
@@ -48,8 +45,10 @@ def _by_volumes(law: ConservationLaw, count: int) -> Array:
     rising, falling = (np.concatenate([[0], np.cumsum(part(law.slopes, 0))]) * du for part in (np.maximum, np.minimum))
     n = max(int(np.ceil(np.abs(law.slopes).max() * law.time / (_COURANT * dx))), count // _VOLUMES_PER_STEP)
     dt = law.time / n
-    evolve = Kernel(_evolve, np.array([rising, falling]), low, du or 1.0, n, dt / dx, law.diffusion * dt / dx**2)
-    return np.interp(law.cells.centres, (edges[:-1] + edges[1:]) / 2, evolve.compute(u))
+    _evolve(
+        u, np.zeros((3, count)), np.array([rising, falling]), low, du or 1.0, n, dt / dx, law.diffusion * dt / dx**2
+    )
+    return np.interp(law.cells.centres, (edges[:-1] + edges[1:]) / 2, u)
 
 
 def reference(law: ConservationLaw) -> tuple[Array, Array]:
@@ -63,47 +62,45 @@ def reference(law: ConservationLaw) -> tuple[Array, Array]:
     return fine, _LEFT_OVER * np.abs(fine - coarse)
 
 
-def _evolve() -> Loop:
-    @inline
-    def look_up(table: Array, row: int, place: float) -> float:
-        i = min(max(int(place), 0), table.shape[1] - 2)
-        return table[row, i] + (place - i) * (table[row, i + 1] - table[row, i])
+@inline
+def _look_up(table: Array, row: int, place: float) -> float:
+    i = min(max(int(place), 0), table.shape[1] - 2)
+    return table[row, i] + (place - i) * (table[row, i + 1] - table[row, i])
 
-    @inline
-    def convect(u: Array, out: Array, table: Array, low: float, du: float, ratio: float) -> None:
-        """One Euler step. The end values stay, since nothing from there reaches the cells in time."""
-        rightward = look_up(table, 0, (u[0] - low) / du)
-        inflow, out[0], out[-1] = 0.0, u[0], u[-1]
-        for i in range(1, len(u)):
-            behind, ahead = u[i] - u[i - 1], u[min(i + 1, len(u) - 1)] - u[i]
-            slope = max(min(behind, ahead), 0.0) + min(max(behind, ahead), 0.0)
-            flux = rightward + look_up(table, 1, (u[i] - slope / 2 - low) / du)  # through the left face
-            if i > 1:
-                out[i - 1] = u[i - 1] + ratio * (inflow - flux)
-            inflow, rightward = flux, look_up(table, 0, (u[i] + slope / 2 - low) / du)
 
-    @inline
-    def diffuse(u: Array, factors: Array, number: float) -> None:
-        """A backward Euler step, by elimination."""
-        for i in range(1, len(u) - 1):
-            u[i] = (u[i] / number + u[i - 1]) * factors[i]
-        for i in range(len(u) - 2, 0, -1):
-            u[i] += factors[i] * u[i + 1]
+@inline
+def _convect(u: Array, out: Array, table: Array, low: float, du: float, ratio: float) -> None:
+    """One Euler step. The end values stay, since nothing from there reaches the cells in time."""
+    rightward = _look_up(table, 0, (u[0] - low) / du)
+    inflow, out[0], out[-1] = 0.0, u[0], u[-1]
+    for i in range(1, len(u)):
+        behind, ahead = u[i] - u[i - 1], u[min(i + 1, len(u) - 1)] - u[i]
+        slope = max(min(behind, ahead), 0.0) + min(max(behind, ahead), 0.0)
+        flux = rightward + _look_up(table, 1, (u[i] - slope / 2 - low) / du)  # through the left face
+        if i > 1:
+            out[i - 1] = u[i - 1] + ratio * (inflow - flux)
+        inflow, rightward = flux, _look_up(table, 0, (u[i] + slope / 2 - low) / du)
 
-    @kernel
-    def loop(
-        rng: Any, start: Array, table: Array, low: float, du: float, steps: int, ratio: float, number: float
-    ) -> Array:
-        u, once, twice, factors = start.copy(), start.copy(), start.copy(), np.zeros(len(start))
-        for i in range(1, len(u)):
-            factors[i] = number / (1 + number * (2 - factors[i - 1]))
-        for _ in range(steps):
-            convect(u, once, table, low, du, ratio)
-            convect(once, twice, table, low, du, ratio)
-            for i in range(len(u)):
-                u[i] = (u[i] + twice[i]) / 2
-            if number > 0:
-                diffuse(u, factors, number)
-        return u
 
-    return loop
+@inline
+def _diffuse(u: Array, factors: Array, number: float) -> None:
+    """A backward Euler step, by elimination."""
+    for i in range(1, len(u) - 1):
+        u[i] = (u[i] / number + u[i - 1]) * factors[i]
+    for i in range(len(u) - 2, 0, -1):
+        u[i] += factors[i] * u[i + 1]
+
+
+@kernel
+def _evolve(u: Row, room: Rows, table: Rows, low: float, du: float, steps: int, ratio: float, number: float) -> None:
+    """In place. `room` has three rows of zeros."""
+    once, twice, factors = room[0], room[1], room[2]
+    for i in range(1, len(u)):
+        factors[i] = number / (1 + number * (2 - factors[i - 1]))
+    for _ in range(steps):
+        _convect(u, once, table, low, du, ratio)
+        _convect(once, twice, table, low, du, ratio)
+        for i in range(len(u)):
+            u[i] = (u[i] + twice[i]) / 2
+        if number > 0:
+            _diffuse(u, factors, number)

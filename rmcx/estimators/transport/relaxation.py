@@ -15,9 +15,8 @@ from functools import partial
 import numpy as np
 from numpy.random import Generator
 
-from rmcx.arrays import Array, Values, columns
-from rmcx.compiling.jit import kernel
-from rmcx.compiling.kernels import Kernel, Loop
+from rmcx.arrays import Array, Row, Values, columns
+from rmcx.compiling.decorators import allocating_kernel
 from rmcx.estimators.transport.particles import Cells, Masses, replicates
 from rmcx.expressions.functions import Function
 from rmcx.statistics.sources import Estimator
@@ -59,8 +58,10 @@ def _replicate(problem: Relaxation, rng: Generator, t: float, n: int) -> Array:
     cells, window, steps = problem.cells, problem.masses.steps, int(np.ceil(t / problem.step * (1 - 1e-12)))
     dt, before = t / steps, np.ceil((cells.low - window.low) / cells.width)
     origin = cells.low - before * cells.width
-    move = Kernel(
-        _move,
+    x = (problem.masses.draw(rng, n)[0] - origin) / cells.width
+    crowded = _move(
+        rng,
+        x,
         problem.chances(n),
         int((window.high - origin) / cells.width) + 1,
         steps,
@@ -68,31 +69,27 @@ def _replicate(problem: Relaxation, rng: Generator, t: float, n: int) -> Array:
         float(np.sqrt(2 * problem.diffusion * dt) / cells.width),
         float(-np.expm1(-dt / problem.epsilon)) if problem.epsilon else 1.0,
     )
-    moved = move(rng, ((problem.masses.draw(rng, n)[0] - origin) / cells.width)[:, None])
-    profile = problem.floor + cells.reconstruct(origin + cells.width * moved[:, 0], problem.masses.total / n)
-    return np.append(profile, [moved[:, 1].mean() / steps, n * steps])
+    profile = problem.floor + cells.reconstruct(origin + cells.width * x, problem.masses.total / n)
+    return np.append(profile, [crowded / n / steps, n * steps])
 
 
-def _move() -> Loop:
-    @kernel
-    def loop(
-        rng: Generator, start: Array, chances: Array, cells: int, steps: int, jump: float, spread: float, relax: float
-    ) -> Array:
-        """In units of cells. Returns the rows (position, crowded choices)."""
-        x, velocity, crowded = start[:, 0].copy(), np.zeros(len(start)), np.zeros(len(start))
-        counts = np.zeros(cells, np.int64)
-        for step in range(steps):
-            counts[:] = 0
-            for i in range(len(x)):
-                if 0 <= x[i] < cells:
-                    counts[int(x[i])] += 1
-            for i in range(len(x)):
-                if relax == 1 or step == 0 or rng.random() < relax:
-                    others = counts[int(x[i])] - 1 if 0 <= x[i] < cells else 0
-                    if others >= len(chances):
-                        others, crowded[i] = len(chances) - 1, crowded[i] + 1
-                    velocity[i] = jump * (2.0 * (rng.random() < chances[others]) - 1)
-                x[i] += velocity[i] + (spread * rng.standard_normal() if spread else 0.0)
-        return np.column_stack((x, crowded))
-
-    return loop
+@allocating_kernel
+def _move(
+    rng: Generator, x: Row, chances: Row, cells: int, steps: int, jump: float, spread: float, relax: float
+) -> int:
+    """Moves the particles at x, in units of cells. Returns the number of crowded choices."""
+    velocity, crowded = np.zeros(len(x)), 0
+    counts = np.zeros(cells, np.int64)
+    for step in range(steps):
+        counts[:] = 0
+        for i in range(len(x)):
+            if 0 <= x[i] < cells:
+                counts[int(x[i])] += 1
+        for i in range(len(x)):
+            if relax == 1 or step == 0 or rng.random() < relax:
+                others = counts[int(x[i])] - 1 if 0 <= x[i] < cells else 0
+                if others >= len(chances):
+                    others, crowded = len(chances) - 1, crowded + 1
+                velocity[i] = jump * (2.0 * (rng.random() < chances[others]) - 1)
+            x[i] += velocity[i] + (spread * rng.standard_normal() if spread else 0.0)
+    return crowded

@@ -14,7 +14,7 @@ from scipy import linalg
 
 from rmcx.arrays import Array, columns
 from rmcx.errors import InputError, under
-from rmcx.estimators.heat import heat_paths, heat_walk
+from rmcx.estimators.heat import heat_paths
 from rmcx.estimators.heat.heat_walk import Clock, HeatData, Lattice
 from rmcx.experiments.common import references
 from rmcx.experiments.common.base import Builds, Outcome, Settings
@@ -79,9 +79,9 @@ def _means(p: Parameters, sampler: Sampler) -> tuple[Table, list[Claim]]:
     data, zero = equations[0], Function.of_constant(0, "x", "t")
     plain, clock = replace(data, a=zero, f=zero), Clock.of(data.lattice, p.a0, p.am)
     walks = {
-        "point": (plain, heat_walk.walk(plain, Clock.of(data.lattice, 0, 0), p.x, p.t, blocks=False)),
-        "source": (data, heat_walk.walk(data, clock, p.x, p.t, blocks=False)),
-        "blocks": (data, heat_walk.walk(data, clock, p.x, p.t)),
+        "point": (plain, heat_paths.walk(plain, Clock.of(data.lattice, 0, 0), p.x, p.t, blocks=False)),
+        "source": (data, heat_paths.walk(data, clock, p.x, p.t, blocks=False)),
+        "blocks": (data, heat_paths.walk(data, clock, p.x, p.t)),
     }
     found = {name: (eq, sampler.moments(name, estimator, p.samples)[0, 0]) for name, (eq, estimator) in walks.items()}
     stored = heat_paths.paths(data.lattice, clock, p.x, p.t)
@@ -109,7 +109,7 @@ def _terms_alone(p: Parameters, sampler: Sampler) -> list[Claim]:
     }
     for term, equation in alone.items():
         exact = references.heat_solution(equation, p.x, p.t)
-        for name, method in (("blocks", heat_walk.walk), ("paths", heat_paths.evaluated_paths)):
+        for name, method in (("blocks", heat_paths.walk), ("paths", heat_paths.evaluated_paths)):
             moments = sampler.moments(f"{term} alone", method(equation, clock, p.x, p.t), max(p.samples // 4, 2))
             statement = Statement(f"{term}-{name}", f"With the {term} alone, '{name}' has the solution as its mean")
             claims.append(statement.equals(Measured.mean(moments[0, 0]), exact, bias=1e-8))
@@ -147,7 +147,7 @@ def compute(p: Parameters, sampler: Sampler) -> Outcome:
     for cells in p.cost_cells:
         lattice = replace(data.lattice, cells=cells)
         for name, blocks in _WALKS.items():
-            estimator = heat_walk.walk(
+            estimator = heat_paths.walk(
                 replace(data, lattice=lattice), Clock.of(lattice, p.am, p.am), p.x, p.t, blocks=blocks
             )
             work = sampler.moments("cost", estimator, p.cost_samples)[0, -1]

@@ -130,7 +130,7 @@ class HeatProblem(Problem, HeatEquation):
     def _sample(self, posed: _Posed, sampler: Sampler) -> tuple[Estimates, list[str]]:
         """The estimates at the points that need a walk, and notes on which equation they are for."""
         data, (x, t), known = posed.data, posed.at[posed.walks].T, is_constant(posed.data)
-        method = partial(heat_walk.walk if self.method == "walk" else heat_paths.evaluated_paths, blocks=self.blocks)
+        method = partial(heat_paths.walk if self.method == "walk" else heat_paths.evaluated_paths, blocks=self.blocks)
         if self.dx is not None:
             estimator = method(data, Clock.of(data.lattice, posed.a0, posed.am), x, t)
             notes = [*lattice_notes(data.lattice, x), "Leave dx out to solve the heat equation itself."]

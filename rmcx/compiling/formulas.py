@@ -1,0 +1,118 @@
+"""A problem's formulas as a kernel of their own, for those that are needed at every step.
+
+The kernel is one loop over the lanes, which LLVM vectorises. A formula's numbers are its arguments, so a new number
+compiles nothing. Python functions are called on the rows instead, and are never compiled.
+"""
+
+import re
+import sys
+from collections.abc import Sequence
+from functools import cache
+from types import ModuleType
+
+import numpy as np
+
+from rmcx.arrays import Row, Rows
+from rmcx.compiling.cache import source_file
+from rmcx.compiling.decorators import Kernel
+from rmcx.compiling.keys import digest
+from rmcx.compiling.scalar_functions import on_numbers
+from rmcx.compiling.vector_math import widely
+from rmcx.expressions.algebra import used_variables
+from rmcx.expressions.functions import Function
+from rmcx.expressions.programs import SharedSteps
+
+_FLOAT = r"\d+(?:\.\d+(?:e[-+]\d+)?|e[-+]\d+)"
+_NUMBER = re.compile(rf"\(-?{_FLOAT}\)|(?<![\w.]){_FLOAT}")
+_CALL = re.compile(r"(\w+)\(")
+_OUR_NUMBERS = ("0.0", "1.0", repr(float(np.finfo(float).eps)))  # a user's are in brackets
+_POWERS = ("**", "pow(")  # the compiler has quicker ways for those whose exponent it knows
+
+
+def _statements(functions: dict[int, Function]) -> list[str]:
+    """Those that compute each function into `result_ROW`. A step that several share is made once."""
+    shared, statements = SharedSteps(next(iter(functions.values())).variables), []
+    for row, function in functions.items():
+        assert function.program
+        *steps, result = (shared.rest_of(function.program) if function.is_plain else function).statements
+        statements += [*steps, f"result_{row} = {result.removeprefix('return ')}"]
+    return statements
+
+
+def _without_numbers(statements: list[str]) -> tuple[list[str], list[float]]:
+    """The statements with `number_K` in the place of each number, and those numbers."""
+    numbers: list[float] = []
+
+    def name(match: re.Match[str]) -> str:
+        if match[0] in _OUR_NUMBERS:
+            return match[0]
+        numbers.append(float(match[0].strip("()")))
+        return f"number_{len(numbers) - 1}"
+
+    return [line if any(p in line for p in _POWERS) else _NUMBER.sub(name, line) for line in statements], numbers
+
+
+def _source(functions: dict[int, Function], rows: Sequence[int]) -> tuple[str, list[float]]:
+    """rmcx writes it from checked programs, so no text of the user's is in it."""
+    variables = next(iter(functions.values())).variables
+    used = {name for each in functions.values() for name in (used_variables(each) if each.is_plain else variables)}
+    statements, numbers = _without_numbers(_statements(functions))
+    in_lane = [f"v_{name} = variables[{row}, w]" for row, name in zip(rows, variables, strict=True) if name in used]
+    in_lane += statements
+    for row in functions:
+        in_lane += [f"values[{row}, w] = result_{row}", f"faults += result_{row} - result_{row} != 0"]
+    body = [
+        *(f"number_{k} = numbers[{k}]" for k in range(len(numbers))),
+        "faults = 0",
+        "for w in range(widely(n)):",
+        *(f"    {line}" for line in in_lane),
+        "return faults",
+    ]
+    heading = "def evaluate(variables: Rows, numbers: Row, values: Rows, n: int) -> int:"
+    return "\n    ".join([heading, *body]) + "\n", numbers
+
+
+@cache
+def _kernel(source: str) -> Kernel:
+    """It returns how many of its values are not finite."""
+    name = f"formula_{digest(source)}"
+    module = sys.modules[name] = ModuleType(name)  # Numba looks it up there, to load the kernel
+    calls = on_numbers(set(_CALL.findall(source)) - {"evaluate", "range", "widely"})
+    vars(module).update(calls, Row=Row, Rows=Rows, widely=widely)
+    exec(compile(source, source_file(name, source), "exec"), vars(module))
+    return Kernel(module.evaluate, allocates=False)
+
+
+class Formulas:
+    """Functions of the same variables, evaluated together. Variables and values have a row each, and a column per lane.
+
+    The variables are in the first rows of a table, or else in its `rows`.
+    """
+
+    def __init__(self, functions: Sequence[Function], rows: Sequence[int] | None = None) -> None:
+        self.functions = functions
+        self._rows = rows or range(max((len(function.variables) for function in functions), default=0))
+        self.constants = np.array([function.constant or 0.0 for function in functions])
+        varying = {row: function for row, function in enumerate(functions) if function.constant is None}
+        self._in_python = {row: function for row, function in varying.items() if function.callback}
+        self._compiled = {row: function for row, function in varying.items() if not function.callback}
+        self._source, numbers = _source(self._compiled, self._rows) if self._compiled else ("", [])
+        self._numbers = np.array(numbers, float)
+        if self._source:
+            _kernel(self._source)  # defined here, it is known to the processes that are forked later
+
+    def update(self, variables: Rows, values: Rows, n: int) -> None:
+        """In the first n lanes. The `values` must hold the `constants` already, since those rows are not written."""
+        by_numpy = self._in_python
+        if self._source and _kernel(self._source)(variables, self._numbers, values, n):
+            by_numpy = by_numpy | self._compiled  # it names the formula and the point, or copes with a huge angle
+        for row, function in by_numpy.items():
+            values[row, :n] = function(*(variables[each, :n] for each in self._rows))
+
+    def __call__(self, variables: Rows, n: int | None = None) -> Rows:
+        """New rows, for all columns or for the first n."""
+        values = np.empty((len(self.functions), variables.shape[1] if n is None else n))
+        if len(self._compiled) + len(self._in_python) < len(values):
+            values[:] = self.constants[:, None]
+        self.update(variables, values, values.shape[1])
+        return values

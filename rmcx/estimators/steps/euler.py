@@ -1,0 +1,60 @@
+"""The Euler-Maruyama step of dX = b dt + σ dW with σσᵀ = 2D, which all walks in time steps share.
+
+D is one row, for a multiple of the identity, or else its d² entries, row after row. σ is lower triangular, and is laid
+out in the same way.
+"""
+
+import numpy as np
+
+from rmcx.arrays import Array, Row, Rows
+from rmcx.compiling.decorators import kernel
+from rmcx.compiling.vector_math import widely
+
+
+@kernel
+def _root(diffusion: Rows, sigma: Rows, norm: Row, n: int) -> None:
+    for w in range(widely(n)):
+        sigma[0, w] = norm[w] = np.sqrt(2 * diffusion[0, w])
+
+
+@kernel
+def _cholesky(diffusion: Rows, sigma: Rows, norm: Row, n: int) -> None:
+    """Of D + Dᵀ. The norm is Frobenius's."""
+    d = int(np.sqrt(len(diffusion)))
+    for w in range(n):
+        trace = 0.0
+        for i in range(d):
+            for j in range(i + 1):
+                rest = diffusion[i * d + j, w] + diffusion[j * d + i, w]
+                for k in range(j):
+                    rest -= sigma[i * d + k, w] * sigma[j * d + k, w]
+                sigma[i * d + j, w] = np.sqrt(rest) if i == j else rest / sigma[j * d + j, w]
+                trace += sigma[i * d + j, w] * sigma[i * d + j, w]
+        norm[w] = np.sqrt(trace)
+
+
+def factorise(diffusion: Rows, sigma: Rows, norm: Row, n: int) -> None:
+    """Finds σ and a bound on its norm. That is NaN where D is not positive definite."""
+    (_root if len(diffusion) == 1 else _cholesky)(diffusion, sigma, norm, n)
+
+
+def variance_along(sigma: Array, vectors: Array) -> Array:
+    """‖σᵀv‖², for a column of each."""
+    if len(sigma) > 1:
+        vectors = np.einsum("ijw,iw->jw", sigma.reshape(len(vectors), len(vectors), -1), vectors)
+    return np.einsum("kw,kw->w", vectors, vectors) * (sigma[0] ** 2 if len(sigma) == 1 else 1.0)
+
+
+@kernel
+def euler_step(position: Rows, drift: Rows, sigma: Rows, root: Row, noise: Rows, n: int) -> None:
+    """X += h b + σ ΔW, for h = root². `noise` comes as standard normals, and is left as σ ΔW."""
+    d = len(drift)
+    for i in range(d - 1, -1, -1):  # from the last, since each entry needs the normals before it
+        own, diagonal = noise[i], sigma[i * d + i if len(sigma) > 1 else 0]
+        for w in range(widely(n)):
+            own[w] *= root[w] * diagonal[w]
+        for j in range(i if len(sigma) > 1 else 0):
+            for w in range(n):
+                own[w] += root[w] * sigma[i * d + j, w] * noise[j, w]
+        for w in range(n):
+            position[i, w] += root[w] * root[w] * drift[i, w] + own[w]

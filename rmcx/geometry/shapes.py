@@ -1,0 +1,136 @@
+"""Signed distances and closest points for all lanes at once: the interface, and boxes, balls and all of space.
+
+Points are columns, with a row per coordinate. Further rows, such as a time, are ignored.
+"""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+
+from rmcx.arrays import Row, Rows
+from rmcx.compiling.decorators import kernel
+from rmcx.compiling.vector_math import widely
+
+
+class Shape(ABC):
+    @property
+    def is_exact(self) -> bool:
+        """Whether `measure` gives the distance itself, at every point inside."""
+        return True
+
+    @abstractmethod
+    def measure(self, position: Rows, distance: Row, n: int) -> None:
+        """A lower bound on the distance to the boundary, which is exact close to it, and negative outside."""
+
+    def measure_inside(self, position: Rows, distance: Row, n: int) -> None:
+        """The same for points that are known to be inside, which may be quicker."""
+        self.measure(position, distance, n)
+
+    @abstractmethod
+    def project(self, points: Rows) -> None:
+        """Moves each point onto the closest one of the boundary."""
+
+    def distances(self, points: Rows) -> Row:
+        distance = np.empty(points.shape[1])
+        self.measure(points, distance, len(distance))
+        return distance
+
+    def closest_points(self, points: Rows) -> Rows:
+        closest = points.copy()
+        self.project(closest)
+        return closest
+
+    def has_creases(self, *, inverted: bool = False) -> bool:
+        """Whether two of its parts may meet in a groove that points into the domain, as those of a union do."""
+        return False
+
+    def crease_distances(self, points: Rows, *, inverted: bool = False) -> Row:
+        """Lower bounds on the distances to such a groove."""
+        return np.full(points.shape[1], np.inf)
+
+
+@kernel
+def _measure_box(sides: Rows, position: Rows, distance: Row, n: int, may_be_outside: bool) -> None:
+    for k in range(len(sides)):
+        low, high, x = sides[k, 0], sides[k, 1], position[k]
+        for w in range(widely(n)):
+            gap = min(x[w] - low, high - x[w])
+            distance[w] = distance[w] if k and distance[w] < gap else gap
+    for w in range(n if may_be_outside else 0):
+        if distance[w] < 0:
+            square = 0.0
+            for k in range(len(sides)):
+                beyond = max(max(sides[k, 0] - position[k, w], position[k, w] - sides[k, 1]), 0.0)
+                square += beyond * beyond
+            distance[w] = -np.sqrt(square)
+
+
+@kernel
+def _project_on_box(sides: Rows, points: Rows) -> None:
+    for w in range(points.shape[1]):
+        least, axis, face = np.inf, 0, np.nan
+        for k in range(len(sides)):
+            low, high = sides[k, 0], sides[k, 1]
+            x = points[k, w] = min(max(points[k, w], low), high)
+            gap, nearer = min(x - low, high - x), low if x - low <= high - x else high
+            axis, face = k if gap < least else axis, nearer if gap < least else face
+            least = min(least, gap)
+        points[axis, w] = face
+
+
+@dataclass(frozen=True)
+class Box(Shape):
+    sides: Rows  # a row (low, high) per axis
+
+    def measure(self, position: Rows, distance: Row, n: int) -> None:
+        _measure_box(self.sides, position, distance, n, True)
+
+    def measure_inside(self, position: Rows, distance: Row, n: int) -> None:
+        _measure_box(self.sides, position, distance, n, False)
+
+    def project(self, points: Rows) -> None:
+        _project_on_box(self.sides, points)
+
+
+@kernel
+def _measure_ball(centre: Row, radius: float, position: Rows, distance: Row, n: int) -> None:
+    for k in range(len(centre)):
+        middle, x = centre[k], position[k]
+        for w in range(widely(n)):
+            distance[w] = (distance[w] if k else 0.0) + (x[w] - middle) * (x[w] - middle)
+    for w in range(n):
+        distance[w] = radius - np.sqrt(distance[w])
+
+
+@kernel
+def _project_on_ball(centre: Row, radius: float, points: Rows) -> None:
+    for w in range(points.shape[1]):
+        square = 0.0
+        for k in range(len(centre)):
+            square += (points[k, w] - centre[k]) * (points[k, w] - centre[k])
+        r = np.sqrt(square)
+        for k in range(len(centre)):
+            points[k, w] = centre[k] + radius * ((points[k, w] - centre[k]) / r if r != 0 else 1.0 * (k == 0))
+
+
+@dataclass(frozen=True)
+class Ball(Shape):
+    centre: Row
+    radius: float
+
+    def measure(self, position: Rows, distance: Row, n: int) -> None:
+        _measure_ball(self.centre, self.radius, position, distance, n)
+
+    def project(self, points: Rows) -> None:
+        _project_on_ball(self.centre, self.radius, points)
+
+
+class Space(Shape):
+    """All of it."""
+
+    def measure(self, position: Rows, distance: Row, n: int) -> None:
+        distance[:n] = np.inf
+
+    def project(self, points: Rows) -> None:
+        """There is no boundary, and the points stay where they are."""

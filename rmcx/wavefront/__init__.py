@@ -1,0 +1,1 @@
+"""What all walks share: thousands of walkers that step together, and their random numbers."""

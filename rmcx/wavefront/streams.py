@@ -1,0 +1,45 @@
+"""Random numbers for kernels: several SFC64 generators side by side, seeded from the chunk's stream.
+
+NumPy's generator is called through a pointer, which keeps its loop scalar. This is the same algorithm, by
+Doty-Humphrey, on the columns of an array.
+"""
+
+from typing import Annotated
+
+import numpy as np
+from numpy.random import Generator
+
+from rmcx.arrays import Array, Rows
+from rmcx.compiling.decorators import inline, kernel
+from rmcx.compiling.vector_math import widely
+
+Streams = Annotated[Array, "uint64", 2]
+
+STREAMS = 128  # enough to fill the vector units
+_1, _3, _11, _12, _24, _40 = (np.uint64(n) for n in (1, 3, 11, 12, 24, 40))
+_EXPONENT_OF_ONE = np.float64(1).view(np.uint64)
+
+
+def new_streams(rng: Generator) -> Streams:
+    """Every word of their states is random, so they need no rounds of mixing."""
+    return rng.bit_generator.random_raw((4, STREAMS))
+
+
+@inline
+def uniform(streams: Streams, stream: int) -> float:
+    """In [0, 1), from the top 52 bits of that stream's next word."""
+    a, b, c, counter = streams[0, stream], streams[1, stream], streams[2, stream], streams[3, stream]
+    word = a + b + counter
+    streams[0, stream], streams[1, stream] = b ^ (b >> _11), c + (c << _3)
+    streams[2, stream], streams[3, stream] = ((c << _24) | (c >> _40)) + word, counter + _1
+    return np.uint64((word >> _12) | _EXPONENT_OF_ONE).view(np.float64) - 1.0
+
+
+@kernel
+def fill(streams: Streams, out: Rows, n: int) -> None:
+    """Independent uniforms in the first n lanes of every row."""
+    for row in range(len(out)):
+        for first in range(0, n, STREAMS):
+            part = out[row, first:]
+            for w in range(widely(min(STREAMS, n - first))):
+                part[w] = uniform(streams, w)

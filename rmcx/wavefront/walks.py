@@ -1,0 +1,41 @@
+"""The base of every estimator that walks in a wavefront."""
+
+from dataclasses import dataclass, field, replace
+from typing import Self
+
+import numpy as np
+from numpy.random import Generator
+
+from rmcx.arrays import Array, Values
+from rmcx.wavefront.array_rqmc import SortedNoise
+from rmcx.wavefront.noise import Noise
+from rmcx.wavefront.walkers import LANES, Wavefront
+
+# The last few walkers of a chunk pay a whole round of Python for each step. With so many walks, that is about 5%.
+_WALKS_PER_CHUNK = 1 << 16
+_NUMBERS_PER_CHUNK = 1 << 21  # in the rows of its starts, which keeps a worker's memory to some 100 MB
+
+
+@dataclass(frozen=True)
+class Walk:
+    """A draw: `walk(rng, at)` makes one walk per row of `at`. They are independent, unless taken `together`."""
+
+    ensembles: Array | None = field(default=None, kw_only=True)
+
+    def together(self, sizes: Array) -> Self:
+        """For a call whose rows are Array-RQMC ensembles of these sizes, one after the other."""
+        return replace(self, ensembles=sizes)
+
+    def load(self, at: Array) -> Values:
+        """The share of a full chunk that one walk takes."""
+        return max(1 / _WALKS_PER_CHUNK, at.shape[1] / _NUMBERS_PER_CHUNK)
+
+    def start(
+        self, rng: Generator, position: Array, *, axes: int = 0, most_steps: float = np.inf, **fields: Values
+    ) -> tuple[Wavefront, Noise]:
+        """Walkers with these fields, and their noise. Array-RQMC ranks them by all rows of `position`, or by `axes`."""
+        if self.ensembles is None:
+            walkers = Wavefront(LANES, position, most_steps, **fields)
+            return walkers, Noise(rng, walkers)
+        walkers = Wavefront(None, position, most_steps, **fields)
+        return walkers, SortedNoise(rng, walkers, self.ensembles, axes or len(position))
