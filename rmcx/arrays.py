@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 Array = NDArray[Any]
 Values = Any  # a number or an array of numbers: the arithmetic is the same for both
+Index = Any  # an integer. Kernels make one unsigned to save the test for a negative index
 
 # A kernel's arrays are C-contiguous and writable. These annotations give their element type and their number of axes.
 Row = Annotated[Array, "float64", 1]

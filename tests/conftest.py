@@ -52,4 +52,5 @@ def sampled(monkeypatch):
 
     log = Log()
     monkeypatch.setattr(chunks.Chunk, "sample", counting)
+    monkeypatch.setattr("rmcx.sampling.sampler.can_fork", lambda: False)  # the log is in this process
     return log

@@ -9,13 +9,12 @@ import pytest
 from checks import python
 
 import rmcx
-from rmcx.compiling import factory_cache as cache
 
 LAYERS = ["cli", "api", "benchmarks", "workbench", "experiments", "runs", "problems", "reporting", "estimators"]
 LAYERS += [
     "geometry",
-    "wavefront",
     "sampling",
+    "wavefront",
     "statistics",
     "compiling",
     "expressions",
@@ -77,14 +76,6 @@ def test_the_manual_lists_the_layers_in_their_order():
 def test_the_folders_of_the_tests_mirror_the_package():
     folders = {path.parent.relative_to(TESTS) for path in TESTS.rglob("test_*.py")}
     assert not [folder for folder in folders if not (PACKAGE / folder).is_dir()]
-
-
-def test_the_caches_hash_covers_all_that_a_kernel_can_inline():
-    """That is every module with compiled functions, and every module of rmcx that one of them takes names from."""
-    compiled = {module for module in MODULES if {"compiling.jit", "compiling.kernels"} & IMPORTS[module]}
-    needed = compiled.union(*(IMPORTS[module] for module in compiled))
-    assert len(compiled) > 10
-    assert {MODULES[module] for module in needed} <= set(cache.numerical_code())
 
 
 def test_the_command_line_starts_without_the_numerical_libraries():

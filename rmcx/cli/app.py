@@ -115,7 +115,8 @@ def new(name: Annotated[str, typer.Argument(metavar="NAME", help="Of the files, 
 def cache(clear: Annotated[bool, typer.Option("--clear", help="Remove the compiled kernels.")] = False) -> None:
     """Show where the compiled kernels are kept, and their size. Clearing them keeps the checkpoints there."""
     with reporting_errors():
-        from rmcx.compiling.factory_cache import kernel_folders, preferred_folder, size_of
+        from rmcx.compiling.installations import all_folders as kernel_folders
+        from rmcx.compiling.installations import preferred_folder, size_of
 
         kernels = kernel_folders()
         about = f"{len(kernels):,} compiled kernels, {sum(map(size_of, kernels)) / 1e6:.1f} MB"

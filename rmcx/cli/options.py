@@ -24,7 +24,9 @@ TableOrJson = Annotated[ListFormat, typer.Option(help="For people or for scripts
 Seed = Annotated[int | None, typer.Option(min=0, metavar="N", help="Seed of the random streams; overrides the file's.")]
 Jobs = Annotated[
     int | None,
-    typer.Option(min=1, max=4096, metavar="N", help="Threads; never changes the results.", show_default="usable cores"),
+    typer.Option(
+        min=1, max=4096, metavar="N", help="Cores to use; never changes the results.", show_default="usable cores"
+    ),
 ]
 Assignments = Annotated[
     list[str] | None,

@@ -4,6 +4,7 @@ A kernel is a top-level function from arrays to arrays. Its annotations give its
 for all problems, on its first call or by `rmcx cache --fill`. With NUMBA_DISABLE_JIT=1 it runs in the interpreter.
 """
 
+import os
 import threading
 from collections.abc import Callable
 from functools import update_wrapper
@@ -24,6 +25,8 @@ _SCALARS = {float: numba.float64, int: numba.int64, bool: numba.boolean}
 
 KERNELS: dict[str, "Kernel"] = {}  # all that this process has defined, by name
 _loading = threading.Lock()
+if hasattr(os, "register_at_fork"):  # a copy of the process must not begin in the middle of compiling
+    os.register_at_fork(before=_loading.acquire, after_in_parent=_loading.release, after_in_child=_loading.release)
 
 
 def _numba_type(annotation: Any) -> Any:

@@ -51,6 +51,3 @@ _AT_HAND = {**FROM_NUMPY, "erf": math.erf, "erfc": math.erfc, "gamma": math.gamm
 
 def on_numbers(names: Iterable[str]) -> dict[str, Any]:
     return {name: _AT_HAND.get(name) or _from_scipy(name) for name in names}
-
-
-ON_NUMBERS = on_numbers(ON_ARRAYS) | FROM_NUMPY

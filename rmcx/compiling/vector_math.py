@@ -23,7 +23,7 @@ _EXP_HIGH = tuple(1 / math.factorial(k) for k in range(15, 7, -1))
 _EXP_LOW = tuple(1 / math.factorial(k) for k in range(7, -1, -1))
 _EXP_RANGE = 750.0  # beyond ± this, e^x is infinite or 0
 _EXPONENT_BIAS, _MANTISSA_BITS = 1023, 52
-_VECTOR, _VECTOR_BYTES = 8, 64  # what the widest register holds
+_VECTOR_BYTES = 64  # what the widest register holds
 _ROOT_OF_HALF = int(np.float64(np.sqrt(0.5)).view(np.int64))
 
 
@@ -67,23 +67,6 @@ def _marking(context: Any, count: Any) -> Any:
 def _compiled_widely(count: Any) -> Any:
     def implementation(count: Any) -> Any:
         return _marking(count)
-
-    return implementation
-
-
-def in_whole_vectors(count: int) -> int:
-    """As `widely`, for a loop that does no harm in unused lanes. Compiled, it goes on to the end of its last vector.
-
-    A lane that is left over would otherwise cost as much as a whole vector. A single lane may be anywhere in a row, so
-    it stays single.
-    """
-    return count
-
-
-@overload(in_whole_vectors, inline="always")
-def _compiled_in_whole_vectors(count: Any) -> Any:
-    def implementation(count: Any) -> Any:
-        return _marking(count + (count > 1) * (-count % _VECTOR))
 
     return implementation
 

@@ -75,12 +75,12 @@ class Samples:
 
     def draw(self, function: Function, samples: float) -> Array:
         """The samples themselves."""
-        rows = self._sampler.collect("draw", *self._request(function, samples, 1))
+        rows = self._sampler.without_forking().collect("draw", *self._request(function, samples, 1))
         return rows[:, 0] if rows.shape[1] == 1 else rows
 
     def mean(self, function: Function, samples: float) -> tuple[Any, Any]:
         """Their mean and its standard error, in flat memory."""
-        moments = self._sampler.moments("mean", *self._request(function, samples, 2))[0]
+        moments = self._sampler.without_forking().moments("mean", *self._request(function, samples, 2))[0]
         return (moments.mean, moments.stderr) if len(moments.mean) > 1 else (moments.mean.item(), moments.stderr.item())
 
     def solve(self, problem: Any, **overrides: Any) -> Solution:

@@ -1,7 +1,6 @@
 """New functions from old ones: other arguments, other results, and fewer variables."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from functools import lru_cache, partial
 from typing import Any
 
@@ -81,7 +80,7 @@ def transformed(function: Function, variables: tuple[str, ...], arguments: Seque
     """
     if function.callback:
         wrap = partial(_wrapper, variables, arguments, result)
-        return Function(function.label, variables, callback=Wrapped(function.callback, wrap, len(variables)))
+        return Function(function.label, variables, callback=Wrapped(function.callback, wrap))
     writer = Writer()
     value = writer.call(function, [writer.formula(text, **held_in(variables)) for text in arguments])
     return writer.function(function.label, variables, writer.formula(result, v=value))
@@ -100,8 +99,3 @@ def used_variables(function: Function) -> tuple[str, ...]:
         return function.variables
     read = {function.program.result, *(operand for step in function.program.steps for operand in step.operands)}
     return tuple(name for name, held in held_in(function.variables).items() if held in read)
-
-
-def narrowed(function: Function) -> Function:
-    """Without the variables that it does not use, which in many dimensions would slow down the compiler."""
-    return replace(function, variables=used_variables(function)) if function.is_plain else function

@@ -1,29 +1,30 @@
-"""The user's own Python functions as coefficients: compiled where Numba can, else called as they are."""
+"""The user's own Python functions as coefficients. They are never compiled.
 
-import uuid
-import warnings
+A function is called on whole arrays if that gives what a call on each element gives. Otherwise it is called once per
+element, which is some hundred times slower.
+"""
+
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from contextvars import ContextVar
-from functools import cached_property
 from typing import Any
 
-import numba
 import numpy as np
 
 from rmcx.arrays import Array, Values, evenly_spread
-from rmcx.expressions.compiled_callbacks import AGREEMENT, FLOOR, compile_checked
 
-_PROBES = 40  # of each sort: in the unit cube, on other scales, and where the problem's checks have called it
-_SCALES = 1e-4, 1e4
-_SPOT_CHECKS = 12  # of the values from each call on arrays
+_SPOT_CHECKS = 12  # of the values from a call on arrays. Shorter arrays are not worth such a call
+_ALWAYS_CHECKED = 16  # calls. Of the later ones, each is checked whose number is a power of 2
+_AGREEMENT = 1e-9  # relative: two libraries may round differently
+_FLOOR = 1e-13  # of the values' usual size, for those that cancel to about 0
+_ON_ARRAYS_NANOSECONDS, _ONE_BY_ONE_NANOSECONDS = 50, 2000  # a model of the cost of one value
 
 _made: ContextVar[list["Callback"] | None] = ContextVar("made", default=None)
 
 
 @contextmanager
 def collecting() -> Iterator[list["Callback"]]:
-    """The callbacks that are made within the block."""
+    """The user's callbacks that are made within the block."""
     made: list[Callback] = []
     token = _made.set(made)
     try:
@@ -33,45 +34,29 @@ def collecting() -> Iterator[list["Callback"]]:
 
 
 class Callback:
-    """A Python function of `arity` floats that returns a float or, if `size` is set, an array of that many.
+    """A Python function of floats that returns a float or, if `size` is set, an array of that many.
 
-    `remark` is for the user, once a kernel has found that it must run in the interpreter.
+    One of rmcx's own that `is_vectorised` is always called on arrays, and is not checked.
     """
 
-    def __init__(self, label: str, function: Callable[..., Any], arity: int, size: int = 0) -> None:
+    def __init__(self, label: str, function: Callable[..., Any], size: int = 0, *, is_vectorised: bool = False) -> None:
         # np.vectorize would take the type of all its values from the first.
         self.function = function.pyfunc if isinstance(function, np.vectorize) else function
-        self.label, self.arity, self.size, self.remark = label, arity, size, ""
-        # Numba freezes the globals that a function reads, so compiled code is never shared between two Callbacks.
-        self.name = f"python_{uuid.uuid4().hex}"
-        self._takes_arrays, self._called_at = True, np.empty((0, arity))
-        if (made := _made.get()) is not None:
+        self.label, self.size, self._is_vectorised = label, size, is_vectorised
+        self.takes_arrays, self._calls = True, 0
+        if not is_vectorised and (made := _made.get()) is not None:
             made.append(self)
 
-    def _expected(self) -> list[tuple[Array, Values]]:
-        """Points at which Python has a finite value, and that value."""
-        rng, shape = np.random.default_rng(0), (_PROBES, self.arity)
-        scaled = rng.uniform(-0.5, 1, shape) * np.geomspace(*_SCALES, _PROBES)[:, None]
-        expected = []
-        with np.errstate(all="ignore"), warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            for point in np.concatenate([self._called_at, rng.random(shape), scaled]):
-                with suppress(Exception):  # the point may well lie outside the problem
-                    if np.isfinite(value := self.on_numbers(*point.tolist())).all():
-                        expected.append((point, value))
-        return expected
+    @property
+    def nanoseconds(self) -> float:
+        return _ON_ARRAYS_NANOSECONDS if self.takes_arrays else _ONE_BY_ONE_NANOSECONDS
 
-    @cached_property
-    def compiled(self) -> Any:
-        """The function under Numba, or None."""
-        compiled, reason = compile_checked(self.function, self.arity, self.size > 0, self._expected)
-        if reason:
-            self.remark = f"{self.label} runs in the interpreter, some hundred times slower, because {reason}."
-        return compiled
-
-    def statements(self, arguments: str) -> tuple[str, ...]:
-        call = f"{self.name}({arguments})"
-        return (f"return {call}.ravel()" if self.size else f"return 1.0 * {call}",)
+    @property
+    def remark(self) -> str:
+        """For the user, if it is slow."""
+        if self.takes_arrays:
+            return ""
+        return f"{self.label} is called once per point, which is slow. One that takes NumPy arrays would be quicker."
 
     def on_numbers(self, *point: float) -> Values:
         try:
@@ -86,48 +71,55 @@ class Callback:
             return np.asarray(value.toarray() if hasattr(value, "toarray") else value, float).ravel()
         return np.nan if isinstance(value, complex) else float(value)
 
-    def _one_by_one(self, points: Array) -> Array:
-        return np.array([self.on_numbers(*point) for point in points], float)
+    def _one_by_one(self, flat: list[Array]) -> Array:
+        values = [self.on_numbers(*point) for point in zip(*flat, strict=True)]
+        if not self.size:
+            return np.array(values, float)
+        return np.array([value if np.ndim(value) else np.full(self.size, value) for value in values], float)
+
+    def _agrees(self, values: Array, flat: list[Array]) -> bool:
+        spots = evenly_spread(len(values), _SPOT_CHECKS)
+        apart = self._one_by_one([array[spots] for array in flat])
+        floor = _FLOOR * np.abs(apart[np.isfinite(apart)]).max(initial=0)
+        return np.allclose(values[spots], apart, rtol=_AGREEMENT, atol=floor, equal_nan=True)
 
     def _all_at_once(self, flat: list[Array]) -> Array | None:
         """None unless a call on the arrays gives, at some of their elements, what a call on each gives."""
+        count = len(flat[0])
         try:
-            values = np.asarray(self.function(*(array.copy() for array in flat)), float)  # it may write to them
+            values = np.asarray(self.function(*(array.copy() for array in flat)))  # it may write to them
+            values = values.astype(float, casting="same_kind", copy=False)
         except Exception:  # the calls one by one raise it again if it is a real fault
             return None
-        if values.shape != flat[0].shape:
+        if self.size and values.shape[-1:] == (count,) and values.size == self.size * count:
+            values = values.reshape(self.size, count).T
+        elif self.size or values.shape != (count,):
             return None
-        spots = _spread(len(values), _SPOT_CHECKS)
-        apart = self._one_by_one(np.column_stack([array[spots] for array in flat]))
-        floor = FLOOR * np.abs(apart[np.isfinite(apart)]).max(initial=0)
-        return values if np.allclose(values[spots], apart, rtol=AGREEMENT, atol=floor, equal_nan=True) else None
+        self._calls += 1
+        is_due = self._calls <= _ALWAYS_CHECKED or self._calls.bit_count() == 1
+        return None if is_due and not self._agrees(values, flat) else values
 
     def on_arrays(self, *arrays: Array) -> Array:
+        """With a `size`, the values have one more axis, at the end."""
+        if self._is_vectorised:
+            return self.function(*arrays)
         broadcast = np.broadcast_arrays(*arrays)
-        flat, count = [array.ravel() for array in broadcast], broadcast[0].size
-        if len(self._called_at) < min(count, _PROBES):
-            self._called_at = np.column_stack([array[_spread(count, _PROBES)] for array in flat])
-        values = None
-        if count > _SPOT_CHECKS and self._takes_arrays and not self.size:
+        flat, values = [array.ravel() for array in broadcast], None
+        if len(flat[0]) > _SPOT_CHECKS and self.takes_arrays:
             values = self._all_at_once(flat)
-            self._takes_arrays = values is not None
+            self.takes_arrays = self.takes_arrays and values is not None
         if values is None:
-            values = self._one_by_one(np.column_stack(flat))
-        return values.reshape(*broadcast[0].shape, *[self.size] * (self.size > 0))
+            values = self._one_by_one(flat)
+        return values.reshape((*broadcast[0].shape, self.size) if self.size else broadcast[0].shape)
 
 
 class Wrapped(Callback):
-    """`wrap(function)` of another callback, where `wrap` does arithmetic that Numba can compile."""
+    """`wrap(function)` of another callback, where `wrap` does arithmetic that works on arrays."""
 
-    def __init__(self, inner: Callback, wrap: Callable[[Any], Callable[..., Any]], arity: int) -> None:
-        super().__init__(inner.label, wrap(inner.on_numbers if inner.size else inner.function), arity, inner.size)
-        self._inner, self._wrap = inner, wrap
+    def __init__(self, inner: Callback, wrap: Callable[[Any], Callable[..., Any]]) -> None:
+        super().__init__(inner.label, wrap(inner.on_arrays), inner.size, is_vectorised=True)
+        self._inner = inner
 
-    @cached_property
-    def compiled(self) -> Any:
-        inner = self._inner.compiled
-        return None if inner is None else numba.njit(error_model="numpy")(self._wrap(inner))
-
-
-def _spread(count: int, most: int) -> Array:
-    return evenly_spread(count, min(count, most))
+    @property
+    def nanoseconds(self) -> float:
+        return self._inner.nanoseconds

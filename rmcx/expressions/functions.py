@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import lru_cache
-from typing import Any, Protocol, runtime_checkable
+from typing import Any
 
 import numpy as np
 
@@ -13,27 +13,13 @@ from rmcx.expressions.callbacks import Callback
 from rmcx.expressions.elementary import ON_ARRAYS
 from rmcx.expressions.programs import Program
 
-_ARITHMETIC_NANOSECONDS, _CALL_NANOSECONDS, _CALLBACK_NANOSECONDS = 0.5, 10, 50
-
-
-@runtime_checkable
-class Coefficient(Protocol):
-    """What a kernel factory can be given in place of a function."""
-
-    def source(self, name: str) -> str:
-        """Python source that defines the function `name` for Numba."""
-
-    def interpreted(self) -> Callable[..., Any]:
-        """The same function in plain Python. It raises `NotFiniteError` rather than return NaN or infinity."""
-
-    def parts(self) -> Iterator["Function"]:
-        """The expressions and Python functions that it is made of."""
+_ARITHMETIC_NANOSECONDS, _CALL_NANOSECONDS = 0.5, 10
 
 
 @lru_cache(maxsize=1024)
-def _on_arrays(source: str) -> Callable[..., Values]:
-    namespace = dict(ON_ARRAYS)
-    exec(source, namespace)  # written by rmcx from a checked syntax tree; no text of the user's is in it
+def _on_arrays(variables: tuple[str, ...], statements: tuple[str, ...]) -> Callable[..., Values]:
+    namespace, heading = dict(ON_ARRAYS), f"def function({', '.join(f'v_{name}' for name in variables)}):"
+    exec("\n    ".join([heading, *statements]), namespace)  # rmcx wrote them; no text of the user's is in them
     return namespace["function"]
 
 
@@ -70,16 +56,12 @@ class Function:
     @property
     def nanoseconds(self) -> float:
         """A model of the cost of one value: arithmetic is cheap, and a function call is not."""
-        if self.program is None:
-            return _CALLBACK_NANOSECONDS
+        if self.callback:
+            return self.callback.nanoseconds
+        assert self.program
         calls = sum(step.operation in ON_ARRAYS for step in self.program.steps)
         others = len(self.program.steps) + 1 - calls
         return _CALL_NANOSECONDS * calls + _ARITHMETIC_NANOSECONDS * others
-
-    def _definition(self, name: str) -> str:
-        parameters = ", ".join(f"v_{variable}" for variable in self.variables)
-        body = self.callback.statements(parameters) if self.callback else self.statements
-        return f"def {name}({parameters}):\n" + "".join(f"    {line}\n" for line in body)
 
     def unchecked(self, *arguments: Values) -> Array:
         """The values at arrays of arguments, which broadcast; NaN and infinity are passed on."""
@@ -87,7 +69,7 @@ class Function:
         with np.errstate(all="ignore"):
             if self.callback:
                 return self.callback.on_arrays(*arrays)
-            values = np.asarray(_on_arrays(self._definition("function"))(*arrays), float)
+            values = np.asarray(_on_arrays(self.variables, self.statements)(*arrays), float)
         return np.broadcast_to(values, np.broadcast_shapes(*(array.shape for array in arrays)))
 
     def __call__(self, *arguments: Values) -> Array:
@@ -118,27 +100,10 @@ class Function:
         what = "is not a number" if np.isnan(value) else "is infinite or overflows"
         return NotFiniteError(f"{self.label} {what} at {where}. Change it, or guard it with where(condition, a, b).")
 
-    def source(self, name: str) -> str:
-        return ("@kernel\n" if self.callback else "@inline\n") + self._definition(name)
-
-    def interpreted(self) -> Callable[..., float]:
-        function = self.callback.on_numbers if self.callback else _on_arrays(self._definition("function"))
-
-        def checked(*point: float) -> float:
-            value = np.float64(function(*map(np.float64, point)))
-            if not abs(value) < np.inf:
-                raise self.not_finite(value, point)
-            return value
-
-        return checked
-
-    def parts(self) -> Iterator["Function"]:
-        yield self
-
 
 @dataclass(frozen=True)
 class Entries:
-    """A vector that depends on time. A kernel holds a copy of `values`, and `fill(t, copy)` brings it up to date.
+    """A vector that depends on time. `values` has its constant entries.
 
     Either some entries vary (`varying`), or `whole` gives them all: one number for every entry, or a full array.
     """
@@ -156,9 +121,11 @@ class Entries:
         return bool(self.whole and self.whole.callback and self.whole.callback.size)
 
     def __call__(self, t: float) -> Array:
-        values = self.values.copy()
-        with np.errstate(all="ignore"):
-            self.interpreted()(t, values)
+        if self.is_array_valued:
+            return self.at_times(np.array([t], float))[:, 0]
+        values = np.full(len(self.values), self.whole(t)) if self.whole else self.values.copy()
+        for index, function in self.varying.items():
+            values[index] = function(t)
         return values
 
     def at_times(self, times: Array) -> Array:
@@ -171,61 +138,7 @@ class Entries:
             raise self.whole.not_finite(values[entry, time], [times[time]])
         return values
 
-    def definitions(self, name: str) -> str:
-        """Source of `<name>_<index>` for each varying entry, and of `<name>_whole`."""
-        named = [*self.varying.items(), ("whole", self.whole)]
-        return "".join(function.source(f"{name}_{key}") for key, function in named if function)
-
-    def source(self, name: str) -> str:
-        lines = [f"out[{index}] = {name}_{index}(t)" for index in self.varying]
-        if self.whole:
-            lines.append(f"out[:] = {name}_whole(t)")
-        body = "".join(f"    {line}\n" for line in lines or ["pass"])
-        return f"{self.definitions(name)}@{'kernel' if self.whole else 'inline'}\ndef {name}(t, out):\n{body}"
-
-    def interpreted(self) -> Callable[[float, Array], None]:
-        varying = {index: function.interpreted() for index, function in self.varying.items()}
-        whole = self.whole
-
-        def fill(t: float, out: Array) -> None:
-            for index, function in varying.items():
-                out[index] = function(t)
-            if whole:
-                out[:] = whole.callback.on_numbers(t) if whole.callback else whole(t)
-                if not np.isfinite(out).all():
-                    raise whole.not_finite(out[np.argmin(np.isfinite(out))], [t])
-
-        return fill
-
     def parts(self) -> Iterator[Function]:
         yield from self.varying.values()
         if self.whole:
             yield self.whole
-
-
-@dataclass(frozen=True)
-class OneEntry:
-    """`entry(i, t, values)` of an `Entries`, for kernels that must not touch the whole vector."""
-
-    entries: Entries
-
-    def source(self, name: str) -> str:
-        lines = [f"if i == {index}: return {name}_{index}(t)" for index in self.entries.varying]
-        if self.entries.whole:
-            lines.append(f"return {name}_whole(t)" + "[i]" * self.entries.is_array_valued)
-        else:
-            lines.append("return values[i]")
-        body = "".join(f"    {line}\n" for line in lines)
-        decorator = "kernel" if self.entries.is_array_valued else "inline"
-        return f"{self.entries.definitions(name)}@{decorator}\ndef {name}(i, t, values):\n{body}"
-
-    def interpreted(self) -> Callable[[int, float, Array], float]:
-        if self.entries.is_constant:
-            return lambda i, t, values: values[i]
-        if self.entries.whole and not self.entries.is_array_valued:
-            whole = self.entries.whole.interpreted()
-            return lambda i, t, values: whole(t)
-        return lambda i, t, values: self.entries(t)[i]
-
-    def parts(self) -> Iterator[Function]:
-        return self.entries.parts()

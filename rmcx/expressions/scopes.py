@@ -164,4 +164,4 @@ def python_function(label: str, function: Callable[..., Any], variables: tuple[s
     if not takes(function, variables):
         raise InputError(f"the Python function must take the arguments ({', '.join(variables)}).")
     label = f"{label} = Python's {getattr(function, '__name__', 'function')}"
-    return Function(label, variables, callback=Callback(label, function, len(variables), size))
+    return Function(label, variables, callback=Callback(label, function, size))

@@ -8,10 +8,11 @@ import numpy as np
 
 from rmcx.arrays import Array
 from rmcx.errors import InputError
+from rmcx.geometry import booleans
 from rmcx.geometry.domains import Domain, faceted
-from rmcx.geometry.piece_queries import Nearest
+from rmcx.geometry.piece_sets import Nearest
 from rmcx.geometry.pieces import Pieces, corners_of
-from rmcx.geometry.queries import has_creases
+from rmcx.geometry.shapes import Shape
 
 _FLAT_SIDED = ("box", "polygon", "mesh")
 # The corners of a box, numbered in the order of `product`, that make its triangles, each facing out.
@@ -30,26 +31,28 @@ def _hull(a: Array, b: Array) -> Array:
     return np.column_stack([np.minimum(a, b)[:, 0], np.maximum(a, b)[:, 1]])
 
 
-def _pair(operation: str, a: Domain, b: Domain, bounds: Array, is_unbounded: bool) -> Domain:
+def _pair(shape: Shape, a: Domain, b: Domain, bounds: Array, is_unbounded: bool) -> Domain:
     errors = max(a.rounding, b.rounding), max(a.last_digit, b.last_digit)
-    whole = Domain((operation, a.form, b.form), (a.shape, b.shape), bounds, *errors, a.notes + b.notes)
+    whole = Domain("composite", shape, bounds, *errors, a.notes + b.notes)
     return replace(whole, parts=a.primitives + b.primitives, is_unbounded=is_unbounded)
 
 
 def _both(a: Domain, b: Domain) -> Domain:
+    shape = booleans.intersection(a.shape, b.shape)
     if a.is_unbounded and b.is_unbounded:
-        return _pair("and", a, b, _hull(a.bounds, b.bounds), True)
+        return _pair(shape, a, b, _hull(a.bounds, b.bounds), True)
     boxes = np.array([part.bounds for part in (a, b) if not part.is_unbounded])
-    return _pair("and", a, b, np.column_stack([boxes[..., 0].max(axis=0), boxes[..., 1].min(axis=0)]), False)
+    return _pair(shape, a, b, np.column_stack([boxes[..., 0].max(axis=0), boxes[..., 1].min(axis=0)]), False)
 
 
 def _either(a: Domain, b: Domain) -> Domain:
-    return _pair("or", a, b, _hull(a.bounds, b.bounds), a.is_unbounded or b.is_unbounded)
+    return _pair(booleans.union(a.shape, b.shape), a, b, _hull(a.bounds, b.bounds), a.is_unbounded or b.is_unbounded)
 
 
 def outside(domain: Domain) -> Domain:
     parts = tuple((part, not inverted) for part, inverted in domain.primitives)
-    return replace(domain, form=("not", domain.form), parts=parts, is_unbounded=not domain.is_unbounded)
+    shape = booleans.complement(domain.shape)
+    return replace(domain, form="composite", shape=shape, parts=parts, is_unbounded=not domain.is_unbounded)
 
 
 def intersection(domains: list[Domain]) -> Domain:
@@ -65,7 +68,7 @@ def _outward_facets(domain: Domain) -> Array:
     d = domain.dimension
     if domain.form != "box":
         return corners_of(Pieces.of(domain).rows, d)[..., :d]
-    return np.array(list(product(*domain.shape)))[_BOX_TRIANGLES if d == 3 else [[0, 2], [2, 3], [3, 1], [1, 0]]]
+    return np.array(list(product(*domain.bounds)))[_BOX_TRIANGLES if d == 3 else [[0, 2], [2, 3], [3, 1], [1, 0]]]
 
 
 def inherited_sides(source: Domain, corners: Array) -> dict[str, Array]:
@@ -100,7 +103,7 @@ def union(domains: list[Domain]) -> Domain:
 
 def check_composite(domain: Domain) -> None:
     """Refuses one that is empty, or whose parts meet face to face where that leaves a wall of no thickness."""
-    if len(domain.primitives) == 1 or not (has_creases(domain.form) or any(inverted for _, inverted in domain.parts)):
+    if len(domain.primitives) == 1 or not (domain.shape.has_creases() or any(inverted for _, inverted in domain.parts)):
         return
     pieces = Pieces.of(domain)
     probes, (inner, outer) = pieces.all_probes, pieces.depths_beside(pieces.all_probes)

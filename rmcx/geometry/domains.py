@@ -3,15 +3,14 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 
-from rmcx.arrays import Array
-from rmcx.compiling.kernels import Kernel
+from rmcx.arrays import Array, as_rows
 from rmcx.geometry import cells
 from rmcx.geometry.digits import last_digit_error
-from rmcx.geometry.queries import Form, locating
+from rmcx.geometry.faceted import Faceted, FewEdges
+from rmcx.geometry.shapes import Ball, Box, Shape, Space
 
 # The names of a primitive's sides, each with the numbers of its faces or facets. They are worked out only if needed.
 Sides = Callable[[], dict[str, Array]]
@@ -27,14 +26,15 @@ _FEW_EDGES = 48  # of a polygon: with about so many, its tree is as quick as try
 class Domain:
     """`bounds` has the rows (low, high) of a box that holds the domain, or else, if it `is_unbounded`, its boundary.
 
+    Its `form` is "box", "ball", "polygon", "mesh", "space" or "composite", and its `shape` answers the walks' queries.
     A coordinate of a closest point may be off by `rounding`, and one of a vertex by `last_digit` as it was written.
     `notes` tell the user where the domain is more than a plain reading of its file.
     A primitive has `sides`, and `titles` that name all of it. Any other has its primitives as `parts`, each with
     whether the domain lies outside it.
     """
 
-    form: Form
-    shape: Any
+    form: str
+    shape: Shape
     bounds: Array
     rounding: float = 0.0
     last_digit: float = 0.0
@@ -79,15 +79,22 @@ class Domain:
 
     @property
     def query_nanoseconds(self) -> float:
-        form = str(self.form)
-        if form == "polygon" and self.shape.is_direct:
+        """A model of the cost of one distance."""
+        if isinstance(self.shape, FewEdges):
             return 4 + len(self.shape.facets)
-        return 2 * self.dimension + 60 * form.count("polygon") + 200 * form.count("mesh")
+        forms = [primitive.form for primitive, _ in self.primitives]
+        return 2 * self.dimension + 60 * forms.count("polygon") + 200 * forms.count("mesh")
+
+    @property
+    def facets(self) -> Array:
+        """Those of a polygon or a mesh."""
+        assert isinstance(self.shape, Faceted)
+        return self.shape.facets
 
     def quickened(self) -> "Domain":
-        """The same domain, in which walks take the quickest way to their distances. That changes their digits."""
-        if self.form == "polygon" and len(self.shape.facets) <= _FEW_EDGES:
-            return replace(self, shape=self.shape._replace(is_direct=True))
+        """The same domain, in which walks take the quickest way to their distances. That changes their cost."""
+        if self.form == "polygon" and isinstance(self.shape, Faceted) and len(self.facets) <= _FEW_EDGES:
+            return replace(self, shape=FewEdges(self.shape.cells))
         return self
 
     def locate(self, points: Array, within: float = np.inf) -> tuple[Array, Array]:
@@ -95,9 +102,13 @@ class Domain:
 
         A point that is farther than `within` may get only a lower bound on its distance, and itself as closest point.
         """
-        query = Kernel(locating, self.shape, float(within), form=self.form, d=self.dimension)
-        located = query.compute(np.array(points, float, order="C"))
-        return located[:, -1], located[:, :-1]
+        shape = Faceted(self.shape.cells) if isinstance(self.shape, FewEdges) else self.shape
+        given = as_rows(np.asarray(points))
+        closest, bounds = given.copy(), shape.distances(given)
+        if len(near := np.flatnonzero(np.abs(bounds) <= within)):
+            closest[:, near] = shape.closest_points(given.take(near, axis=1))
+        distances = np.sqrt(sum((closest - given) ** 2))
+        return np.copysign(np.maximum(distances, np.abs(bounds)), bounds), np.ascontiguousarray(closest.T)
 
     def boundary_points(self, count: int) -> Array:
         """A fixed spread of points on the boundary."""
@@ -136,21 +147,23 @@ def _box_sides(d: int) -> dict[str, Array]:
 
 
 def box(sides: Array) -> Domain:
-    return Domain("box", np.array(sides, float), np.array(sides, float), sides=partial(_box_sides, len(sides)))
+    return Domain(
+        "box", Box(np.array(sides, float, order="C")), np.array(sides, float), sides=partial(_box_sides, len(sides))
+    )
 
 
 def ball(center: Array, radius: float) -> Domain:
     bounds = np.add.outer(center, [-radius, radius])
-    return Domain("ball", np.append(center, float(radius)), bounds, _rounding(bounds, _BALL_ROUNDINGS))
+    return Domain("ball", Ball(np.array(center, float), float(radius)), bounds, _rounding(bounds, _BALL_ROUNDINGS))
 
 
 def space(dimension: int) -> Domain:
     """All of it. Its bounds only stand in."""
-    return Domain("space", 0.0, np.tile([-1.0, 1.0], (dimension, 1)), is_unbounded=True)
+    return Domain("space", Space(), np.tile([-1.0, 1.0], (dimension, 1)), is_unbounded=True)
 
 
 def faceted(form: str, corners: Array) -> Domain:
     """A polygon or a mesh, from the corners of its facets, of shape (facets, d, d)."""
     bounds = np.column_stack([corners.min(axis=(0, 1)), corners.max(axis=(0, 1))])
     rounding = _rounding(bounds, _FACET_ROUNDINGS[form])
-    return Domain(form, cells.build(corners), bounds, rounding, last_digit_error(corners))
+    return Domain(form, Faceted(cells.build(corners)), bounds, rounding, last_digit_error(corners))

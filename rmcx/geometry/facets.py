@@ -3,8 +3,6 @@
 A facet is a row: its bounding sphere (centre, radius), its corners, and for a triangle its unit normal.
 """
 
-from typing import Any
-
 import numpy as np
 
 from rmcx.arrays import Array
@@ -33,13 +31,9 @@ def point_of(facets: Array, i: int, column: int) -> Point:
 
 
 @inline
-def point_in_lane(table: Array, row: int, lane: int) -> Point:
-    return table[row, lane], table[row + 1, lane], table[row + 2, lane]
-
-
-@inline
-def scaled(p: Point, factor: float) -> Point:
-    return factor * p[0], factor * p[1], factor * p[2]
+def point_at(points: Array, lane: int, d: int) -> Point:
+    """Of points that are columns."""
+    return points[0, lane], points[1, lane], points[2, lane] if d == 3 else 0.0
 
 
 @inline
@@ -54,7 +48,8 @@ def dot(p: Point, q: Point) -> float:
 
 @inline
 def squared_distance(p: Point, q: Point) -> float:
-    return dot(minus(p, q), minus(p, q))
+    gap = minus(p, q)
+    return dot(gap, gap)
 
 
 @inline
@@ -75,13 +70,8 @@ def on_edge(a: Point, b: Point, p: Point) -> Point:
 
 
 @inline
-def _closest_on_segment(facets: Array, i: int, p: Point) -> Point:
-    return on_edge(point_of(facets, i, A), point_of(facets, i, B), p)
-
-
-@inline
-def _closest_on_triangle(facets: Array, i: int, p: Point) -> Point:
-    """The foot on its plane if p lies above the triangle; else the closest point of the edges that p lies beyond."""
+def closest_on_triangle(facets: Array, i: int, p: Point) -> Point:
+    """The projection on its plane if p lies above it; else the closest point of the edges that p lies beyond."""
     normal, a = point_of(facets, i, NORMAL), point_of(facets, i, C)
     best, least = along(p, -dot(minus(p, a), normal), normal), np.inf
     for corner in (A, B, C):
@@ -92,6 +82,11 @@ def _closest_on_triangle(facets: Array, i: int, p: Point) -> Point:
                 best, least = q, squared_distance(p, q)
         a = b
     return best
+
+
+@inline
+def closest(facets: Array, i: int, p: Point, d: int) -> Point:
+    return closest_on_triangle(facets, i, p) if d == 3 else on_edge(point_of(facets, i, A), point_of(facets, i, B), p)
 
 
 @inline
@@ -115,6 +110,7 @@ def _crosses_triangle(facets: Array, i: int, p: Point, q: Point) -> bool:
     return side == (volume(ray, b, c) > 0) and side == (volume(ray, c, a) > 0)
 
 
-def operations(d: int) -> tuple[Any, Any]:
-    """`closest(facets, i, p)`, and `crosses(facets, i, p, q)` for the segment from p to q."""
-    return (_closest_on_segment, _crosses_segment) if d == 2 else (_closest_on_triangle, _crosses_triangle)
+@inline
+def crosses(facets: Array, i: int, p: Point, q: Point, d: int) -> bool:
+    """Whether the segment from p to q crosses that facet."""
+    return _crosses_triangle(facets, i, p, q) if d == 3 else _crosses_segment(facets, i, p, q)

@@ -104,7 +104,7 @@ def _solid(vertices: Array, faces: Array, notes: tuple[str, ...], repair: bool) 
 def _sides(written: Array, groups: dict[str, Array], solid: Domain) -> dict[str, Array]:
     """Mending and joining make other triangles. Each has the names of the one that it lies on, or else nearest to."""
     source = replace(faceted("mesh", written), sides=lambda: groups)
-    return inherited_sides(source, corners_of(solid.shape.facets, 3))
+    return inherited_sides(source, corners_of(solid.facets, 3))
 
 
 def mesh(

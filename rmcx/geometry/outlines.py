@@ -6,10 +6,11 @@ from rmcx.arrays import Array, columns
 from rmcx.geometry import facets
 from rmcx.geometry.domains import Domain
 from rmcx.geometry.polygons import edges_of
+from rmcx.geometry.shapes import Ball
 
 
-def _circle(domain: Domain, lines: Array, longest: float) -> Array:
-    x, y, radius = domain.shape
+def _circle(disc: Ball, lines: Array, longest: float) -> Array:
+    (x, y), radius = disc.centre, disc.radius
     breaks, upper = np.concatenate([[x + radius], lines[::-1], [x - radius]]), []
     angles = np.arccos(np.clip((breaks - x) / radius, -1, 1))
     for first, start, stop in zip(breaks, angles, angles[1:], strict=False):
@@ -28,13 +29,13 @@ def outline(domain: Domain, lines: Array, longest: float) -> Array:
 
     A circle becomes a polygon whose edges are at most `longest`.
     """
-    if domain.form == "ball":
-        return _circle(domain, lines, longest)
+    if isinstance(domain.shape, Ball):
+        return _circle(domain.shape, lines, longest)
     if domain.form == "box":
         (left, right), (bottom, top) = domain.bounds
         edges = edges_of(np.array([[left, bottom], [right, bottom], [right, top], [left, top]]))
     else:
-        edges = np.stack([domain.shape.facets[:, corner : corner + 2] for corner in (facets.A, facets.B)], axis=1)
+        edges = np.stack([domain.facets[:, corner : corner + 2] for corner in (facets.A, facets.B)], axis=1)
     for x in lines:
         edges[..., 0] = np.where(np.abs(edges[..., 0] - x) <= 100 * domain.resolution, x, edges[..., 0])
         crosses = np.sign(edges[:, 0, 0] - x) * np.sign(edges[:, 1, 0] - x) < 0

@@ -15,6 +15,7 @@ from scipy import special
 from rmcx.arrays import Array
 from rmcx.geometry.domains import Domain
 from rmcx.geometry.facets import NORMAL, RADIUS, A, facet_rows
+from rmcx.geometry.shapes import Ball
 
 # A piece is a row. A plate has its low and its high corner, and a sphere its centre and radius. A facet is as in
 # `facets`, with a normal in the plane too. The last columns are common.
@@ -52,7 +53,7 @@ def _normals(corners: Array) -> Array:
 
 
 def _facets(primitive: Domain, inverted: bool) -> Array:
-    d, corners = primitive.dimension, corners_of(primitive.shape.facets, primitive.dimension)
+    d, corners = primitive.dimension, corners_of(primitive.facets, primitive.dimension)
     normals, centres = _normals(corners), corners.mean(axis=1)[:, :d]
     lengths = np.maximum(np.linalg.norm(normals, axis=1, keepdims=True), np.finfo(float).tiny)
     widths = lengths / np.ptp(corners, axis=1).max(axis=1, keepdims=True) ** (d - 2)
@@ -69,15 +70,15 @@ def _facets(primitive: Domain, inverted: bool) -> Array:
 
 def _rows(primitive: Domain, inverted: bool) -> Array:
     d, sign = primitive.dimension, -1 if inverted else 1
-    count = {"box": 2 * d, "ball": 1}.get(str(primitive.form)) or len(primitive.shape.facets)
+    count = {"box": 2 * d, "ball": 1}.get(primitive.form) or len(primitive.facets)
     rows = np.zeros((count, max(2 * d, _FACET_COLUMNS) + 3))
     if primitive.form == "box":
         faces, (axis, high) = np.arange(2 * d), np.divmod(np.arange(2 * d), 2)
-        rows[:, : 2 * d] = primitive.shape.T.ravel()
-        rows[faces, axis] = rows[faces, d + axis] = primitive.shape.ravel()
+        rows[:, : 2 * d] = primitive.bounds.T.ravel()
+        rows[faces, axis] = rows[faces, d + axis] = primitive.bounds.ravel()
         rows[:, AXIS], rows[:, SIGN], rows[:, KIND] = axis, sign * (2 * high - 1), PLATE
-    elif primitive.form == "ball":
-        rows[:, : d + 1], rows[:, SIGN], rows[:, KIND] = primitive.shape, sign, SPHERE
+    elif isinstance(ball := primitive.shape, Ball):
+        rows[:, :d], rows[:, d], rows[:, SIGN], rows[:, KIND] = ball.centre, ball.radius, sign, SPHERE
     else:
         rows[:, :_FACET_COLUMNS], rows[:, KIND] = _facets(primitive, inverted), FACET
     return rows
@@ -103,6 +104,10 @@ class Pieces:
 
     def of_kind(self, kind: int) -> Array:
         return self.rows[:, KIND] == kind
+
+    @cached_property
+    def has_area(self) -> Array:
+        return ~self.of_kind(FACET) | self.rows[:, NORMAL : NORMAL + 3].any(axis=1)
 
     @property
     def is_inverted(self) -> Array:
@@ -153,7 +158,7 @@ class Pieces:
             normals[flat] = rows[flat, NORMAL : NORMAL + d]
         return normals + 0.0
 
-    def _points_on(self, pieces: Array, rng: Generator) -> Array:
+    def points_on(self, pieces: Array, rng: Generator) -> Array:
         d, rows = self.domain.dimension, self.rows[pieces]
         points = rows[:, :d] + rng.random((len(rows), d)) * (rows[:, d : 2 * d] - rows[:, :d])
         round_, flat = rows[:, KIND] == SPHERE, rows[:, KIND] == FACET
@@ -173,12 +178,12 @@ class Pieces:
     @cached_property
     def all_probes(self) -> Probes:
         """A fixed spread of points on every piece, whether it is boundary there or not."""
-        has_area = (self.areas > 0) & (~self.of_kind(FACET) | self.rows[:, NORMAL : NORMAL + 3].any(axis=1))
+        has_area = (self.areas > 0) & self.has_area
         earned = _MOST_COORDINATES / self.domain.dimension * self.areas / self.areas.sum()
         least = _PER_PIECE if len(self.rows) * _PER_ONE_OF_FEW > _MOST_COORDINATES else _PER_ONE_OF_FEW
         counts = (least + earned.astype(np.int64)) * has_area
         pieces = np.repeat(np.arange(len(counts)), counts)
-        points, shares = self._points_on(pieces, np.random.default_rng(0)), self.areas[pieces] / counts[pieces]
+        points, shares = self.points_on(pieces, np.random.default_rng(0)), self.areas[pieces] / counts[pieces]
         times = self.duration * np.random.default_rng(1).random(len(pieces))
         return Probes(points, self.normals_at(pieces, points), pieces, shares / shares.sum(), times)
 

@@ -1,169 +1,114 @@
-"""Where a ray first meets a piece that may reflect."""
+"""Kernels for where rays meet a set of pieces, between the times `start` and `stop`.
 
-from typing import Any
+They lower each lane's `stop`, and list the hits on deferred pieces, as the searches in `nearest` do. With `leaving`,
+only a crossing from inside to outside counts. Pieces are a `nudge` larger than they are, so that no ray slips between
+two.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
-from rmcx.arrays import Array
-from rmcx.compiling.jit import inline
-from rmcx.geometry.facets import NORMAL, A, B, C, Point, dot, minus, point_of, volume
-from rmcx.geometry.outfits import WALLS, Outfit
-from rmcx.geometry.piece_queries import PieceQueries, point_in, squared_gap
-from rmcx.geometry.pieces import AXIS, KIND, PLATE, SIGN, SPHERE
-from rmcx.geometry.trees import COUNT, FIRST, HIGH, LOW
+from rmcx.arrays import Flags, Index, Indices, Row, Rows
+from rmcx.compiling.decorators import inline, kernel
+from rmcx.geometry.facets import NORMAL, A, B, C, Point, along, dot, minus, point_at, point_of, volume
+from rmcx.geometry.hierarchies import COUNT, FIRST, HIGH, LOW, Hierarchy
+from rmcx.geometry.nearest import note
+from rmcx.geometry.pieces import AXIS, KIND, PLATE, SIGN
 
 _LEVEL = 1e-300  # stands in for a ray's slope of 0
-ALL_WALLS = WALLS + 1  # the root of their tree
+
+
+class Rays(NamedTuple):
+    origins: Rows
+    directions: Rows
+    start: Row
+    stop: Row
+    leaving: bool
+    nudge: float
+
+
+@kernel
+def cast_at_list(pieces: Rows, listed: Indices, deferred: Flags, rays: Rays, met: Indices, pairs: Rows) -> int:
+    (x, e, start, stop, leaving, nudge), count = rays, 0
+    d = len(e)
+    for piece in listed:
+        row = pieces[piece]
+        axis, sign, is_plate = np.uint64(row[AXIS]), row[SIGN], row[KIND] == PLATE
+        for w in range(len(stop) if is_plate else 0):
+            t = (row[axis] - x[axis, w]) / e[axis, w]
+            if (start[w] < t) & (t < stop[w]) & ((e[axis, w] * sign > 0) | (not leaving)):
+                is_hit = True
+                for k in range(d):
+                    is_hit &= row[k] - nudge <= x[k, w] + t * e[k, w] <= row[d + k] + nudge
+                if is_hit:
+                    count = note(deferred, w, piece, t, stop, met, pairs, count)
+        for w in range(0 if is_plate else len(stop)):
+            middle = miss = 0.0
+            for k in range(d):
+                middle += (row[k] - x[k, w]) * e[k, w]
+            for k in range(d):
+                aside = x[k, w] + middle * e[k, w] - row[k]
+                miss += aside * aside
+            for side in (-1.0, 1.0):
+                t = middle + side * np.sqrt(row[d] * row[d] - miss)  # NaN for a miss
+                if start[w] < t < stop[w] and (side == sign or not leaving):
+                    count = note(deferred, w, piece, t, stop, met, pairs, count)
+    return count
 
 
 @inline
-def walls_within(nodes: Array, S: Array, x: int, d: int, radius: float) -> int:
-    """The lowest node that holds all walls of a ball about row x. Rays within that ball can start from there."""
-    node, p = ALL_WALLS, point_in(S, x, d)
-    while nodes[node, COUNT] < 0:
-        child = int(nodes[node, FIRST])
-        in_first, in_second = (
-            squared_gap(nodes, child, p, d) <= radius**2,
-            squared_gap(nodes, child + 1, p, d) <= radius**2,
-        )
-        if in_first and in_second:
-            break
-        node = child + in_second
-    return node
-
-
-def _meeting(on_pieces: PieceQueries) -> Any:
-    """`meet(geo, piece, S, x, e, start, leaving)`: the first time after `start`, or infinity.
-
-    Pieces are a nudge larger than they are, so that no ray slips between two.
-    """
-    d, (has_plates, has_spheres, has_facets, *_) = on_pieces.d, on_pieces.layout
-
-    @inline
-    def plate(geo: Outfit, piece: int, S: Array, x: int, e: int, leaving: bool) -> float:
-        pieces, axis = geo.pieces, int(geo.pieces[piece, AXIS])
-        if S[e, axis] == 0 or (leaving and S[e, axis] * pieces[piece, SIGN] < 0):
+def _meets(pieces: Rows, piece: int, origin: Point, ray: Point, start: float, stop: float, rays: Rays) -> float:
+    """The time at which the ray meets that facet, or infinity."""
+    d, normal = len(rays.directions), point_of(pieces, piece, NORMAL)
+    rate = dot(ray, normal)
+    t = dot(minus(point_of(pieces, piece, A), origin), normal) / rate
+    if not start < t < stop or (rays.leaving and rate < 0):
+        return np.inf
+    hit, before = along(origin, t, ray), point_of(pieces, piece, C if d == 3 else B)
+    for column in range(A, A + 3 * d, 3):
+        corner = point_of(pieces, piece, column)
+        side, offset = minus(corner, before), minus(hit, before)
+        within = volume(normal, side, offset) if d == 3 else dot(side, offset)
+        if within < 0 and within * within > rays.nudge * rays.nudge * dot(side, side):
             return np.inf
-        t = (pieces[piece, axis] - S[x, axis]) / S[e, axis]
-        for k in range(d):
-            if not pieces[piece, k] - geo.nudge <= S[x, k] + t * S[e, k] <= pieces[piece, d + k] + geo.nudge:
-                return np.inf
-        return t
-
-    @inline
-    def sphere(pieces: Array, piece: int, S: Array, x: int, e: int, start: float, leaving: bool) -> float:
-        middle = miss = 0.0
-        for k in range(d):
-            middle += (pieces[piece, k] - S[x, k]) * S[e, k]
-        for k in range(d):
-            miss += (S[x, k] + middle * S[e, k] - pieces[piece, k]) ** 2
-        if miss >= pieces[piece, d] ** 2:
-            return np.inf
-        half = np.sqrt(pieces[piece, d] ** 2 - miss)
-        if leaving:
-            return middle + pieces[piece, SIGN] * half
-        return middle - half if middle - half > start else middle + half
-
-    @inline
-    def facet(geo: Outfit, piece: int, origin: Point, ray: Point, leaving: bool) -> float:
-        pieces, normal = geo.pieces, point_of(geo.pieces, piece, NORMAL)
-        rate, a = dot(ray, normal), minus(point_of(pieces, piece, A), origin)
-        if rate == 0 or (leaving and rate < 0):
-            return np.inf
-        t = dot(a, normal) / rate
-        hit = origin[0] + t * ray[0], origin[1] + t * ray[1], origin[2] + t * ray[2]
-        before = point_of(pieces, piece, C if d == 3 else B)
-        for column in range(A, A + 3 * d, 3):
-            corner = point_of(pieces, piece, column)
-            side, offset = minus(corner, before), minus(hit, before)
-            within = volume(normal, side, offset) if d == 3 else dot(side, offset)
-            if within < 0 and within * within > geo.nudge**2 * dot(side, side):
-                return np.inf
-            before = corner
-        return t
-
-    @inline
-    def meet(geo: Outfit, piece: int, S: Array, x: int, e: int, start: float, leaving: bool) -> float:
-        t = np.inf
-        if has_plates and geo.pieces[piece, KIND] == PLATE:
-            t = plate(geo, piece, S, x, e, leaving)
-        elif has_spheres and geo.pieces[piece, KIND] == SPHERE:
-            t = sphere(geo.pieces, piece, S, x, e, start, leaving)
-        elif has_facets:
-            t = facet(geo, piece, point_in(S, x, d), point_in(S, e, d), leaving)
-        return t if t > start else np.inf
-
-    return meet
+        before = corner
+    return t
 
 
-def casting(on_pieces: PieceQueries, HIT: int) -> Any:
-    """`cast(geo, root, S, x, e, start, stop, leaving)`: the time and the piece, or `stop` and -1, from row x along e.
+@inline
+def _enters(nodes: Rows, node: Index, origin: Point, inverse: Point, start: float, stop: float, rays: Rays) -> float:
+    """When the ray enters the node's box, or infinity if it does not between `start` and `stop`."""
+    for k in range(3):
+        near = (nodes[node, LOW + k] - rays.nudge - origin[k]) * inverse[k]
+        far = (nodes[node, HIGH + k] + rays.nudge - origin[k]) * inverse[k]
+        start, stop = max(start, min(near, far)), min(stop, max(near, far))
+    return start if start <= stop else np.inf
 
-    With `leaving`, only a crossing from inside to outside counts. The point and its normal are left in the spare foot.
-    `HIT` is one more spare row.
-    """
-    d, has_facets, meet = on_pieces.d, on_pieces.layout.has_facets, _meeting(on_pieces)
-    (FOOT, STACK, _), foot, is_real = on_pieces.rows, on_pieces.foot, on_pieces.is_real
 
-    @inline
-    def enters(
-        nodes: Array, node: int, origin: Point, inverse: Point, start: float, stop: float, slack: float
-    ) -> float:
-        """When the ray enters the node's box, or infinity if it does not between `start` and `stop`."""
-        for k in range(d):
-            near = (nodes[node, LOW + k] - slack - origin[k]) * inverse[k]
-            far = (nodes[node, HIGH + k] + slack - origin[k]) * inverse[k]
-            start, stop = max(start, min(near, far)), min(stop, max(near, far))
-        return start if start <= stop else np.inf
-
-    @inline
-    def in_leaf(
-        geo: Outfit, node: int, S: Array, x: int, e: int, start: float, leaving: bool, best: float, met: int
-    ) -> tuple[float, int]:
-        first = int(geo.nodes[node, FIRST])
-        for entry in range(first, first + int(geo.nodes[node, COUNT])):
-            t = meet(geo, geo.items[entry], S, x, e, start, leaving)
-            if t < best:
-                best, met = t, geo.items[entry]
-        return best, met
-
-    @inline
-    def first_piece(
-        geo: Outfit, root: int, S: Array, x: int, e: int, start: float, best: float, leaving: bool
-    ) -> tuple[float, int]:
-        if not has_facets:
-            return in_leaf(geo, WALLS, S, x, e, start, leaving, best, -1)
-        nodes, origin, ray, met, top = geo.nodes, point_in(S, x, d), point_in(S, e, d), -1, 2
+@kernel
+def cast_at_hierarchy(
+    pieces: Rows, tree: Hierarchy, deferred: Flags, rays: Rays, met: Indices, pairs: Rows, count: int, stack: Rows
+) -> int:
+    nodes, stop = tree.nodes, rays.stop
+    for w in range(len(stop)):
+        origin, ray, start = point_at(rays.origins, w, tree.d), point_at(rays.directions, w, tree.d), rays.start[w]
         inverse = 1 / (ray[0] + _LEVEL), 1 / (ray[1] + _LEVEL), 1 / (ray[2] + _LEVEL)
-        S[STACK, 0], S[STACK, 1] = root, WALLS
+        stack[0, 0], top = 0, int(start < stop[w])
         while top:
             top -= 1
-            node = int(S[STACK, top])
-            if nodes[node, COUNT] >= 0:
-                best, met = in_leaf(geo, node, S, x, e, start, leaving, best, met)
+            node = np.uint64(stack[top, 0])
+            first = int(nodes[node, FIRST])
+            if nodes[node, COUNT] < 0:
+                one = _enters(nodes, np.uint64(first), origin, inverse, start, stop[w], rays)
+                other = _enters(nodes, np.uint64(first + 1), origin, inverse, start, stop[w], rays)
+                stack[top, 0] = first + (one < other)
+                top += max(one, other) < np.inf
+                stack[top, 0] = first + (one >= other)
+                top += min(one, other) < np.inf
                 continue
-            child = int(nodes[node, FIRST])
-            first = enters(nodes, child, origin, inverse, start, best, geo.nudge)
-            second = enters(nodes, child + 1, origin, inverse, start, best, geo.nudge)
-            S[STACK, top] = child + (first < second)
-            top += max(first, second) < np.inf
-            S[STACK, top] = child + (first >= second)
-            top += min(first, second) < np.inf
-        return best, met
-
-    @on_pieces.step
-    def cast(
-        geo: Outfit, root: int, S: Array, x: int, e: int, start: float, stop: float, leaving: bool
-    ) -> tuple[float, int]:
-        while True:
-            t, piece = first_piece(geo, root, S, x, e, start, stop, leaving)
-            if piece < 0:
-                return t, piece
-            for k in range(d):
-                S[HIT, k] = S[x, k] + t * S[e, k]
-            foot(geo, piece, S, HIT, FOOT)
-            if is_real(geo, S, FOOT):
-                return t, piece
-            start = t
-
-    return cast
+            for entry in range(first, first + int(nodes[node, COUNT])):
+                t = _meets(pieces, tree.items[entry], origin, ray, start, stop[w], rays)
+                if t < np.inf:
+                    count = note(deferred, w, tree.items[entry], t, stop, met, pairs, count)
+    return count

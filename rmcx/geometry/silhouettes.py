@@ -5,95 +5,126 @@ that bulges into the domain, it falls to 0 as the centre comes near. So each sil
 is a share of its radius of curvature. A sharp one has next to none, since a walker leaves a corner by itself.
 """
 
-from typing import Any
-
 import numpy as np
 
-from rmcx.arrays import Array
-from rmcx.compiling.jit import inline
-from rmcx.geometry.facets import NORMAL, A, B, Point, dot, minus, on_edge, point_of, squared_distance
-from rmcx.geometry.outfits import RIDGES, Outfit
-from rmcx.geometry.piece_queries import PieceQueries, is_small, point_in, push, push_children, squared_gap
-from rmcx.geometry.pieces import AXIS, KIND, PLATE, SPHERE
-from rmcx.geometry.ridges import BEND, OTHER_NORMAL
-from rmcx.geometry.trees import AXIS as CONE
-from rmcx.geometry.trees import BEND as LEAST_BEND
-from rmcx.geometry.trees import CHORD, COUNT, FIRST, HIGH, LOW
+from rmcx.arrays import Array, Flags, Index, Indices, Row, Rows
+from rmcx.compiling.decorators import inline, kernel
+from rmcx.geometry import hierarchies
+from rmcx.geometry.facets import NORMAL, A, B, Point, dot, minus, on_edge, point_at, point_of, squared_distance
+from rmcx.geometry.hierarchies import CHORD, COUNT, FIRST, HIGH, LOW, Hierarchy, is_small, push_children, squared_gap
+from rmcx.geometry.pieces import AXIS, FACET, KIND, PLATE, Pieces, corners_of
+from rmcx.geometry.ridges import BEND, OTHER_NORMAL, ridges_of
+
+
+@kernel
+def _of_list(pieces: Rows, listed: Indices, points: Rows, share: Row, radius: Row, nearest: Row) -> None:
+    """Of plates and spheres that have the domain outside them. All of a plate's rim is taken for a silhouette."""
+    d = len(points)
+    for piece in listed:
+        row = pieces[piece]
+        for w in range(len(radius)):
+            square, margin, bend = 0.0, np.inf, 0.0
+            if row[KIND] == PLATE:
+                for k in range(d):
+                    inside = min(points[k, w] - row[k], row[d + k] - points[k, w])
+                    square += min(inside, 0.0) * min(inside, 0.0)
+                    margin = margin if row[AXIS] == k else min(margin, max(inside, 0.0))
+                square += margin * margin
+            else:  # the length of a tangent
+                square, bend = -row[d] * row[d], row[d]
+                for k in range(d):
+                    square += (points[k, w] - row[k]) * (points[k, w] - row[k])
+            distance = np.sqrt(max(square, 0.0))
+            radius[w], nearest[w] = min(radius[w], max(distance, share[w] * bend)), min(nearest[w], distance)
 
 
 @inline
-def _may_turn(nodes: Array, node: int, p: Point, d: int) -> bool:
+def _may_turn(nodes: Rows, node: Index, p: Point) -> bool:
     """Whether some of the node's normals may be at right angles to the line of sight."""
     facing = spread = distance = 0.0
-    for k in range(d):
-        low, high, axis = nodes[node, LOW + k] - p[k], nodes[node, HIGH + k] - p[k], nodes[node, CONE + k]
+    for k in range(3):
+        low, high, axis = nodes[node, LOW + k] - p[k], nodes[node, HIGH + k] - p[k], nodes[node, hierarchies.AXIS + k]
         facing += (low + high) / 2 * axis
         spread += (high - low) / 2 * abs(axis)
-        distance += max(-low, high) ** 2
+        distance += max(-low, high) * max(-low, high)
     return abs(facing) <= spread + nodes[node, CHORD] * np.sqrt(distance)
 
 
-def sighting(on_pieces: PieceQueries) -> Any:
-    """`sight(geo, S, x, radius, share)`: that radius, up to `radius`; and the distance to the nearest silhouette."""
-    d, (has_plates, has_spheres, has_facets, *_), STACK = on_pieces.d, on_pieces.layout, on_pieces.rows.stack
+@inline
+def _to_ridge(ridges: Rows, ridge: int, p: Point, nudge: float) -> float:
+    """The distance, if the ridge is a silhouette from p; or else infinity."""
+    a = point_of(ridges, ridge, A)
+    one, other = (
+        dot(minus(a, p), point_of(ridges, ridge, NORMAL)),
+        dot(minus(a, p), point_of(ridges, ridge, OTHER_NORMAL)),
+    )
+    if min(one, other) > 0 or max(one, other) < -nudge:
+        return np.inf
+    return np.sqrt(squared_distance(p, on_edge(a, point_of(ridges, ridge, B), p)))
 
-    @inline
-    def rim(pieces: Array, piece: int, S: Array, x: int) -> float:
-        """The distance to a plate's rim, all of which is taken for a silhouette."""
-        square, margin = 0.0, np.inf
-        for k in range(d):
-            inside = min(S[x, k] - pieces[piece, k], pieces[piece, d + k] - S[x, k])
-            square += min(inside, 0.0) ** 2
-            if pieces[piece, AXIS] != k:
-                margin = min(margin, max(inside, 0.0))
-        return np.sqrt(square + margin * margin)
 
-    @inline
-    def tangent(pieces: Array, piece: int, S: Array, x: int) -> float:
-        square = -(pieces[piece, d] ** 2)
-        for k in range(d):
-            square += (S[x, k] - pieces[piece, k]) ** 2
-        return np.sqrt(max(square, 0.0))
-
-    @inline
-    def ridge(geo: Outfit, item: int, p: Point) -> float:
-        a = point_of(geo.pieces, item, A)
-        one = dot(minus(a, p), point_of(geo.pieces, item, NORMAL))
-        other = dot(minus(a, p), point_of(geo.pieces, item, OTHER_NORMAL))
-        if min(one, other) > 0 or max(one, other) < -geo.nudge:
-            return np.inf
-        return np.sqrt(squared_distance(p, on_edge(a, point_of(geo.pieces, item, B), p) if d == 3 else a))
-
-    @on_pieces.step
-    def sight(geo: Outfit, S: Array, x: int, radius: float, share: float) -> tuple[float, float]:
-        nodes, pieces, nearest = geo.nodes, geo.pieces, radius
-        for entry in range(int(nodes[RIDGES, FIRST]), int(nodes[RIDGES, FIRST] + nodes[RIDGES, COUNT])):
-            piece, distance, bend = geo.items[entry], np.inf, 0.0
-            if has_plates and pieces[piece, KIND] == PLATE:
-                distance = rim(pieces, piece, S, x)
-            elif has_spheres and pieces[piece, KIND] == SPHERE:
-                distance, bend = tangent(pieces, piece, S, x), pieces[piece, d]
-            radius, nearest = min(radius, max(distance, share * bend)), min(nearest, distance)
-        if not has_facets:
-            return radius, nearest
-        p = point_in(S, x, d)
-        top = push(S, STACK, 0, RIDGES + 1, squared_gap(nodes, RIDGES + 1, p, d))
+@kernel
+def _of_ridges(
+    ridges: Rows, tree: Hierarchy, nudge: float, points: Rows, shares: Row, radii: Row, distances: Row, stack: Rows
+) -> None:
+    nodes = tree.nodes
+    for w in range(len(radii)):
+        p, share, radius, nearest, top = point_at(points, w, tree.d), shares[w], radii[w], distances[w], 1
+        stack[0, 0], stack[0, 1] = 0, squared_gap(nodes, np.uint64(0), p)
         while top:
-            top -= 2
-            node, square = int(S[STACK, top]), S[STACK, top + 1]
-            if square >= radius * radius or not _may_turn(nodes, node, p, d):
+            top -= 1
+            node, square = np.uint64(stack[top, 0]), stack[top, 1]
+            if square >= radius * radius or not _may_turn(nodes, node, p):
                 continue
-            least = share * nodes[node, LEAST_BEND]
+            least = share * nodes[node, hierarchies.BEND]
             if least >= radius and nearest < radius:  # it can change neither the radius nor that this is clamped
                 continue
-            if is_small(nodes, node, square, d):
+            if is_small(nodes, node, square):
                 radius, nearest = min(radius, max(np.sqrt(square), least)), min(nearest, np.sqrt(square))
             elif nodes[node, COUNT] < 0:
-                top = push_children(nodes, node, p, d, S, STACK, top, radius * radius)
+                top = push_children(nodes, node, p, stack, top, radius * radius)
             else:
                 for entry in range(int(nodes[node, FIRST]), int(nodes[node, FIRST] + nodes[node, COUNT])):
-                    distance, bend = ridge(geo, geo.items[entry], p), pieces[geo.items[entry], BEND]
+                    distance, bend = _to_ridge(ridges, tree.items[entry], p, nudge), ridges[tree.items[entry], BEND]
                     radius, nearest = min(radius, max(distance, share * bend)), min(nearest, distance)
-        return radius, nearest
+        radii[w], distances[w] = radius, nearest
 
-    return sight
+
+def _is_convex(pieces: Pieces, ridges: Array) -> bool:
+    if len(ridges) or pieces.is_inverted.any() or pieces.domain.shape.has_creases():
+        return False
+    for number in np.unique(pieces.owners[pieces.of_kind(FACET)]):  # a mesh may be several convex bodies
+        facets = pieces.rows[pieces.owners == number]
+        offsets = facets[:, A : A + 3] - facets[:, A : A + 3].mean(axis=0)
+        if (np.sum(offsets * facets[:, NORMAL : NORMAL + 3], axis=1) < 0).any():
+            return False
+    return True
+
+
+class Silhouettes:
+    """Those of the pieces that are `walls` anywhere. The boundary `bulges` if some of them is smooth, or stands for
+    something smooth, and curves into the domain.
+    """
+
+    def __init__(self, pieces: Pieces, walls: Flags) -> None:
+        found, self._pieces = ridges_of(pieces), pieces
+        self._ridges = ridges = found.rows[(walls | ~pieces.has_area)[found.pieces].all(axis=1)]
+        self._listed, self._tree = np.flatnonzero(walls & pieces.is_inverted & ~pieces.of_kind(FACET)), None
+        if len(ridges):
+            normals = np.stack([ridges[:, column : column + 3] for column in (NORMAL, OTHER_NORMAL)], axis=1)
+            items, d = np.arange(len(ridges)), pieces.domain.dimension
+            self._tree = hierarchies.build(items, corners_of(ridges, 2), d, normals, ridges[:, BEND])
+        self.is_convex = _is_convex(pieces, found.rows)
+        self.bulges = bool(ridges[:, BEND].any() or not pieces.of_kind(PLATE)[self._listed].all())
+        self._has_creases = pieces.domain.shape.has_creases()
+
+    def radii(self, points: Rows, limit: Row, share: Row) -> tuple[Row, Row]:
+        """That radius, up to the `limit`; and the distance to the nearest silhouette. A crease is a sharp one."""
+        pieces = self._pieces
+        radius = np.minimum(limit, pieces.domain.shape.crease_distances(points) if self._has_creases else np.inf)
+        nearest = radius.copy()
+        if len(self._listed):
+            _of_list(pieces.rows, self._listed, points, share, radius, nearest)
+        if self._tree:
+            _of_ridges(self._ridges, self._tree, pieces.nudge, points, share, radius, nearest, hierarchies.new_stack())
+        return radius, nearest

@@ -46,7 +46,9 @@ class Checked:
 
     def solve(self, sampler: Sampler) -> Solution:
         with locating(self.loaded.layers):
-            solution = self.loaded.problem._solve(self.posed, sampler)
+            solution = self.loaded.problem._solve(
+                self.posed, sampler.without_forking() if self.python_functions else sampler
+            )
         remarks = [callback.remark for callback in self.python_functions if callback.remark]
         return replace(solution, notes=solution.notes + remarks)
 

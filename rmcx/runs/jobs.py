@@ -38,7 +38,8 @@ class Job:
         if not (fingerprint and folder):
             if self.resume:
                 self.warn("cannot resume: checkpoints need `out` or a problem file, and no Python functions.")
-            yield Sampler(seed, self.workers, self.progress)
+            sampler = Sampler(seed, self.workers, self.progress)
+            yield sampler if fingerprint else sampler.without_forking()  # there is none with Python functions
             return
         checkpoint = Checkpoint(folder, fingerprint, self.warn)
         if self.resume:
@@ -59,7 +60,7 @@ class Job:
 
 @contextmanager
 def open_workers(jobs: int | None, scheduler: object, notify: Notify) -> Iterator[Workers]:
-    """`jobs` threads; or with a `scheduler`, its cluster; or for "local", one of `jobs` processes."""
+    """`jobs` cores of this machine; or with a `scheduler`, its cluster; or for "local", one of `jobs` processes."""
     if jobs is not None and not (isinstance(jobs, int) and jobs > 0):
         raise InputError(f"must be a whole number from 1 up, but is {jobs!r}.", ("jobs",))
     if scheduler is None:

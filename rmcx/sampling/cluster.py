@@ -23,7 +23,7 @@ import distributed
 from rmcx.compiling import keys
 from rmcx.errors import ClusterError
 from rmcx.sampling import parcels
-from rmcx.sampling.workers import Notify, in_order
+from rmcx.sampling.workers import Notify, Results, in_order
 
 TASK_NANOSECONDS = 1.5e9  # of the cost model: chunks are bundled, since each task costs the client some milliseconds
 _CONNECT_SECONDS = 4
@@ -128,7 +128,7 @@ class Cluster:
             future = self._submit(message, arrays)
         raise ClusterError("workers keep failing to receive the problem. See their logs.", place=self._place)
 
-    def results(self, function: Callable[..., Any], shared: Any, items: Iterable[Any]) -> Iterator[tuple[Any, Any]]:
+    def results(self, function: Callable[..., Any], shared: Any, items: Iterable[Any]) -> Results:
         shared_arrays: dict[str, memoryview] = {}
         common = parcels.pack((function, shared), shared_arrays)
 

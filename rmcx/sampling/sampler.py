@@ -4,7 +4,7 @@ import copy
 import hashlib
 from collections import Counter
 from collections.abc import Callable, Sequence
-from itertools import islice
+from contextlib import closing
 from typing import Any, TypeVar
 
 import numpy as np
@@ -12,13 +12,17 @@ import numpy as np
 from rmcx.arrays import Array, Values
 from rmcx.errors import EstimateOverflowError
 from rmcx.sampling.checkpoints import EDITION, Checkpoint
-from rmcx.sampling.chunks import Chunk, cut
+from rmcx.sampling.chunks import Chunk, cost_of_parts, cut
+from rmcx.sampling.processes import Processes, can_fork
 from rmcx.sampling.workers import Threads, Workers, usable_cores
 from rmcx.statistics.moments import Moments
-from rmcx.statistics.sources import Draw, Estimator, Replicates
+from rmcx.statistics.sources import Draw, Estimator, Replicates, load_of
 
 Progress = Callable[[str, float], None]  # the task, and the fraction of it that is done
 T = TypeVar("T")
+
+# From so many nanoseconds of the cost model on, a request goes to processes. A wavefront gains little from threads.
+_WORTH_FORKING = {"wavefront": 5e7, "other": 1e9}
 
 
 def _overflow(task: str, row: Array) -> EstimateOverflowError:
@@ -82,7 +86,7 @@ class _Joined:
 
 
 class Sampler:
-    """Draws from estimators, on `workers` or on that many threads. Results depend on `seed` and the requests alone."""
+    """Draws from estimators, on `workers` or on that many cores. Results depend on `seed` and the requests alone."""
 
     def __init__(
         self,
@@ -96,7 +100,7 @@ class Sampler:
         self._progress = progress or (lambda task, fraction: None)
         self._checkpoint = checkpoint
         self._uses: Counter[str] = Counter()
-        self._variant = ""
+        self._variant, self._may_fork = "", True
 
     @property
     def edition(self) -> int:
@@ -107,6 +111,21 @@ class Sampler:
         other = copy.copy(self)
         other._variant = f" {variant}"
         return other
+
+    def without_forking(self) -> "Sampler":
+        """The same sampler, for draws that call the user's Python functions. Those may have effects, or use libraries
+        that do not survive a fork.
+        """
+        other = copy.copy(self)
+        other._may_fork = False
+        return other
+
+    def _workers_for(self, estimator: Estimator, nanoseconds: float) -> Workers:
+        workers, is_wavefront = self._workers, np.isfinite(load_of(estimator.draw, estimator.at)).all()
+        is_long = nanoseconds >= _WORTH_FORKING["wavefront" if is_wavefront else "other"]
+        if isinstance(workers, Threads) and workers.jobs > 1 and is_long and self._may_fork and can_fork():
+            return Processes(workers.jobs)
+        return workers
 
     def moments(self, task: str, estimator: Estimator, samples: Values) -> Moments:
         """Moments of shape (points, columns), from `samples` draws at each point: one number, or one per point."""
@@ -125,22 +144,23 @@ class Sampler:
         counts = np.broadcast_to(samples, len(estimator.at)).astype(np.int64)
         self._uses[task] += 1  # a name that is used again gets new streams
         name, checkpoint = f"{task} {self._uses[task]}{self._variant}", self._checkpoint
-        chunks, request = (
-            cut(estimator, counts, self.seed, name),
-            _request(name, estimator, counts) if checkpoint else "",
-        )
+        request = _request(name, estimator, counts) if checkpoint else ""
         skipped, restored = (checkpoint and checkpoint.restore(request)) or (0, None)
         total, done = kind(len(counts), restored), skipped
-        spent, budget = sum(chunk.nanoseconds for chunk in islice(chunks, skipped)), np.sum(counts * estimator.cost)
+        chunks, budget = cut(estimator, counts, self.seed, name, skipped), np.sum(counts * estimator.cost)
+        spent = cost_of_parts(estimator, counts, skipped)
         self._progress(task, 0.0)
-        for chunk, part in self._workers.results(kind.work, estimator.draw, chunks):
-            if checkpoint:
-                checkpoint.forget_running()
-            total.add(task, chunk, part)
-            done, spent = done + 1, spent + chunk.nanoseconds
-            if checkpoint:
-                checkpoint.note(request, done, total.result)
-            self._progress(task, spent / budget)
+        with closing(
+            self._workers_for(estimator, budget - spent).results(kind.work, estimator.draw, chunks)
+        ) as results:
+            for chunk, part in results:
+                if checkpoint:
+                    checkpoint.forget_running()
+                total.add(task, chunk, part)
+                done, spent = done + chunk.parts, spent + chunk.nanoseconds
+                if checkpoint:
+                    checkpoint.note(request, done, total.result)
+                self._progress(task, spent / budget)
         result = total.result()
         if checkpoint and done > skipped:
             kept = result.copy()  # the caller may change its own

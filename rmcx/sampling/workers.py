@@ -1,29 +1,29 @@
-"""Who does the work: this machine's threads, or a cluster. Either gives the results in the order of the items."""
+"""Who does the work: this machine's threads or processes, or a cluster. All give the results in the items' order."""
 
 import os
+import threading
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, Protocol, TypeVar
 
-import numpy as np
-
-from rmcx.compiling.crowds import halt_on
+from rmcx.wavefront.walkers import halt_on
 
 Notify = Callable[[str], None]
+Results = Generator[tuple[Any, Any], None, None]  # closing it stops the work
 Item = TypeVar("Item")
 Ticket = TypeVar("Ticket")
 
-_AHEAD_PER_JOB = 4  # enough that no worker waits for the reader, and few enough to keep memory flat
+AHEAD_PER_JOB = 4  # enough that no worker waits for the reader, and few enough to keep memory flat
 
 
 class Workers(Protocol):
     @property
     def jobs(self) -> int: ...
 
-    def results(self, function: Callable[..., Any], shared: Any, items: Iterable[Any]) -> Iterator[tuple[Any, Any]]:
+    def results(self, function: Callable[..., Any], shared: Any, items: Iterable[Any]) -> Results:
         """Each item with `function(shared, item)`. Only a few items are taken ahead of the results that are read."""
 
 
@@ -38,7 +38,7 @@ def in_order(
     window: deque[tuple[Item, Ticket]] = deque()
     for item in items:
         window.append((item, submit(item)))
-        while len(window) >= _AHEAD_PER_JOB * workers.jobs:
+        while len(window) >= AHEAD_PER_JOB * workers.jobs:
             yield window.popleft()
     while window:
         yield window.popleft()
@@ -48,12 +48,12 @@ def in_order(
 class Threads:
     jobs: int
 
-    def results(self, function: Callable[..., Any], shared: Any, items: Iterable[Any]) -> Iterator[tuple[Any, Any]]:
-        halt = np.zeros(1, bool)
+    def results(self, function: Callable[..., Any], shared: Any, items: Iterable[Any]) -> Results:
+        halt = threading.Event()
         pool = ThreadPoolExecutor(self.jobs, initializer=halt_on, initargs=(halt,))
         try:
             for item, future in in_order(items, partial(pool.submit, function, shared), self):
                 yield item, future.result()
         finally:
-            halt[0] = True  # nobody reads what is still running
+            halt.set()  # nobody reads what is still running
             pool.shutdown(wait=False, cancel_futures=True)

@@ -48,8 +48,8 @@ class _Pairs(Wrapper):
     others: Any
     correction: float
 
-    def together(self) -> Self:
-        return replace(super().together(), others=self.others.together())
+    def together(self, sizes: Array) -> Self:
+        return replace(super().together(sizes), others=self.others.together(sizes))
 
     def __call__(self, rng: Generator, at: Array) -> Array:
         rows, other_rows = map(np.ascontiguousarray, np.hsplit(at, 2))

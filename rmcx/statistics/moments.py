@@ -30,7 +30,7 @@ class Moments:
         """Shape (groups, columns), from `samples` (n, columns) whose rows come in runs of length `counts`."""
         counts = np.array([len(samples)]) if counts is None else counts
         moments = cls.empty(len(counts), samples.shape[1])
-        _summarise(np.require(samples, float, "CW"), np.array(counts, np.int64), moments.data.reshape(5, -1))
+        _summarise(np.require(samples, float, ["C", "W"]), np.array(counts, np.int64), moments.data.reshape(5, -1))
         return moments
 
     def __getitem__(self, index: Any) -> "Moments":

@@ -28,21 +28,24 @@ NOTE = "Walks were sorted, and the error bars are from independent replicates of
 
 
 @dataclass(frozen=True)
-class _Crowds(Wrapper):
-    """Each row ends with the size of its crowd. The walks' first columns are their `scores`."""
+class _Ensembles(Wrapper):
+    """Each row ends with the size of its ensemble. The walks' first columns are their `scores`."""
 
     scores: int
 
+    def load(self, at: Array) -> Values:
+        return super().load(at) * at[:, -1]
+
     def __call__(self, rng: Generator, at: Array) -> Replicates:
         sizes = at[:, -1].astype(np.int64)
-        crowds = [self.walks(rng, np.repeat(row[None, :-1], size, axis=0)) for row, size in zip(at, sizes, strict=True)]
-        # Shifted, so that equal scores give exactly their value.
-        means = [[crowd[0, k] + np.mean(crowd[:, k] - crowd[0, k]) for k in range(self.scores)] for crowd in crowds]
-        return Replicates(np.array(means), crowds[0] if len(crowds) == 1 else np.concatenate(crowds), sizes)
+        walks, firsts = self.walks.together(sizes)(rng, np.repeat(at[:, :-1], sizes, axis=0)), np.cumsum(sizes) - sizes
+        scores = walks[:, : self.scores]
+        shifted = scores - np.repeat(scores[firsts], sizes, axis=0)  # so that equal scores give exactly their value
+        return Replicates(scores[firsts] + np.add.reduceat(shifted, firsts) / sizes[:, None], walks, sizes)
 
 
 def family(walks: Estimator, scores: int = 1) -> sizing.Family:
-    draw = _Crowds(walks.draw, scores).together()
+    draw = _Ensembles(walks.draw, scores)
 
     def at_sizes(sizes: Array) -> Estimator:
         return Estimator(draw, np.column_stack([walks.at, sizes]), walks.if_sorted * sizes * walks.nanoseconds)

@@ -30,19 +30,23 @@ class Replicates(NamedTuple):
     sizes: Array
 
 
+def load_of(draw: Draw, at: Array) -> Values:
+    """A wavefront needs many walks per call. This is the share of a full call that each row takes, or else infinity."""
+    return draw.load(at) if hasattr(draw, "load") else np.inf
+
+
 @dataclass(frozen=True)
 class Wrapper:
     """A draw that works on the samples of other `walks`."""
 
     walks: Any
 
-    @property
-    def slowdown(self) -> float:
-        return getattr(self.walks, "slowdown", 1)
+    def load(self, at: Array) -> Values:
+        return load_of(self.walks, at)
 
-    def together(self) -> Self:
-        """With the rows of each call as one crowd of sorted walks."""
-        return replace(self, walks=self.walks.together())
+    def together(self, sizes: Array) -> Self:
+        """For a call whose rows are Array-RQMC ensembles of these sizes, one after the other."""
+        return replace(self, walks=self.walks.together(sizes))
 
 
 @dataclass(frozen=True)
@@ -64,7 +68,7 @@ class Estimator:
 
     @property
     def cost(self) -> Array:
-        return np.broadcast_to(self.nanoseconds * getattr(self.draw, "slowdown", 1), len(self.at))
+        return np.broadcast_to(self.nanoseconds, len(self.at))
 
     def probes(self, count: int) -> "Estimator":
         """At up to so many of its points, evenly spread over their list."""

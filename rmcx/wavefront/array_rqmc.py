@@ -48,7 +48,7 @@ def _deal(ranks: hilbert.Words, ensembles: Indices, shifts: Rows, a: Row, angles
 class SortedNoise(Noise):
     """For walkers that all start at once, in ensembles of these `sizes`. They are ranked by their first `axes` rows.
 
-    The variates that are asked for first get the best entries of a.
+    The variates that are drawn first get the best entries of a.
     """
 
     def __init__(self, rng: Generator, walkers: Wavefront, sizes: Array, axes: int) -> None:

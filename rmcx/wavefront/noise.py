@@ -4,6 +4,7 @@ A walk never draws these itself. So Array-RQMC can hand out other uniforms than 
 """
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from numpy.random import Generator
@@ -12,11 +13,10 @@ from rmcx.arrays import Rows
 from rmcx.compiling.decorators import kernel
 from rmcx.compiling.vector_math import log, on_circle, widely
 from rmcx.wavefront.streams import fill, new_streams
+from rmcx.wavefront.vectors import normalise
 from rmcx.wavefront.walkers import Wavefront
 
 Variates = Callable[[int], Rows]  # new ones for the first n lanes. They hold until its next call
-
-_NEVER_ZERO = 1e-300  # keeps a length that is 0 by chance from being divided by
 
 
 @kernel
@@ -57,12 +57,6 @@ def _to_exponentials(rows: Rows, n: int) -> None:
         rows[0, w] = -log(1 - rows[0, w])
 
 
-def normalise(vectors: Rows) -> Rows:
-    """In place, for a column per vector."""
-    vectors /= np.sqrt(np.einsum("kw,kw->w", vectors, vectors)) + _NEVER_ZERO
-    return vectors
-
-
 class Noise:
     """Independent noise for the `walkers`. `rng` and `streams` serve the rare choices that only some lanes make."""
 
@@ -74,11 +68,16 @@ class Noise:
         return lambda n: fill(self.streams, rows, n)
 
     def _variates(self, uniforms: int, angles: int, transform: Callable[[Rows, int], None], count: int) -> Variates:
-        """The `transform` turns so many rows of `uniforms` into `count` rows, in place."""
-        rows = self._walkers.spare(max(uniforms, count))
-        refill, result = self._filling(rows[:uniforms], angles), rows[:count]
+        """The `transform` turns so many rows of `uniforms` into `count` rows, in place. Nothing is set up before the
+        first call, so variates that a walk does not need cost nothing.
+        """
+        made: list[Any] = []
 
         def variates(n: int) -> Rows:
+            if not made:
+                rows = self._walkers.spare(max(uniforms, count))
+                made.extend([rows, self._filling(rows[:uniforms], angles), rows[:count]])
+            rows, refill, result = made
             refill(n)
             transform(rows, n)
             return result

@@ -35,6 +35,12 @@ def uniform(streams: Streams, stream: int) -> float:
     return np.uint64((word >> _12) | _EXPONENT_OF_ONE).view(np.float64) - 1.0
 
 
+@inline
+def normal(streams: Streams) -> float:
+    """A single one, by Box and Muller's method."""
+    return np.sqrt(-2 * np.log(1 - uniform(streams, 0))) * np.cos(2 * np.pi * uniform(streams, 0))
+
+
 @kernel
 def fill(streams: Streams, out: Rows, n: int) -> None:
     """Independent uniforms in the first n lanes of every row."""

@@ -5,6 +5,7 @@ lane, of one table. When it ends, its lane goes to a walk that has not yet start
 any earlier would favour the short ones.
 """
 
+import threading
 from types import SimpleNamespace
 from typing import TYPE_CHECKING
 
@@ -18,6 +19,17 @@ LANES = 8192  # enough to repay the interpreter's time per kernel, and few enoug
 POSITIVE = float(np.finfo(float).tiny)  # a threshold that only positive numbers reach
 _LINE = 8  # numbers in a line of the processor's cache
 _GROUP = 64  # lanes that `_retire` looks over at once
+
+_thread = threading.local()
+
+
+class Halted(Exception):
+    """Nobody waits for this walk any more."""
+
+
+def halt_on(event: threading.Event) -> None:
+    """From now on, this thread's walks raise `Halted` once the event is set."""
+    _thread.halt = event
 
 
 def aligned_rows(rows: int, lanes: int) -> Rows:
@@ -77,6 +89,7 @@ class Wavefront:
             first += height
         self.is_cut_off = np.zeros(self.walks, bool)
         self.count = self.round = self._started = 0
+        self._halt = getattr(_thread, "halt", None)
 
     if TYPE_CHECKING:
 
@@ -88,6 +101,8 @@ class Wavefront:
 
     def next_round(self) -> int:
         """Starts new walks in the free lanes, and returns the number of lanes in use. It is 0 when all have ended."""
+        if self._halt and self._halt.is_set():
+            raise Halted
         self.round += 1
         if self.round > self._most_steps:
             self._cut_off()

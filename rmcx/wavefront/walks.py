@@ -14,6 +14,7 @@ from rmcx.wavefront.walkers import LANES, Wavefront
 # The last few walkers of a chunk pay a whole round of Python for each step. With so many walks, that is about 5%.
 _WALKS_PER_CHUNK = 1 << 16
 _NUMBERS_PER_CHUNK = 1 << 21  # in the rows of its starts, which keeps a worker's memory to some 100 MB
+_COORDINATES_AT_ONCE, _FEWEST_LANES = 1 << 16, 512  # in many dimensions, fewer lanes keep the table in the cache
 
 
 @dataclass(frozen=True)
@@ -35,7 +36,8 @@ class Walk:
     ) -> tuple[Wavefront, Noise]:
         """Walkers with these fields, and their noise. Array-RQMC ranks them by all rows of `position`, or by `axes`."""
         if self.ensembles is None:
-            walkers = Wavefront(LANES, position, most_steps, **fields)
+            lanes = max(min(LANES, _COORDINATES_AT_ONCE // len(position)), _FEWEST_LANES)
+            walkers = Wavefront(lanes, position, most_steps, **fields)
             return walkers, Noise(rng, walkers)
         walkers = Wavefront(None, position, most_steps, **fields)
         return walkers, SortedNoise(rng, walkers, self.ensembles, axes or len(position))

@@ -14,14 +14,13 @@ no bias, whatever the equation.
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 from numpy.random import Generator
 
-from rmcx.arrays import Array, Values
-from rmcx.compiling.jit import inline
-from rmcx.geometry.facets import Point
+from rmcx.arrays import Array, Row, Rows, Values
+from rmcx.compiling.decorators import kernel
+from rmcx.compiling.vector_math import widely
 from rmcx.statistics.sources import Estimator, Wrapper
 
 _DEGREE, _MOST_DIMENSIONS = 3, 3
@@ -43,33 +42,38 @@ def monomials(d: int) -> int:
     return math.comb(d + _DEGREE, d) - 1 if d <= _MOST_DIMENSIONS else 0
 
 
-@inline
-def _add_on_a_line(S: Array, w: int, row: int, p: Point, v: Point, spread: float, weight: float) -> None:
-    bend, power, lower = v[0] * v[0] - spread if spread > 0 else 0.0, weight, 0.0
-    for k in range(_ON_A_LINE):
-        S[row + k, w] += power * v[0] + k / 2 * lower * bend
-        power, lower = power * p[0], power
+@kernel
+def _add_on_a_line(p: Rows, v: Rows, spread: Row, weight: Row, controls: Rows) -> None:
+    for w in range(len(weight)):
+        bend, power, lower = v[0, w] * v[0, w] - spread[w] if spread[w] > 0 else 0.0, weight[w], 0.0
+        for k in range(_ON_A_LINE):
+            controls[k, w] += power * v[0, w] + k / 2 * lower * bend
+            power, lower = power * p[0, w], power
 
 
-def control_adder(d: int) -> Any:
-    """`add(S, w, row, p, v, spread, weight)`, for a step v from p. `spread` is s, or else 0."""
-
-    @inline
-    def add(S: Array, w: int, row: int, p: Point, v: Point, spread: float, weight: float) -> None:
-        curved = weight if spread > 0 else 0.0
-        for i in range(d):
-            S[row, w] += weight * v[i]
-            row += 1
-            for j in range(i + 1):
-                slope, bend = p[i] * v[j] + p[j] * v[i], v[i] * v[j] - spread * (i == j)
-                S[row, w] += weight * slope + curved * bend
+@kernel
+def _add_cubics(p: Rows, v: Rows, spread: Row, weight: Row, controls: Rows) -> None:
+    row = 0
+    for i in range(len(p)):
+        for w in range(widely(len(weight))):
+            controls[row, w] += weight[w] * v[i, w]
+        row += 1
+        for j in range(i + 1):
+            # With k = -1 this is the monomial of second degree: its third factor is 1, and does not move.
+            for k in range(-1, j + 1):
+                pi, pj, pk, vi, vj, vk, out = p[i], p[j], p[max(k, 0)], v[i], v[j], v[max(k, 0)], controls[row]
+                for w in range(len(weight)):
+                    s, third, moved = spread[w], pk[w] if k >= 0 else 1.0, vk[w] if k >= 0 else 0.0
+                    slope, square = pi[w] * vj[w] + pj[w] * vi[w], vi[w] * vj[w]
+                    bends = (square - s * (i == j)) * third + (slope + square) * moved
+                    bends -= s * ((i == k) * pj[w] + (j == k) * pi[w])
+                    out[w] += weight[w] * (slope * third + pi[w] * pj[w] * moved + (bends if s > 0 else 0.0))
                 row += 1
-                for k in range(j + 1):
-                    bends = bend * p[k] + (slope + v[i] * v[j]) * v[k] - spread * ((i == k) * p[j] + (j == k) * p[i])
-                    S[row, w] += weight * (slope * p[k] + p[i] * p[j] * v[k]) + curved * bends
-                    row += 1
 
-    return _add_on_a_line if d == 1 else add
+
+def add_controls(p: Rows, v: Rows, spread: Row, weight: Row, controls: Rows) -> None:
+    """For steps v from p, to the first rows of `controls`. `spread` is s for an isotropic step, and else 0."""
+    (_add_on_a_line if len(p) == 1 else _add_cubics)(p, v, spread, weight, controls)
 
 
 def _fitted(scores: Array, controls: Array) -> Array:

@@ -14,7 +14,7 @@ from rmcx.geometry.domains import Domain
 class EllipticData:
     """`diffusion` is one function, for a multiple of the identity, or the d² entries of a matrix, row after row.
 
-    If there are `conditions`, kernels read those. `boundary` then gives their values, for Python alone.
+    If there are `conditions`, `boundary` gives their Dirichlet values.
     `far` is u at infinity, in an unbounded domain.
     """
 

@@ -4,89 +4,75 @@ From the distance r, a walker ever meets an enclosing sphere of radius R with th
 one from the mirror point R²/r inside would, and that is sampled along a random chord (Malmheden's theorem).
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.random import Generator
 
-from rmcx.arrays import Array
-from rmcx.compiling.jit import inline
+from rmcx.arrays import Array, Row, Rows
+from rmcx.compiling.decorators import kernel
 from rmcx.estimators.elliptic.equations import ScreenedPoisson
 from rmcx.geometry.domains import Domain
+from rmcx.geometry.shapes import Ball
+from rmcx.wavefront.walkers import Wavefront
 
 SOURCE_REACH = 1e6  # in radii of the enclosing sphere: a source is followed this far
 _BEYOND = 1.5  # in radii: a walker that is nearer takes a plain step, which is cheaper
 _MARGIN = 1.001  # keeps the sphere off the boundary
 
-
-class Horizon(NamedTuple):
-    centre: Array
-    radius: float
-    far: float
+_Noise = tuple[Rows, Rows]  # the direction of a chord, and a uniform that picks its end
 
 
 def enclosing_sphere(domain: Domain) -> tuple[Array, float]:
     centre, reaches = domain.bounds.mean(axis=1), []
     for primitive, _ in domain.primitives:
-        if primitive.form == "ball":
-            reaches.append(np.linalg.norm(primitive.shape[:-1] - centre) + primitive.shape[-1])
+        if isinstance(ball := primitive.shape, Ball):
+            reaches.append(np.linalg.norm(ball.centre - centre) + ball.radius)
         else:
             reaches.append(np.linalg.norm(np.abs(primitive.bounds - centre[:, None]).max(axis=1)))
     return centre, _MARGIN * float(min(max(reaches), np.linalg.norm(np.ptp(domain.bounds, axis=1)) / 2))
 
 
-def horizon_of(problem: ScreenedPoisson) -> Horizon:
-    """Under screening, walkers fade before they get far, and none is sent back."""
-    centre, radius = enclosing_sphere(problem.domain)
-    factor = np.inf if problem.c else SOURCE_REACH if problem.f.constant != 0 else 1.0
-    return Horizon(centre, float(factor * radius), float(problem.far))
-
-
-@inline
-def widest_with_source(horizon: Horizon, clearance: float) -> float:
-    """From far away, a ball that touched the body would now and then read the source there, with a huge weight."""
-    return max(clearance / 2, horizon.radius / SOURCE_REACH)
-
-
-class Returns(NamedTuple):
-    is_far: Any  # (horizon, S, w)
-    come_back: Any  # (rng, horizon, S, w): moves the walker, and gives its chance
-    along_chord: Any  # (horizon, S, w, uniform): the same, with the chord's direction already in its rows
-
-
-def returns(d: int, CHORD: int) -> Returns:
-    @inline
-    def squared_offset(horizon: Horizon, S: Array, w: int) -> float:
-        square = 0.0
+@kernel
+def _come_back(
+    centre: Row, radius: float, far: float, position: Rows, weight: Row, score: Row, reset: Row, noise: _Noise, n: int
+) -> None:
+    (chord, uniforms), d = noise, len(centre)
+    for w in range(n):
+        square = along = 0.0
         for k in range(d):
-            square += (S[k, w] - horizon.centre[k]) ** 2
-        return square
-
-    @inline
-    def is_far(horizon: Horizon, S: Array, w: int) -> bool:
-        return squared_offset(horizon, S, w) > (_BEYOND * horizon.radius) ** 2
-
-    @inline
-    def along_chord(horizon: Horizon, S: Array, w: int, uniform: float) -> float:
-        r, length, along = np.sqrt(squared_offset(horizon, S, w)), 0.0, 0.0
-        mirror = horizon.radius / r
+            square += (position[k, w] - centre[k]) * (position[k, w] - centre[k])
+        if not square > (_BEYOND * radius) * (_BEYOND * radius):
+            continue
+        r = np.sqrt(square)
+        mirror = radius / r
         for k in range(d):  # the mirror point, for the unit sphere
-            S[k, w] = (S[k, w] - horizon.centre[k]) / r * mirror
-            length += S[CHORD + k, w] ** 2
-            along += S[CHORD + k, w] * S[k, w]
-        length = np.sqrt(length)
-        along /= length
+            position[k, w] = (position[k, w] - centre[k]) / r * mirror
+            along += chord[k, w] * position[k, w]
         half = np.sqrt(along * along + 1 - mirror * mirror)
-        forward = 2 * half * uniform < half + along if d > 1 else along > 0  # a line has no way round
-        t = (half if forward else -half) - along
+        is_forward = 2 * half * uniforms[0, w] < half + along if d > 1 else along > 0  # a line has no way round
+        t, kept = (half if is_forward else -half) - along, weight[w]
         for k in range(d):
-            S[k, w] = horizon.centre[k] + horizon.radius * (S[k, w] + t * S[CHORD + k, w] / length)
-        return mirror ** (d - 2) if d > 2 else 1.0
+            position[k, w] = centre[k] + radius * (position[k, w] + t * chord[k, w])
+            kept *= mirror if k >= 2 else 1.0
+        score[w] += (weight[w] - kept) * far
+        weight[w], reset[w] = kept, 0.0
 
-    @inline
-    def come_back(rng: Generator, horizon: Horizon, S: Array, w: int) -> float:
-        for k in range(d):
-            S[CHORD + k, w] = rng.standard_normal()
-        return along_chord(horizon, S, w, rng.random() if d > 1 else 0.0)
 
-    return Returns(is_far, come_back, along_chord)
+class Exterior(NamedTuple):
+    """The sphere to which walkers come back, and u at infinity."""
+
+    centre: Row
+    radius: float
+    far: float
+
+    @classmethod
+    def of(cls, problem: ScreenedPoisson) -> "Exterior | None":
+        """None in a bounded domain, and under screening, where walkers fade before they get far."""
+        if problem.c or not problem.domain.is_unbounded:
+            return None
+        centre, radius = enclosing_sphere(problem.domain)
+        return cls(centre, radius * (SOURCE_REACH if problem.f.constant != 0 else 1.0), problem.far)
+
+    def come_back(self, walkers: Wavefront, reset: Row, directions: Rows, uniforms: Rows) -> None:
+        """Moves the walkers that are far away along those directions, and puts 0 into their lanes of `reset`."""
+        _come_back(*self, walkers.position, walkers.weight, walkers.score, reset, (directions, uniforms), walkers.count)

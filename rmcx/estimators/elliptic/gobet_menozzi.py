@@ -10,39 +10,118 @@ and boundaries. The control variate ξ has mean 0 for any ũ, and cancels the no
 steps.
 """
 
-from typing import Any, NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.random import Generator
 
-from rmcx.arrays import Array, Values, columns
-from rmcx.compiling import lane_noise
-from rmcx.compiling.crowds import WalkKernel
-from rmcx.compiling.jit import inline
-from rmcx.compiling.kernels import Loop
-from rmcx.compiling.lane_driver import Check, Walk, drive, reading
-from rmcx.compiling.lanes import SPARE, OnLanes, copy_lane
-from rmcx.estimators.elliptic import diffusion_roots
-from rmcx.estimators.elliptic.boundaries.readers import boundary_values, values_for_kernel
+from rmcx.arrays import Array, Row, Rows, Values, columns
+from rmcx.compiling.decorators import kernel
+from rmcx.compiling.formulas import Formulas
+from rmcx.compiling.vector_math import widely
 from rmcx.estimators.elliptic.equations import EllipticData
-from rmcx.estimators.elliptic.gradient_tables import GradientTable, LookUp, looking_up
-from rmcx.estimators.elliptic.roulette import FADED, after_roulette
+from rmcx.estimators.elliptic.gradient_tables import GradientTable, look_up
+from rmcx.estimators.elliptic.roulette import FADED, roulette
+from rmcx.estimators.elliptic.scores import dirichlet_values
+from rmcx.estimators.steps.euler import euler_step, factorise, variance_along
 from rmcx.expressions.functions import Function
-from rmcx.geometry.few_edges import measuring
-from rmcx.geometry.queries import Form, queries
 from rmcx.statistics.bias import Bias
 from rmcx.statistics.sources import Estimator
+from rmcx.wavefront.noise import Noise
+from rmcx.wavefront.vectors import inner
+from rmcx.wavefront.walkers import Wavefront
+from rmcx.wavefront.walks import Walk
 
 STEP = Bias("step", order=1)
 SHIFT = 0.5826  # -ζ(1/2)/√(2π)
 Control = GradientTable | tuple[Function, ...] | None
 
 
-class _Given(NamedTuple):
-    shape: Any
-    table: GradientTable
+@kernel
+def _take_off_shift(margin: Row, shift: float, norm: Row, root: Row, n: int) -> None:
+    for w in range(widely(n)):
+        margin[w] -= shift * norm[w] * root[w]
+
+
+@kernel
+def _add_control(xi: Row, weight: Row, noise: Rows, gradient: Rows, n: int) -> None:
+    for k in range(len(noise)):
+        for w in range(widely(n)):
+            xi[w] -= weight[w] * noise[k, w] * gradient[k, w]
+
+
+@kernel
+def _add_source(weight: Row, score: Row, f: Row, c: Row, roots: Rows, n: int) -> None:
+    """Then the step grows. `roots` has the roots of the present step, of the last one, and of their growth."""
+    root, last, growth = roots[0], roots[1], roots[2]
+    for w in range(widely(n)):
+        h = root[w] * root[w]
+        score[w] += h * weight[w] * f[w]
+        weight[w] += h * weight[w] * c[w]
+    for w in range(n):
+        root[w] = min(root[w] * growth[w], last[w])
+
+
+@dataclass(frozen=True)
+class _GobetMenozzi(Walk):
+    """`coefficients` are f, c, b and D; and then ∇ũ, if the control is given as functions."""
+
+    data: EllipticData
+    coefficients: Formulas
+    control: Control
     shift: float
-    geo: Any
+
+    def _look_closer(self, walkers: Wavefront) -> None:
+        """The margin comes from bounds on the distance and on ‖σᵀN‖. Where it is used up, the closest point decides."""
+        if len(lanes := np.flatnonzero(walkers.margin[: walkers.count] <= 0)):
+            points = walkers.position.take(lanes, axis=1)
+            way = self.data.domain.shape.closest_points(points) - points
+            spread = np.sqrt(variance_along(walkers.sigma.take(lanes, axis=1), way))
+            walkers.margin[lanes] = inner(way, way) - self.shift * walkers.roots[0, lanes] * spread
+
+    def _walk(self, walkers: Wavefront, noise: Noise) -> None:
+        shape, d, table = self.data.domain.shape, len(walkers.position), self.control
+        position, weight, margin, root = walkers.position, walkers.weight, walkers.margin, walkers.roots[0]
+        (f, c), drift, diffusion, gradient = np.split(walkers.values, np.cumsum([2, d, len(walkers.sigma)]))
+        gradient = walkers.spare(d) if isinstance(table, GradientTable) else gradient
+        (norm,), normals = walkers.spare(1), noise.normals(d)
+        while n := walkers.next_round():
+            shape.measure(position, margin, n)
+            n = walkers.retire(margin)  # before the coefficients are read, which may be undefined outside
+            self.coefficients.update(position, walkers.values, n)
+            factorise(diffusion, walkers.sigma, norm, n)
+            _take_off_shift(margin, self.shift, norm, root, n)
+            if len(diffusion) > 1 or not shape.is_exact:
+                self._look_closer(walkers)
+            if self.data.c.constant != 0:
+                roulette(weight, walkers.score, margin, FADED, 0.0, noise.streams, n)
+            n = walkers.retire(margin)
+            if isinstance(table, GradientTable):
+                look_up(table, position, gradient, n)
+            increment = normals(n)
+            euler_step(position, drift, walkers.sigma, root, increment, n)
+            if self.control:
+                _add_control(walkers.xi, weight, increment, gradient, n)
+            _add_source(weight, walkers.score, f, c, walkers.roots, n)
+
+    def __call__(self, rng: Generator, at: Array) -> Array:
+        *position, last, first, growth = at.T
+        walkers, noise = self.start(
+            rng,
+            np.array(position),
+            roots=np.array([first, last, growth]),
+            values=self.coefficients.constants[:, None],
+            sigma=np.zeros((len(self.data.diffusion), 1)),
+            margin=0.0,  # the distance to the boundary, and then to the shifted one
+            weight=1.0,
+            score=0.0,
+            xi=0.0,
+        )
+        self._walk(walkers, noise)
+        ended = walkers.ended
+        g = dirichlet_values(self.data.domain.shape, self.data.boundary, ended.position, ended.weight != 0)
+        phi = ended.score + ended.weight * g + 0 * ended.margin  # a σ that is NaN must show
+        return columns(phi + ended.xi, phi, ended.xi, ended.steps) if self.control else columns(phi, ended.steps)
 
 
 def gobet_menozzi(
@@ -61,120 +140,8 @@ def gobet_menozzi(
     With a `control`, which is ∇ũ as a table or as functions, a sample is (φ + ξ, φ, ξ, work).
     The steps may start at `first_h`, and be multiplied by `growth` until they reach h.
     """
-    d, table, source = data.domain.dimension, GradientTable.empty(), "none"
-    gradient: tuple[Function, ...] = ()
-    if isinstance(control, GradientTable):
-        table, source = control, "table"
-    elif control is not None:
-        gradient, source = tuple(control), "functions"
-    geo, boundary = values_for_kernel(data.boundary, data.conditions)
-    draw = WalkKernel(
-        _walk,
-        2 if control is None else 4,
-        _Given(data.domain.shape, table, float(shift), geo),
-        axes=d,
-        form=data.domain.form,
-        d=d,
-        **boundary,
-        coefficients=OnLanes((*data.coefficients, *gradient)),
-        entries=len(data.diffusion),
-        control=source,
-        vector_math=True,
-    )
+    d, gradient = data.domain.dimension, () if isinstance(control, GradientTable | None) else control
+    draw = _GobetMenozzi(data, Formulas((*data.coefficients, *gradient)), control, shift)
     roots = np.sqrt(columns(*np.broadcast_arrays(h, h if first_h is None else first_h, growth, at[:, 0])[:3]))
-    # The model is low on purpose: longer chunks keep more of the lanes busy.
     per_step = (data.domain.query_nanoseconds + 4 * d + sum(f.nanoseconds for f in data.coefficients) / 8) / 2
     return Estimator(draw, np.column_stack([at, roots]), 100 + per_step * exit_time / roots[:, 0] ** 2)
-
-
-def _walk(form: Form, d: int, g: Any, layout: Any, coefficients: Any, entries: int, control: str) -> Loop:
-    _, depth, project, _ = queries(form, d)
-    controlled, has_table = control != "none", control == "table"
-    # The rows after the position. ROOT is √h, and CLEAR is positive while the walk surely goes on.
-    Y, Z, XI, ROOT, LAST_ROOT, GROWTH, CLEAR, F, C, B = range(d, d + 10)
-    SIGMA = B + d
-    GRADIENT = SIGMA + entries
-    NORMAL = GRADIENT + d
-    CELL = NORMAL + lane_noise.rows_for(d)
-    look_up = looking_up(d, GRADIENT, CELL) if has_table else LookUp([], 0)
-    value_at_spare, rows = boundary_values(form, d, g, layout, CELL + look_up.spare_rows)
-    factorise, times_sigma, spread_towards, _ = diffusion_roots.on_lanes(d, SIGMA, isotropic=entries == 1)
-
-    @inline
-    def start(given: _Given, S: Array, w: int, at: Array, sample: int) -> None:
-        for k in range(d):
-            S[k, w] = at[sample, k]
-        S[LAST_ROOT, w], S[ROOT, w], S[GROWTH, w] = at[sample, d], at[sample, d + 1], at[sample, d + 2]
-        S[Y, w], S[Z, w], S[XI, w] = 1.0, 0.0, 0.0
-
-    @inline
-    def find_depth(rng: Generator, given: _Given, S: Array, w: int) -> None:
-        S[CLEAR, w] = depth(given.shape, S, w)
-
-    @inline
-    def find_margin(rng: Generator, given: _Given, S: Array, w: int) -> None:
-        beyond_shift = S[CLEAR, w] - given.shift * factorise(S, w) * S[ROOT, w]
-        S[CLEAR, w] = min(beyond_shift, S[Y, w] - FADED) + 0 * S[GRADIENT - 1, w]  # a σ that is NaN must show
-
-    @inline
-    def is_clear(S: Array, w: int) -> bool:
-        return S[CLEAR, w] > 0
-
-    @inline
-    def find_closest(given: _Given, S: Array, w: int) -> None:
-        copy_lane(S, w, S, SPARE, d)
-        project(given.shape, S, SPARE)
-
-    @inline
-    def report(S: Array, w: int, out: Array, sample: int, phi: float) -> None:
-        out[sample, 0] = phi + S[XI, w]
-        if controlled:
-            out[sample, 1], out[sample, 2] = phi, S[XI, w]
-
-    @inline
-    def score_at_closest(given: _Given, S: Array, w: int) -> float:
-        return S[Y, w] * value_at_spare(given.geo, S) + S[Z, w] + 0 * S[CLEAR, w]  # a NaN must show
-
-    @inline
-    def ends_outside(rng: Generator, given: _Given, S: Array, w: int, out: Array, sample: int) -> bool:
-        find_closest(given, S, w)
-        report(S, w, out, sample, score_at_closest(given, S, w))
-        return True
-
-    @inline
-    def ends_inside(rng: Generator, given: _Given, S: Array, w: int, out: Array, sample: int) -> bool:
-        find_closest(given, S, w)
-        square, spread = spread_towards(S, w, SPARE)  # ‖v‖² and ‖σᵀv‖², for the vector v to the boundary
-        if not (depth(given.shape, S, w) > 0 and square > given.shift * S[ROOT, w] * np.sqrt(spread)):
-            report(S, w, out, sample, score_at_closest(given, S, w))
-            return True
-        S[Y, w] = after_roulette(rng, S[Y, w])
-        if S[Y, w] == 0:
-            report(S, w, out, sample, S[Z, w])
-        return S[Y, w] == 0
-
-    @inline
-    def step(rng: Generator, given: _Given, S: Array, w: int) -> None:
-        root, weight = S[ROOT, w], S[Y, w]
-        for i in range(d):
-            noise = times_sigma(S, w, i, NORMAL)
-            S[i, w] += root * (root * S[B + i, w] + noise)
-            if controlled:
-                S[XI, w] -= weight * root * noise * S[GRADIENT + i, w]
-        S[Z, w] += root * root * weight * S[F, w]
-        S[Y, w] += root * root * weight * S[C, w]
-        S[ROOT, w] = min(root * S[GROWTH, w], S[LAST_ROOT, w])
-
-    walk = Walk(
-        rows=rows,
-        start=start,
-        # A walker that has left ends before the coefficients are read, since they may be undefined out there.
-        checks=[
-            Check([measuring(form, find_depth, CLEAR, signed=True)], is_clear, ends_outside, is_seldom=True),
-            Check([reading(coefficients, F), find_margin], is_clear, ends_inside, is_seldom=True),
-        ],
-        noises=[lane_noise.normals(d, NORMAL)],
-        moves=[*look_up.moves, step],
-        kept=[row for row in range(NORMAL if control == "functions" else GRADIENT) if row != CLEAR],
-    )
-    return drive(walk)

@@ -9,25 +9,26 @@ For any other equation, v(R) is a difference quotient, off by a multiple of R².
 """
 
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 from numpy.random import Generator
 from scipy import special
 
-from rmcx.arrays import Array
-from rmcx.compiling.crowds import strides
+from rmcx.arrays import Array, Values
 from rmcx.estimators.elliptic.equations import ScreenedPoisson
-from rmcx.statistics.sources import Estimator
+from rmcx.statistics.sources import Estimator, Wrapper
+from rmcx.wavefront.array_rqmc import strides
 
 _NEVER_ZERO = 1e-300
 
 
-def _directions(rng: Generator, axes: Array, d: int, *, evenly: bool) -> tuple[Array, float]:
+def _directions(rng: Generator, axes: Array, d: int, ensembles: Array | None) -> tuple[Array, float]:
     """Unit vectors θ with a density like θ's positive part along each one's axis, and the uniform mean of its size."""
     rows = np.arange(len(axes))
-    if evenly:  # as the steps of sorted walks are
-        uniforms = (rng.random(d) + np.outer(rows, strides(d))) % 1 + _NEVER_ZERO
+    if ensembles is not None:  # evenly within each, as the steps of sorted walks are
+        shifts = np.repeat(rng.random((len(ensembles), d)), ensembles, axis=0)
+        uniforms = (shifts + np.outer(rows, strides(d))) % 1 + _NEVER_ZERO
         theta = special.ndtri(uniforms)
         theta[rows, axes] = np.sqrt(-2 * np.log(uniforms[rows, axes]))
     else:
@@ -38,18 +39,20 @@ def _directions(rng: Generator, axes: Array, d: int, *, evenly: bool) -> tuple[A
 
 
 @dataclass(frozen=True)
-class _Pairs:
+class _Pairs(Wrapper):
     """Takes the rows of `walks`, each followed by a radius and an axis. The first `scores` columns are values of u."""
 
-    walks: Any
     d: int
     scores: int
     problem: ScreenedPoisson | None
-    is_sorted: bool = False
+    ensembles: Array | None = None
 
-    def together(self) -> Self:
-        """The walks from either side are a crowd of their own, since their scores have opposite signs."""
-        return replace(self, walks=self.walks.together(), is_sorted=True)
+    def together(self, sizes: Array) -> Self:
+        """The walks from either side are an ensemble of their own, since their scores have opposite signs."""
+        return replace(self, walks=self.walks.together(np.tile(sizes, 2)), ensembles=sizes)
+
+    def load(self, at: Array) -> Values:
+        return 2 * super().load(at)
 
     def _radial(self, r: Array) -> Array:
         assert self.problem
@@ -65,13 +68,10 @@ class _Pairs:
 
     def __call__(self, rng: Generator, at: Array) -> Array:
         d, R = self.d, at[:, -2]
-        theta, mean_size = _directions(rng, at[:, -1].astype(int), d, evenly=self.is_sorted)
+        theta, mean_size = _directions(rng, at[:, -1].astype(int), d, self.ensembles)
         starts = np.concatenate([at[:, :-2], at[:, :-2]])
         starts[:, :d] += np.concatenate([theta, -theta]) * np.append(R, R)[:, None]
-        if self.is_sorted:
-            ahead, behind = (self.walks(rng, side) for side in np.split(starts, 2))
-        else:
-            ahead, behind = np.split(self.walks(rng, starts), 2)
+        ahead, behind = np.split(self.walks(rng, starts), 2)
         factor = mean_size * d / (2 * R) / (self._radial(R) if self.problem else 1.0)
         out = ahead + behind
         out[:, : self.scores] = factor[:, None] * (ahead - behind)[:, : self.scores]

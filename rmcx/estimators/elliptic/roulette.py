@@ -1,16 +1,21 @@
-"""Ends the walks whose weight has faded, without bias: one in four goes on, with four times the weight."""
+"""Russian roulette ends the walks whose weight has faded, without bias: one in four goes on, four times as heavy."""
 
-from numpy.random import Generator
-
-from rmcx.compiling.jit import inline
+from rmcx.arrays import Row
+from rmcx.compiling.decorators import kernel
+from rmcx.wavefront.streams import Streams, uniform
 
 FADED = 1e-4  # so small a weight that the roulette adds no variance to speak of
 _SURVIVAL = 0.25
 
 
-@inline
-def after_roulette(rng: Generator, weight: float) -> float:
-    """The weight to go on with, or 0."""
-    if abs(weight) >= FADED:
-        return weight
-    return weight / _SURVIVAL if rng.random() < _SURVIVAL else 0.0
+@kernel
+def roulette(weight: Row, score: Row, margin: Row, faded: float, baseline: float, streams: Streams, n: int) -> None:
+    """For the weights below `faded`. A walker that loses gets the weight 0, and a `margin` that retires it.
+
+    The change of weight is made up for as if u were `baseline`. Any value will do, and a good one takes out the noise.
+    """
+    for w in range(n):
+        if abs(weight[w]) < faded:
+            kept = weight[w] / _SURVIVAL if uniform(streams, 0) < _SURVIVAL else 0.0
+            score[w] += (weight[w] - kept) * baseline
+            weight[w], margin[w] = kept, margin[w] if kept else -1.0

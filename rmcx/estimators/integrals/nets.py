@@ -56,7 +56,7 @@ class Net:
     """`cubics` has the shape (d, BINS, 4), or no bins: on each bin, x as a polynomial in the share of the bin."""
 
     def __init__(self, d: int, levels: int, cubics: Array) -> None:
-        self._bits, self._cubics = _directions(d, levels), np.require(cubics, float, "CW")
+        self._bits, self._cubics = _directions(d, levels), np.require(cubics, float, ["C", "W"])
 
     def blocks(self, rng: Generator) -> Iterator[Array]:
         """One replicate of 2^levels points."""

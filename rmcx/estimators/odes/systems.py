@@ -13,7 +13,7 @@ from scipy import sparse
 from rmcx.arrays import Array, Indices, Row, Rows, columns
 from rmcx.compiling.decorators import inline
 from rmcx.compiling.formulas import Formulas
-from rmcx.expressions.functions import Entries
+from rmcx.expressions.functions import Entries, Function
 
 # A block's table of coefficients stays in the second-level cache, unless it would have too few times for one step.
 _MOST_TIMES, _MOST_NUMBERS, _FEWEST_TIMES = 1 << 13, 1 << 17, 256
@@ -66,7 +66,8 @@ class Coefficients:
     """The entries of A and f that vary, as a table with a column per time."""
 
     def __init__(self, system: LinearSystem) -> None:
-        self.system, functions, arrays = system, [], []
+        self.system, arrays = system, []
+        functions: list[Function] = []
         pairs = [np.empty((0, 2), np.int64)]  # of a target and a source
         both = ((system.A, 0), (system.f, len(system.A.values)))
         for entries, first in (each for each in both if not each[0].is_array_valued):

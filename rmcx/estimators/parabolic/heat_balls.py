@@ -13,41 +13,138 @@ is no bias. Otherwise the walk ends within a shell, whose bias is of first order
 """
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.random import Generator
 
-from rmcx.arrays import Array
-from rmcx.compiling import lane_noise
-from rmcx.compiling.crowds import WalkKernel, extra
-from rmcx.compiling.jit import inline
-from rmcx.compiling.kernels import Loop
-from rmcx.compiling.lane_driver import Check, Walk, drive
-from rmcx.compiling.lanes import SPARE, OnLanes, copy_lane
-from rmcx.estimators.elliptic.boundaries.readers import boundary_values, values_for_kernel
+from rmcx.arrays import Array, Row, Rows
+from rmcx.compiling.decorators import kernel
+from rmcx.compiling.formulas import Formulas
+from rmcx.compiling.vector_math import exp, log, widely
 from rmcx.estimators.elliptic.equations import EllipticData
+from rmcx.estimators.elliptic.scores import dirichlet_values, samples, shells_of, where_true
 from rmcx.expressions.functions import Function
-from rmcx.geometry.few_edges import measuring
-from rmcx.geometry.queries import Form, queries
 from rmcx.statistics.bias import Bias
 from rmcx.statistics.sources import Estimator
+from rmcx.wavefront.noise import Variates
+from rmcx.wavefront.walkers import Wavefront
+from rmcx.wavefront.walks import Walk
 
 SHELL = Bias("shell", order=1)
 _OUT_OF_REACH = 8.5  # standard deviations beyond the usual distance √d: the chance to get there is below 1e-15
 _STEPS_PER_AXIS = 15  # for the cost model
+# The rows of a step. SPAN is a, or -1 for a last step. SIZE is the length of the first d normals. TIME and SCALE are
+# those of a move: its duration, and its factor on σ times the normals.
+_SPAN, _GAMMA, _SIZE, _TIME, _SCALE, _ROWS = range(6)
 
 
-class _Given(NamedTuple):
-    shape: Any
-    geo: Any
-    drift: Array
-    speed: float
-    sigma: Array  # a matrix, or of shape (1, 1) for a multiple of the identity
-    norm: float
+@kernel
+def _find_spans(
+    room: Row, left: Row, normals: Rows, norm: float, speed: float, most: float, step: Rows, n: int
+) -> None:
+    """A ball's largest radius is ‖σ‖ √(a d/e), and the drift adds to that. 2G is a sum of d + 2 squared normals."""
+    d, span, gamma, size = len(normals) - 2, step[_SPAN], step[_GAMMA], step[_SIZE]
+    widest, unreachable = norm * np.sqrt(d / np.e), norm * (np.sqrt(d) + _OUT_OF_REACH)
+    for k in range(d):
+        for w in range(widely(n)):
+            size[w] = (size[w] if k else 0.0) + normals[k, w] * normals[k, w]
+    for w in range(n):
+        gamma[w] = (size[w] + normals[d, w] * normals[d, w] + normals[d + 1, w] * normals[d + 1, w]) / 2
+        size[w] = np.sqrt(size[w])
+    for w in range(n):
+        root = 2 * room[w] / (widest + np.sqrt(widest * widest + 4 * speed * room[w]))
+        is_last = room[w] > speed * left[w] + unreachable * np.sqrt(left[w])
+        span[w] = -1.0 if is_last else min(min(root * root, left[w]), most)
+
+
+@kernel
+def _to_source(d: int, c: float, left: Row, uniforms: Rows, step: Rows, mass: Row) -> None:
+    """The move to a point of the ball, with the density of its Green's function; and that function's mass."""
+    mean_time = (1 + 2 / d) ** -(d / 2 + 1)
+    for w in range(widely(len(mass))):
+        decay = step[_GAMMA, w] / (d / 2 + 1)
+        time = step[_TIME, w] = step[_SPAN, w] * uniforms[0, w] * exp(-decay)
+        step[_SCALE, w] = np.sqrt(d * time * decay) * exp(log(1 - uniforms[1, w]) / d) / step[_SIZE, w]
+        mass[w] = mean_time * step[_SPAN, w] * exp(c * time)
+    for w in range(len(mass)):
+        if step[_SPAN, w] < 0:  # a time with a density like the weight
+            growth, share = np.expm1(c * left[w]), uniforms[0, w]
+            mass[w], time = (growth / c, np.log1p(share * growth) / c) if growth else (left[w], share * left[w])
+            step[_TIME, w], step[_SCALE, w] = time, np.sqrt(time)
+
+
+@kernel
+def _to_edge(d: int, left: Row, step: Rows, n: int) -> None:
+    """The move to the ball's edge, or to t = 0."""
+    span, gamma, size, time, scale = step[_SPAN], step[_GAMMA], step[_SIZE], step[_TIME], step[_SCALE]
+    for w in range(widely(n)):
+        time[w] = span[w] * exp(-2 / d * gamma[w]) if span[w] >= 0 else left[w]
+    for w in range(n):
+        scale[w] = np.sqrt(time[w] * (2 * gamma[w] / (size[w] * size[w]) if span[w] >= 0 else 1.0))
+
+
+@kernel
+def _move(states: Rows, drift: Row, sigma: float, noise: Rows, step: Rows, n: int) -> None:
+    time, scale, left = step[_TIME], step[_SCALE], states[len(drift)]
+    for k in range(len(drift)):
+        for w in range(widely(n)):
+            states[k, w] += time[w] * drift[k] + sigma * scale[w] * noise[k, w]
+    for w in range(n):
+        left[w] = max(left[w] - time[w], 0.0)
+
+
+@dataclass(frozen=True)
+class _OnHeatBalls(Walk):
+    """`sigma` is a matrix, or has the shape (1, 1) for a multiple of the identity."""
+
+    data: EllipticData
+    initial: Function
+    source: Formulas
+    drift: Row
+    sigma: Array
     c: float
-    shell: float
-    first_shell: float
+    shells: tuple[float, ...]
+
+    def _walk(self, walkers: Wavefront, normals: Variates, uniforms: Variates, shell: float) -> None:
+        shape, d, c, has_source = self.data.domain.shape, len(self.drift), self.c, self.data.f.constant != 0
+        norm, speed = float(np.linalg.norm(self.sigma, 2)), float(np.linalg.norm(self.drift))
+        factor = norm if len(self.sigma) == 1 else 1.0
+        # The source is read at one point, whose weight should be like the others'.
+        longest = 1 / abs(c) if c and has_source else np.inf
+        states, left, weight, step = walkers.position, walkers.position[d], walkers.weight, walkers.spare(_ROWS)
+        while walkers.next_round():
+            n = walkers.retire(left)
+            if c < 0:
+                n = walkers.retire(weight)
+            shape.measure_inside(states, walkers.room, n)
+            n = walkers.retire(walkers.room, shell)
+            noise = normals(n)
+            _find_spans(walkers.room, left, noise, norm, speed, longest, step, n)
+            if len(self.sigma) > 1:
+                noise = self.sigma @ noise[:d, :n]
+            if has_source:
+                inside, mass = states[:, :n].copy(), np.empty(n)
+                _to_source(d, c, left, uniforms(n), step, mass)
+                _move(inside, self.drift, factor, noise, step, n)
+                walkers.score[:n] += weight[:n] * mass * self.source(inside)[0]
+            _to_edge(d, left, step, n)
+            _move(states, self.drift, factor, noise, step, n)
+            if c:
+                weight[:n] *= np.exp(c * step[_TIME, :n])
+
+    def _values(self, states: Rows, weight: Row) -> Row:
+        is_first = states[-1] <= 0
+        initial = where_true(is_first, lambda points: self.initial(*points), states)
+        return initial + dirichlet_values(self.data.domain.shape, self.data.boundary, states, ~is_first & (weight > 0))
+
+    def __call__(self, rng: Generator, at: Array) -> Array:
+        walkers, noise = self.start(rng, at.T, room=0.0, weight=1.0, score=0.0)
+        normals, uniforms, ended, scores = noise.normals(len(self.drift) + 2), noise.uniforms(2), walkers.ended, []
+        for shell in self.shells:
+            walkers.restart()
+            self._walk(walkers, normals, uniforms, shell)
+            scores.append(ended.score + ended.weight * self._values(ended.position, ended.weight))
+        return samples(scores, ended.steps)
 
 
 def has_exact_steps(data: EllipticData) -> bool:
@@ -79,139 +176,9 @@ class HeatBalls:
     def __call__(self, shell: float = 0.0, coarse: float = 0.0) -> Estimator:
         """With a `coarse` shell, a sample starts with the difference from that stop."""
         data, d, sigma = self.data, self.data.domain.dimension, self._sigma
-        (geo, reading), drift = values_for_kernel(data.boundary, data.conditions), [b.constant for b in data.drift]
-        given = _Given(
-            data.domain.shape,
-            geo,
-            np.array(drift, float),
-            float(np.linalg.norm(np.array(drift))),
-            np.ascontiguousarray(sigma),
-            float(np.linalg.norm(sigma, 2)),
-            data.c.constant or 0.0,
-            float(shell),
-            float(max(shell, coarse)),
-        )
-        draw = WalkKernel(
-            _walk,
-            3 if coarse else 2,
-            given,
-            axes=d + 1,
-            form=data.domain.form,
-            d=d,
-            isotropic=len(sigma) == 1,
-            initial=OnLanes((self.initial,)),
-            f=None if data.f.constant == 0 else OnLanes((data.f,)),
-            **reading,
-        )
+        drift, source = np.array([b.constant for b in data.drift], float), Formulas((data.f,))
+        shells = shells_of(shell, coarse)
+        draw = _OnHeatBalls(data, self.initial, source, drift, sigma, data.c.constant or 0.0, shells)
         steps = 1 if data.domain.form == "space" else _STEPS_PER_AXIS * d
         per_step = 20 + 6 * d + sigma.size / 2 + data.domain.query_nanoseconds + data.f.nanoseconds
         return Estimator(draw, self.starts, 30 + self.initial.nanoseconds + steps * per_step)
-
-
-def _walk(form: Form, d: int, isotropic: bool, initial: Any, f: Any, g: Any, layout: Any) -> Loop:
-    clearance_of, _, project, _ = queries(form, d)
-    # The rows after the position. SPAN is a, or -1 before a last step. SIZE is the length of the first d normals.
-    TIME, STOP, WEIGHT, TOTAL, CLEARANCE, SPAN, GAMMA, SIZE, VALUE, NORMAL = range(d, d + 10)
-    WHEN = NORMAL + lane_noise.rows_for(d + 2)  # a uniform for the source, as is the next
-    WITHIN = WHEN + 1
-    value_at_spare, rows = boundary_values(form, d, g, layout, WITHIN + 1)
-    mean_time, has_border = (1 + 2 / d) ** -(d / 2 + 1), form != "space"
-
-    @inline
-    def start(given: _Given, S: Array, w: int, at: Array, sample: int) -> None:
-        for k in range(d + 1):
-            S[k, w] = at[sample, k]
-        S[STOP, w], S[WEIGHT, w], S[TOTAL, w] = given.first_shell, 1.0, 0.0
-
-    @inline
-    def find_clearance(rng: Generator, given: _Given, S: Array, w: int) -> None:
-        S[CLEARANCE, w] = clearance_of(given.shape, S, w)
-
-    @inline
-    def is_clear(S: Array, w: int) -> bool:
-        return (S[CLEARANCE, w] >= S[STOP, w]) & (S[TIME, w] > 0) & (S[WEIGHT, w] > 0)
-
-    @inline
-    def ends(rng: Generator, given: _Given, S: Array, w: int, out: Array, sample: int) -> bool:
-        is_over, value = not (S[TIME, w] > 0 and S[WEIGHT, w] > 0), 0.0
-        copy_lane(S, w, S, SPARE, d + 1)
-        if S[TIME, w] <= 0:
-            initial(S, SPARE, VALUE)
-            value = S[VALUE, SPARE]
-        elif has_border and not is_over:
-            project(given.shape, S, SPARE)
-            value = value_at_spare(given.geo, S)
-        score = S[TOTAL, w] + S[WEIGHT, w] * value
-        if S[STOP, w] > given.shell:  # the coarse stop
-            out[sample, 0], S[STOP, w] = -score, given.shell
-            if not is_over and S[CLEARANCE, w] >= given.shell:
-                return False
-        if out.shape[1] > 2:
-            out[sample, 0] += score
-        out[sample, -2] = score
-        return True
-
-    @inline
-    def find_span(rng: Generator, given: _Given, S: Array, w: int) -> None:
-        """The ball's largest radius is ‖σ‖ √(a d/e), and the drift adds to that."""
-        room, time, square, widest = S[CLEARANCE, w], S[TIME, w], 0.0, given.norm * np.sqrt(d / np.e)
-        for k in range(d):
-            square += S[NORMAL + k, w] ** 2
-        S[SIZE, w], S[GAMMA, w] = np.sqrt(square), (square + S[NORMAL + d, w] ** 2 + S[NORMAL + d + 1, w] ** 2) / 2
-        span = min((2 * room / (widest + np.sqrt(widest * widest + 4 * given.speed * room))) ** 2, time)
-        if f is not None:  # the source is read at one point, whose weight should be like the others'
-            span = min(span, 1 / (abs(given.c) + 1e-300))
-        is_last = room > given.speed * time + given.norm * np.sqrt(time) * (np.sqrt(d) + _OUT_OF_REACH)
-        S[SPAN, w] = -1.0 if is_last else span
-
-    @inline
-    def move(given: _Given, S: Array, w: int, lane: int, time: float, scale: float) -> None:
-        """Puts in that `lane` the walker after so much `time`, with `scale` times its normals for the noise."""
-        for i in range(d):
-            noise = given.sigma[0, 0] * S[NORMAL + i, w] if isotropic else 0.0
-            for j in range(0 if isotropic else i + 1):
-                noise += given.sigma[i, j] * S[NORMAL + j, w]
-            S[i, lane] = S[i, w] + time * given.drift[i] + scale * noise
-        S[TIME, lane] = max(S[TIME, w] - time, 0.0)
-
-    @inline
-    def add_source(rng: Generator, given: _Given, S: Array, w: int) -> None:
-        if S[SPAN, w] >= 0:
-            decay = S[GAMMA, w] / (d / 2 + 1)
-            time = S[SPAN, w] * extra(rng, S, WHEN, w) * np.exp(-decay)
-            scale = np.sqrt(d * time * decay) * extra(rng, S, WITHIN, w) ** (1 / d) / S[SIZE, w]
-            mass = mean_time * S[SPAN, w] * np.exp(given.c * time)
-        else:  # a time with a density like the weight
-            growth, share = np.expm1(given.c * S[TIME, w]), extra(rng, S, WHEN, w)
-            mass = growth / given.c if growth != 0 else S[TIME, w]
-            time = np.log1p(share * growth) / given.c if growth != 0 else share * S[TIME, w]
-            scale = np.sqrt(time)
-        move(given, S, w, SPARE, time, scale)
-        f(S, SPARE, VALUE)
-        S[TOTAL, w] += S[WEIGHT, w] * mass * S[VALUE, SPARE]
-
-    @inline
-    def find_time(rng: Generator, given: _Given, S: Array, w: int) -> None:
-        """τ takes the place of a, and the factor on the normals that of their size."""
-        if S[SPAN, w] >= 0:
-            S[SPAN, w] *= np.exp(-2 * S[GAMMA, w] / d)
-            S[SIZE, w] = np.sqrt(2 * S[SPAN, w] * S[GAMMA, w]) / S[SIZE, w]
-        else:
-            S[SPAN, w], S[SIZE, w] = S[TIME, w], np.sqrt(S[TIME, w])
-        if given.c != 0:
-            S[WEIGHT, w] *= np.exp(given.c * S[SPAN, w])
-
-    @inline
-    def jump(rng: Generator, given: _Given, S: Array, w: int) -> None:
-        move(given, S, w, w, S[SPAN, w], S[SIZE, w])
-
-    walk = Walk(
-        rows=rows,
-        start=start,
-        checks=[Check([measuring(form, find_clearance, CLEARANCE, signed=False)], is_clear, ends)],
-        noises=[lane_noise.normals(d + 2, NORMAL)],
-        moves=[find_span, *[add_source] * (f is not None), find_time, jump],
-        kept=[*range(d), TIME, WEIGHT, CLEARANCE, *[TOTAL] * (f is not None)],
-        extras=[WHEN, WITHIN] * (f is not None),
-    )
-    return drive(walk)

@@ -12,7 +12,7 @@ from functools import partial
 import numpy as np
 from numpy.random import Generator
 
-from rmcx.arrays import Array, Row, Rows, Values, columns
+from rmcx.arrays import Array, Index, Row, Rows, Values, columns
 from rmcx.compiling.decorators import allocating_kernel, inline
 from rmcx.estimators.passage.regions import Region
 from rmcx.estimators.steps.barriers import Barriers
@@ -83,7 +83,7 @@ def _crossing(rng: Generator, before: float, after: float, h: float) -> float:
 
 @inline
 def _exit(
-    rng: Generator, t: float, x: float, k: int, knots: Array, heights: Array, inset: float
+    rng: Generator, t: float, x: float, k: Index, knots: Array, heights: Array, inset: float
 ) -> tuple[float, float, int, int, int]:
     """From (t, x), after the knot k, to the barriers, moved in by `inset`.
 

@@ -10,178 +10,128 @@ exit is exact for a flat side and constant coefficients. The first step has a ra
 can hide between two steps. Work is counted in steps.
 """
 
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.random import Generator
 
-from rmcx.arrays import Array
-from rmcx.compiling import lane_noise
-from rmcx.compiling.jit import inline
-from rmcx.compiling.kernels import Loop
-from rmcx.compiling.lane_driver import Check, Walk, drive, reading
-from rmcx.estimators.elliptic import diffusion_roots
-from rmcx.estimators.elliptic.controls import monomials
-from rmcx.estimators.elliptic.reflecting.endings import FADED, roulette
-from rmcx.estimators.steps.borders import border_of
-from rmcx.estimators.steps.exits import exit_finder
-from rmcx.estimators.steps.polynomials import controls_adder
-from rmcx.estimators.steps.walkers import Given, Table
-from rmcx.geometry.few_edges import measuring
-from rmcx.geometry.queries import Form
-
-_MOST_RATIO = 4  # of two successive D: beyond it the rule is of no use, and the step stays Euler's
-_LEAST_STEP = 1e-300  # a length of 0 marks a walker that has made no step
-_CONVEX = ("box", "ball", "between")  # a step with both ends inside these stays inside
+from rmcx.arrays import Array, Indices, Row, Rows, as_rows
+from rmcx.compiling.decorators import kernel
+from rmcx.compiling.formulas import Formulas
+from rmcx.estimators.elliptic.reflecting.endings import FADED, Limits, mishaps
+from rmcx.estimators.elliptic.roulette import roulette
+from rmcx.estimators.elliptic.scores import where_true
+from rmcx.estimators.steps.borders import Border
+from rmcx.estimators.steps.euler import euler_step, factorise
+from rmcx.estimators.steps.exits import NOT_LEFT, find_exits
+from rmcx.estimators.steps.polynomials import Polynomials
+from rmcx.estimators.steps.processes import Process
+from rmcx.estimators.steps.step_rows import NORM, OLD_CLEARANCE, ROOT, ROWS, SQUARE, H, Pace, Step
+from rmcx.estimators.steps.trapezoidal_rule import LAST_SCALE, begin_step, no_last_step, plan_step
+from rmcx.wavefront.noise import Noise
+from rmcx.wavefront.walkers import Wavefront
+from rmcx.wavefront.walks import Walk
 
 
-def _correction(R: Table, d: int, isotropic: bool) -> Any:
-    """Adds to the score, and leaves the other additions in the rows LAG."""
-
-    @inline
-    def correct(S: Array, w: int) -> None:
-        is_same = not isotropic or S[R.OLD_D, w] == S[R.SIGMA, w]
-        ratio, half, lag = 1.0 if is_same else S[R.OLD_D, w] / S[R.SIGMA, w], S[R.OWN, w] / 2, 0.0
+@kernel
+def _end_step(
+    step: Step,
+    last: Rows,
+    position: Rows,
+    clearance: Row,
+    margin: Row,
+    E: Row,
+    end: float,
+    convex: bool,
+    lanes: Indices,
+) -> int:
+    """Takes the margin from the walkers whose time is up. Lists those whose bridge may have met the boundary, by the
+    test of `exits` with the exponential variate E. In a `convex` domain, a step with both ends inside stays inside.
+    """
+    numbers, d, count = step.numbers, len(step.lag), 0
+    for w in range(len(lanes)):
+        square, variance = 0.0, numbers[NORM, w] * numbers[NORM, w] * numbers[H, w]
         for k in range(d):
-            S[R.LAG + k, w] = half * (ratio * S[R.B + k, w] - S[R.LAG + k, w])
-            lag += S[R.LAG + k, w] ** 2
-        growth = half * (ratio * S[R.C, w] - S[R.OLD_C, w])
-        is_smooth = (ratio < _MOST_RATIO) & (ratio > 1 / _MOST_RATIO) & (abs(growth) < 1)
-        is_smooth &= lag <= S[R.LENGTH, w] + S[R.NORM, w] ** 2 * S[R.OWN, w]
-        for k in range(d):
-            S[R.LAG + k, w] = S[R.LAG + k, w] if is_smooth else 0.0
-        S[R.LAG_TIME, w] = half * (ratio - 1) if is_smooth else 0.0
-        S[R.LAG_GROWTH, w] = growth if is_smooth else 0.0
-        S[R.Z, w] += half * (ratio * S[R.Y, w] * S[R.F, w] - S[R.OLD_SOURCE, w]) if is_smooth else 0.0
-        S[R.OLD_D, w] = S[R.SIGMA, w]
-
-    return correct
+            square += (position[k, w] - step.start[k, w]) * (position[k, w] - step.start[k, w])
+        numbers[SQUARE, w], last[LAST_SCALE, w] = square, square + variance
+        margin[w] = (0.0 if position[d, w] == end else margin[w]) + 0 * square  # a NaN must end the walk
+        before, after = numbers[OLD_CLEARANCE, w], clearance[w]
+        is_clear = (after > 0) & (2 * before * after > variance * E[w]) & (convex | ((before + after) ** 2 > square))
+        lanes[count] = w
+        count += not is_clear and square < np.inf
+    return count
 
 
-@inline
-def _growth(x: float) -> float:
-    """e^x to fourth order, which is always positive. The library's would keep the loop scalar."""
-    return 1 + x * (1 + x / 2 * (1 + x / 3 * (1 + x / 4)))
+@dataclass(frozen=True)
+class BridgedSteps(Walk):
+    """A row of `at` is the position, the time and h. A sample begins with its control variates."""
 
+    process: Process
+    coefficients: Formulas
+    border: Border
+    polynomials: Polynomials
+    pace: Pace
+    limits: Limits
 
-def bridged_walk(form: Form, d: int, coefficients: Any, entries: int, final: Any, terms: int, **boundary: Any) -> Loop:
-    """A row of `at` is the position, the time and h. `final` scores a walker whose time is up, if there is a limit."""
-    controls = terms * monomials(d)
-    R, has_border, is_convex = Table.of(d, entries, controls), form != "space", form in _CONVEX
-    root, border = diffusion_roots.on_lanes(d, R.SIGMA, isotropic=entries == 1), border_of(R, form, d, **boundary)
-    factorise, times_sigma, correct = root.factorise, root.times, _correction(R, d, entries == 1)
-    add_controls = controls_adder(R, d, terms * (controls > 0), final is not None)
-    depth, shorten, find_exit = border.depth, border.shorten, exit_finder(R, d, border, root.variance_along)
+    def _new_step(self, walkers: Wavefront) -> Step:
+        d, constants = self.process.dimension, self.coefficients.constants
+        step = Step(*map(walkers.spare, (ROWS, len(constants), len(constants) - 2 - d, d + 1, d)))
+        step.coefficients[:] = constants[:, None]
+        return step
 
-    @inline
-    def start(given: Given, S: Array, w: int, at: Array, sample: int) -> None:
-        for k in range(d + 2):
-            S[k, w] = at[sample, k]
-        S[R.LEFT, w], S[R.OWN, w] = given.direction * (given.end - S[R.TIME, w]), 0.0
-        S[R.Y, w], S[R.Z, w], S[R.STEPS, w], S[R.SLIPS, w] = 1.0, 0.0, given.limits.most_steps, 0.0
-        S[R.OLD_CLEARANCE, w], S[R.NORM, w], S[R.LENGTH, w], S[R.OLD_Y, w] = 1.0, 0.0, 0.0, 0.0
-        for k in range(controls):
-            S[R.CONTROLS + k, w] = 0.0
-        for k in range(d):
-            S[R.OLD + k, w], S[R.NOISE + k, w] = S[k, w], 0.0
+    def _walk(self, walkers: Wavefront, noise: Noise) -> None:
+        border, d, end, sign = self.border, self.process.dimension, self.process.end, self.process.direction
+        position, weight, score, margin = walkers.position, walkers.weight, walkers.score, walkers.margin
+        step, last, clearance = self._new_step(walkers), walkers.last, walkers.clearance
+        normals, exponentials = noise.normals(d), noise.exponentials()
+        drift, diffusion = step.coefficients[2 : 2 + d], step.coefficients[2 + d :]
+        while walkers.next_round():
+            n = walkers.retire(margin)  # before the coefficients are read, which may be undefined outside
+            self.coefficients.update(position, step.coefficients, n)
+            factorise(diffusion, step.sigma, step.numbers[NORM], n)
+            plan_step(step, last, weight, score, walkers.nominal, self.pace, n)
+            roulette(weight, score, margin, FADED, self.limits.baseline, noise.streams, n)
+            if self.pace.graded:
+                border.shorten_near_junctions(walkers, step)
+            begin_step(step, last, position, weight, score, end, sign, noise.streams, n)
+            increment, E, lanes = normals(n), exponentials(n)[0], np.empty(n, np.int64)
+            euler_step(position, drift, step.sigma, step.numbers[ROOT], increment, n)
+            step.numbers[OLD_CLEARANCE, :n] = clearance[:n]
+            border.shape.measure(position, clearance, n)
+            if count := _end_step(step, last, position, clearance, margin, E, end, border.is_convex, lanes):
+                border.reflect(walkers, step, lanes[:count], E)
+                find_exits(border, walkers, step, lanes[:count], increment, E, noise.streams)
+            self.polynomials.add(walkers, step, increment)
 
-    @inline
-    def report(given: Given, S: Array, w: int, out: Array, sample: int, score: float) -> bool:
-        for k in range(controls):
-            out[sample, k] = S[R.CONTROLS + k, w]
-        out[sample, -3] = score
-        out[sample, -2] = S[R.SLIPS, w] if given.limits.most_steps == np.inf else S[R.STEPS, w] <= 0
-        return True
+    def _scores(self, walkers: Wavefront) -> Row:
+        ended, final = walkers.ended, self.process.final
+        counts, has_left = (ended.weight != 0) & ~np.isnan(ended.margin), ended.piece != NOT_LEFT
+        values, leavers = np.zeros(walkers.walks), np.flatnonzero(counts & has_left)
+        if final:
+            is_over = counts & ~has_left & (ended.position[-1] == self.process.end)
+            values = np.array(where_true(is_over, lambda states: final(*states), ended.position))
+        if len(leavers):
+            values[leavers] = self.border.values(ended.piece[leavers], ended.position.take(leavers, axis=1))
+        return ended.score + ended.weight * values + 0 * ended.margin
 
-    @inline
-    def find_clearance(rng: Generator, given: Given, S: Array, w: int) -> None:
-        S[R.CLEARANCE, w] = depth(given.shape, S, w) if has_border else np.inf
-
-    @inline
-    def stayed_away(S: Array, w: int) -> bool:
-        before, after = S[R.OLD_CLEARANCE, w], S[R.CLEARANCE, w]
-        untouched = (after > 0) & (2 * before * after > S[R.NORM, w] ** 2 * S[R.OWN, w] * S[R.EXPONENTIAL, w])
-        return not has_border or untouched & (is_convex or (before + after) ** 2 > S[R.LENGTH, w])
-
-    @inline
-    def goes_on(S: Array, w: int) -> bool:
-        return stayed_away(S, w) & (S[R.LEFT, w] > 0)
-
-    @inline
-    def ends_in_step(rng: Generator, given: Given, S: Array, w: int, out: Array, sample: int) -> bool:
-        if has_border and S[R.OWN, w] > 0 and not stayed_away(S, w):
-            has_left, rest, value = find_exit(rng, given, S, w)
-            if has_left:  # the rest of the step is taken back
-                add_controls(given, S, w, 1 - rest)
-                score = S[R.Z, w] - rest * S[R.OWN, w] * S[R.OLD_SOURCE, w]
-                return report(given, S, w, out, sample, score + S[R.Y, w] / _growth(rest * S[R.GROWN, w]) * value)
-        if final is None or S[R.LEFT, w] > 0:
-            return False
-        add_controls(given, S, w, 1.0)
-        final(S, w, R.VALUE)
-        return report(given, S, w, out, sample, S[R.Z, w] + S[R.Y, w] * S[R.VALUE, w])
-
-    @inline
-    def count_step(rng: Generator, given: Given, S: Array, w: int) -> None:
-        add_controls(given, S, w, 1.0)
-
-    @inline
-    def prepare(rng: Generator, given: Given, S: Array, w: int) -> None:
-        correct(S, w)
-        norm, speed, pace = factorise(S, w), 0.0, given.pace
-        for k in range(d):
-            speed += S[R.B + k, w] ** 2
-        haste = max(1.0, np.sqrt(speed) / pace.speed, abs(S[R.C, w]) / pace.decay, norm * norm / (2 * pace.diffusion))
-        S[R.NORM, w], S[R.WANTED, w] = norm, S[R.NOMINAL, w] / haste
-        is_usual = (abs(S[R.Y, w]) >= FADED) & (S[R.STEPS, w] > 0) & (S[R.OWN, w] > 0)
-        is_usual &= S[R.CLEARANCE, w] >= pace.graded
-        S[R.MARGIN, w] = is_usual + 0 * (norm + speed + S[R.C, w] + S[R.Z, w] + S[R.F, w])  # a NaN must show
-
-    @inline
-    def is_usual(S: Array, w: int) -> bool:
-        return S[R.MARGIN, w] > 0
-
-    @inline
-    def ends_at_rest(rng: Generator, given: Given, S: Array, w: int, out: Array, sample: int) -> bool:
-        S[R.Y, w], stake = roulette(rng, S[R.Y, w], given.limits.baseline)
-        S[R.Z, w] += stake + 0 * S[R.MARGIN, w]
-        if S[R.Y, w] == 0 or S[R.STEPS, w] <= 0 or np.isnan(S[R.Z, w]):
-            return report(given, S, w, out, sample, S[R.Z, w])
-        if S[R.CLEARANCE, w] < given.pace.graded:
-            S[R.WANTED, w] *= shorten(given, S, w)
-        if S[R.OWN, w] == 0:
-            S[R.WANTED, w] *= 1 - rng.random()
-        return False
-
-    @inline
-    def step(rng: Generator, given: Given, S: Array, w: int) -> None:
-        left = S[R.LEFT, w] - S[R.LAG_TIME, w]
-        is_last, h, length = left <= S[R.WANTED, w], max(min(S[R.WANTED, w], left), 0.0), 0.0
-        for k in range(d):
-            S[R.NOISE + k, w] = np.sqrt(h) * times_sigma(S, w, k, R.NORMAL)
-            move = h * S[R.B + k, w] + S[R.LAG + k, w] + S[R.NOISE + k, w]
-            S[R.OLD + k, w], S[R.LAG + k, w] = S[k, w], S[R.B + k, w]
-            S[k, w] += move
-            length += move * move
-        S[R.OLD_Y, w], S[R.OLD_SOURCE, w], S[R.OLD_C, w] = S[R.Y, w], S[R.Y, w] * S[R.F, w], S[R.C, w]
-        S[R.OLD_TIME, w], S[R.OLD_CLEARANCE, w] = S[R.TIME, w], S[R.CLEARANCE, w]
-        S[R.OWN, w], S[R.LENGTH, w], S[R.GROWN, w] = max(h, _LEAST_STEP), length, h * S[R.C, w] + S[R.LAG_GROWTH, w]
-        S[R.Z, w] += h * S[R.OLD_SOURCE, w]
-        S[R.Y, w] *= _growth(S[R.GROWN, w])
-        S[R.TIME, w] = given.end if is_last else S[R.TIME, w] + given.direction * (h + S[R.LAG_TIME, w])
-        S[R.LEFT, w] = given.direction * (given.end - S[R.TIME, w])
-        S[R.STEPS, w] -= 1
-
-    walk = Walk(
-        rows=border.rows,
-        start=start,
-        # A walker that has left ends before the coefficients are read, since they may be undefined out there.
-        checks=[
-            Check([measuring(form, find_clearance, R.CLEARANCE, signed=True)], goes_on, ends_in_step),
-            Check([count_step, reading(coefficients, R.F), prepare], is_usual, ends_at_rest),
-        ],
-        noises=[lane_noise.normals(d, R.NORMAL), *[lane_noise.exponential(R.EXPONENTIAL)] * has_border],
-        moves=[step],
-        kept=R.kept,
-    )
-    return drive(walk)
+    def __call__(self, rng: Generator, at: Array) -> Array:
+        d = self.process.dimension
+        starts = as_rows(at[:, : d + 1])
+        walkers, noise = self.start(
+            rng,
+            starts,
+            axes=d,
+            most_steps=self.limits.most_steps,
+            nominal=at[:, d + 1],
+            weight=1.0,
+            score=0.0,
+            clearance=self.border.shape.distances(starts),
+            margin=1.0,  # positive while the walk goes on
+            piece=NOT_LEFT,  # through which it has left
+            slips=0.0,
+            last=no_last_step(d),
+            controls=np.zeros((self.polynomials.count, 1)),
+        )
+        self._walk(walkers, noise)
+        ended = walkers.ended
+        return np.column_stack([ended.controls.T, self._scores(walkers), mishaps(walkers, self.limits), ended.steps])

@@ -9,6 +9,7 @@ import numpy as np
 from rmcx.arrays import Array, Row, Rows
 from rmcx.compiling.decorators import kernel
 from rmcx.compiling.vector_math import widely
+from rmcx.wavefront.vectors import inner
 
 
 @kernel
@@ -42,7 +43,7 @@ def variance_along(sigma: Array, vectors: Array) -> Array:
     """‖σᵀv‖², for a column of each."""
     if len(sigma) > 1:
         vectors = np.einsum("ijw,iw->jw", sigma.reshape(len(vectors), len(vectors), -1), vectors)
-    return np.einsum("kw,kw->w", vectors, vectors) * (sigma[0] ** 2 if len(sigma) == 1 else 1.0)
+    return inner(vectors, vectors) * (sigma[0] ** 2 if len(sigma) == 1 else 1.0)
 
 
 @kernel

@@ -6,83 +6,135 @@ side, the true distances are better than those to any one plane. Two ends that f
 the nearer, which also catches a step across a thin obstacle.
 """
 
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
-from numpy.random import Generator
 
-from rmcx.arrays import Array
-from rmcx.compiling.jit import inline
-from rmcx.compiling.lanes import SPARE
+from rmcx.arrays import Indices, Row, Rows
+from rmcx.compiling.decorators import inline, kernel
 from rmcx.estimators.steps.borders import Border
-from rmcx.estimators.steps.walkers import SAME_SIDE, Given, Table
+from rmcx.estimators.steps.step_rows import GROWN, NORM, OLD_SOURCE, ROOT, SAME_SIDE, SHARE, SQUARE, H, Step
+from rmcx.estimators.steps.trapezoidal_rule import growth
+from rmcx.wavefront.streams import Streams, normal, uniform
+from rmcx.wavefront.walkers import Wavefront
 
+NOT_LEFT = -1.0  # in the place of a piece
 _TINY = 1e-150  # stands in for a distance of 0 in a quotient
 
 
+class _Ends(NamedTuple):
+    """A column for the end of each step, and then one for the start of each; with their closest Dirichlet points."""
+
+    states: Rows
+    closest: Rows
+    distance: Row
+
+
+class _Exits(NamedTuple):
+    """For each step: the `share` of it before the exit, or -1; the bridge's state then; and its `nearer` end."""
+
+    share: Row
+    states: Rows
+    nearer: Indices
+
+
 @inline
-def _share_before(rng: Generator, a: float, b: float, variance: float) -> float:
+def _share_before(streams: Streams, a: float, b: float, variance: float) -> float:
     """By the method of Michael, Schucany and Haas, in a form that holds for b = 0 and for no variance."""
-    q = rng.standard_normal() ** 2 * variance / (2 * a)
+    z = normal(streams)
+    q = z * z * variance / (2 * a)
     root = b + q + np.sqrt(q) * np.sqrt(q + 2 * b)
-    return a / (a + root) if rng.random() * (root + b) <= root else a * root / (a * root + b * b)
+    return a / (a + root) if uniform(streams, 0) * (root + b) <= root else a * root / (a * root + b * b)
 
 
-def exit_finder(R: Table, d: int, border: Border, variance_along: Any) -> Any:
-    """`find(rng, given, S, w)`: whether the walker has left in its last step, the share of that still to go, and g.
+@inline
+def _find_plane(ends: _Ends, new: int, old: int, is_inside: bool, outward: Row) -> tuple[float, float, int]:
+    """The two distances, of which the second may be negative, and the column of the nearer end."""
+    a, b = max(ends.distance[old], _TINY), max(ends.distance[new], _TINY)
+    b, cosine, across = b if is_inside or b == np.inf else -b, 0.0, 0.0
+    for k in range(len(outward)):
+        at_start = (ends.closest[k, old] - ends.states[k, old]) / a
+        at_end = (ends.closest[k, new] - ends.states[k, new]) / b
+        outward[k], cosine = at_end if b < a else at_start, cosine + at_start * at_end
+        across += outward[k] * (ends.states[k, new] - ends.states[k, old])
+    if b < a:
+        return a if cosine >= SAME_SIDE else b + across, b, new
+    return a, b if cosine >= SAME_SIDE else a - across, old
 
-    If so, the rows NOISE then have the noise up to there.
-    """
-    reflect, closest, value, put_back = border.reflect, border.closest, border.value, border.put_back
-    is_isotropic, OUTWARD, PLACE, DRIFTED = R.END == R.SIGMA + 1, R.NORMAL, R.LAG, R.B  # those rows are free by then
 
-    @inline
-    def find_plane(given: Given, S: Array, w: int, within: float) -> tuple[float, float, int]:
-        """The two distances, of which the second may be negative, and the first row of the nearer end."""
-        b = closest(given, S, w, 0, S[R.TIME, w], within)
-        b = max(b, _TINY) if S[R.CLEARANCE, w] > 0 else -max(b, _TINY) if b < np.inf else b
+@inline
+def _variance_along(sigma: Rows, w: int, unit: Row) -> float:
+    if len(sigma) == 1:
+        return sigma[0, w] * sigma[0, w]
+    variance = 0.0
+    for j in range(len(unit)):
+        along = 0.0
+        for i in range(j, len(unit)):
+            along += sigma[i * len(unit) + j, w] * unit[i]
+        variance += along * along
+    return variance
+
+
+@kernel
+def _cross(
+    numbers: Rows,
+    sigma: Rows,
+    clearance: Row,
+    E: Row,
+    lanes: Indices,
+    ends: _Ends,
+    streams: Streams,
+    outward: Row,
+    exits: _Exits,
+) -> None:
+    d, place = len(outward), exits.states
+    for i in range(len(lanes)):
+        w, old = lanes[i], len(lanes) + i
+        a, b, nearer = _find_plane(ends, i, old, clearance[w] > 0, outward)
+        variance, exits.share[i] = _variance_along(sigma, w, outward) * numbers[H, w], -1.0
+        if not (min(a, b) <= _TINY or 2 * a * b < variance * E[w]):
+            continue
+        share = _share_before(streams, max(abs(a), _TINY), abs(b), variance)
+        exits.share[i], exits.nearer[i], distance = share, nearer, a if nearer == old else b
+        spread = numbers[NORM, w] * np.sqrt(share * (1 - share) * numbers[H, w])
+        for k in range(d + 1):
+            place[k, i] = ends.states[k, old] + share * (ends.states[k, i] - ends.states[k, old])
         for k in range(d):
-            S[OUTWARD + k, w] = (S[k, SPARE] - S[k, w]) / b
-        a, cosine, across = max(closest(given, S, w, R.OLD, S[R.OLD_TIME, w], within), _TINY), 0.0, 0.0
-        for k in range(d):
-            old_normal = (S[k, SPARE] - S[R.OLD + k, w]) / a
-            cosine += old_normal * S[OUTWARD + k, w]
-            S[OUTWARD + k, w] = S[OUTWARD + k, w] if b < a else old_normal
-            across += S[OUTWARD + k, w] * (S[k, w] - S[R.OLD + k, w])
-        if b < a:
-            return a if cosine >= SAME_SIDE else b + across, b, 0
-        return a, b if cosine >= SAME_SIDE else a - across, R.OLD
+            place[k, i] += spread * normal(streams) if len(sigma) == 1 and d > 1 else 0.0
+            distance -= (place[k, i] - ends.states[k, nearer]) * outward[k]
+        for k in range(d):  # onto the plane
+            place[k, i] += distance * outward[k]
 
-    @inline
-    def find_place(rng: Generator, S: Array, w: int, share: float, distance: float, nearer: int) -> None:
-        """The bridge's point along the plane, which is at that `distance` from the `nearer` end."""
-        spread = S[R.NORM, w] * np.sqrt(share * (1 - share) * S[R.OWN, w])
-        for k in range(d):
-            S[PLACE + k, w] = S[R.OLD + k, w] + share * (S[k, w] - S[R.OLD + k, w])
-            if is_isotropic and d > 1:
-                S[PLACE + k, w] += spread * rng.standard_normal()
-            distance -= (S[PLACE + k, w] - S[nearer + k, w]) * S[OUTWARD + k, w]
-        for k in range(d):
-            S[PLACE + k, w] += distance * S[OUTWARD + k, w]
 
-    @inline
-    def find(rng: Generator, given: Given, S: Array, w: int) -> tuple[bool, float, float]:
-        reach = np.sqrt(S[R.OWN, w] * S[R.EXPONENTIAL, w] / 2) * S[R.NORM, w]
-        within = reach + np.sqrt(S[R.LENGTH, w])
-        for k in range(d):
-            S[DRIFTED + k, w] = S[k, w] - S[R.OLD + k, w] - S[R.NOISE + k, w]
-        reflect(given, S, w, reach)
-        a, b, nearer = find_plane(given, S, w, within)
-        variance = variance_along(S, w, OUTWARD) * S[R.OWN, w]
-        if not (min(a, b) <= _TINY or 2 * a * b < variance * S[R.EXPONENTIAL, w]):
-            put_back(given, S, w)
-            return False, 0.0, 0.0
-        share = _share_before(rng, max(abs(a), _TINY), abs(b), variance)
-        find_place(rng, S, w, share, a if nearer else b, nearer)
-        if closest(given, S, w, PLACE, S[R.OLD_TIME, w] + share * (S[R.TIME, w] - S[R.OLD_TIME, w]), within) == np.inf:
-            closest(given, S, w, nearer, S[R.OLD_TIME if nearer else R.TIME, w], within)  # that was past a junction
-        for k in range(d):
-            S[R.NOISE + k, w] = S[k, SPARE] - S[R.OLD + k, w] - share * S[DRIFTED + k, w]
-        return True, 1 - share, value(given, S)
+def _leave(walkers: Wavefront, step: Step, lanes: Indices, share: Row, states: Rows, increment: Rows) -> None:
+    """Ends those walks at the `states`, and takes back the rest of their step."""
+    d, numbers = len(increment), step.numbers.take(lanes, axis=1)
+    drifted = numbers[ROOT] ** 2 * step.coefficients[2 : 2 + d, lanes] + step.lag[:, lanes]
+    increment[:, lanes] = states[:d] - step.start[:d, lanes] - share * drifted
+    walkers.score[lanes] -= (1 - share) * numbers[H] * numbers[OLD_SOURCE]
+    walkers.weight[lanes] /= growth((1 - share) * numbers[GROWN])
+    walkers.position[:, lanes], walkers.margin[lanes], step.numbers[SHARE, lanes] = states, 0, share
 
-    return find
+
+def find_exits(
+    border: Border, walkers: Wavefront, step: Step, lanes: Indices, increment: Rows, E: Row, streams: Streams
+) -> None:
+    """Among the `lanes`. The `increment` of a walker that leaves becomes the noise up to there."""
+    numbers, count = step.numbers, len(lanes)
+    within = np.sqrt(numbers[H, lanes] * E[lanes] / 2) * numbers[NORM, lanes] + np.sqrt(numbers[SQUARE, lanes])
+    states = np.concatenate([walkers.position.take(lanes, axis=1), step.start.take(lanes, axis=1)], axis=1)
+    of_ends = border.closest(states, np.concatenate([within, within]))
+    exits = _Exits(np.empty(count), np.empty((len(states), count)), np.empty(count, np.int64))
+    ends = _Ends(states, of_ends.states, of_ends.distance)
+    _cross(numbers, step.sigma, walkers.clearance, E, lanes, ends, streams, np.empty(len(increment)), exits)
+    has_left = exits.share >= 0
+    if len(outside := lanes[~has_left & (walkers.clearance[lanes] < 0)]):
+        border.put_back(walkers, step, outside)
+    if not len(left := np.flatnonzero(has_left)):
+        return
+    places, distance, pieces = border.closest(exits.states.take(left, axis=1), within[left])
+    if len(past_junction := np.flatnonzero(distance == np.inf)):
+        nearer = exits.nearer[left[past_junction]]
+        places[:, past_junction], pieces[past_junction] = of_ends.states[:, nearer], of_ends.pieces[nearer]
+    walkers.piece[lanes[left]] = pieces
+    _leave(walkers, step, lanes[left], exits.share[left], places, increment)

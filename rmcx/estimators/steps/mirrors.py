@@ -12,155 +12,142 @@ the steps that only touch the wall. With s = √(m h), and z the length along n 
     ℓ = √π (s/m) erfcx(z/2s + k s/m).
 """
 
-import math
-from typing import Any
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
-from rmcx.arrays import Array
-from rmcx.compiling.jit import inline
-from rmcx.compiling.lanes import SPARE
-from rmcx.estimators.steps.walkers import SAME_SIDE, Given, Table
-from rmcx.geometry.outfits import WALLS, Outfit
-from rmcx.geometry.piece_queries import PieceQueries
-from rmcx.geometry.rays import ALL_WALLS, casting
+from rmcx.arrays import Indices, Row, Rows, Values
+from rmcx.compiling.formulas import Formulas
+from rmcx.estimators.elliptic.boundaries.conditions import Conditions
+from rmcx.estimators.elliptic.boundaries.readers import Reading
+from rmcx.estimators.steps.step_rows import GROWN, NORM, SAME_SIDE, SQUARE, H, Step
+from rmcx.expressions.functions import Function
+from rmcx.geometry.piece_sets import BoundaryPoints
+from rmcx.wavefront.vectors import inner, normalise
+from rmcx.wavefront.walkers import Wavefront
 
 _STRONG = 0.5  # k s/m at the longest step. One rule must serve all steps, or their biases could not be compared
 _MOST_BEND = 1.0  # of a touch's weight: more comes from a corner, or from a step too long for the curve
-_ASYMPTOTIC = 25  # from here on erfc is close to underflow, and two terms of the series give six digits
 
 
-@inline
-def _scaled_erfc(x: float) -> float:
-    """√π erfcx(x), for x ≥ 0."""
-    return math.sqrt(math.pi) * math.exp(x * x) * math.erfc(x) if x < _ASYMPTOTIC else (1 - 0.5 / (x * x)) / x
+class _Contacts(NamedTuple):
+    """Of the walkers in the `lanes` with a wall, after that `share` of their step."""
+
+    lanes: Indices
+    share: Values
+    reading: Reading
+    conormals: Rows  # D n
+    m: Row
 
 
-def mirror(
-    R: Table, on_pieces: PieceQueries, depth: Any, read: Any, diffusion: Any, has_transfer: bool, free: int
-) -> tuple[Any, int]:
-    """`reflect(given, S, w, reach)`, and the first row after those that it takes from `free` on.
+class Mirrors:
+    """`longest` is the longest step."""
 
-    The bridge has touched a plane if the two distances to it have a geometric mean below `reach`.
-    """
-    d, FOOT, foot, is_isotropic = on_pieces.d, on_pieces.rows.foot, on_pieces.foot, R.END == R.SIGMA + 1
-    X, RAY, CONORMAL, HIT, end = range(free, free + 5)
-    cast, find_wall = casting(on_pieces, HIT), on_pieces.search(WALLS)
+    def __init__(self, conditions: Conditions, diffusion: Sequence[Function], longest: float) -> None:
+        self._conditions, self._diffusion, self._longest = conditions, Formulas(diffusion), longest
+        transfers, (D, *others) = [entry.transfer.constant for entry in conditions.entries], diffusion
+        self._may_be_strong = conditions.has_transfer
+        if D.constant and not others and None not in transfers:
+            self._may_be_strong = bool(self._is_strong(np.array(transfers), D.constant).any())
 
-    @inline
-    def along_normal(S: Array, row: int) -> float:
-        total = 0.0
-        for k in range(d):
-            total += S[row, k] * S[FOOT + 1, k]
-        return total
+    def _is_strong(self, transfer: Row, m: Values) -> Row:
+        return transfer * np.sqrt(m * self._longest) > _STRONG * m
 
-    @inline
-    def find_conormal(S: Array, w: int) -> float:
-        """D n at the foot. Returns m. Where that vanishes, as on the axis of a cylinder, the walker's D stands in."""
-        for k in range(d + 1):
-            S[k, SPARE] = S[FOOT, k]
-        diffusion(S, SPARE, R.SIGMA)
-        for i in range(d):
-            S[CONORMAL, i] = S[R.SIGMA, SPARE] * S[FOOT + 1, i] if is_isotropic else 0.0
-            for j in range(0 if is_isotropic else d):
-                entry = (S[R.SIGMA + i * d + j, SPARE] + S[R.SIGMA + j * d + i, SPARE]) / 2
-                S[CONORMAL, i] += entry * S[FOOT + 1, j]
-        if along_normal(S, CONORMAL) <= 0:
-            for k in range(d):
-                S[CONORMAL, k] = S[R.NORM, w] ** 2 / 2 * S[FOOT + 1, k]
-        return along_normal(S, CONORMAL)
+    def _contacts(
+        self, walkers: Wavefront, step: Step, lanes: Indices, found: BoundaryPoints, share: Values
+    ) -> _Contacts:
+        """Where m vanishes, as on the axis of a cylinder, the walker's own D stands in."""
+        normals, start = found.normals, step.start[-1, lanes]
+        found.states[-1] = start + share * (walkers.position[-1, lanes] - start)
+        D = self._diffusion(found.table)
+        if len(D) == 1:
+            conormals, m = D * normals, D[0]
+        else:
+            matrices = D.reshape(len(normals), len(normals), -1)
+            conormals = np.einsum("ijw,jw->iw", (matrices + matrices.swapaxes(0, 1)) / 2, normals)
+            m = inner(conormals, normals)
+        if len(flat := np.flatnonzero(m <= 0)):
+            m[flat] = step.numbers[NORM, lanes[flat]] ** 2 / 2
+            conormals[:, flat] = m[flat] * normals[:, flat]
+        return _Contacts(lanes, share, self._conditions.read(found), conormals, m)
 
-    @inline
-    def exchange(
-        geo: Outfit, longest: float, S: Array, w: int, piece: int, z: float, past: float, share: float, bend: float
-    ) -> bool:
-        """With the wall at the foot, which the step would go so far `past`, after that `share` of its time.
+    def _exchange(
+        self, walkers: Wavefront, step: Step, contacts: _Contacts, z: Row, past: Values, bend: Values
+    ) -> None:
+        """With walls that the steps would go so far `past`. At a Dirichlet point, nothing is exchanged."""
+        lanes, share, (_, inflow, transfer), _, m = contacts
+        local_time = 2 * past / (m + transfer * past)
+        if self._may_be_strong:
+            s = np.sqrt((step.coefficients[-1, lanes] if len(step.sigma) == 1 else m) * step.numbers[H, lanes])
+            by_kernel = s / m * np.sqrt(np.pi) * special.erfcx(z / (2 * s) + transfer * s / m)
+            by_kernel *= 1 + bend * (1 - transfer * by_kernel)  # a wall that takes all needs no correction
+            local_time = np.where(self._is_strong(transfer, m), by_kernel, local_time)
+        weight = walkers.weight[lanes]
+        walkers.score[lanes] += weight * (1 - (1 - share) * step.numbers[GROWN, lanes]) * inflow * local_time
+        walkers.weight[lanes] = weight * (1 - transfer * local_time)
 
-        Returns False if the wall absorbs there instead.
-        """
-        S[FOOT, d] = S[R.OLD_TIME, w] + share * (S[R.TIME, w] - S[R.OLD_TIME, w])
-        absorbs, inflow, transfer = read(geo.labels, piece, S, FOOT)
-        if absorbs:
-            return False
-        m = find_conormal(S, w)
-        s = np.sqrt((S[R.OLD_D, w] if is_isotropic else m) * S[R.OWN, w])
-        is_strong = has_transfer and transfer * np.sqrt(m * longest) > _STRONG * m
-        if past > 0 or is_strong:
-            local_time = 2 * past / (m + transfer * past)
-            if is_strong:
-                local_time = s / m * _scaled_erfc(z / (2 * s) + transfer * s / m)
-                local_time *= 1 + bend * (1 - transfer * local_time)  # a wall that takes all needs no correction
-            S[R.Z, w] += S[R.Y, w] * (1 - (1 - share) * S[R.GROWN, w]) * inflow * local_time
-            S[R.Y, w] *= 1 - transfer * local_time
-        return True
-
-    @inline
-    def normalise_ray(S: Array) -> float:
-        square = 0.0
-        for k in range(d):
-            square += S[RAY, k] ** 2
-        for k in range(d):
-            S[RAY, k] /= np.sqrt(square) + 1e-300
-        return np.sqrt(square)
-
-    @inline
-    def bounce(geo: Outfit, longest: float, S: Array, w: int) -> bool:
-        """Leaves the end of the step in X, and says whether it has met a wall."""
-        for k in range(d):
-            S[X, k], S[RAY, k] = S[R.OLD + k, w], S[k, w] - S[R.OLD + k, w]
-        whole = rest = normalise_ray(S)
-        has_met = False
-        while rest > geo.nudge:
-            t, piece = cast(geo, ALL_WALLS, S, X, RAY, -geo.nudge, rest, True)
-            if piece < 0:
+    def _bounce(self, walkers: Wavefront, step: Step, lanes: Indices) -> Indices:
+        """Mirrors the steps as often as they meet a wall. Returns the lanes of those that have met one."""
+        walls, d = self._conditions.walls, self._conditions.walls.d
+        x = step.start[:d].take(lanes, axis=1)
+        rays = walkers.position[:d].take(lanes, axis=1) - x
+        whole = rest = normalise(rays)
+        mirrored = None
+        while len(lanes):
+            t, pieces = walls.first_exit(x, rays, -walls.nudge, np.where(rest > walls.nudge, rest, -np.inf))
+            if not len(hit := np.flatnonzero(pieces >= 0)):
                 break
-            cosine, after = along_normal(S, RAY), rest - max(t, 0.0)
-            if not exchange(
-                geo, longest, S, w, piece, whole * cosine, after * cosine, max(1 - after / whole, 0.0), 0.0
-            ):
-                break
-            push = 2 * cosine / along_normal(S, CONORMAL)
-            for k in range(d):
-                S[X, k] += max(t - geo.nudge, 0.0) * S[RAY, k]
-                S[RAY, k] = after * (S[RAY, k] - push * S[CONORMAL, k])
-            rest, has_met = normalise_ray(S), True
-        for k in range(d):
-            S[X, k] += rest * S[RAY, k]
-        return has_met
+            lanes, t, whole, x, rays = lanes[hit], t[hit], whole[hit], x.take(hit, axis=1), rays.take(hit, axis=1)
+            found, after = walls.closest(pieces[hit], x + t * rays), rest[hit] - np.maximum(t, 0)
+            contacts = self._contacts(walkers, step, lanes, found, np.maximum(1 - after / whole, 0))
+            cosine = inner(rays, found.normals)
+            if self._conditions.has_flux:
+                self._exchange(walkers, step, contacts, whole * cosine, after * cosine, 0.0)
+            x += np.maximum(t - walls.nudge, 0) * rays
+            rays = after * (rays - 2 * cosine / contacts.m * contacts.conormals)
+            if contacts.reading.is_dirichlet.any():  # such a step goes on through the boundary
+                kept = np.flatnonzero(~contacts.reading.is_dirichlet)
+                lanes, whole, x, rays = lanes[kept], whole[kept], x.take(kept, axis=1), rays.take(kept, axis=1)
+            walkers.position[:d, lanes] = x + rays
+            rest, mirrored = normalise(rays), lanes if mirrored is None else mirrored
+        return lanes[:0] if mirrored is None else mirrored
 
-    @inline
-    def touch(geo: Outfit, longest: float, S: Array, w: int, reach: float) -> None:
+    def _touch(self, walkers: Wavefront, step: Step, lanes: Indices, E: Row) -> None:
         """Touches must count as much as passes. On a curved wall they are rarer or commoner, by a share of order √h.
 
         That `bend` shows in the gap between the start's true distance and that to the end's tangent plane.
         """
-        a = b = 0.0
-        piece = -1
-        for first_row in (R.OLD, 0):
-            for k in range(d):
-                S[X, k], S[RAY, k] = S[first_row + k, w], S[FOOT + 1, k] if piece >= 0 else 0.0
-            a = b
-            b, piece = find_wall(geo, S, X, reach + np.sqrt(S[R.LENGTH, w]))
-            if piece >= 0:
-                foot(geo, piece, S, X, FOOT)
-        if piece >= 0:
-            is_same_side = along_normal(S, RAY) >= SAME_SIDE
-            for k in range(d):
-                S[RAY, k] = S[FOOT, k] - S[R.OLD + k, w]
-            to_plane = along_normal(S, RAY)
-            a = a if is_same_side else to_plane
-            variance = (S[R.NORM, w] ** 2 if is_isotropic else 2 * find_conormal(S, w)) * S[R.OWN, w]
-            if 0 <= 2 * a * b < variance * S[R.EXPONENTIAL, w]:
-                bend = min(max(2 * b * (to_plane - a) / variance, -_MOST_BEND), _MOST_BEND)
-                exchange(geo, longest, S, w, piece, a + b, 0.0, 0.5, bend)
+        walls, numbers = self._conditions.walls, step.numbers.take(lanes, axis=1)
+        within = np.sqrt(numbers[H] * E[lanes] / 2) * numbers[NORM] + np.sqrt(numbers[SQUARE])
+        ends = walkers.position.take(lanes, axis=1)
+        pieces = walls.nearest(ends, within)[1]
+        if not len(near := np.flatnonzero(pieces >= 0)):
+            return
+        lanes, numbers, found = (
+            lanes[near],
+            numbers.take(near, axis=1),
+            walls.closest(pieces[near], ends.take(near, axis=1)),
+        )
+        starts = step.start.take(lanes, axis=1)
+        before = walls.closest(walls.nearest(starts, within[near])[1], starts)
+        to_plane, b = inner(found.points - starts[:-1], found.normals), found.distance
+        a = np.where(inner(before.normals, found.normals) >= SAME_SIDE, before.distance, to_plane)
+        contacts = self._contacts(walkers, step, lanes, found, 0.5)
+        variance = (numbers[NORM] ** 2 if len(step.sigma) == 1 else 2 * contacts.m) * numbers[H]
+        has_touched = (a * b >= 0) & (2 * a * b < variance * E[lanes])
+        is_dirichlet, inflow, transfer = contacts.reading
+        contacts = contacts._replace(reading=Reading(is_dirichlet, inflow * has_touched, transfer * has_touched))
+        bend = np.clip(2 * b * (to_plane - a) / variance, -_MOST_BEND, _MOST_BEND)
+        self._exchange(walkers, step, contacts, a + b, 0.0, bend)
 
-    @inline
-    def reflect(given: Given, S: Array, w: int, reach: float) -> None:
-        if bounce(given.geo, given.pace.longest, S, w):
-            for k in range(d):
-                S[k, w] = S[X, k]
-            S[R.CLEARANCE, w] = depth(given.shape, S, w)
-        elif has_transfer and S[R.CLEARANCE, w] > 0:
-            touch(given.geo, given.pace.longest, S, w, reach)
-
-    return reflect, end
+    def reflect(self, walkers: Wavefront, step: Step, lanes: Indices, E: Row) -> None:
+        """The bridge has touched a plane if the product of its two distances is below E times half its variance."""
+        if len(mirrored := self._bounce(walkers, step, lanes)):
+            walkers.clearance[mirrored] = self._conditions.walls.shape.distances(
+                walkers.position.take(mirrored, axis=1)
+            )
+        if self._may_be_strong:
+            others = np.setdiff1d(lanes, mirrored, assume_unique=True)
+            self._touch(walkers, step, others[walkers.clearance[others] > 0], E)

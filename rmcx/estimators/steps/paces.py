@@ -8,7 +8,7 @@ from rmcx.arrays import Array
 from rmcx.estimators.elliptic.boundaries.conditions import MIXED
 from rmcx.estimators.steps.processes import Process
 from rmcx.estimators.steps.scouting import Terrain
-from rmcx.estimators.steps.walkers import Pace
+from rmcx.estimators.steps.step_rows import Pace
 
 _FEWEST_STEPS = 4  # to the end of a walk's time, or within that in which a drift or the diffusion changes by itself
 _STEPS_ACROSS = 4  # to cross the inner radius, by drift or per axis by diffusion

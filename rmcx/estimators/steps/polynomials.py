@@ -1,44 +1,53 @@
 """The control variates of `bridged_steps`: those of `controls`, times some powers of the time."""
 
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 
-from rmcx.arrays import Array
-from rmcx.compiling.jit import inline
-from rmcx.estimators.elliptic.controls import control_adder, monomials
-from rmcx.estimators.steps.walkers import Given, Table
-from rmcx.geometry.facets import minus, point_in_lane, scaled
+from rmcx.arrays import Array, Rows
+from rmcx.estimators.elliptic.controls import add_controls, monomials
+from rmcx.estimators.steps.processes import Process
+from rmcx.estimators.steps.step_rows import END_TIME, NORM, OLD_WEIGHT, SHARE, H, Step
+from rmcx.wavefront.walkers import Wavefront
 
 _TIME_TERMS = {1: 3, 2: 3, 3: 2}  # by dimension: more would cost as much as the step itself
 _MOST_SCALED = 1.2  # beyond where the scouts have been, the polynomials' slopes stay as they are
 
 
-def time_terms(d: int, is_timed: bool) -> int:
-    """How many powers of the time multiply each monomial of the controls."""
-    return _TIME_TERMS.get(d, 0) if is_timed else 1
+def _time_terms(process: Process) -> int:
+    """How many powers of the time multiply each monomial."""
+    return _TIME_TERMS.get(process.dimension, 0) if process.is_timed else 1
 
 
-def controls_adder(R: Table, d: int, terms: int, has_end: bool) -> Any:
-    """`add(given, S, w, share)`, for a last step that has lasted for that `share` of its time.
+def control_count(process: Process) -> int:
+    return _time_terms(process) * monomials(process.dimension)
+
+
+@dataclass(frozen=True)
+class Polynomials:
+    """So many, or none. They take the position less `middle`, times `unit`, and the time over `duration`.
 
     Their time is the root of what is left, on which scale a layer grows; or without an end, one that fades.
     """
-    add, count, is_isotropic = control_adder(d), monomials(d), R.END == R.SIGMA + 1
 
-    @inline
-    def held(x: float) -> float:
-        return min(max(x, -_MOST_SCALED), _MOST_SCALED)
+    process: Process
+    count: int
+    middle: Array
+    unit: float
+    duration: float
 
-    @inline
-    def add_controls(given: Given, S: Array, w: int, share: float) -> None:
-        """The entries beyond d are read, but not used."""
-        x, y, z = scaled(minus(point_in_lane(S, R.OLD, w), given.middle), given.unit)
-        v, weight = scaled(point_in_lane(S, R.NOISE, w), given.unit), S[R.OLD_Y, w]
-        time = np.sqrt(max(S[R.LEFT, w], 0.0) / given.duration) if has_end else 1 / (1 + S[R.TIME, w] / given.duration)
-        spread = (S[R.NORM, w] * given.unit) ** 2 * share * S[R.OWN, w] if is_isotropic else 0.0
-        for term in range(terms):
-            add(S, w, R.CONTROLS + term * count, (held(x), held(y), held(z)), v, spread, weight)
-            weight *= time
-
-    return add_controls
+    def add(self, walkers: Wavefront, step: Step, increment: Rows) -> None:
+        """For the step that has just been made."""
+        if not self.count:
+            return
+        process, d, numbers = self.process, len(increment), step.numbers[:, : walkers.count]
+        p = np.clip((step.start[:d, : walkers.count] - self.middle) * self.unit, -_MOST_SCALED, _MOST_SCALED)
+        v, weight, time = increment[:, : walkers.count] * self.unit, numbers[OLD_WEIGHT], numbers[END_TIME]
+        spread = (numbers[NORM] * self.unit) ** 2 * numbers[SHARE] * numbers[H] if len(step.sigma) == 1 else 0 * weight
+        add_controls(p, v, spread, weight, walkers.controls)
+        if self.count == monomials(d):
+            return
+        time = np.sqrt(np.abs(process.end - time) / self.duration) if process.final else 1 / (1 + time / self.duration)
+        for first in range(monomials(d), self.count, monomials(d)):
+            weight = weight * time
+            add_controls(p, v, spread, weight, walkers.controls[first:])

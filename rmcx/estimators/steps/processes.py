@@ -1,13 +1,10 @@
 """The diffusion behind an equation, from its start to its end."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from rmcx.arrays import Array
-from rmcx.compiling.lanes import OnLanes
-from rmcx.estimators.elliptic.boundaries.readers import values_for_kernel
 from rmcx.estimators.elliptic.equations import EllipticData
 from rmcx.expressions.functions import Function
 
@@ -47,19 +44,3 @@ class Process:
 
     def drift_at(self, states: Array) -> Array:
         return np.column_stack([b(*states.T) for b in self.data.drift])
-
-    def for_kernel(self) -> tuple[Any, dict[str, Any]]:
-        """The argument `geo`, and the options of `bridged_walk`."""
-        data = self.data
-        options = {
-            "form": "between" if self.barriers else data.domain.form,
-            "d": self.dimension,
-            "coefficients": OnLanes(data.coefficients),
-            "entries": len(data.diffusion),
-            "final": self.final and OnLanes((self.final,)),
-        }
-        if data.conditions and data.reflects:
-            walls = {"diffusion": OnLanes(data.diffusion), "has_transfer": data.conditions.has_transfer}
-            return data.conditions.outfit[0], options | walls | data.conditions.options
-        geo, reading = values_for_kernel(data.boundary, data.conditions)
-        return geo, options | reading | {"barriers": self.barriers and OnLanes(self.barriers)}

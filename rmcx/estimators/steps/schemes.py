@@ -1,20 +1,19 @@
 """Bridged steps from fixed starts, at any step."""
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
 from rmcx.arrays import Array, Values
-from rmcx.compiling.crowds import WalkKernel
-from rmcx.estimators.elliptic.controls import Collect, controlled, fits_for, monomials
+from rmcx.compiling.formulas import Formulas
+from rmcx.estimators.elliptic.controls import Collect, controlled, fits_for
 from rmcx.estimators.elliptic.reflecting import trials
 from rmcx.estimators.elliptic.reflecting.endings import NO_LIMITS, Limits
-from rmcx.estimators.steps.bridged_steps import bridged_walk
+from rmcx.estimators.steps.borders import border_of
+from rmcx.estimators.steps.bridged_steps import BridgedSteps
 from rmcx.estimators.steps.paces import Paces
-from rmcx.estimators.steps.polynomials import time_terms
+from rmcx.estimators.steps.polynomials import Polynomials, control_count
 from rmcx.estimators.steps.processes import Process
-from rmcx.estimators.steps.walkers import Given
 from rmcx.statistics.bias import Bias
 from rmcx.statistics.estimates import Target
 from rmcx.statistics.separate_bias import Separate
@@ -43,32 +42,24 @@ class Steps:
         return self.paces.longest_steps(self.process.durations(self.starts))
 
     @property
-    def _terms(self) -> int:
-        return time_terms(self.process.dimension, self.process.is_timed)
-
-    @property
     def _controls(self) -> int:
-        return self._terms * monomials(self.process.dimension)
+        return control_count(self.process)
 
     def __call__(self, h: Values, points: Array | slice = slice(None)) -> Estimator:
         """From some of the starts. A sample is (estimate, slips, work)."""
         fits = np.broadcast_to(self.fits, (len(self.starts), self._controls))[points]
         return controlled(self._with_controls(h, points), self._controls, fits)
 
-    def _given(self, geo: Any) -> Given:
+    def _polynomials(self) -> Polynomials:
         process, bounds = self.process, self.paces.bounds[: self.process.dimension]
-        x, y, z = np.resize(bounds.mean(axis=1), 3).tolist()
         duration = float(process.durations(self.starts).max() if process.final else self.count / self.paces.rate)
-        scales = (x, y, z), 2 / (float(np.ptp(bounds, axis=1).max()) or 1.0), duration
-        shape, end = process.data.domain.shape, float(process.end)
-        return Given(shape, geo, end, process.direction, self.paces.local, self.limits, *scales)
+        unit = 2 / (float(np.ptp(bounds, axis=1).max()) or 1.0)
+        return Polynomials(process, self._controls, bounds.mean(axis=1, keepdims=True), unit, duration)
 
     def _with_controls(self, h: Values, points: Array | slice = slice(None)) -> Estimator:
-        process, data, d = self.process, self.process.data, self.process.dimension
-        geo, options = process.for_kernel()
-        draw = WalkKernel(
-            bridged_walk, self._controls + 3, self._given(geo), axes=d, vector_math=True, terms=self._terms, **options
-        )
+        process, data, d, pace = self.process, self.process.data, self.process.dimension, self.paces.local
+        coefficients, border = Formulas(data.coefficients), border_of(process, pace)
+        draw = BridgedSteps(process, coefficients, border, self._polynomials(), pace, self.limits)
         rows = np.zeros((len(self.starts[points]), d + 2))
         rows[:, : self.starts.shape[1]], rows[:, -1] = self.starts[points], h
         per_step = _NANOSECONDS + d * _PER_AXIS + _AT_WALLS * data.reflects + data.domain.query_nanoseconds

@@ -1,27 +1,25 @@
-"""A list of conditions on a boundary's pieces, for Python and for kernels.
+"""A list of Dirichlet, Neumann and Robin conditions on a boundary's pieces.
 
-A piece's row of labels has its role, the entry that holds on most of it, whether each entry's `part` takes it in, and
-the slope of each switch along it.
+A piece absorbs if it is all Dirichlet, reflects if none of it is, and is otherwise mixed.
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
-from rmcx.arrays import Array
-from rmcx.compiling.templates import Template
+from rmcx.arrays import Array, Flags, Indices, Row, Rows, Values
 from rmcx.estimators.elliptic.boundaries.entries import UNCOVERED, Entry, arguments, holding
 from rmcx.estimators.elliptic.boundaries.junctions import switches_and_slopes
+from rmcx.estimators.elliptic.boundaries.readers import Reader
+from rmcx.expressions.callbacks import Callback
 from rmcx.expressions.functions import Function
-from rmcx.geometry.outfits import Layout, Outfit, outfit
-from rmcx.geometry.piece_queries import Nearest
-from rmcx.geometry.pieces import SPHERE, Pieces, Probes
-from rmcx.geometry.ridges import BEND
+from rmcx.geometry.exposure import Exposure, exposure_of
+from rmcx.geometry.piece_sets import BoundaryPoints, Nearest, PieceSet
+from rmcx.geometry.pieces import KIND, SPHERE, Pieces, Probes
+from rmcx.geometry.silhouettes import Silhouettes
 
-ROLE, _COMMONEST, _MATCHES = range(3)
 REFLECTS, ABSORBS, MIXED = range(3)
 
 
@@ -42,21 +40,18 @@ class Conditions:
     def absorbs(self) -> bool:
         return any(entry.absorbs for entry in self.entries)
 
-    @property
+    @cached_property
+    def extent(self) -> float:
+        return self.pieces.domain.extent
+
+    @cached_property
     def has_transfer(self) -> bool:
         return any(entry.condition == "transfer" for entry in self.entries)
 
-    @property
+    @cached_property
     def has_flux(self) -> bool:
         """Whether anything crosses a reflecting part."""
         return self.has_transfer or any(entry.flux.constant != 0 for entry in self.entries)
-
-    @property
-    def bulges(self) -> bool:
-        """Whether some reflecting part is smooth, or stands for something smooth, and curves into the domain."""
-        ridges = self.outfit[0].pieces[len(self.pieces.rows) :]
-        spheres = self.pieces.of_kind(SPHERE) & self.pieces.is_inverted & (self.roles != ABSORBS)
-        return bool(ridges[:, BEND].any() or spheres.any())
 
     @property
     def nanoseconds(self) -> float:
@@ -125,13 +120,25 @@ class Conditions:
         return np.where(is_mixed, MIXED, np.where(absorbs[self._commonest], ABSORBS, REFLECTS))
 
     @cached_property
-    def outfit(self) -> tuple[Outfit, Layout]:
-        labels = np.column_stack([self.roles, self._commonest, self._matches, self._switches[1]])
-        return outfit(self.pieces, self.roles != REFLECTS, self.roles != ABSORBS, labels)
+    def _exposure(self) -> Exposure:
+        return exposure_of(self.pieces)
+
+    @cached_property
+    def dirichlet(self) -> PieceSet:
+        return PieceSet(self.pieces, self._exposure, self.roles != REFLECTS, self.roles == MIXED)
+
+    @cached_property
+    def walls(self) -> PieceSet:
+        """The pieces with a Neumann or a Robin condition, anywhere."""
+        return PieceSet(self.pieces, self._exposure, self.roles != ABSORBS)
+
+    @cached_property
+    def silhouettes(self) -> Silhouettes:
+        return Silhouettes(self.pieces, self.roles != ABSORBS)
 
     @cached_property
     def nearest(self) -> Nearest:
-        return Nearest(self.pieces)
+        return Nearest(self.pieces, self._exposure)
 
     def holding_at(self, probes: Probes) -> Array:
         held = holding(self.entries, probes)
@@ -141,51 +148,36 @@ class Conditions:
         """0 where the boundary reflects."""
         return self._evaluated("value", probes, self.holding_at(probes))
 
+    def as_function(self, variables: tuple[str, ...]) -> Function:
+        """`self(...)`, for whatever takes a boundary's values as one function."""
+        return Function("boundary", variables, callback=Callback("boundary", self, is_vectorised=True))
+
     def __call__(self, *coordinates: Array) -> Array:
         """The values at the points of the boundary that are nearest to these. A time may follow the coordinates."""
         arrays, d = np.broadcast_arrays(*coordinates), self.pieces.domain.dimension
         flat = [array.ravel() for array in arrays]
         return self.values_at(self.nearest(np.column_stack(flat[:d]), *flat[d:])).reshape(arrays[0].shape)
 
-    def _call(self, function: Function, functions: list[Function]) -> str:
-        """Source that calls it at row p."""
-        d = self.pieces.domain.dimension
-        functions.append(function)
-        places = [f"S[p, {k}]" for k in range(d + ("t" in function.variables))] + [f"S[p + 1, {k}]" for k in range(d)]
-        return f"NAME_{len(functions) - 1}({', '.join(places[: len(function.variables)])})"
-
-    def _choice(self, functions: list[Function]) -> list[str]:
-        lines = [f"entry = int(labels[piece, {_COMMONEST}])"]
-        for number, entry in enumerate(self.entries):
-            test = f"labels[piece, {_MATCHES + number}] != 0 and {self._call(entry.where, functions)} != 0"
-            lines.append(f"{'elif' if number else 'if'} {test}: entry = {number}")
-        return lines
-
     @cached_property
-    def reading(self) -> Template:
-        """(value, 0), or else (flux + transfer · ambient, transfer); and before them, whether it is a value."""
-        functions: list[Function] = []
-        lines = self._choice(functions)
-        for number, entry in enumerate(self.entries):
-            calls = [self._call(function, functions) for function in entry.data]
-            result = f"return True, {calls[0]}, 0.0"
-            if not entry.absorbs:
-                result = f"transfer = {calls[1]}; return False, {calls[0]} + transfer * {calls[2]}, transfer"
-            lines.append(f"if entry == {number}: {result}")
-        return Template((*lines, "return False, 0.0, 0.0"), tuple(functions), ("bool", "float", "float"))
+    def read(self) -> Reader:
+        return Reader(self.entries, self.pieces.domain.dimension, self._commonest, *self._switches)
 
-    @cached_property
-    def to_absorbing(self) -> Template:
-        """For a piece that is mixed: -1 if the point absorbs, or else a bound on the way to any that does."""
-        functions: list[Function] = []
-        lines = [*self._choice(functions), "way = 1e300"]
-        lines += [f"if entry == {number}: return -1.0" for number, entry in enumerate(self.entries) if entry.absorbs]
-        for number, switch in enumerate(self._switches[0]):
-            slope = f"labels[piece, {_MATCHES + len(self.entries) + number}]"
-            lines.append(f"if {slope} > 0: way = min(way, abs({self._call(switch, functions)}) / {slope})")
-        return Template((*lines, "return way"), tuple(functions), ("float",))
+    def _weigh_for_dirichlet(self, found: BoundaryPoints) -> tuple[Row, Flags]:
+        """A closest point that is not Dirichlet, or no boundary, is some way along its piece from any that is."""
+        ways, d = np.full(len(found.pieces), -1.0), self.pieces.domain.dimension
+        if len(mixed := np.flatnonzero(self.roles[found.pieces] == MIXED)):
+            ways[mixed] = self.read.ways_to_dirichlet(found.take(mixed))
+        if len(hidden := np.flatnonzero(~self.dirichlet.is_boundary(found))):
+            ways[hidden] = np.maximum(ways[hidden], self.dirichlet.off_boundary(found.take(hidden)))
+        squares, rows = np.maximum(ways, 0) ** 2, self.pieces.rows
+        if len(curved := np.flatnonzero(rows[found.pieces, KIND] == SPHERE)):  # from within, it curves towards us
+            squares[curved] *= np.maximum(1 - found.distance[curved] / rows[found.pieces[curved], d], 0)
+        return np.where(ways < 0, found.distance, np.sqrt(found.distance**2 + squares)), ways < 0
 
-    @property
-    def options(self) -> dict[str, Any]:
-        """For a kernel's factory."""
-        return {"layout": tuple(self.outfit[1]), "read": self.reading, "to_absorbing": self.to_absorbing}
+    def nearest_dirichlet(self, points: Rows, limit: Values, *, roughly: bool = False) -> tuple[Row, Indices]:
+        """A lower bound on the distance to the Dirichlet boundary; and the piece, if a point of it is that close."""
+        return self.dirichlet.nearest(points, limit, self._weigh_for_dirichlet, roughly=roughly)
+
+    def dirichlet_values(self, pieces: Array, points: Rows) -> Row:
+        """At the closest points of those pieces."""
+        return self.values_at(self.dirichlet.closest(pieces.astype(np.int64), points).as_probes())

@@ -1,74 +1,90 @@
-"""How kernels find the absorbing boundary and read its values."""
+"""Reads a list of conditions at points of the boundary, as a walk does at every step near a wall."""
 
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from rmcx.arrays import Array
-from rmcx.compiling.jit import inline
-from rmcx.compiling.lanes import SPARE, OnLanes
-from rmcx.estimators.elliptic.boundaries.conditions import MIXED, ROLE, Conditions
+from rmcx.arrays import Array, Flags, Indices, Row
+from rmcx.compiling.formulas import Formulas
+from rmcx.estimators.elliptic.boundaries.entries import Entry
 from rmcx.expressions.functions import Function
-from rmcx.geometry.outfits import ABSORBING, Outfit
-from rmcx.geometry.piece_queries import PieceQueries, Rows
-from rmcx.geometry.pieces import KIND, SPHERE
-from rmcx.geometry.queries import Form
+from rmcx.geometry.piece_sets import BoundaryPoints
 
 _FAR = 1e150  # its square is still a number
 
 
-def values_for_kernel(boundary: Function, conditions: Conditions | None) -> tuple[Any, dict[str, Any]]:
-    """For a boundary that absorbs everywhere: the argument `geo`, and the options `g` and `layout`."""
-    if conditions is None:
-        return 0.0, {"g": OnLanes((boundary,)), "layout": None}
-    return conditions.outfit[0], {"g": conditions.reading, "layout": tuple(conditions.outfit[1])}
+class Reading(NamedTuple):
+    """Unless a point `is_dirichlet`, D ∂u/∂n = inflow - transfer · u there. Both are 0 if it is."""
+
+    is_dirichlet: Flags
+    inflow: Row
+    transfer: Row
 
 
-class Values(NamedTuple):
-    at_spare: Any  # (geo, S): the value at the point of the boundary that is in the spare lane, with its time in row d
-    rows: int  # that the table needs
+class _OnBoundary:
+    """A function of a point of the boundary, and perhaps of its time and its normal."""
+
+    def __init__(self, function: Function, d: int) -> None:
+        rows = [*range(d), *[d] * ("t" in function.variables), *range(d + 1, 2 * d + 1)]
+        self._formula, self._constant = Formulas((function,), rows[: len(function.variables)]), function.constant
+
+    def __call__(self, table: Array) -> Array | float:
+        return self._formula(table)[0] if self._constant is None else self._constant
 
 
-def boundary_values(form: Form, d: int, g: Any, layout: tuple[bool, ...] | None, first_free_row: int) -> Values:
-    @inline
-    def of_formula(geo: Any, S: Array) -> float:
-        g(S, SPARE, d)
-        return S[d, SPARE]
+class Reader:
+    """`commonest` has the entry for a point of each piece at which none holds.
 
-    if layout is None:
-        return Values(of_formula, first_free_row)
-    on_pieces = PieceQueries(form, d, layout, Rows.starting_at(first_free_row))
-    search, foot, (FOOT, _, X) = on_pieces.search_on_boundary(ABSORBING), on_pieces.foot, on_pieces.rows
+    Where a `switch` is 0, a condition may change. `slopes` has a row per piece, with a bound on each one's slope.
+    """
 
-    @inline
-    def of_list(geo: Outfit, S: Array) -> float:
-        for k in range(d):
-            S[X, k] = S[k, SPARE]
-        piece = search(geo, S, X, np.inf)[1]
-        if piece < 0:  # the point is not a number
-            return np.nan
-        foot(geo, piece, S, X, FOOT)
-        S[FOOT, d] = S[d, SPARE]
-        return g(geo.labels, piece, S, FOOT)[1]
+    def __init__(
+        self, entries: Sequence[Entry], d: int, commonest: Indices, switches: Sequence[Function], slopes: Array
+    ) -> None:
+        self._switches = [(_OnBoundary(switch, d), slope) for switch, slope in zip(switches, slopes.T, strict=True)]
+        self._otherwise, self._tests = commonest.copy(), []
+        is_open = np.ones(len(commonest), bool)
+        for number, entry in enumerate(entries):
+            if entry.where.constant is None:
+                self._tests.append((number, _OnBoundary(entry.where, d), entry.pieces & is_open))
+            elif entry.where.constant:
+                self._otherwise[entry.pieces & is_open], is_open = number, is_open & ~entry.pieces
+        self._is_dirichlet = np.array([entry.absorbs for entry in entries])
+        self._constants, self._varying = np.zeros((2, len(entries))), []
+        for number, entry in enumerate(entries):
+            flux, transfer, ambient = (each.constant for each in (entry.flux, entry.transfer, entry.ambient))
+            if flux is None or transfer is None or ambient is None:
+                self._varying.append((number, [_OnBoundary(each, d) for each in entry.data]))
+            else:
+                self._constants[:, number] = flux + transfer * ambient, transfer
 
-    return Values(of_list, X + 1)
+    def _entries_at(self, found: BoundaryPoints) -> Indices:
+        """Each formula is evaluated only where it is asked, since it may be undefined elsewhere."""
+        held = self._otherwise[found.pieces]
+        is_open = np.ones(len(held), bool)
+        for number, test, pieces in self._tests:
+            asked = np.flatnonzero(pieces[found.pieces] & is_open)
+            holding = asked[test(found.table.take(asked, axis=1)) != 0]
+            held[holding], is_open[holding] = number, False
+        return held
 
+    def __call__(self, found: BoundaryPoints) -> Reading:
+        held = self._entries_at(found) if self._tests else self._otherwise[found.pieces]
+        inflows, transfers = self._constants.take(held, axis=1)
+        for number, data in self._varying:
+            if len(own := np.flatnonzero(held == number)):
+                table = found.table.take(own, axis=1)
+                flux, transfer, ambient = (function(table) for function in data)
+                inflows[own], transfers[own] = flux + transfer * ambient, transfer
+        return Reading(self._is_dirichlet[held], inflows, transfers)
 
-def absorbing_search(on_pieces: PieceQueries, to_absorbing: Any, *, roughly: bool) -> Any:
-    """`search(geo, S, x, best)`: a bound on the distance to all that absorbs; and the piece, if it is that close."""
-    d, has_spheres = on_pieces.d, on_pieces.layout.has_spheres
-    is_real, off_boundary = on_pieces.is_real, on_pieces.off_boundary
-
-    @inline
-    def weigh(geo: Outfit, piece: int, S: Array, p: int, distance: float) -> tuple[float, bool]:
-        way = to_absorbing(geo.labels, piece, S, p) if geo.labels[piece, ROLE] == MIXED else -1.0
-        if not is_real(geo, S, p):
-            way = max(way, off_boundary(geo, S, p))
-        if way < 0:
-            return distance, True
-        square = min(way, _FAR) ** 2
-        if has_spheres and geo.pieces[piece, KIND] == SPHERE:
-            square *= max(1 - distance / geo.pieces[piece, d], 0.0)  # from within, the sphere curves towards us
-        return np.sqrt(distance * distance + square), False
-
-    return on_pieces.search(ABSORBING, weigh, roughly=roughly)
+    def ways_to_dirichlet(self, found: BoundaryPoints) -> Row:
+        """-1 for a Dirichlet point. For any other, a lower bound on the way along its piece to one."""
+        is_dirichlet = self._is_dirichlet[self._entries_at(found)]
+        ways = np.where(is_dirichlet, -1.0, _FAR)
+        for switch, slopes in self._switches:
+            own = np.flatnonzero((slopes[found.pieces] > 0) & ~is_dirichlet)
+            to_zero = np.abs(switch(found.table.take(own, axis=1))) / slopes[found.pieces[own]]
+            ways[own] = np.minimum(ways[own], to_zero)
+        return ways

@@ -10,23 +10,25 @@ other's linear fit leaves. That takes out most of the lattices' error, and adds 
 """
 
 from dataclasses import dataclass
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
 
-from rmcx.arrays import Array
-from rmcx.compiling.crowds import strides
-from rmcx.compiling.jit import inline, kernel
-from rmcx.compiling.kernels import Kernel, Loop
-from rmcx.compiling.vector_math import log
+from rmcx.arrays import Array, Row, Rows, Values
+from rmcx.compiling.decorators import inline, kernel
+from rmcx.compiling.vector_math import log, widely
 from rmcx.estimators.elliptic.equations import ScreenedPoisson
+from rmcx.geometry.facets import Point, dot, point_at, squared_distance
 from rmcx.statistics.sources import Replicates, Wrapper
+from rmcx.wavefront.array_rqmc import strides
 
 _BLOCK = 512  # points at a time, which stay in the first-level cache
+_DEPTH, _SUM = 3, 4  # the rows of a block after its coordinates: 1 - |x|², and the sum so far
 _NEVER_ZERO = 1e-300
 # Beyond so many points on a sphere, each starts several walks, and the sums over the points stay short.
 _ENOUGH_STARTS, _MOST_REPEATS = {2: 64, 3: 512}, 32
+_VALUES_PER_CHUNK = 1 << 21
 _TAIL = 4  # a row ends with the radius, the ball's first point, its number of points, and the number of walks
 
 
@@ -64,6 +66,9 @@ class SharedWalks(Wrapper):
     offsets: Array
     width: int
 
+    def load(self, at: Array) -> Values:
+        return super().load(at) * at[:, -1] + self.width / _VALUES_PER_CHUNK
+
     def _from(self, rng: Generator, rows: Array, repeats: Array) -> tuple[Array, Array]:
         """The mean score from each row, and the walks."""
         walks = self.walks(rng, np.repeat(rows, repeats, axis=0))
@@ -92,80 +97,104 @@ class SharedWalks(Wrapper):
             values, more = self._from(rng, moved(inside), own_repeats)
             loads = loads + problem.c / problem.diffusion * values
             walks[:, 1:] += more[:, 1:]  # their work counts too
-        integrate = Kernel(_integrals, self.offsets, theta, scores, inside, loads, self.width, d=d)
-        return Replicates(integrate.compute(np.column_stack([at[:, -_TAIL:-1], counts])), walks, 2 * counts * repeats)
+        values, rows = np.empty((len(at), self.width)), np.column_stack([at[:, -_TAIL:-1], counts])
+        lattices = _Lattices(*map(np.ascontiguousarray, (theta, scores, inside, loads)))
+        _integrate(
+            np.ascontiguousarray(rows),
+            self.offsets,
+            lattices,
+            np.zeros((_SUM + 1, _BLOCK + 8)),
+            np.zeros(d + 1),
+            values,
+        )
+        return Replicates(values, walks, 2 * counts * repeats)
 
 
-def _integrals(d: int) -> Loop:
-    @inline
-    def fit(places: Array, values: Array, first: int, count: int, stretch: float, line: Array) -> None:
-        """The mean and then the slopes. A coordinate of the `places` has the variance 1/`stretch`."""
+class _Lattices(NamedTuple):
+    """Points of the unit sphere with their scores, and points of the unit ball with their loads."""
+
+    theta: Rows
+    scores: Row
+    inside: Rows
+    loads: Row
+
+
+@inline
+def _fit(places: Rows, values: Row, first: int, count: int, stretch: float, line: Row) -> None:
+    """The mean and then the slopes. A coordinate of the `places` has the variance 1/`stretch`."""
+    total = 0.0
+    for j in range(first, first + count):
+        total += values[j] - values[first]
+    line[0] = values[first] + total / count
+    for k in range(len(places)):
         total = 0.0
         for j in range(first, first + count):
-            total += values[j] - values[first]
-        line[0] = values[first] + total / count
-        for k in range(d):
-            total = 0.0
-            for j in range(first, first + count):
-                total += (values[j] - line[0]) * places[k, j]
-            line[1 + k] = stretch * total / count
+            total += (values[j] - line[0]) * places[k, j]
+        line[1 + k] = stretch * total / count
 
-    @inline
-    def slope_at(line: Array, places: Array, j: int) -> float:
-        total = 0.0
-        for k in range(d):
-            total += line[1 + k] * places[k, j]
-        return total
 
-    @inline
-    def add_terms(X: Array, count: int, places: Array, j: int, weight: float, is_inside: bool) -> None:
-        """X has the points, 1 - |x|², and their sums so far."""
-        p = places[0, j], places[1, j], places[d - 1, j] if d == 3 else 0.0
-        depth = 1 - p[0] * p[0] - p[1] * p[1] - p[2] * p[2]
-        for i in range(count):
-            square = (X[0, i] - p[0]) ** 2 + (X[1, i] - p[1]) ** 2 + _NEVER_ZERO
-            square += (X[2, i] - p[2]) ** 2 if d == 3 else 0.0
-            if is_inside:
-                mirrored = square + X[d, i] * depth
-                term = log(mirrored / square) / 4 if d == 2 else (1 / np.sqrt(square) - 1 / np.sqrt(mirrored)) / 3
-            else:
-                term = X[d, i] / (square if d == 2 else square * np.sqrt(square))
-            X[d + 1, i] += weight * term
+@inline
+def _slope_at(line: Row, places: Rows, j: int) -> float:
+    total = 0.0
+    for k in range(len(line) - 1):
+        total += line[1 + k] * places[k, j]
+    return total
 
-    @kernel
-    def loop(
-        rng: Any, at: Array, offsets: Array, theta: Array, scores: Array, inside: Array, loads: Array, width: int
-    ) -> Array:
-        out, X, line, walk = np.empty((len(at), width)), np.zeros((d + 2, _BLOCK + 8)), np.zeros(d + 1), 0
-        for row in range(len(at)):
-            area, first, points, half = at[row, 0] ** 2, int(at[row, 1]), int(at[row, 2]), int(at[row, 3])
-            for block in range(0, points, _BLOCK):
-                count = min(_BLOCK, points - block)
+
+@inline
+def _square(X: Rows, i: int, p: Point) -> float:
+    return squared_distance((X[0, i], X[1, i], X[2, i]), p) + _NEVER_ZERO
+
+
+@inline
+def _add_poisson_kernel(X: Rows, count: int, p: Point, weight: float, d: int) -> None:
+    for i in range(widely(count) if d == 2 else 0):
+        X[_SUM, i] += weight * X[_DEPTH, i] / _square(X, i, p)
+    for i in range(count if d == 3 else 0):
+        X[_SUM, i] += weight * X[_DEPTH, i] / (_square(X, i, p) * np.sqrt(_square(X, i, p)))
+
+
+@inline
+def _add_green_function(X: Rows, count: int, p: Point, weight: float, d: int) -> None:
+    depth = 1 - dot(p, p)
+    for i in range(widely(count) if d == 2 else 0):
+        X[_SUM, i] += weight / 4 * log(1 + X[_DEPTH, i] * depth / _square(X, i, p))
+    for i in range(count if d == 3 else 0):
+        square = _square(X, i, p)
+        X[_SUM, i] += weight / 3 * (1 / np.sqrt(square) - 1 / np.sqrt(square + X[_DEPTH, i] * depth))
+
+
+@kernel
+def _integrate(at: Rows, offsets: Rows, lattices: _Lattices, X: Rows, line: Row, out: Rows) -> None:
+    """A row of `at` has a ball's radius, its first point, its number of points, and the size of half its lattices."""
+    (theta, scores, inside, loads), d, walk = lattices, len(offsets), 0
+    for row in range(len(at)):
+        area, first, points, half = at[row, 0] * at[row, 0], int(at[row, 1]), int(at[row, 2]), int(at[row, 3])
+        for block in range(0, points, _BLOCK):
+            count = min(_BLOCK, points - block)
+            for i in range(count):
+                X[_DEPTH, i], X[_SUM, i] = 1.0, 0.0
+                for k in range(d):
+                    X[k, i] = offsets[k, first + block + i]
+                    X[_DEPTH, i] -= X[k, i] * X[k, i]
+            for own, other in ((walk, walk + half), (walk + half, walk)):
+                _fit(theta, scores, other, half, d, line)
+                for j in range(own, own + half):
+                    rest = scores[j] - line[0] - _slope_at(line, theta, j)
+                    _add_poisson_kernel(X, count, point_at(theta, j, d), rest / half, d)
                 for i in range(count):
-                    X[d, i], X[d + 1, i] = 1.0, 0.0
-                    for k in range(d):
-                        X[k, i] = offsets[k, first + block + i]
-                        X[d, i] -= X[k, i] ** 2
-                for own, other in ((walk, walk + half), (walk + half, walk)):
-                    fit(theta, scores, other, half, d, line)
-                    for j in range(own, own + half):
-                        add_terms(X, count, theta, j, (scores[j] - line[0] - slope_at(line, theta, j)) / half, False)
-                    for i in range(count):
-                        X[d + 1, i] += line[0] + slope_at(line, X, i)
-                    if not len(loads):
-                        continue
-                    fit(inside, loads, other, half, d + 2, line)
-                    for j in range(own, own + half):
-                        rest = loads[j] - line[0] - slope_at(line, inside, j)
-                        if rest != 0:
-                            add_terms(X, count, inside, j, area * rest / half, True)
-                    for i in range(count):
-                        X[d + 1, i] += area * X[d, i] * (line[0] / (2 * d) + slope_at(line, X, i) / (2 * d + 4))
+                    X[_SUM, i] += line[0] + _slope_at(line, X, i)
+                if not len(loads):
+                    continue
+                _fit(inside, loads, other, half, d + 2, line)
+                for j in range(own, own + half):
+                    rest = loads[j] - line[0] - _slope_at(line, inside, j)
+                    if rest != 0:
+                        _add_green_function(X, count, point_at(inside, j, d), area * rest / half, d)
                 for i in range(count):
-                    out[row, block + i] = X[d + 1, i] / 2
-            for i in range(points, width):
-                out[row, i] = out[row, 0]
-            walk += 2 * half
-        return out
-
-    return loop
+                    X[_SUM, i] += area * X[_DEPTH, i] * (line[0] / (2 * d) + _slope_at(line, X, i) / (2 * d + 4))
+            for i in range(count):
+                out[row, block + i] = X[_SUM, i] / 2
+        for i in range(points, out.shape[1]):
+            out[row, i] = out[row, 0]
+        walk += 2 * half

@@ -71,7 +71,7 @@ class Field:
 
         def at_sizes(sizes: Array) -> Estimator:
             rows = np.column_stack([centres, radii, np.cumsum(counts) - counts, counts, sizes])
-            return Estimator(draw, rows, (sizes * self._cost(walks, balls, sizes) + _PER_VALUE * width) / draw.slowdown)
+            return Estimator(draw, rows, sizes * self._cost(walks, balls, sizes) + _PER_VALUE * width)
 
         largest = np.clip(_LONGEST // self._cost(walks, balls, _LARGEST) // 2 * 2, _SMALLEST, _LARGEST)
         return sizing.Family(at_sizes, width, _REPLICATES, _SMALLEST, largest, False, rivals, unit=2)

@@ -9,14 +9,13 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
-from numpy.random import Generator
 
-from rmcx.arrays import Values
-from rmcx.compiling.jit import inline
+from rmcx.arrays import Array, Values
 from rmcx.statistics.moments import Moments
 from rmcx.statistics.sources import Estimator, Source
+from rmcx.wavefront.walkers import Wavefront
 
-FADED, _SURVIVAL = 0.01, 0.25
+FADED = 0.01  # with a baseline, the roulette may begin at so large a weight
 _TOO_MANY_SLIPS = 1e-4  # per walk: a slip moves a walker by a step at most, so fewer cannot matter
 
 
@@ -30,13 +29,9 @@ class Limits(NamedTuple):
 NO_LIMITS = Limits()
 
 
-@inline
-def roulette(rng: Generator, weight: float, baseline: float) -> tuple[float, float]:
-    """The weight to go on with, which may be 0, and what to add to the score."""
-    if abs(weight) >= FADED:
-        return weight, 0.0
-    kept = weight / _SURVIVAL if rng.random() < _SURVIVAL else 0.0
-    return kept, (weight - kept) * baseline
+def mishaps(walkers: Wavefront, limits: Limits) -> Array:
+    """That column."""
+    return walkers.ended.slips if limits.most_steps == np.inf else walkers.is_cut_off
 
 
 @dataclass

@@ -6,14 +6,17 @@ from functools import cached_property
 import numpy as np
 
 from rmcx.arrays import Array, Values, columns
-from rmcx.compiling.crowds import WalkKernel
-from rmcx.compiling.lanes import OnLanes
+from rmcx.estimators.elliptic.ball_terms import BallTerms
 from rmcx.estimators.elliptic.boundaries.conditions import ABSORBS, Conditions
 from rmcx.estimators.elliptic.controls import Collect, controlled, fits_for
 from rmcx.estimators.elliptic.equations import ScreenedPoisson
-from rmcx.estimators.elliptic.exterior import horizon_of
+from rmcx.estimators.elliptic.exterior import Exterior
 from rmcx.estimators.elliptic.reflecting.endings import NO_LIMITS, Limits
-from rmcx.estimators.elliptic.reflecting.walk_on_stars import Given, control_count, star_walk
+from rmcx.estimators.elliptic.reflecting.star_choice import StarChoice
+from rmcx.estimators.elliptic.reflecting.star_steps import StarSteps
+from rmcx.estimators.elliptic.reflecting.walk_on_stars import OnStars, control_count
+from rmcx.estimators.elliptic.scores import shells_of
+from rmcx.geometry.pieces import FACET
 from rmcx.statistics.bias import Bias
 from rmcx.statistics.sources import Estimator
 
@@ -45,7 +48,7 @@ class Stars:
     @property
     def is_exact(self) -> bool:
         """Whether the radius has no effect."""
-        return not (self.conditions.has_transfer or self.conditions.bulges)
+        return not (self.conditions.has_transfer or self.conditions.silhouettes.bulges)
 
     @cached_property
     def _has_corners(self) -> bool:
@@ -68,33 +71,18 @@ class Stars:
         return fits_for(collect, pilot, self._controls, samples, may_pool=may_pool)
 
     def _with_controls(self, at: Array, radius: Values, shell: float, coarse: float) -> Estimator:
-        problem, domain, (geo, layout) = self.problem, self.problem.domain, self.conditions.outfit
-        given = Given(
-            shape=domain.shape,
-            geo=geo,
-            shell=float(shell),
-            first_shell=float(max(shell, coarse)),
-            screening=-problem.c / problem.diffusion,
-            diffusion=problem.diffusion,
-            largest=float(self.largest),
-            centre=tuple(np.append(domain.bounds.mean(axis=1), [0.0, 0.0])[:3].tolist()),
-            extent=domain.extent,
-            has_corners=self._has_corners,
-            limits=self.limits,
-            horizon=horizon_of(problem),
+        problem, conditions, domain, terms = self.problem, self.conditions, self.problem.domain, BallTerms(self.problem)
+        draw = OnStars(
+            problem,
+            conditions,
+            terms,
+            StarChoice(conditions, terms, self.largest),
+            StarSteps(conditions, terms, problem.diffusion, self.largest, self._has_corners),
+            Exterior.of(problem),
+            shells_of(shell, coarse),
+            self.limits,
         )
-        draw = WalkKernel(
-            star_walk,
-            self._controls + (4 if coarse else 3),
-            given,
-            axes=domain.dimension,
-            form=domain.form,
-            d=domain.dimension,
-            unbounded=domain.is_unbounded,
-            f=OnLanes((problem.f,)),
-            has=(problem.f.constant != 0, problem.c != 0, self.conditions.has_flux, self.conditions.has_transfer),
-            **self.conditions.options,
-        )
+        has_facets = bool(conditions.pieces.of_kind(FACET).any())
         fineness = np.broadcast_to(radius / self.largest, len(at))
-        per_step = domain.dimension * _STEP_NANOSECONDS[layout.has_facets] / 2 + self.conditions.nanoseconds / 4
+        per_step = domain.dimension * _STEP_NANOSECONDS[has_facets] / 2 + self.conditions.nanoseconds / 4
         return Estimator(draw, np.column_stack([at, columns(fineness)]), 50 + per_step * self.steps / np.sqrt(fineness))

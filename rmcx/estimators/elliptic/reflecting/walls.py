@@ -6,33 +6,21 @@ angle would get huge weights from that line, so they are left to a second one in
 """
 
 import math
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
 
-from rmcx.arrays import Array
-from rmcx.compiling.jit import inline
+from rmcx.arrays import Flags, Indices, Row, Rows, Values
 from rmcx.estimators.elliptic.balls import beyond, green_ratio, radial
-from rmcx.geometry.outfits import Outfit
-from rmcx.geometry.piece_queries import PieceQueries, point_in
+from rmcx.estimators.elliptic.boundaries.conditions import Conditions
+from rmcx.estimators.elliptic.reflecting.star_regions import StarRegions
+from rmcx.geometry.piece_sets import BoundaryPoints
+from rmcx.wavefront.vectors import across, inner, normalise
 
 _STEEP = 0.7  # a cosine: walls that are turned further from the nearest are shared with the second line
 _SAME_SHEET = 0.55  # 1/2 and a margin: that far a circle's normal turns, and it leaves its tangent, within its radius
-
-
-class Star(NamedTuple):
-    """`gap` is the distance to the nearest wall. If `is_clamped`, the radius reaches a little past a silhouette.
-
-    `root` is the node of the tree that holds its walls. Across a slab, u'' is twice `curve_in` - `curve_out` · u.
-    """
-
-    radius: float
-    gap: float
-    is_clamped: bool
-    root: int
-    curve_in: float
-    curve_out: float
 
 
 def _sphere_ratio(d: int) -> float:
@@ -45,108 +33,96 @@ def plane_mass(d: int) -> float:
     return _sphere_ratio(d) / (d - 1) if d > 1 else 0.5
 
 
-def wall_integrals(on_pieces: PieceQueries, cast: Any, read: Any, screened: bool, X: int, NEAR: int, free: int) -> Any:
-    """`integrate(rng, geo, S, star, second, screening, diffusion)`, with the chance `second` for the second line.
+class Integrals(NamedTuple):
+    """Per star, over its walls: of G times the inflow, of G times the transfer, and of G₀ times the normal."""
 
-    The centre is in row X, and the nearest wall's point in row NEAR. It uses five rows from `free` on, and
-    leaves in the first the integral of G₀ times the normal.
-    """
-    d, is_convex, FOOT = on_pieces.d, on_pieces.layout.is_convex, on_pieces.rows.foot
-    NORMALS, LINE, BASE, FROM, TOWARDS = range(free, free + 5)
-    mass, mean_cosine = plane_mass(d), 2 * _sphere_ratio(d) / (d - 1) if d > 1 else 1.0
+    flux: Row
+    loss: Row
+    normals: Rows
 
-    @inline
-    def inner(S: Array, a: int, b: int) -> float:
-        total = 0.0
-        for k in range(d):
-            total += S[a, k] * S[b, k]
-        return total
 
-    @inline
-    def normalise(S: Array, row: int) -> float:
-        length = np.sqrt(inner(S, row, row)) + 1e-300
-        for k in range(d):
-            S[row, k] /= length
-        return length
+class _Crossings(NamedTuple):
+    """Each has its star, its point, the offset s of its line from the centre, and its own distance r from there."""
 
-    @inline
-    def offset_line(rng: Generator, S: Array, R: float) -> float:
-        """Puts the point of the line that is nearest to the centre in BASE, and returns how far off it is."""
-        if d == 1:
-            S[BASE, 0] = S[X, 0]
-            return 0.0
-        if d == 2:
-            side = 2 * rng.random() - 1
-            s = R * side * (1 - rng.random())
-            S[BASE, 0], S[BASE, 1] = S[X, 0] - s * S[LINE, 1], S[X, 1] + s * S[LINE, 0]
-            return abs(s)
-        for k in range(d):
-            S[BASE, k] = rng.standard_normal()
-        along, s = inner(S, BASE, LINE), R * (1 - rng.random()) * (1 - rng.random()) ** (1 / (d - 1))
-        for k in range(d):
-            S[BASE, k] -= along * S[LINE, k]
-        normalise(S, BASE)
-        for k in range(d):
-            S[BASE, k] = S[X, k] + s * S[BASE, k]
-        return s
+    stars: Indices
+    found: BoundaryPoints
+    s: Row
+    r: Row
+    is_second: Flags
 
-    @inline
-    def counts(geo: Outfit, S: Array, star: Star, r: float, facing: float) -> bool:
-        """Whether the wall's point in the foot bounds the star. This overwrites the foot."""
-        if is_convex:
-            return True
-        height = 0.0
-        for k in range(d):
-            height += (S[FOOT, k] - S[NEAR, k]) * S[NEAR + 1, k]
-        if star.is_clamped and inner(S, FOOT + 1, NEAR + 1) > 1 - _SAME_SHEET and abs(height) <= _SAME_SHEET * r:
-            return True  # it is the nearest wall, just past its silhouette
-        if facing < -2 * geo.nudge:
-            return False
-        for k in range(d):
-            S[FROM, k] = S[X, k] - (geo.nudge * S[NEAR + 1, k] if star.gap < geo.nudge else 0.0)
-            S[TOWARDS, k] = S[FOOT, k] - geo.nudge * S[FOOT + 1, k] - S[FROM, k]
-        length = normalise(S, TOWARDS)
-        return cast(geo, star.root, S, FROM, TOWARDS, 0.0, length, True)[1] < 0
 
-    @inline
-    def integrate(
-        rng: Generator, geo: Outfit, S: Array, star: Star, second: float, screening: float, diffusion: float
-    ) -> tuple[float, float]:
-        R, flux, loss = star.radius, 0.0, 0.0
-        for k in range(d):
-            S[NORMALS, k] = 0.0
-        for line in range(2 if d > 1 and second > 0 and rng.random() < second else 1):
-            for k in range(d):
-                S[LINE, k] = rng.standard_normal() if line else S[NEAR + 1, k]
-            if line:
-                normalise(S, LINE)
-            s = offset_line(rng, S, R)
-            half = np.sqrt(max(R * R - s * s, 0.0))
-            t = -half
-            while True:
-                t, piece = cast(geo, star.root, S, BASE, LINE, t + 2 * geo.nudge, half, False)
-                if piece < 0:
-                    break
-                cosine, r, facing = abs(inner(S, FOOT + 1, NEAR + 1)), np.sqrt(s * s + t * t), 0.0
-                if line and cosine >= _STEEP:
-                    continue
-                absorbs, inflow, transfer = read(geo.labels, piece, S, FOOT)
-                for k in range(d):
-                    facing += (S[FOOT, k] - S[X, k]) * S[FOOT + 1, k]
-                normal = point_in(S, FOOT + 1, d)
-                if absorbs or not counts(geo, S, star, r, facing):
-                    continue
-                weight = (1 - cosine / _STEEP) / (second * mean_cosine) if line else 1 / max(cosine, _STEEP)
-                weight *= mass * R * (green_ratio(d, r, s, R) if r > s else 1.0)
-                for k in range(min(d, 3)):
-                    S[NORMALS, k] += weight * normal[k]
-                # The condition itself says how u on the wall differs from u at the centre, to first order.
-                weight /= diffusion + transfer * max(facing, 0.0)
-                if screened:
-                    further = beyond(d, max(r, geo.nudge), R, rng.random())
-                    weight *= radial(d, screening * r * r) / radial(d, screening * further**2) ** 2
-                flux += weight * (inflow + transfer * facing**2 * star.curve_in)
-                loss += weight * transfer * (1 + facing**2 * star.curve_out)
-        return flux, loss
+@dataclass(frozen=True)
+class WallIntegrals:
+    conditions: Conditions
+    screening: float
+    diffusion: float
 
-    return integrate
+    def _crossings(
+        self, rng: Generator, stars: StarRegions, nearest: BoundaryPoints, first: Indices, second: Indices
+    ) -> _Crossings:
+        """Of one line through each of the `first` stars, and of another through each of the `second`."""
+        d, owners = len(stars.centres), np.concatenate([first, second])
+        lines, bases, R = nearest.normals.take(owners, axis=1), stars.centres.take(owners, axis=1), stars.radius[owners]
+        if len(second):
+            lines[:, len(first) :] = rng.standard_normal((d, len(second)))
+            normalise(lines[:, len(first) :])
+        s = np.zeros(len(owners))
+        if d > 1:
+            s = R * (1 - rng.random(len(R))) * (1 - rng.random(len(R))) ** (1 / (d - 1))
+            bases += s * across(rng, lines)
+        crossed, t, found = self.conditions.walls.crossings(bases, lines, np.sqrt(R * R - s * s))
+        s = s[crossed]
+        return _Crossings(owners[crossed], found, s, np.sqrt(s * s + t * t), crossed >= len(first))
+
+    def _is_seen(
+        self, stars: StarRegions, nearest: BoundaryPoints, crossings: _Crossings, asked: Flags, facing: Row
+    ) -> Flags:
+        """Whether the crossings that are `asked` bound their stars."""
+        walls, found, near = self.conditions.walls, crossings.found, nearest.take(crossings.stars)
+        is_seen = np.zeros(len(asked), bool)
+        if stars.silhouette is not None:  # the nearest wall counts just past its silhouette too
+            height, cosine = inner(found.points - near.points, near.normals), inner(found.normals, near.normals)
+            is_same_sheet = (cosine > 1 - _SAME_SHEET) & (np.abs(height) <= _SAME_SHEET * crossings.r)
+            is_seen = asked & (stars.silhouette < stars.radius)[crossings.stars] & is_same_sheet
+        which = np.flatnonzero(asked & ~is_seen & (facing >= -2 * walls.nudge))
+        found, near = found.take(which), near.take(which)
+        origins = stars.centres.take(crossings.stars[which], axis=1)
+        origins -= walls.nudge * (near.distance < walls.nudge) * near.normals
+        towards = found.points - walls.nudge * found.normals - origins
+        lengths = normalise(towards)
+        is_seen[which] = walls.first_exit(origins, towards, 0.0, lengths)[1] < 0
+        return is_seen
+
+    def __call__(
+        self, rng: Generator, stars: StarRegions, nearest: BoundaryPoints, chosen: Indices, second_chance: Row | None
+    ) -> Integrals:
+        """For the `chosen` stars, and 0 for the others. Each gets a second line with its `second_chance`."""
+        d, count, second = len(stars.centres), len(stars.radius), chosen[:0]
+        if second_chance is not None:
+            second = chosen[rng.random(len(chosen)) < second_chance[chosen]]
+        crossings = owners, found, s, r, is_second = self._crossings(rng, stars, nearest, chosen, second)
+        cosine = np.abs(inner(found.normals, nearest.normals.take(owners, axis=1)))
+        shares: Values = 1 / np.maximum(cosine, _STEEP)
+        if second_chance is not None:
+            mean_cosine = 2 * plane_mass(d)
+            shares = np.where(
+                is_second, np.maximum(1 - cosine / _STEEP, 0) / (second_chance[owners] * mean_cosine), shares
+            )
+        reading, R = self.conditions.read(found), stars.radius[owners]
+        facing = inner(found.points - stars.centres.take(owners, axis=1), found.normals)
+        counts = ~reading.is_dirichlet & (shares > 0)
+        if not self.conditions.silhouettes.is_convex:
+            counts = self._is_seen(stars, nearest, crossings, counts, facing)
+        weight = np.where(counts, shares * plane_mass(d) * R * np.where(r > s, green_ratio(d, r, s, R), 1.0), 0.0)
+        normals = np.array([np.bincount(owners, weight * component, count) for component in found.normals])
+        # The condition itself says how u on the wall differs from u at the centre, to first order.
+        weight /= self.diffusion + reading.transfer * np.maximum(facing, 0)
+        if self.screening:
+            further = beyond(d, np.maximum(r, self.conditions.walls.nudge), R, rng.random(len(r)))
+            weight *= radial(d, self.screening * r * r) / radial(d, self.screening * further**2) ** 2
+        inflow, transfer = reading.inflow, reading.transfer
+        if stars.curve_in is not None and stars.curve_out is not None:
+            inflow = inflow + transfer * facing**2 * stars.curve_in[owners]
+            transfer = transfer * (1 + facing**2 * stars.curve_out[owners])
+        flux, loss = np.bincount(owners, weight * inflow, count), np.bincount(owners, weight * transfer, count)
+        return Integrals(flux, loss, normals)

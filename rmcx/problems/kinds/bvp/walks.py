@@ -13,7 +13,7 @@ from rmcx.estimators.steps.processes import Process
 from rmcx.estimators.steps.scouting import scout
 from rmcx.expressions.algebra import transformed
 from rmcx.expressions.functions import Function
-from rmcx.expressions.scopes import Scope, python_function
+from rmcx.expressions.scopes import Scope
 from rmcx.geometry import domains
 from rmcx.problems.kinds.bvp.ends import End
 from rmcx.problems.kinds.elliptic.boundary import read_conditions
@@ -86,7 +86,7 @@ def _data(equation: Equation) -> EllipticData:
     else:
         with under("boundary"):
             conditions = read_conditions(Scope(), [left | {"part": "left"}, right | {"part": "right"}], domain)
-        boundary = python_function("boundary", conditions, ("t",))
+        boundary = conditions.as_function(("t",))
     return EllipticData(domain, boundary, f, c, (drift,), (Function.of_constant(1, "t"),), conditions)
 
 

@@ -15,13 +15,14 @@ from rmcx.estimators.features.surveys import survey
 from rmcx.expressions.functions import Function
 from rmcx.expressions.scopes import Scope, coordinates, describe
 from rmcx.geometry.domains import Domain
-from rmcx.geometry.piece_queries import MOST_DIMENSIONS, Nearest
+from rmcx.geometry.piece_sets import Nearest
 from rmcx.geometry.pieces import Pieces, Probes
 from rmcx.problems import values
 from rmcx.problems.kinds.elliptic.ties import on_boundary
 from rmcx.problems.schema import Model
 
 _MOST_ENTRIES = 200
+_MOST_DIMENSIONS = 128  # a box has two faces per axis, and each face some dozens of probes with all coordinates
 _NAMES_LISTED = 24
 _SHOWN, _FEWEST_SHOWN = 3000, 10  # points of the boundary for the plot, in all and per entry
 _LEAST_SHARE = 1e-12  # of the boundary: a condition that holds on less does so by rounding, as x == 0.5 across a side
@@ -143,8 +144,8 @@ def read_conditions(scope: Scope, listed: Any, domain: Domain, duration: float =
     """With a `duration`, they may depend on t up to then."""
     if not 0 < len(listed) <= _MOST_ENTRIES:
         raise InputError(f"expected one formula, or a list of 1 to {_MOST_ENTRIES} conditions.")
-    if domain.dimension > MOST_DIMENSIONS:
-        raise InputError(f"a list of conditions, or a normal, is for up to {MOST_DIMENSIONS} dimensions.")
+    if domain.dimension > _MOST_DIMENSIONS:
+        raise InputError(f"a list of conditions, or a normal, is for up to {_MOST_DIMENSIONS} dimensions.")
     pieces, entries = Pieces.of(domain, duration), []
     for number, block in enumerate(listed):
         with under(number):

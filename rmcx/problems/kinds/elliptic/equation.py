@@ -12,7 +12,7 @@ from rmcx.estimators.elliptic.boundaries.conditions import Conditions
 from rmcx.estimators.elliptic.equations import EllipticData
 from rmcx.estimators.elliptic.exterior import SOURCE_REACH, enclosing_sphere
 from rmcx.expressions.functions import Function
-from rmcx.expressions.scopes import Scope, coordinates, python_function
+from rmcx.expressions.scopes import Scope, coordinates
 from rmcx.geometry.domains import Domain
 from rmcx.problems import values
 from rmcx.problems.domains import read_domain
@@ -69,7 +69,7 @@ class Coefficients(Equation):
                 return on_boundary(scope.entry("boundary", written, *names), domain), None
             listed = [{"value": listed}]  # only pieces know their normals
         conditions = read_conditions(scope, listed, domain, duration)
-        return python_function("boundary", conditions, names), conditions
+        return conditions.as_function(names), conditions
 
     def _motion(self, scope: Scope, d: int, names: tuple[str, ...]) -> tuple[tuple[Function, ...], ...]:
         """The drift and the diffusion."""

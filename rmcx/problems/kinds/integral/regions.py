@@ -15,6 +15,7 @@ from rmcx.expressions.algebra import used_variables
 from rmcx.expressions.functions import Function
 from rmcx.expressions.programs import Program
 from rmcx.expressions.scopes import Scope, coordinates
+from rmcx.geometry import shapes
 from rmcx.geometry.domains import Domain
 from rmcx.problems import values
 from rmcx.problems.domains import read_domain
@@ -95,8 +96,8 @@ def _of_domain(domain: Domain) -> Region:
     d, names = domain.dimension, coordinates(domain.dimension)
     if domain.form == "box":
         return Region(domain.bounds)
-    if domain.form == "ball":
-        return Region(_unit_cube(d), Ball(domain.shape[:-1], float(domain.shape[-1])))
+    if isinstance(domain.shape, shapes.Ball):
+        return Region(_unit_cube(d), Ball(domain.shape.centre, domain.shape.radius))
     pairs: list[tuple[Limit, Limit]] = [(-np.inf, np.inf)] * d
     for axis, (low, high) in enumerate([] if domain.is_unbounded else domain.bounds):
         pairs[axis] = Function.of_constant(low, *names[:axis]), Function.of_constant(high, *names[:axis])

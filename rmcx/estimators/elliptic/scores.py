@@ -1,0 +1,35 @@
+"""What a walk scores where it ends. That happens once per walk, so it is NumPy on the walkers that have ended."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from rmcx.arrays import Array, Row, Rows
+from rmcx.expressions.functions import Function
+from rmcx.geometry.shapes import Shape
+
+
+def where_true(is_chosen: Array, values_at: Callable[[Rows], Row], points: Rows) -> Row:
+    """The values at the chosen columns of `points`, and 0 at the others, where they may be undefined."""
+    if is_chosen.all():
+        return values_at(points)
+    values = np.zeros(len(is_chosen))
+    if is_chosen.any():
+        values[is_chosen] = values_at(points.compress(is_chosen, axis=1))
+    return values
+
+
+def dirichlet_values(shape: Shape, g: Function, position: Rows, is_chosen: Array) -> Row:
+    """g at the closest points of the boundary, for the chosen walkers."""
+    return where_true(is_chosen, lambda points: g(*shape.closest_points(points)), position)
+
+
+def samples(scores: list[Row], *others: Row) -> Array:
+    """A row per walk: its score, and then the `others`. After two stops, their difference comes first."""
+    rows = [*([scores[1] - scores[0]] if len(scores) > 1 else []), scores[-1], *others]
+    return np.stack(rows, axis=1)
+
+
+def shells_of(shell: float, coarse: float) -> tuple[float, ...]:
+    """Those at which a walk stops, one after the other. A `coarse` one of 0 means none."""
+    return (max(shell, coarse), shell) if coarse else (shell,)

@@ -1,0 +1,97 @@
+"""Intersections and complements of shapes. They combine the answers of their parts, and need no kernel of their own."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rmcx.arrays import Row, Rows
+from rmcx.geometry.shapes import Shape
+
+_PROJECTIONS = 30  # at most: from outside a corner, each one takes a fixed share off the distance to it
+
+
+@dataclass(frozen=True)
+class Complement(Shape):
+    inner: Shape
+
+    @property
+    def is_exact(self) -> bool:
+        return self.inner.is_exact and not isinstance(self.inner, Intersection)
+
+    def measure(self, position: Rows, distance: Row, n: int) -> None:
+        self.inner.measure(position, distance, n)
+        distance[:n] *= -1
+
+    def project(self, points: Rows) -> None:
+        self.inner.project(points)
+
+    def has_creases(self, *, inverted: bool = False) -> bool:
+        return self.inner.has_creases(inverted=not inverted)
+
+    def crease_distances(self, points: Rows, *, inverted: bool = False) -> Row:
+        return self.inner.crease_distances(points, inverted=not inverted)
+
+
+@dataclass(frozen=True)
+class Intersection(Shape):
+    """Its edges point out of it. So they are creases where it is inverted, as it is within a union."""
+
+    parts: tuple[Shape, ...]
+
+    @property
+    def is_exact(self) -> bool:
+        return all(part.is_exact for part in self.parts)
+
+    def _least(self, query: str, position: Rows, distance: Row, n: int) -> None:
+        getattr(self.parts[0], query)(position, distance, n)
+        least, other = distance[:n], np.empty(n)
+        for part in self.parts[1:]:
+            getattr(part, query)(position, other, n)
+            np.minimum(least, other, out=least)
+
+    def measure(self, position: Rows, distance: Row, n: int) -> None:
+        self._least("measure", position, distance, n)
+
+    def measure_inside(self, position: Rows, distance: Row, n: int) -> None:
+        self._least("measure_inside", position, distance, n)
+
+    def _of_parts(self, points: Rows) -> Rows:
+        return np.array([part.distances(points) for part in self.parts])
+
+    def project(self, points: Rows) -> None:
+        """From inside this is one projection. From outside a corner, alternating ones close in on the corner."""
+        moving, chosen = np.arange(points.shape[1]), self._of_parts(points).argmin(axis=0)
+        for _ in range(_PROJECTIONS):
+            for number in np.unique(chosen):
+                own = moving[chosen == number]
+                points[:, own] = self.parts[number].closest_points(points.take(own, axis=1))
+            distances = self._of_parts(points.take(moving, axis=1))
+            distances[chosen, np.arange(len(moving))] = np.inf
+            is_outside = distances.min(axis=0) < 0
+            if not is_outside.any():
+                return
+            moving, chosen = moving[is_outside], distances[:, is_outside].argmin(axis=0)
+
+    def has_creases(self, *, inverted: bool = False) -> bool:
+        return inverted or any(part.has_creases(inverted=inverted) for part in self.parts)
+
+    def crease_distances(self, points: Rows, *, inverted: bool = False) -> Row:
+        """A crease lies on the boundaries of two parts, and no other part leaves it out."""
+        bounds = [part.crease_distances(points, inverted=inverted) for part in self.parts]
+        if inverted:
+            distances = self._of_parts(points)
+            bounds.append(np.maximum(np.partition(np.abs(distances), 1, axis=0)[1], -distances.min(axis=0)))
+        return np.min(bounds, axis=0)
+
+
+def complement(shape: Shape) -> Shape:
+    return shape.inner if isinstance(shape, Complement) else Complement(shape)
+
+
+def intersection(first: Shape, second: Shape) -> Shape:
+    lists = (shape.parts if isinstance(shape, Intersection) else (shape,) for shape in (first, second))
+    return Intersection(tuple(part for parts in lists for part in parts))
+
+
+def union(first: Shape, second: Shape) -> Shape:
+    return complement(intersection(complement(first), complement(second)))

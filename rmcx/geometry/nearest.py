@@ -1,0 +1,119 @@
+"""Kernels for the closest points of single pieces of a boundary, and for the nearest among a set of them.
+
+Plates and spheres are few, and are listed. Facets are in a bounding volume hierarchy.
+
+A search lowers each lane's `best` distance, and notes the piece. But a piece that is `deferred` may count only in
+places, which a kernel cannot tell. Each of those that is near enough goes into a column (lane, piece, distance) of
+`pairs` instead. A search goes on from `count` columns, and returns their new number, even if `pairs` had no room.
+"""
+
+import numpy as np
+
+from rmcx.arrays import Flags, Indices, Row, Rows
+from rmcx.compiling.decorators import inline, kernel
+from rmcx.geometry.facets import NORMAL, closest, point_at, squared_distance
+from rmcx.geometry.hierarchies import COUNT, FIRST, Hierarchy, is_small, push_children, squared_gap
+from rmcx.geometry.pieces import AXIS, FACET, KIND, PLATE, SIGN
+
+
+@inline
+def note(deferred: Flags, w: int, piece: int, value: float, best: Row, chosen: Indices, pairs: Rows, count: int) -> int:
+    """Of a piece whose value is below the best."""
+    if not deferred[piece]:
+        best[w], chosen[w] = value, piece
+    elif count < pairs.shape[1]:
+        pairs[0, count], pairs[1, count], pairs[2, count] = w, piece, value
+    return count + deferred[piece]
+
+
+@kernel
+def search_list(
+    pieces: Rows, listed: Indices, deferred: Flags, d: int, points: Rows, best: Row, nearest: Indices, pairs: Rows
+) -> int:
+    count = 0
+    for piece in listed:
+        row = pieces[piece]
+        is_plate = row[KIND] == PLATE
+        for w in range(len(best)):
+            square = 0.0
+            for k in range(d):
+                x = points[k, w]
+                gap = x - (min(max(x, row[k]), row[d + k]) if is_plate else row[k])
+                square += gap * gap
+            distance = np.sqrt(square) if is_plate else abs(np.sqrt(square) - row[d])
+            if distance < best[w]:
+                count = note(deferred, w, piece, distance, best, nearest, pairs, count)
+    return count
+
+
+@kernel
+def search_hierarchy(
+    pieces: Rows,
+    tree: Hierarchy,
+    deferred: Flags,
+    points: Rows,
+    roughly: bool,
+    slack: float,
+    best: Row,
+    nearest: Indices,
+    pairs: Rows,
+    count: int,
+    stack: Rows,
+) -> int:
+    """If `roughly`, the distance to a small node may stand for its pieces, with the piece -1. With a `slack` below 1, a
+    piece may be taken although another is nearer by that factor.
+    """
+    nodes, d = tree.nodes, tree.d
+    for w in range(len(best)):
+        p, top = point_at(points, w, d), 1
+        stack[0, 0], stack[0, 1] = 0, squared_gap(nodes, np.uint64(0), p)
+        while top:
+            top -= 1
+            node, square = np.uint64(stack[top, 0]), stack[top, 1]
+            within = best[w] * slack if nearest[w] >= 0 else best[w]
+            if not square < within * within:
+                continue
+            if roughly and is_small(nodes, node, square):
+                best[w], nearest[w] = np.sqrt(square), -1
+            elif nodes[node, COUNT] < 0:
+                top = push_children(nodes, node, p, stack, top, within * within)
+            else:
+                for entry in range(int(nodes[node, FIRST]), int(nodes[node, FIRST] + nodes[node, COUNT])):
+                    piece = tree.items[entry]
+                    distance = np.sqrt(squared_distance(p, closest(pieces, piece, p, d)))
+                    if distance < best[w]:
+                        count = note(deferred, w, piece, distance, best, nearest, pairs, count)
+    return count
+
+
+@kernel
+def closest_on_listed(pieces: Rows, which: Indices, points: Rows, closest: Rows, normals: Rows, distance: Row) -> None:
+    """For the lanes whose piece is a plate or a sphere."""
+    d = len(normals)
+    for w in range(len(which)):
+        row, square = pieces[which[w]], 0.0
+        if which[w] < 0 or row[KIND] == FACET:
+            continue
+        is_plate = row[KIND] == PLATE
+        for k in range(d):
+            closest[k, w] = min(max(points[k, w], row[k]), row[d + k]) if is_plate else row[k]
+            normals[k, w] = row[SIGN] if row[AXIS] == k else 0.0
+            square += (points[k, w] - closest[k, w]) * (points[k, w] - closest[k, w])
+        r = np.sqrt(square)
+        for k in range(0 if is_plate else d):
+            outward = (points[k, w] - row[k]) / r if r > 0 else 1.0 * (k == 0)
+            closest[k, w], normals[k, w] = row[k] + row[d] * outward, row[SIGN] * outward
+        distance[w] = r if is_plate else abs(r - row[d])
+
+
+@kernel
+def closest_on_facets(pieces: Rows, which: Indices, points: Rows, out: Rows, normals: Rows, distance: Row) -> None:
+    """For the lanes whose piece is a facet."""
+    d = len(normals)
+    for w in range(len(which)):
+        if which[w] >= 0 and pieces[which[w], KIND] == FACET:
+            p = point_at(points, w, d)
+            point = closest(pieces, which[w], p, d)
+            for k in range(d):
+                out[k, w], normals[k, w] = point[k], pieces[which[w], NORMAL + k]
+            distance[w] = np.sqrt(squared_distance(p, point))
