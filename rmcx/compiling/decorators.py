@@ -8,6 +8,7 @@ import os
 import threading
 from collections.abc import Callable
 from functools import update_wrapper
+from operator import attrgetter
 from typing import Annotated, Any, TypeVar, cast, get_args, get_origin
 
 import numba
@@ -53,11 +54,11 @@ class Kernel:
         update_wrapper(self, function)
         self.name = f"{function.__module__}.{function.__name__}"
         self.function, self._allocates = function, allocates
-        self._compiled: Callable[..., Any] | None = None
+        self._run: Callable[..., Any] = self._first_call
         KERNELS[self.name] = self
 
-    def __call__(self, *arguments: Any) -> Any:
-        return (self._compiled or self.load())(*arguments)
+    # A method would add a frame of the interpreter to every call, which costs more than the call itself.
+    __call__ = property(attrgetter("_run"))
 
     def __reduce__(self) -> str:
         """It is pickled by name, as a function is."""
@@ -65,22 +66,22 @@ class Kernel:
 
     @property
     def is_loaded(self) -> bool:
-        return self._compiled is not None
+        return self._run != self._first_call
 
-    def load(self) -> Callable[..., Any]:
-        if numba.config.DISABLE_JIT:
-            return self._interpreted
+    def load(self) -> None:
         with _loading:
-            if self._compiled is None:
+            if not (self.is_loaded or numba.config.DISABLE_JIT):
                 annotations = self.function.__annotations__
                 signature = tuple(_numba_type(kind) for name, kind in annotations.items() if name != "return")
                 options = {**_OPTIONS, "nogil": True, "_nrt": self._allocates}
-                self._compiled = cache.compiled(self.name, self.function, signature, options)
-            return self._compiled
+                self._run = cache.compiled(self.name, self.function, signature, options)
 
-    def _interpreted(self, *arguments: Any) -> Any:
-        with np.errstate(all="ignore"):
-            return self.function(*arguments)
+    def _first_call(self, *arguments: Any) -> Any:
+        if numba.config.DISABLE_JIT:
+            with np.errstate(all="ignore"):
+                return self.function(*arguments)
+        self.load()
+        return self._run(*arguments)
 
 
 def kernel(function: F) -> F:

@@ -59,7 +59,8 @@ def _globals_read(function: Callable[..., Any]) -> Iterator[tuple[str, Any]]:
 
 def dependencies(function: Callable[..., Any]) -> tuple[set[str], set[str]]:
     """The files of the function and of all that it inlines, and the constants that they read as `name = value`."""
-    files, constants, seen, waiting = set(), set(), {function}, [function]
+    files, seen, waiting = set(), {function}, [function]
+    constants = {f"{name} = {getattr(kind, '_fields', None)}" for name, kind in function.__annotations__.items()}
     while waiting:
         current = waiting.pop()
         files.add(inspect.getfile(current))

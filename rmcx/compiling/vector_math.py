@@ -5,7 +5,8 @@ from fractions import Fraction
 from typing import Any
 
 import numpy as np
-from numba import float64
+from llvmlite import ir
+from numba import float64, void
 from numba.extending import intrinsic, overload
 
 from rmcx.compiling.decorators import inline
@@ -67,6 +68,32 @@ def _marking(context: Any, count: Any) -> Any:
 def _compiled_widely(count: Any) -> Any:
     def implementation(count: Any) -> Any:
         return _marking(count)
+
+    return implementation
+
+
+def prefetch(array: Any, index: Any) -> None:
+    """Asks the processor to fetch that entry into its cache. The index need not be valid."""
+
+
+@intrinsic
+def _prefetching(context: Any, array: Any, index: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+        address, number = builder.bitcast(builder.gep(data, [arguments[1]]), ir.IntType(8).as_pointer()), ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [address.type, number, number, number])
+        builder.call(
+            builder.module.declare_intrinsic("llvm.prefetch.p0", fnty=kind), [address, *map(number, (0, 3, 1))]
+        )
+        return context.get_dummy_value()
+
+    return void(array, index), generate
+
+
+@overload(prefetch, inline="always")
+def _compiled_prefetch(array: Any, index: Any) -> Any:
+    def implementation(array: Any, index: Any) -> Any:
+        return _prefetching(array, index)
 
     return implementation
 

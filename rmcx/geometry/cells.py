@@ -12,10 +12,11 @@ import numpy as np
 
 from rmcx.arrays import Array, Indices, Row, Rows
 from rmcx.compiling.decorators import kernel
-from rmcx.geometry.facets import RADIUS, closest, crosses, facet_rows, point_of, squared_distance
+from rmcx.geometry.facets import NORMAL, RADIUS, A, closest, crosses, facet_rows, point_of, squared_distance
 
 MAX_DEPTH = 20
 _SHORTCUT_DEPTH = {2: 8, 3: 5}
+DISC_ERROR = 1e-6  # of the tree's side: more than single precision loses
 _MIN_DEPTH = 3
 _MARGIN = {2: 4.0, 3: 2.0}  # in units of ρ
 _LONGEST_LIST = {2: 8, 3: 64}
@@ -43,6 +44,8 @@ class Cells(NamedTuple):
     members: _Numbers
     distances: _Distances  # of each member from its cell's centre, in half sides of the cell, rounded down
     facets: Rows
+    ends: Rows  # of the edges of a polygon, without the other columns, so that they stay in the cache
+    discs: Annotated[Array, "float32", 2]  # see `_discs`
 
 
 class _Level(NamedTuple):
@@ -85,8 +88,26 @@ def build(corners: Array) -> Cells:
     children, counts, reach, members, distances = map(np.concatenate, zip(*kept, strict=True))
     x, y, z = map(float, centre - side / 2 * in_use)
     starts = np.concatenate([[0], np.cumsum(counts)]).astype(np.int32)
+    ends = np.array(corners.reshape(-1, 4), float, order="C") if d == 2 else np.empty((0, 0))
+    discs = _discs(facets, np.array([x, y, z]), side) if d == 3 else np.empty((0, 0), np.float32)
     bits, shortcuts, longest = _SHORTCUT_DEPTH[d], _shortcuts(children, d), int(counts.max())
-    return Cells(d, (x, y, z), side, bits, shortcuts, children, starts, longest, reach, members, distances, facets)
+    return Cells(
+        d, (x, y, z), side, bits, shortcuts, children, starts, longest, reach, members, distances, facets, ends, discs
+    )
+
+
+def _discs(facets: Rows, corner: Array, side: float) -> Array:
+    """Per triangle: its centroid and its normal, and the radii of a disc around it and of one within it.
+
+    They are in single precision, so that a mesh stays in the cache, and in units of the tree's side from its corner.
+    """
+    centroids, normals = facets[:, :3], facets[:, NORMAL : NORMAL + 3]
+    corners = facets[:, A:NORMAL].reshape(-1, 3, 3)
+    edges = np.roll(corners, 1, axis=1) - corners
+    twice_area = np.linalg.norm(np.cross(edges[:, 0], edges[:, 1]), axis=1) * normals.any(axis=1)
+    within = twice_area / 3 / np.maximum(np.linalg.norm(edges, axis=2).max(axis=1), np.finfo(float).tiny)
+    around = facets[:, RADIUS] / side + DISC_ERROR
+    return np.column_stack([(centroids - corner) / side, normals, around, within / side]).astype(np.float32, order="C")
 
 
 def _shortcuts(children: Array, d: int) -> Array:

@@ -52,10 +52,18 @@ class Shape(ABC):
 
 @kernel
 def _measure_box(sides: Rows, position: Rows, distance: Row, n: int, may_be_outside: bool) -> None:
-    for k in range(len(sides)):
-        low, high, x = sides[k, 0], sides[k, 1], position[k]
+    for k in range(0, len(sides), 2):  # two axes at a time halve the traffic to the cache
+        other = min(k + 1, len(sides) - 1)
+        x, low, high, y, bottom, top = (
+            position[k],
+            sides[k, 0],
+            sides[k, 1],
+            position[other],
+            sides[other, 0],
+            sides[other, 1],
+        )
         for w in range(widely(n)):
-            gap = min(x[w] - low, high - x[w])
+            gap = min(min(x[w] - low, high - x[w]), min(y[w] - bottom, top - y[w]))
             distance[w] = distance[w] if k and distance[w] < gap else gap
     for w in range(n if may_be_outside else 0):
         if distance[w] < 0:
@@ -67,16 +75,14 @@ def _measure_box(sides: Rows, position: Rows, distance: Row, n: int, may_be_outs
 
 
 @kernel
-def _project_on_box(sides: Rows, points: Rows) -> None:
-    for w in range(points.shape[1]):
-        least, axis, face = np.inf, 0, np.nan
-        for k in range(len(sides)):
-            low, high = sides[k, 0], sides[k, 1]
-            x = points[k, w] = min(max(points[k, w], low), high)
-            gap, nearer = min(x - low, high - x), low if x - low <= high - x else high
-            axis, face = k if gap < least else axis, nearer if gap < least else face
-            least = min(least, gap)
-        points[axis, w] = face
+def _project_on_box(sides: Rows, points: Rows, gaps: Row) -> None:
+    """`gaps` come as the least to any face. A point inside moves to the first face that is so near."""
+    for k in range(len(sides)):
+        low, high, row = sides[k, 0], sides[k, 1], points[k]
+        for w in range(widely(len(gaps))):
+            x, gap = row[w], max(gaps[w], 0.0)
+            is_low, is_high = x - low <= gap, high - x <= gap
+            row[w], gaps[w] = low if is_low else high if is_high else x, 0.0 if is_low | is_high else gap
 
 
 @dataclass(frozen=True)
@@ -90,17 +96,19 @@ class Box(Shape):
         _measure_box(self.sides, position, distance, n, False)
 
     def project(self, points: Rows) -> None:
-        _project_on_box(self.sides, points)
+        gaps = np.empty(points.shape[1])
+        self.measure_inside(points, gaps, len(gaps))
+        _project_on_box(self.sides, points, gaps)
 
 
 @kernel
 def _measure_ball(centre: Row, radius: float, position: Rows, distance: Row, n: int) -> None:
     for k in range(len(centre)):
-        middle, x = centre[k], position[k]
-        for w in range(widely(n)):
+        middle, x, is_last = centre[k], position[k], k == len(centre) - 1
+        for w in range(widely(0 if is_last else n)):
             distance[w] = (distance[w] if k else 0.0) + (x[w] - middle) * (x[w] - middle)
-    for w in range(n):
-        distance[w] = radius - np.sqrt(distance[w])
+        for w in range(n if is_last else 0):
+            distance[w] = radius - np.sqrt((distance[w] if k else 0.0) + (x[w] - middle) * (x[w] - middle))
 
 
 @kernel

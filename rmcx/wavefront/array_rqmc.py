@@ -6,7 +6,6 @@ and the ensemble's mean is unbiased. But neighbours go opposite ways, so their e
 of the mean falls almost like 1/n². The walkers depend on each other, and only independent ensembles give an error bar.
 """
 
-from collections.abc import Callable
 from functools import cache
 
 import numpy as np
@@ -15,7 +14,8 @@ from numpy.random import Generator
 from rmcx.arrays import Array, Indices, Row, Rows
 from rmcx.compiling.decorators import kernel
 from rmcx.wavefront import hilbert
-from rmcx.wavefront.noise import Noise
+from rmcx.wavefront.memory import aligned_rows
+from rmcx.wavefront.noise import Noise, Transform, Variates
 from rmcx.wavefront.walkers import Wavefront
 
 # The first entries of a. Each is far from any simple fraction, and so are their small sums and differences.
@@ -38,7 +38,7 @@ def strides(count: int) -> Array:
 @kernel
 def _deal(ranks: hilbert.Words, ensembles: Indices, shifts: Rows, a: Row, angles: int, out: Rows) -> None:
     """A uniform that is no angle is folded, which keeps it uniform, and takes the jump out of what depends on it."""
-    for k in range(len(out)):
+    for k in range(len(a)):
         for w in range(len(ranks)):
             u = shifts[k, np.uint64(ensembles[w])] + ranks[w] * a[k]
             u -= np.floor(u)
@@ -65,12 +65,17 @@ class SortedNoise(Noise):
             self._ensembles = self._ensemble_of_walk[walks]
             self._ranks = hilbert.ranks(self._points, self._ensembles, self._count)
 
-    def _filling(self, rows: Rows, angles: int) -> Callable[[int], None]:
-        self._rows_dealt += len(rows)
-        a = strides(self._rows_dealt)[-len(rows) :]
+    def _variates(self, uniforms: int, angles: int, transform: Transform, count: int) -> Variates:
+        rows, a = aligned_rows(max(uniforms, count), self._walkers.lanes, np.empty), np.empty(0)
 
-        def refill(n: int) -> None:
+        def variates(n: int) -> Rows:
+            nonlocal a
+            if not len(a):
+                self._rows_dealt += uniforms
+                a = strides(self._rows_dealt)[-uniforms:]
             self._rank(n)
-            _deal(self._ranks, self._ensembles, self.rng.random((len(rows), self._count)), a, angles, rows)
+            _deal(self._ranks, self._ensembles, self.rng.random((uniforms, self._count)), a, angles, rows)
+            transform(rows, n, self.streams, False)
+            return rows[:count]
 
-        return refill
+        return variates

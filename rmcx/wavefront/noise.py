@@ -4,7 +4,6 @@ A walk never draws these itself. So Array-RQMC can hand out other uniforms than 
 """
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 from numpy.random import Generator
@@ -12,49 +11,72 @@ from numpy.random import Generator
 from rmcx.arrays import Rows
 from rmcx.compiling.decorators import kernel
 from rmcx.compiling.vector_math import log, on_circle, widely
-from rmcx.wavefront.streams import fill, new_streams
+from rmcx.wavefront.memory import aligned_rows
+from rmcx.wavefront.streams import STREAMS, Streams, fill, new_streams
 from rmcx.wavefront.vectors import normalise
 from rmcx.wavefront.walkers import Wavefront
 
 Variates = Callable[[int], Rows]  # new ones for the first n lanes. They hold until its next call
 
-
-@kernel
-def _to_circle(rows: Rows, n: int) -> None:
-    x, y = rows[0], rows[1]
-    for w in range(widely(n)):
-        x[w], y[w] = on_circle(x[w])
+# A transform turns rows of uniforms into variates, in place. If it `draws` those itself, it does so a block at a time,
+# while they are in the first-level cache.
+Transform = Callable[[Rows, int, Streams, bool], None]
 
 
 @kernel
-def _to_sphere(rows: Rows, n: int) -> None:
+def _uniforms(rows: Rows, n: int, streams: Streams, draws: bool) -> None:
+    for row in range(len(rows) if draws else 0):
+        for first in range(0, n, STREAMS):
+            fill(streams, rows[row, first:], min(STREAMS, n - first))
+
+
+@kernel
+def _on_circle(rows: Rows, n: int, streams: Streams, draws: bool) -> None:
+    for first in range(0, n, STREAMS):
+        x, y, count = rows[0, first:], rows[1, first:], min(STREAMS, n - first)
+        fill(streams, x, count * draws)
+        for w in range(widely(count)):
+            x[w], y[w] = on_circle(x[w])
+
+
+@kernel
+def _on_sphere(rows: Rows, n: int, streams: Streams, draws: bool) -> None:
     """The height is uniform, by Archimedes' theorem."""
-    x, y, z = rows[0], rows[1], rows[2]
-    for w in range(widely(n)):
-        sine, cosine = on_circle(x[w])
-        height = 2 * y[w] - 1
-        ring = np.sqrt(1 - height * height)
-        x[w], y[w], z[w] = sine * ring, cosine * ring, height
+    for first in range(0, n, STREAMS):
+        x, y, z, count = rows[0, first:], rows[1, first:], rows[2, first:], min(STREAMS, n - first)
+        for row in range(2 * draws):
+            fill(streams, rows[row, first:], count)
+        for w in range(widely(count)):
+            sine, cosine = on_circle(x[w])
+            height = 2 * y[w] - 1
+            ring = np.sqrt(1 - height * height)
+            x[w], y[w], z[w] = sine * ring, cosine * ring, height
 
 
 @kernel
-def _to_normals(rows: Rows, n: int) -> None:
+def _normals(rows: Rows, n: int, streams: Streams, draws: bool) -> None:
     """Box and Muller's method. The first half of the rows gives the angles, and the second half the radii."""
     pairs = len(rows) // 2
     for pair in range(pairs):
-        angle, radius = rows[pair], rows[pairs + pair]
-        for w in range(widely(n)):
-            radius[w] = -2 * log(1 - radius[w])
-        for w in range(widely(n)):  # apart, since short iterations overlap in the processor
-            sine, cosine = on_circle(angle[w])
-            length = np.sqrt(radius[w])
-            angle[w], radius[w] = length * sine, length * cosine
+        for first in range(0, n, STREAMS):
+            angle, radius, count = rows[pair, first:], rows[pairs + pair, first:], min(STREAMS, n - first)
+            for half in range(2 * draws):
+                fill(streams, rows[half * pairs + pair, first:], count)
+            for w in range(widely(count)):
+                radius[w] = -2 * log(1 - radius[w])
+            for w in range(count):  # apart, since short iterations overlap in the processor
+                sine, cosine = on_circle(angle[w])
+                length = np.sqrt(radius[w])
+                angle[w], radius[w] = length * sine, length * cosine
 
 
 @kernel
-def _to_exponentials(rows: Rows, n: int) -> None:
-    for w in range(widely(n)):
-        rows[0, w] = -log(1 - rows[0, w])
+def _exponentials(rows: Rows, n: int, streams: Streams, draws: bool) -> None:
+    for first in range(0, n, STREAMS):
+        block, count = rows[0, first:], min(STREAMS, n - first)
+        fill(streams, block, count * draws)
+        for w in range(widely(count)):
+            block[w] = -log(1 - block[w])
 
 
 class Noise:
@@ -63,43 +85,33 @@ class Noise:
     def __init__(self, rng: Generator, walkers: Wavefront) -> None:
         self.rng, self.streams, self._walkers = rng, new_streams(rng), walkers
 
-    def _filling(self, rows: Rows, angles: int) -> Callable[[int], None]:
-        """What puts uniforms into those rows. The first few are `angles`: shares of a turn, for which 0 is 1."""
-        return lambda n: fill(self.streams, rows, n)
-
-    def _variates(self, uniforms: int, angles: int, transform: Callable[[Rows, int], None], count: int) -> Variates:
-        """The `transform` turns so many rows of `uniforms` into `count` rows, in place. Nothing is set up before the
-        first call, so variates that a walk does not need cost nothing.
-        """
-        made: list[Any] = []
+    def _variates(self, uniforms: int, angles: int, transform: Transform, count: int) -> Variates:
+        """So many rows, from so many `uniforms`. The first are `angles`: shares of a turn, for which 0 is 1."""
+        rows = aligned_rows(max(uniforms, count), self._walkers.lanes, np.empty)
+        result, streams = rows[:count], self.streams
 
         def variates(n: int) -> Rows:
-            if not made:
-                rows = self._walkers.spare(max(uniforms, count))
-                made.extend([rows, self._filling(rows[:uniforms], angles), rows[:count]])
-            rows, refill, result = made
-            refill(n)
-            transform(rows, n)
+            transform(rows, n, streams, True)
             return result
 
         return variates
 
     def uniforms(self, count: int) -> Variates:
         """In [0, 1)."""
-        return self._variates(count, 0, lambda rows, n: None, count)
+        return self._variates(count, 0, _uniforms, count)
 
     def exponentials(self) -> Variates:
         """One row, with the mean 1."""
-        return self._variates(1, 0, _to_exponentials, 1)
+        return self._variates(1, 0, _exponentials, 1)
 
     def normals(self, count: int) -> Variates:
         pairs = (count + 1) // 2
-        return self._variates(2 * pairs, pairs, _to_normals, count)
+        return self._variates(2 * pairs, pairs, _normals, count)
 
     def directions(self, d: int) -> Variates:
         """Uniform unit vectors."""
         if d in (2, 3):
-            return self._variates(d - 1, 1, _to_circle if d == 2 else _to_sphere, d)
+            return self._variates(d - 1, 1, _on_circle if d == 2 else _on_sphere, d)
         normals = self.normals(d)
 
         def variates(n: int) -> Rows:

@@ -9,20 +9,23 @@ from typing import Annotated
 import numpy as np
 from numpy.random import Generator
 
-from rmcx.arrays import Array, Rows
-from rmcx.compiling.decorators import inline, kernel
+from rmcx.arrays import Array, Row
+from rmcx.compiling.decorators import inline
 from rmcx.compiling.vector_math import widely
+from rmcx.wavefront.memory import aligned_rows
 
 Streams = Annotated[Array, "uint64", 2]
 
-STREAMS = 128  # enough to fill the vector units
+STREAMS = 256  # enough to fill the vector units, and few enough for the first-level cache
 _1, _3, _11, _12, _24, _40 = (np.uint64(n) for n in (1, 3, 11, 12, 24, 40))
 _EXPONENT_OF_ONE = np.float64(1).view(np.uint64)
 
 
 def new_streams(rng: Generator) -> Streams:
     """Every word of their states is random, so they need no rounds of mixing."""
-    return rng.bit_generator.random_raw((4, STREAMS))
+    streams = aligned_rows(4, STREAMS).view(np.uint64)
+    streams[:] = rng.bit_generator.random_raw(streams.shape)
+    return streams
 
 
 @inline
@@ -41,11 +44,8 @@ def normal(streams: Streams) -> float:
     return np.sqrt(-2 * np.log(1 - uniform(streams, 0))) * np.cos(2 * np.pi * uniform(streams, 0))
 
 
-@kernel
-def fill(streams: Streams, out: Rows, n: int) -> None:
-    """Independent uniforms in the first n lanes of every row."""
-    for row in range(len(out)):
-        for first in range(0, n, STREAMS):
-            part = out[row, first:]
-            for w in range(widely(min(STREAMS, n - first))):
-                part[w] = uniform(streams, w)
+@inline
+def fill(streams: Streams, block: Row, count: int) -> None:
+    """Independent uniforms in its first entries, of which there may be one for each stream."""
+    for w in range(widely(count)):
+        block[w] = uniform(streams, w)

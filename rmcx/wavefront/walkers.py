@@ -6,19 +6,21 @@ any earlier would favour the short ones.
 """
 
 import threading
+from collections.abc import Collection
 from types import SimpleNamespace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from rmcx.arrays import Array, Indices, Row, Rows, Values
+from rmcx.compiling.bits import count_ones
 from rmcx.compiling.decorators import kernel
 from rmcx.compiling.vector_math import widely
+from rmcx.wavefront.memory import aligned_rows
 
-LANES = 8192  # enough to repay the interpreter's time per kernel, and few enough for the second-level cache
 POSITIVE = float(np.finfo(float).tiny)  # a threshold that only positive numbers reach
-_LINE = 8  # numbers in a line of the processor's cache
-_GROUP = 64  # lanes that `_retire` looks over at once
+_WALK, _STEPS = range(2)  # the first rows of the table
+_GROUP = 64  # lanes whose margins make one word of bits
 
 _thread = threading.local()
 
@@ -32,68 +34,97 @@ def halt_on(event: threading.Event) -> None:
     _thread.halt = event
 
 
-def aligned_rows(rows: int, lanes: int) -> Rows:
-    """Zeros. Each row starts a cache line, and has an odd number of them, so that rows do not compete for the cache."""
-    width = (-(-lanes // _LINE) | 1) * _LINE
-    memory = np.zeros(rows * width + _LINE)
-    first = -(memory.__array_interface__["data"][0] // memory.itemsize) % _LINE
-    return memory[first : first + rows * width].reshape(rows, width)
+@kernel
+def _start(table: Rows, n: int, new: int, starts: Rows, first: int, sources: Indices, constants: Row, now: int) -> None:
+    """After the first n lanes, from the row `first` of `starts` on. Each row of the table takes its source column of
+    that, or its constant if the source is -1. By default, the walks are numbered in order.
+    """
+    for row in range(len(table)):
+        lanes, source, value, step = table[row, n:], sources[row], constants[row], 0
+        if row == _WALK:
+            value, step = first, 1
+        for i in range(new if source < 0 else 0):
+            lanes[i] = value + step * i
+        for i in range(new if source >= 0 else 0):
+            lanes[i] = starts[np.uint64(first + i), np.uint64(source)]
+        for i in range(new if row == _STEPS else 0):
+            lanes[i] -= now
 
 
 @kernel
-def _retire(table: Rows, margin: Row, threshold: float, n: int, ended: Rows, now: int, leaving: Indices) -> int:
-    """The last two rows are `walk` and `steps`, and `now` is the round. Returns the number of lanes still in use."""
+def _retire(
+    table: Rows, n: int, margin: Row, threshold: float, ended: Rows, done: int, now: int, leaving: Indices
+) -> int:
+    """The first rows of those that leave are appended to the `done` columns of `ended`. Returns their number."""
     found = 0
     for first in range(0, n, _GROUP):
-        group, size, staying = margin[first:], min(_GROUP, n - first), 0
-        for w in range(widely(size)):
-            staying += group[w] >= threshold
-        for w in range(size if staying < size else 0):
-            leaving[found] = first + w
-            found += not group[w] >= threshold
-    for entry in range(found - 1, -1, -1):  # from the last, so that a walker that moves into a lane is one that stays
-        lane, n = np.uint64(leaving[entry]), n - 1
-        walk = np.uint64(table[-2, lane])
-        table[-1, lane] += now
-        for row in range(len(table)):
-            ended[row, walk] = table[row, lane]
-            table[row, lane] = table[row, np.uint64(n)]
-    return n
+        group, bits = margin[first:], 0
+        for w in range(widely(min(_GROUP, n - first))):
+            bits |= (not group[w] >= threshold) << w
+        while bits:
+            leaving[found], found = first + count_ones(~bits & (bits - 1)), found + 1
+            bits &= bits - 1
+    for row in range(len(table)):
+        values, results, later = table[row], ended[min(row, len(ended) - 1), done:], now * (row == _STEPS)
+        for i in range(found if row < len(ended) else 0):
+            results[i] = values[np.uint64(leaving[i])] + later
+        for i in range(found):  # from the last, so that a walker that moves into a lane is one that stays
+            values[np.uint64(leaving[np.uint64(found - 1 - i)])] = values[np.uint64(n - 1 - i)]
+    return found
+
+
+@kernel
+def _scatter(values: Row, rows: Row, out: Rows, column: int) -> None:
+    for i in range(len(values)):
+        out[np.uint64(int(rows[i])), np.uint64(column)] = values[i]
 
 
 class Wavefront:
     """One walk per column of `position`, of which up to `lanes` are under way at a time.
 
-    Each of the `fields` is a number, a row with an entry per walk, or a block of rows. It becomes an attribute, which
-    is that row or block of the table: its first `count` lanes hold walkers. `ended` has the same attributes, with a
-    column per walk, in the order of their starts. A walk that has taken `most_steps` is cut off.
+    Each of the `fields` is a number, a row with an entry per walk, or a block of rows with one column or one per walk.
+    It becomes an attribute, which is that row or block of the table: its first `count` lanes hold walkers.
+
+    `ended` has the same attributes, apart from the `transient` ones, with a column per walk in the order of their ends.
+    A walk that has taken `most_steps` is cut off.
     """
 
     position: Rows
-    walk: Row  # each lane's column in `ended`
+    walk: Row  # its number
     steps: Row  # while a walk is under way, less the present round
 
-    def __init__(self, lanes: int | None, position: Array, most_steps: float = np.inf, **fields: Values) -> None:
-        self.walks, self._most_steps = position.shape[1], most_steps
-        self.lanes = min(lanes or self.walks, self.walks)
-        fields = {"position": position, **fields, "walk": np.arange(self.walks), "steps": 0.0}
-        heights = [len(value) if np.ndim(value) == 2 else 1 for value in fields.values()]
-        self._table, self._all = aligned_rows(sum(heights), self.lanes), np.empty((sum(heights), self.walks))
-        self._leaving = np.empty(self.lanes + 1, np.int64)
-        self.ended, first = SimpleNamespace(), 0
-        for (name, value), height in zip(fields.items(), heights, strict=True):
-            rows = slice(first, first + height) if np.ndim(value) == 2 else first
-            self._all[rows] = value
+    def __init__(
+        self, lanes: int, position: Array, most_steps: float = np.inf, transient: Collection[str] = (), **fields: Values
+    ) -> None:
+        self.walks, self.lanes, self._most_steps = position.shape[1], min(lanes, position.shape[1]), most_steps
+        fields = {"walk": 0.0, "steps": 0.0, "position": position, **fields}
+        blocks = {name: np.atleast_2d(fields[name]) for name in sorted(fields, key=lambda name: name in transient)}
+        self._table = aligned_rows(sum(map(len, blocks.values())), self.lanes)
+        kept = len(self._table) - sum(len(blocks[name]) for name in transient)
+        self._ended, self.ended, first = aligned_rows(kept, self.walks, np.empty), SimpleNamespace(), 0
+        for name, block in blocks.items():
+            rows = slice(first, first + len(block)) if np.ndim(fields[name]) == 2 else first
             setattr(self, name, self._table[rows])
-            setattr(self.ended, name, self._all[rows])
-            first += height
-        self.is_cut_off = np.zeros(self.walks, bool)
-        self.count = self.round = self._started = 0
-        self._halt = getattr(_thread, "halt", None)
+            if name not in transient:
+                setattr(self.ended, name, self._ended[rows, : self.walks])
+            first += len(block)
+        self._start_from(list(blocks.values()))
+        self._leaving, self._halt = np.empty(self.lanes, np.int64), getattr(_thread, "halt", None)
+        self.is_cut_off = np.zeros(self.walks, bool)  # by a walk's number
+        self.count = self.round = 0
 
     if TYPE_CHECKING:
 
         def __getattr__(self, field: str) -> Array: ...
+
+    def _start_from(self, blocks: list[Array]) -> None:
+        """Blocks of one column are the same for all walks, and take no memory."""
+        own = [block.T for block in blocks if block.shape[1] > 1] or [np.empty((self.walks, 0))]
+        is_own = np.concatenate([np.full(len(block), block.shape[1] > 1) for block in blocks])
+        self._starts = np.require(own[0] if len(own) == 1 else np.hstack(own), float, ["C", "W"])
+        self._sources = np.where(is_own, np.cumsum(is_own) - 1, -1)
+        self._constants = np.concatenate([block[:, 0] for block in blocks], dtype=float)
+        self._started = self._done = 0
 
     def spare(self, rows: int) -> Rows:
         """A block of rows for values that are used up before any walker retires."""
@@ -106,24 +137,33 @@ class Wavefront:
         self.round += 1
         if self.round > self._most_steps:
             self._cut_off()
-        if new := min(self.lanes - self.count, self.walks - self._started):
-            walks = slice(self._started, self._started + new)
-            self.ended.steps[walks] -= self.round
-            self._table[:, self.count : self.count + new] = self._all[:, walks]
-            self.count, self._started = self.count + new, walks.stop
+        if self._started < self.walks and (new := min(self.lanes - self.count, self.walks - self._started)):
+            _start(
+                self._table, self.count, new, self._starts, self._started, self._sources, self._constants, self.round
+            )
+            self.count, self._started = self.count + new, self._started + new
         return self.count
 
     def retire(self, margin: Row, threshold: float = POSITIVE) -> int:
         """Ends the walks whose `margin` is below the threshold, or is NaN. Returns the number of lanes still in use."""
-        self.count = _retire(self._table, margin, threshold, self.count, self._all, self.round, self._leaving)
+        found = _retire(self._table, self.count, margin, threshold, self._ended, self._done, self.round, self._leaving)
+        self.count, self._done = self.count - found, self._done + found
         return self.count
+
+    def _cut_off(self) -> None:
+        steps_left = self._most_steps - (self.round + self.steps[: self.count])
+        self.is_cut_off[self.walk[: self.count][steps_left <= 0].astype(np.int64)] = True
+        self.retire(steps_left)
 
     def restart(self) -> None:
         """Lets every walk go on from where it has ended."""
-        self._started = 0
+        kept = len(self._ended)
+        self._start_from([self._ended[:, : self.walks].copy(), self._constants[kept:, None]])
 
-    def _cut_off(self) -> None:
-        walks = self.walk[: self.count].astype(np.int64)
-        steps_left = self._most_steps - (self.round + self.steps[: self.count])
-        self.is_cut_off[walks[steps_left <= 0]] = True
-        self.retire(steps_left)
+    def samples(self, *columns: Array) -> Array:
+        """A row per walk, in the order of their numbers, from columns or blocks of them in the order of `ended`."""
+        rows = [row for block in columns for row in (block if block.ndim == 2 else [block])]
+        samples = np.empty((self.walks, len(rows)))
+        for column, row in enumerate(rows):
+            _scatter(np.require(row, float, ["C", "W"]), self.ended.walk, samples, column)
+        return samples

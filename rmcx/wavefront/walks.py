@@ -1,16 +1,16 @@
 """The base of every estimator that walks in a wavefront."""
 
 from dataclasses import dataclass, field, replace
-from typing import Self
+from typing import Any, Self
 
-import numpy as np
 from numpy.random import Generator
 
 from rmcx.arrays import Array, Values
 from rmcx.wavefront.array_rqmc import SortedNoise
 from rmcx.wavefront.noise import Noise
-from rmcx.wavefront.walkers import LANES, Wavefront
+from rmcx.wavefront.walkers import Wavefront
 
+LANES = 8192  # enough to repay the interpreter's time per kernel, and few enough for the second-level cache
 # The last few walkers of a chunk pay a whole round of Python for each step. With so many walks, that is about 5%.
 _WALKS_PER_CHUNK = 1 << 16
 _NUMBERS_PER_CHUNK = 1 << 21  # in the rows of its starts, which keeps a worker's memory to some 100 MB
@@ -31,13 +31,12 @@ class Walk:
         """The share of a full chunk that one walk takes."""
         return max(1 / _WALKS_PER_CHUNK, at.shape[1] / _NUMBERS_PER_CHUNK)
 
-    def start(
-        self, rng: Generator, position: Array, *, axes: int = 0, most_steps: float = np.inf, **fields: Values
-    ) -> tuple[Wavefront, Noise]:
-        """Walkers with these fields, and their noise. Array-RQMC ranks them by all rows of `position`, or by `axes`."""
+    def start(self, rng: Generator, position: Array, *, axes: int = 0, **fields: Any) -> tuple[Wavefront, Noise]:
+        """A `Wavefront` with these fields, and its noise. Array-RQMC ranks by all rows of `position`, or by `axes`."""
         if self.ensembles is None:
-            lanes = max(min(LANES, _COORDINATES_AT_ONCE // len(position)), _FEWEST_LANES)
-            walkers = Wavefront(lanes, position, most_steps, **fields)
+            walkers = Wavefront(
+                max(min(LANES, _COORDINATES_AT_ONCE // len(position)), _FEWEST_LANES), position, **fields
+            )
             return walkers, Noise(rng, walkers)
-        walkers = Wavefront(None, position, most_steps, **fields)
+        walkers = Wavefront(position.shape[1], position, **fields)
         return walkers, SortedNoise(rng, walkers, self.ensembles, axes or len(position))

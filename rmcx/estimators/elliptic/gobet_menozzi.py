@@ -23,7 +23,7 @@ from rmcx.estimators.elliptic.equations import EllipticData
 from rmcx.estimators.elliptic.gradient_tables import GradientTable, look_up
 from rmcx.estimators.elliptic.roulette import FADED, roulette
 from rmcx.estimators.elliptic.scores import dirichlet_values
-from rmcx.estimators.steps.euler import euler_step, factorise, variance_along
+from rmcx.estimators.steps.euler import euler_step, factorise, factorised, variance_along
 from rmcx.expressions.functions import Function
 from rmcx.statistics.bias import Bias
 from rmcx.statistics.sources import Estimator
@@ -58,7 +58,6 @@ def _add_source(weight: Row, score: Row, f: Row, c: Row, roots: Rows, n: int) ->
         h = root[w] * root[w]
         score[w] += h * weight[w] * f[w]
         weight[w] += h * weight[w] * c[w]
-    for w in range(n):
         root[w] = min(root[w] * growth[w], last[w])
 
 
@@ -84,14 +83,16 @@ class _GobetMenozzi(Walk):
         position, weight, margin, root = walkers.position, walkers.weight, walkers.margin, walkers.roots[0]
         (f, c), drift, diffusion, gradient = np.split(walkers.values, np.cumsum([2, d, len(walkers.sigma)]))
         gradient = walkers.spare(d) if isinstance(table, GradientTable) else gradient
-        (norm,), normals = walkers.spare(1), noise.normals(d)
+        normals, diffusion_varies = noise.normals(d), any(entry.constant is None for entry in self.data.diffusion)
+        needs_closer_look = len(diffusion) > 1 or not shape.is_exact
         while n := walkers.next_round():
             shape.measure(position, margin, n)
             n = walkers.retire(margin)  # before the coefficients are read, which may be undefined outside
             self.coefficients.update(position, walkers.values, n)
-            factorise(diffusion, walkers.sigma, norm, n)
-            _take_off_shift(margin, self.shift, norm, root, n)
-            if len(diffusion) > 1 or not shape.is_exact:
+            if diffusion_varies:
+                factorise(diffusion, walkers.sigma, walkers.norm, n)
+            _take_off_shift(margin, self.shift, walkers.norm, root, n)
+            if needs_closer_look:
                 self._look_closer(walkers)
             if self.data.c.constant != 0:
                 roulette(weight, walkers.score, margin, FADED, 0.0, noise.streams, n)
@@ -106,22 +107,25 @@ class _GobetMenozzi(Walk):
 
     def __call__(self, rng: Generator, at: Array) -> Array:
         *position, last, first, growth = at.T
+        sigma, (norm,) = factorised(columns([entry.constant or 0.0 for entry in self.data.diffusion]))
         walkers, noise = self.start(
             rng,
             np.array(position),
             roots=np.array([first, last, growth]),
             values=self.coefficients.constants[:, None],
-            sigma=np.zeros((len(self.data.diffusion), 1)),
+            sigma=sigma,
+            norm=norm,
             margin=0.0,  # the distance to the boundary, and then to the shifted one
             weight=1.0,
             score=0.0,
             xi=0.0,
+            transient=["values", "sigma", "norm"],
         )
         self._walk(walkers, noise)
         ended = walkers.ended
         g = dirichlet_values(self.data.domain.shape, self.data.boundary, ended.position, ended.weight != 0)
         phi = ended.score + ended.weight * g + 0 * ended.margin  # a σ that is NaN must show
-        return columns(phi + ended.xi, phi, ended.xi, ended.steps) if self.control else columns(phi, ended.steps)
+        return walkers.samples(*((phi + ended.xi, phi, ended.xi) if self.control else (phi,)), ended.steps)
 
 
 def gobet_menozzi(

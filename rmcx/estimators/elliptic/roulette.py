@@ -2,6 +2,7 @@
 
 from rmcx.arrays import Row
 from rmcx.compiling.decorators import kernel
+from rmcx.compiling.vector_math import widely
 from rmcx.wavefront.streams import Streams, uniform
 
 FADED = 1e-4  # so small a weight that the roulette adds no variance to speak of
@@ -14,7 +15,10 @@ def roulette(weight: Row, score: Row, margin: Row, faded: float, baseline: float
 
     The change of weight is made up for as if u were `baseline`. Any value will do, and a good one takes out the noise.
     """
-    for w in range(n):
+    faint = 0
+    for w in range(widely(n)):
+        faint += abs(weight[w]) < faded
+    for w in range(n if faint else 0):
         if abs(weight[w]) < faded:
             kept = weight[w] / _SURVIVAL if uniform(streams, 0) < _SURVIVAL else 0.0
             score[w] += (weight[w] - kept) * baseline

@@ -4,14 +4,14 @@ from collections.abc import Callable
 
 import numpy as np
 
-from rmcx.arrays import Array, Row, Rows
+from rmcx.arrays import Array, Row, Rows, Values
 from rmcx.expressions.functions import Function
 from rmcx.geometry.shapes import Shape
 
 
-def where_true(is_chosen: Array, values_at: Callable[[Rows], Row], points: Rows) -> Row:
+def where_true(is_chosen: Values, values_at: Callable[[Rows], Row], points: Rows) -> Row:
     """The values at the chosen columns of `points`, and 0 at the others, where they may be undefined."""
-    if is_chosen.all():
+    if np.all(is_chosen):
         return values_at(points)
     values = np.zeros(len(is_chosen))
     if is_chosen.any():
@@ -19,15 +19,14 @@ def where_true(is_chosen: Array, values_at: Callable[[Rows], Row], points: Rows)
     return values
 
 
-def dirichlet_values(shape: Shape, g: Function, position: Rows, is_chosen: Array) -> Row:
+def dirichlet_values(shape: Shape, g: Function, position: Rows, is_chosen: Values = True) -> Row:
     """g at the closest points of the boundary, for the chosen walkers."""
     return where_true(is_chosen, lambda points: g(*shape.closest_points(points)), position)
 
 
-def samples(scores: list[Row], *others: Row) -> Array:
-    """A row per walk: its score, and then the `others`. After two stops, their difference comes first."""
-    rows = [*([scores[1] - scores[0]] if len(scores) > 1 else []), scores[-1], *others]
-    return np.stack(rows, axis=1)
+def with_difference(stops: list[Array]) -> Array:
+    """The samples of the last stop. After two stops, the difference of their first columns comes first."""
+    return stops[0] if len(stops) == 1 else np.column_stack([stops[1][:, 0] - stops[0][:, 0], stops[1]])
 
 
 def shells_of(shell: float, coarse: float) -> tuple[float, ...]:

@@ -14,7 +14,8 @@ In an unbounded domain, `exterior` brings back the walkers that stray far.
 
 from dataclasses import dataclass
 from functools import partial
-from typing import NamedTuple
+from types import SimpleNamespace
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.random import Generator
@@ -26,7 +27,7 @@ from rmcx.estimators.elliptic.ball_terms import BallTerms
 from rmcx.estimators.elliptic.equations import ScreenedPoisson
 from rmcx.estimators.elliptic.exterior import Exterior
 from rmcx.estimators.elliptic.roulette import FADED, roulette
-from rmcx.estimators.elliptic.scores import dirichlet_values, samples, shells_of
+from rmcx.estimators.elliptic.scores import dirichlet_values, shells_of, with_difference
 from rmcx.statistics.bias import Bias
 from rmcx.statistics.paired_bias import Paired
 from rmcx.statistics.sources import Estimator
@@ -43,10 +44,12 @@ THINNEST = 4  # in resolutions of the domain: a shell that rounding leaves intac
 
 @kernel
 def jump(position: Rows, length: Row, direction: Rows, n: int) -> None:
-    for k in range(len(direction)):
-        x, theta = position[k], direction[k]
+    for k in range(0, len(direction) - 1, 2):  # two axes at a time read the length once
+        x, y, along_x, along_y = position[k], position[k + 1], direction[k], direction[k + 1]
         for w in range(widely(n)):
-            x[w] += length[w] * theta[w]
+            x[w], y[w] = x[w] + length[w] * along_x[w], y[w] + length[w] * along_y[w]
+    for w in range(n if len(direction) % 2 else 0):
+        position[len(direction) - 1, w] += length[w] * direction[-1, w]
 
 
 class _Noises(NamedTuple):
@@ -68,13 +71,13 @@ class _OnSpheres(Walk):
 
     def _walk(self, walkers: Wavefront, noise: _Noises, shell: float, trace: Trace) -> None:
         shape, terms, exterior = self.problem.domain.shape, self.terms, self.exterior
-        position, radius, weight, score = walkers.position, walkers.radius, walkers.weight, walkers.score
+        position, radius = walkers.position, walkers.radius
         while n := walkers.next_round():
             shape.measure_inside(position, radius, n)
             if self.is_traced:
                 trace.add(position, radius)
             if terms.screening or exterior:
-                roulette(weight, score, radius, FADED, 0.0, noise.streams, n)
+                roulette(walkers.weight, walkers.score, radius, FADED, 0.0, noise.streams, n)
             n = walkers.retire(radius, shell)
             direction = noise.directions(n)
             if exterior:
@@ -83,22 +86,34 @@ class _OnSpheres(Walk):
                 np.minimum(radius[:n], terms.largest_radii(radius[:n]), out=radius[:n])
             if terms.has_source:
                 towards, uniforms = noise.source_directions(n), noise.source_uniforms(n)
-                score[:n] += weight[:n] * terms.source(position, radius, radius, towards, uniforms, n)
+                walkers.score[:n] += walkers.weight[:n] * terms.source(position, radius, radius, towards, uniforms, n)
             if terms.screening:
-                weight[:n] *= terms.weights_on_sphere(radius, n)
+                walkers.weight[:n] *= terms.weights_on_sphere(radius, n)
             jump(position, radius, direction, n)
 
+    @property
+    def _is_weighted(self) -> bool:
+        """If not, the walkers are spared two rows."""
+        return bool(self.terms.screening or self.terms.has_source or self.exterior)
+
+    def _scores(self, ended: SimpleNamespace) -> Row:
+        shape, g = self.problem.domain.shape, self.problem.boundary
+        if not self._is_weighted:
+            return dirichlet_values(shape, g, ended.position)
+        return ended.score + ended.weight * dirichlet_values(shape, g, ended.position, ended.weight != 0)
+
     def __call__(self, rng: Generator, at: Array) -> Array:
-        walkers, noise = self.start(rng, at.T, radius=0.0, weight=self.weight, score=0.0)
-        d, ended, scores = at.shape[1], walkers.ended, []
+        fields: dict[str, Any] = {"weight": self.weight, "score": 0.0} if self._is_weighted else {}
+        walkers, noise = self.start(rng, at.T, radius=0.0, transient=["radius"], **fields)
+        d, stops = at.shape[1], []
         noises = _Noises(noise.directions(d), noise.directions(d), noise.uniforms(2), noise.uniforms(1), noise.streams)
         trace = Trace(walkers, d + 1)
         for shell in self.shells:
-            walkers.restart()
+            if stops:
+                walkers.restart()
             self._walk(walkers, noises, shell, trace)
-            g = dirichlet_values(self.problem.domain.shape, self.problem.boundary, ended.position, ended.weight != 0)
-            scores.append(ended.score + ended.weight * g)
-        return trace.paths if self.is_traced else samples(scores, ended.steps)
+            stops.append(walkers.samples(self._scores(walkers.ended), walkers.ended.steps))
+        return trace.paths if self.is_traced else with_difference(stops)
 
 
 def walk_on_spheres(
@@ -107,8 +122,8 @@ def walk_on_spheres(
     """One point per row of `at`.
 
     With a `coarse` shell, the walk also stops there first (Definition 3.1), and a sample is (fine - coarse, fine,
-    work). With `trace`, one sample gives the rows (centre, radius) of its spheres instead. Walkers start with this
-    `weight`, which scales the result.
+    work). With `trace`, one sample gives the rows (centre, radius) of its spheres instead. Walkers outside a body start
+    with this `weight`, which scales the result.
     """
     domain, d = problem.domain, problem.domain.dimension
     has_source, screened = problem.f.constant != 0, problem.c != 0

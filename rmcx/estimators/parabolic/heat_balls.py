@@ -22,7 +22,7 @@ from rmcx.compiling.decorators import kernel
 from rmcx.compiling.formulas import Formulas
 from rmcx.compiling.vector_math import exp, log, widely
 from rmcx.estimators.elliptic.equations import EllipticData
-from rmcx.estimators.elliptic.scores import dirichlet_values, samples, shells_of, where_true
+from rmcx.estimators.elliptic.scores import dirichlet_values, shells_of, where_true, with_difference
 from rmcx.expressions.functions import Function
 from rmcx.statistics.bias import Bias
 from rmcx.statistics.sources import Estimator
@@ -138,13 +138,15 @@ class _OnHeatBalls(Walk):
         return initial + dirichlet_values(self.data.domain.shape, self.data.boundary, states, ~is_first & (weight > 0))
 
     def __call__(self, rng: Generator, at: Array) -> Array:
-        walkers, noise = self.start(rng, at.T, room=0.0, weight=1.0, score=0.0)
-        normals, uniforms, ended, scores = noise.normals(len(self.drift) + 2), noise.uniforms(2), walkers.ended, []
+        walkers, noise = self.start(rng, at.T, weight=1.0, score=0.0, room=0.0, transient=["room"])
+        normals, uniforms, ended, stops = noise.normals(len(self.drift) + 2), noise.uniforms(2), walkers.ended, []
         for shell in self.shells:
-            walkers.restart()
+            if stops:
+                walkers.restart()
             self._walk(walkers, normals, uniforms, shell)
-            scores.append(ended.score + ended.weight * self._values(ended.position, ended.weight))
-        return samples(scores, ended.steps)
+            scores = ended.score + ended.weight * self._values(ended.position, ended.weight)
+            stops.append(walkers.samples(scores, ended.steps))
+        return with_difference(stops)
 
 
 def has_exact_steps(data: EllipticData) -> bool:

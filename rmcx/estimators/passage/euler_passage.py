@@ -44,7 +44,9 @@ class _Overshooting(Walk):
             n = walkers.retire(margin)
             euler_step(walkers.position, drift, sigma, walkers.root, normals(n), n)
         ended = walkers.ended
-        return trace.paths if self.is_traced else columns(ended.steps * dt, ended.position[0], ended.steps)
+        return (
+            trace.paths if self.is_traced else walkers.samples(ended.steps * ended.dt, ended.position[0], ended.steps)
+        )
 
 
 def overshooting(region: Region, start: Values, dt: Values, *, trace: bool = False) -> Estimator:

@@ -87,8 +87,8 @@ class _Passages(Walk):
     coarse: float = 0.0
     is_traced: bool = False
 
-    def _walk(self, rng: Generator, walkers: Wavefront, trace: Trace) -> tuple[Array, Array]:
-        """Until no triangle of the walkers' accuracy fits. Returns where they end."""
+    def _walk(self, rng: Generator, walkers: Wavefront, trace: Trace) -> Array:
+        """Until no triangle of the walkers' accuracy fits. Returns a row (t, x) for each, where it ends."""
         t, x = walkers.position
         while n := walkers.next_round():
             walkers.scale[:n] = self.triangles.largest_scale(t[:n], x[:n])
@@ -104,7 +104,7 @@ class _Passages(Walk):
             if self.is_traced:
                 trace.add(walkers.steps + walkers.round, indices, scale, walkers.position)
         t, x = walkers.ended.position.copy()
-        return self.triangles.nearest_edge(t, x) if self.pool is None else (t, x)
+        return walkers.samples(*(self.triangles.nearest_edge(t, x) if self.pool is None else (t, x)))
 
     def __call__(self, rng: Generator, at: Array) -> Array:
         starts, accuracy = at.T
@@ -113,10 +113,12 @@ class _Passages(Walk):
         trace = Trace(walkers, 5)
         fine_stop = coarse_stop = self._walk(rng, walkers, trace)
         if self.coarse:
-            walkers.ended.accuracy[:] = accuracy
+            walkers.ended.accuracy[:] = accuracy[walkers.ended.walk.astype(np.int64)]
             walkers.restart()
             fine_stop = self._walk(rng, walkers, trace)
-        return trace.paths if self.is_traced else columns(*fine_stop, *coarse_stop, walkers.ended.steps)
+        return (
+            trace.paths if self.is_traced else np.hstack([fine_stop, coarse_stop, walkers.samples(walkers.ended.steps)])
+        )
 
 
 def _estimator(region: Region, at: Array, **options: Any) -> Estimator:

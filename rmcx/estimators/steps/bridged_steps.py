@@ -131,7 +131,8 @@ class BridgedSteps(Walk):
             slips=0.0,
             last=no_last_step(d),
             controls=np.zeros((self.polynomials.count, 1)),
+            transient=["nominal", "clearance", "last"],
         )
         self._walk(walkers, noise)
         ended = walkers.ended
-        return np.column_stack([ended.controls.T, self._scores(walkers), mishaps(walkers, self.limits), ended.steps])
+        return walkers.samples(ended.controls, self._scores(walkers), mishaps(walkers, self.limits), ended.steps)

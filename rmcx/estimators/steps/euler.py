@@ -39,6 +39,13 @@ def factorise(diffusion: Rows, sigma: Rows, norm: Row, n: int) -> None:
     (_root if len(diffusion) == 1 else _cholesky)(diffusion, sigma, norm, n)
 
 
+def factorised(diffusion: Array) -> tuple[Rows, Row]:
+    """The same, as new arrays."""
+    sigma, norm = np.zeros(diffusion.shape), np.empty(diffusion.shape[1])
+    factorise(np.array(diffusion, order="C"), sigma, norm, len(norm))
+    return sigma, norm
+
+
 def variance_along(sigma: Array, vectors: Array) -> Array:
     """‖σᵀv‖², for a column of each."""
     if len(sigma) > 1:
@@ -47,15 +54,28 @@ def variance_along(sigma: Array, vectors: Array) -> Array:
 
 
 @kernel
+def _times_lower(sigma: Rows, vectors: Rows, n: int) -> None:
+    """In place, and so from the last entry on."""
+    d = len(vectors)
+    for w in range(n):
+        for i in range(d - 1, -1, -1):
+            total = 0.0
+            for j in range(i + 1):
+                total += sigma[i * d + j, w] * vectors[j, w]
+            vectors[i, w] = total
+
+
+@kernel
+def _move(position: Rows, drift: Rows, sigma: Row, is_applied: bool, root: Row, noise: Rows, n: int) -> None:
+    for k in range(len(drift)):
+        x, b, own = position[k], drift[k], noise[k]
+        for w in range(widely(n)):
+            increment = own[w] * root[w] * (1.0 if is_applied else sigma[w])
+            x[w], own[w] = x[w] + (root[w] * root[w] * b[w] + increment), increment
+
+
 def euler_step(position: Rows, drift: Rows, sigma: Rows, root: Row, noise: Rows, n: int) -> None:
     """X += h b + σ ΔW, for h = root². `noise` comes as standard normals, and is left as σ ΔW."""
-    d = len(drift)
-    for i in range(d - 1, -1, -1):  # from the last, since each entry needs the normals before it
-        own, diagonal = noise[i], sigma[i * d + i if len(sigma) > 1 else 0]
-        for w in range(widely(n)):
-            own[w] *= root[w] * diagonal[w]
-        for j in range(i if len(sigma) > 1 else 0):
-            for w in range(n):
-                own[w] += root[w] * sigma[i * d + j, w] * noise[j, w]
-        for w in range(n):
-            position[i, w] += root[w] * root[w] * drift[i, w] + own[w]
+    if is_matrix := len(sigma) > 1:
+        _times_lower(sigma, noise, n)
+    _move(position, drift, sigma[0], is_matrix, root, noise, n)

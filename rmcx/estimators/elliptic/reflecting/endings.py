@@ -31,7 +31,8 @@ NO_LIMITS = Limits()
 
 def mishaps(walkers: Wavefront, limits: Limits) -> Array:
     """That column."""
-    return walkers.ended.slips if limits.most_steps == np.inf else walkers.is_cut_off
+    ended = walkers.ended
+    return ended.slips if limits.most_steps == np.inf else walkers.is_cut_off[ended.walk.astype(np.int64)]
 
 
 @dataclass

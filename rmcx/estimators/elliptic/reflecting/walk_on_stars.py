@@ -27,7 +27,7 @@ from rmcx.estimators.elliptic.reflecting.endings import FADED, Limits, mishaps
 from rmcx.estimators.elliptic.reflecting.star_choice import StarChoice
 from rmcx.estimators.elliptic.reflecting.star_steps import StarSteps, Steps
 from rmcx.estimators.elliptic.roulette import roulette
-from rmcx.estimators.elliptic.scores import samples
+from rmcx.estimators.elliptic.scores import with_difference
 from rmcx.estimators.elliptic.walk_on_spheres import jump
 from rmcx.wavefront.noise import Noise, Variates
 from rmcx.wavefront.walkers import Wavefront
@@ -106,10 +106,11 @@ class OnStars(Walk):
             slips=0.0,
             controls=np.zeros((control_count(d, self.problem.domain.is_unbounded), 1)),
         )
-        directions, uniforms, ended, scores = noise.directions(d), noise.uniforms(2), walkers.ended, []
+        directions, uniforms, ended, stops = noise.directions(d), noise.uniforms(2), walkers.ended, []
         for shell in self.shells:
-            ended.margin[:], ended.dirichlet[:] = (ended.weight != 0) & ~walkers.is_cut_off, -1
-            walkers.restart()
+            if stops:
+                ended.margin[:], ended.dirichlet[:] = ended.dirichlet >= 0, -1
+                walkers.restart()
             self._walk(walkers, noise, directions, uniforms, shell)
-            scores.append(self._scores(walkers))
-        return np.hstack([ended.controls.T, samples(scores, mishaps(walkers, self.limits), ended.steps)])
+            stops.append(walkers.samples(self._scores(walkers), mishaps(walkers, self.limits), ended.steps))
+        return np.hstack([walkers.samples(ended.controls), with_difference(stops)])
