@@ -35,3 +35,16 @@ def by_first_column(tables: list[Array]) -> Array:
     """Their rows without that column, sorted by it. Rows with the same number there keep their order."""
     rows = np.concatenate(tables)
     return rows[np.argsort(rows[:, 0], kind="stable"), 1:]
+
+
+def lanes_where(flags: Flags) -> Indices:
+    """As `np.flatnonzero` of a row, in a third of its time, which counts at every step of a walk."""
+    return flags.nonzero()[0]
+
+
+def squared_distances(first: Array, second: Array) -> Array:
+    """From each row of the one to each row of the other. SciPy's `cdist` takes longer to import than a small solve."""
+    squares = np.zeros((len(first), len(second)))
+    for own, others in zip(first.T, second.T, strict=True):
+        squares += (own[:, None] - others) ** 2
+    return squares

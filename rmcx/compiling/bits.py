@@ -1,30 +1,11 @@
 """Many coin tosses from one random number."""
 
-from typing import Any
-
-from numba.extending import intrinsic, overload
 from numpy.random import Generator
 
 from rmcx.compiling.decorators import inline
+from rmcx.compiling.instructions import count_ones
 
 WORD_BITS = 53  # the random bits of one float
-
-
-def count_ones(word: int) -> int:
-    return int(word).bit_count()
-
-
-@intrinsic
-def _popcount(context: Any, word: Any) -> Any:
-    return word(word), lambda context, builder, signature, arguments: builder.ctpop(arguments[0])
-
-
-@overload(count_ones)
-def _compiled_count_ones(word: Any) -> Any:
-    def implementation(word: Any) -> Any:
-        return _popcount(word)
-
-    return implementation
 
 
 @inline

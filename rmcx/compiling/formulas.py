@@ -15,9 +15,9 @@ import numpy as np
 from rmcx.arrays import Row, Rows
 from rmcx.compiling.cache import source_file
 from rmcx.compiling.decorators import Kernel
+from rmcx.compiling.instructions import widely
 from rmcx.compiling.keys import digest
 from rmcx.compiling.scalar_functions import on_numbers
-from rmcx.compiling.vector_math import widely
 from rmcx.expressions.algebra import used_variables
 from rmcx.expressions.functions import Function
 from rmcx.expressions.programs import SharedSteps

@@ -1,15 +1,11 @@
 """Elementary functions that LLVM can vectorise. Those of libm are most of a step's cost, and keep its loop scalar."""
 
 import math
-from fractions import Fraction
-from typing import Any
 
 import numpy as np
-from llvmlite import ir
-from numba import float64, void
-from numba.extending import intrinsic, overload
 
 from rmcx.compiling.decorators import inline
+from rmcx.compiling.instructions import fma
 
 _HALF_PI = (1.5707963267948966, 6.123233995736766e-17, -1.4973849048591698e-33)  # in three parts
 _LARGEST = 2.0**47  # beyond this the nearest multiple of π/2 is no longer found
@@ -24,78 +20,7 @@ _EXP_HIGH = tuple(1 / math.factorial(k) for k in range(15, 7, -1))
 _EXP_LOW = tuple(1 / math.factorial(k) for k in range(7, -1, -1))
 _EXP_RANGE = 750.0  # beyond ± this, e^x is infinite or 0
 _EXPONENT_BIAS, _MANTISSA_BITS = 1023, 52
-_VECTOR_BYTES = 64  # what the widest register holds
 _ROOT_OF_HALF = int(np.float64(np.sqrt(0.5)).view(np.int64))
-
-
-def fma(a: float, b: float, c: float) -> float:
-    """a b + c, rounded once."""
-    return float(Fraction(a) * Fraction(b) + Fraction(c)) if math.isfinite(a * b + c) else a * b + c
-
-
-@intrinsic
-def _fused(context: Any, a: Any, b: Any, c: Any) -> Any:
-    return float64(float64, float64, float64), lambda context, builder, signature, arguments: builder.fma(*arguments)
-
-
-@overload(fma)
-def _compiled_fma(a: Any, b: Any, c: Any) -> Any:
-    def implementation(a: Any, b: Any, c: Any) -> Any:
-        return _fused(a, b, c)
-
-    return implementation
-
-
-def widely(count: int) -> int:
-    """`count` itself. The loops of a function that calls this take the widest vectors that the processor has.
-
-    On Intel's processors, LLVM would otherwise use half of each register. The results are the same.
-    """
-    return count
-
-
-@intrinsic
-def _marking(context: Any, count: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        set.add(builder.function.attributes, '"prefer-vector-width"="512"')  # llvmlite's own `add` knows only a few
-        builder.function.attributes.alignstack = _VECTOR_BYTES  # or each spilled vector spans two lines of the cache
-        return arguments[0]
-
-    return count(count), generate
-
-
-@overload(widely, inline="always")
-def _compiled_widely(count: Any) -> Any:
-    def implementation(count: Any) -> Any:
-        return _marking(count)
-
-    return implementation
-
-
-def prefetch(array: Any, index: Any) -> None:
-    """Asks the processor to fetch that entry into its cache. The index need not be valid."""
-
-
-@intrinsic
-def _prefetching(context: Any, array: Any, index: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
-        address, number = builder.bitcast(builder.gep(data, [arguments[1]]), ir.IntType(8).as_pointer()), ir.IntType(32)
-        kind = ir.FunctionType(ir.VoidType(), [address.type, number, number, number])
-        builder.call(
-            builder.module.declare_intrinsic("llvm.prefetch.p0", fnty=kind), [address, *map(number, (0, 3, 1))]
-        )
-        return context.get_dummy_value()
-
-    return void(array, index), generate
-
-
-@overload(prefetch, inline="always")
-def _compiled_prefetch(array: Any, index: Any) -> Any:
-    def implementation(array: Any, index: Any) -> Any:
-        return _prefetching(array, index)
-
-    return implementation
 
 
 @inline

@@ -10,7 +10,7 @@ import numpy as np
 
 from rmcx.arrays import Array, Index, Indices, Row, Rows
 from rmcx.compiling.decorators import inline, kernel
-from rmcx.compiling.vector_math import prefetch, widely
+from rmcx.compiling.instructions import prefetch, widely
 from rmcx.geometry.cells import DISC_ERROR, MAX_DEPTH, Cells
 from rmcx.geometry.facets import (
     RADIUS,
@@ -58,6 +58,7 @@ def _descend(cells: Cells, position: Rows, leaves: Leaves) -> None:
             place = (x[w] - corner) * scale
             cube[w] = np.int32(place if (place >= 0) & (place < _FINEST) else -1.0)
     count = 0
+    w: Index
     for w in range(n):
         k[w] = k[w] if cells.d == 3 else 0
         is_within = (i[w] | j[w] | k[w]) >= 0
@@ -106,6 +107,7 @@ def _search_edges(cells: Cells, position: Rows, leaves: Leaves, distance: Row, p
     """The lists are short, so every edge is tried. The last two are scratch, for the points and edges of a block."""
     numbers, nearest, ends, lanes, edges = leaves.numbers, leaves.facets, cells.ends, pairs[0], pairs[1]
     listing, least, last = numbers[_LANES], leaves.places[_HALF], len(cells.members) - 1
+    w: Index
     for block in range(0, len(nearest), _BLOCK):
         listed = count = 0
         for w in range(block, min(block + _BLOCK, len(nearest))):

@@ -6,7 +6,7 @@ import numpy as np
 
 from rmcx.arrays import Row, Rows
 from rmcx.compiling.decorators import kernel
-from rmcx.compiling.vector_math import widely
+from rmcx.compiling.instructions import widely
 from rmcx.geometry import cell_queries
 from rmcx.geometry.cells import MAX_DEPTH, Cells
 from rmcx.geometry.facets import A, B

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rmcx.arrays import Array, Flags, Indices, Row, Rows, Values, as_rows
+from rmcx.arrays import Array, Flags, Indices, Row, Rows, Values, as_rows, lanes_where
 from rmcx.geometry import hierarchies, nearest, rays
 from rmcx.geometry.exposure import Exposure, exposure_of
 from rmcx.geometry.pieces import FACET, Pieces, Probes, corners_of
@@ -55,20 +55,27 @@ class BoundaryPoints(NamedTuple):
 Weigh = Callable[[BoundaryPoints], tuple[Row, Flags]]
 
 
+def _filled(count: int, value: float, kind: type = float) -> Array:
+    """As `np.full`, in a third of its time."""
+    array: Array = np.empty(count, kind)
+    array.fill(value)
+    return array
+
+
 def _listing(search: Callable[[Rows], int], room: int) -> tuple[Indices, Indices, Row]:
     """The lanes, pieces and values of a search's pairs. It is repeated if they need more room."""
     pairs = np.empty((3, room))
     while (count := search(pairs)) > pairs.shape[1]:
         pairs = np.empty((3, count))
-    lanes, pieces = pairs[:2, :count].astype(np.int64)
-    return lanes, pieces, pairs[2, :count]
+    numbers = pairs[:2, :count].astype(np.int64)
+    return numbers[0], numbers[1], pairs[2, :count]
 
 
 def _take_least(lanes: Indices, pieces: Indices, values: Row, best: Row, chosen: Indices) -> None:
     """Of equal values, one with a piece is preferred to one with -1."""
     is_better = values < best[lanes]
     np.minimum.at(best, lanes, values)
-    least = np.flatnonzero(is_better & (values == best[lanes]))
+    least = lanes_where(is_better & (values == best[lanes]))
     chosen[lanes[least]] = -1
     np.maximum.at(chosen, lanes[least], pieces[least])
 
@@ -76,13 +83,14 @@ def _take_least(lanes: Indices, pieces: Indices, values: Row, best: Row, chosen:
 class PieceSet:
     """The `chosen` pieces. Those that are `mixed` belong to the set only in places, which a `Weigh` must know.
 
-    Points are columns. A row after their coordinates is their time, which is passed on.
+    Points are columns. A row after their coordinates is their time, which is passed on. There may be more
+    columns than there are limits or pieces.
     """
 
     def __init__(self, pieces: Pieces, exposure: Exposure, chosen: Flags, mixed: Values = False) -> None:
         self.rows, self.shape, self.d = pieces.rows, pieces.domain.shape, pieces.domain.dimension
         self.nudge, chosen, is_facet = pieces.nudge, chosen & ~exposure.nowhere & pieces.has_area, pieces.of_kind(FACET)
-        self._listed, facets = np.flatnonzero(chosen & ~is_facet), np.flatnonzero(chosen & is_facet)
+        self._listed, facets = lanes_where(chosen & ~is_facet), lanes_where(chosen & is_facet)
         self._tree = hierarchies.build(facets, corners_of(self.rows[facets], self.d), self.d) if len(facets) else None
         self._is_cut, self._is_doubtful = chosen & exposure.in_places, chosen & (exposure.in_places | mixed)
         self.has_cuts, self._has_doubts = bool(self._is_cut.any()), bool(self._is_doubtful.any())
@@ -90,8 +98,8 @@ class PieceSet:
 
     def closest(self, pieces: Indices, points: Rows) -> BoundaryPoints:
         """Where the piece is -1, that is the point itself, at an infinite distance and with the normal 0."""
-        found = BoundaryPoints(np.zeros((2 * self.d + 1, len(pieces))), pieces, np.full(len(pieces), np.inf))
-        found.table[: len(points)] = points
+        found = BoundaryPoints(np.zeros((2 * self.d + 1, len(pieces))), pieces, _filled(len(pieces), np.inf))
+        found.table[: len(points)] = points[:, : len(pieces)]
         if len(self._listed):
             nearest.closest_on_listed(self.rows, pieces, points, found.table, found.normals, found.distance)
         if self._tree:
@@ -101,7 +109,7 @@ class PieceSet:
     def is_boundary(self, found: BoundaryPoints) -> Flags:
         """Whether the domain lies on the inner side there, and not on the outer."""
         answers = np.ones(len(found.pieces), bool)
-        if self.has_cuts and len(cut := np.flatnonzero(self._is_cut[found.pieces])):
+        if self.has_cuts and len(cut := lanes_where(self._is_cut[found.pieces])):
             own = found.take(cut)
             inner, outer = (self.shape.distances(own.points + side * self.nudge * own.normals) for side in (-1, 1))
             answers[cut] = (inner > 0) & (outer <= 0)
@@ -133,14 +141,15 @@ class PieceSet:
 
         By default, a piece does not count where it is not boundary. `nearest.search_hierarchy` has the other options.
         """
-        best, chosen = np.full(points.shape[1], limit, float), np.full(points.shape[1], -1)
+        best = limit.copy() if isinstance(limit, np.ndarray) else _filled(points.shape[1], limit)
+        chosen = _filled(len(best), -1, np.int64)
         self._search(points, roughly, slack, best, chosen, self._none, _NO_PAIRS)
-        if not (self._has_doubts and len(lanes := np.flatnonzero(self._is_doubtful[chosen] & (chosen >= 0)))):
+        if not (self._has_doubts and len(lanes := lanes_where(self._is_doubtful[chosen] & (chosen >= 0)))):
             return best, chosen
         weigh = weigh or self._only_on_boundary
         found = self.closest(chosen[lanes], points.take(lanes, axis=1))
         bounds, is_distance = weigh(found)
-        if len(again := np.flatnonzero((bounds > found.distance) | ~is_distance)):
+        if len(again := lanes_where((bounds > found.distance) | ~is_distance)):
             lanes, limits = lanes[again], np.broadcast_to(limit, len(best))[lanes[again]]
             own = np.minimum(bounds[again], limits), np.where(is_distance & (bounds < np.inf), found.pieces, -1)[again]
             self._weigh_all(points.take(lanes, axis=1), roughly, slack, weigh, *own)
@@ -151,7 +160,7 @@ class PieceSet:
         """For points whose nearest piece does not count as it stands."""
         search = partial(self._search, points, roughly, slack, best, chosen, self._is_doubtful)
         lanes, pieces, distances = _listing(search, 4 * len(best))
-        near = np.flatnonzero(distances < best[lanes])
+        near = lanes_where(distances < best[lanes])
         lanes, pieces = lanes[near], pieces[near]
         bounds, is_distance = weigh(self.closest(pieces, points.take(lanes, axis=1)))
         _take_least(lanes, np.where(is_distance, pieces, -1), bounds, best, chosen)
@@ -173,13 +182,13 @@ class PieceSet:
         found = self.closest(pieces, places)
         if not self.has_cuts:
             return lanes, times, found
-        kept = np.flatnonzero(self.is_boundary(found))
+        kept = lanes_where(self.is_boundary(found))
         return lanes[kept], times[kept], found.take(kept)
 
     def first_exit(self, origins: Rows, directions: Rows, start: float, stop: Row) -> tuple[Row, Indices]:
         """The time and the piece at which each ray first leaves the domain through the set; or else `stop` and -1."""
-        cast = rays.Rays(origins, directions, np.full(len(stop), start), stop.copy(), True, self.nudge)
-        met = np.full(len(stop), -1)
+        cast = rays.Rays(origins, directions, _filled(len(stop), start), stop.copy(), True, self.nudge)
+        met = _filled(len(stop), -1, np.int64)
         if self.has_cuts:
             lanes, times, found = self._hits(cast, met, self._is_cut)
             _take_least(lanes, found.pieces, times, cast.stop, met)

@@ -10,7 +10,7 @@ import numpy as np
 
 from rmcx.arrays import Row, Rows
 from rmcx.compiling.decorators import kernel
-from rmcx.compiling.vector_math import widely
+from rmcx.compiling.instructions import widely
 
 
 class Shape(ABC):

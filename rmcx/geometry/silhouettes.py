@@ -107,7 +107,7 @@ class Silhouettes:
     """
 
     def __init__(self, pieces: Pieces, walls: Flags) -> None:
-        found, self._pieces = ridges_of(pieces), pieces
+        found, self._pieces, self._nudge = ridges_of(pieces), pieces, pieces.nudge
         self._ridges = ridges = found.rows[(walls | ~pieces.has_area)[found.pieces].all(axis=1)]
         self._listed, self._tree = np.flatnonzero(walls & pieces.is_inverted & ~pieces.of_kind(FACET)), None
         if len(ridges):
@@ -121,10 +121,12 @@ class Silhouettes:
     def radii(self, points: Rows, limit: Row, share: Row) -> tuple[Row, Row]:
         """That radius, up to the `limit`; and the distance to the nearest silhouette. A crease is a sharp one."""
         pieces = self._pieces
-        radius = np.minimum(limit, pieces.domain.shape.crease_distances(points) if self._has_creases else np.inf)
+        radius = limit.copy()
+        if self._has_creases:
+            np.minimum(radius, pieces.domain.shape.crease_distances(points[:, : len(limit)].copy()), out=radius)
         nearest = radius.copy()
         if len(self._listed):
             _of_list(pieces.rows, self._listed, points, share, radius, nearest)
         if self._tree:
-            _of_ridges(self._ridges, self._tree, pieces.nudge, points, share, radius, nearest, hierarchies.new_stack())
+            _of_ridges(self._ridges, self._tree, self._nudge, points, share, radius, nearest, hierarchies.new_stack())
         return radius, nearest

@@ -13,7 +13,7 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from itertools import chain, islice
 from multiprocessing.connection import Connection, wait
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 from rmcx.compiling.decorators import KERNELS
 from rmcx.errors import InputError
@@ -103,10 +103,10 @@ class _Pool:
             elif not busy:
                 break
             else:
-                for ready in wait(list(busy)):
+                for ready in cast(list[Connection], wait(list(busy))):
                     number, item = busy.pop(ready)
-                    replies[number] = item, ready.recv()  # type: ignore[union-attr]
-                    idle.append(ready)  # type: ignore[arg-type]
+                    replies[number] = item, ready.recv()
+                    idle.append(ready)
         for name in self._kernels & KERNELS.keys():  # so that the workers of the next request inherit them
             KERNELS[name].load()
 

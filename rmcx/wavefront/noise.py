@@ -10,7 +10,8 @@ from numpy.random import Generator
 
 from rmcx.arrays import Rows
 from rmcx.compiling.decorators import kernel
-from rmcx.compiling.vector_math import log, on_circle, widely
+from rmcx.compiling.instructions import widely
+from rmcx.compiling.vector_math import log, on_circle
 from rmcx.wavefront.memory import aligned_rows
 from rmcx.wavefront.streams import STREAMS, Streams, fill, new_streams
 from rmcx.wavefront.vectors import normalise

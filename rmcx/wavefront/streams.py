@@ -11,7 +11,7 @@ from numpy.random import Generator
 
 from rmcx.arrays import Array, Row
 from rmcx.compiling.decorators import inline
-from rmcx.compiling.vector_math import widely
+from rmcx.compiling.instructions import widely
 from rmcx.wavefront.memory import aligned_rows
 
 Streams = Annotated[Array, "uint64", 2]

@@ -13,9 +13,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from rmcx.arrays import Array, Indices, Row, Rows, Values
-from rmcx.compiling.bits import count_ones
 from rmcx.compiling.decorators import kernel
-from rmcx.compiling.vector_math import widely
+from rmcx.compiling.instructions import count_ones, widely
 from rmcx.wavefront.memory import aligned_rows
 
 POSITIVE = float(np.finfo(float).tiny)  # a threshold that only positive numbers reach
@@ -74,9 +73,10 @@ def _retire(
 
 
 @kernel
-def _scatter(values: Row, rows: Row, out: Rows, column: int) -> None:
-    for i in range(len(values)):
-        out[np.uint64(int(rows[i])), np.uint64(column)] = values[i]
+def _scatter(block: Rows, walks: Row, out: Rows, first: int) -> None:
+    for i in range(len(walks)):
+        for row in range(len(block)):
+            out[np.uint64(int(walks[i])), np.uint64(first + row)] = block[row, i]
 
 
 class Wavefront:
@@ -162,8 +162,9 @@ class Wavefront:
 
     def samples(self, *columns: Array) -> Array:
         """A row per walk, in the order of their numbers, from columns or blocks of them in the order of `ended`."""
-        rows = [row for block in columns for row in (block if block.ndim == 2 else [block])]
-        samples = np.empty((self.walks, len(rows)))
-        for column, row in enumerate(rows):
-            _scatter(np.require(row, float, ["C", "W"]), self.ended.walk, samples, column)
+        blocks, first = [np.require(np.atleast_2d(block), float, ["C", "W"]) for block in columns], 0
+        samples = np.empty((self.walks, sum(map(len, blocks))))
+        for block in blocks:
+            _scatter(block, self.ended.walk, samples, first)
+            first += len(block)
         return samples

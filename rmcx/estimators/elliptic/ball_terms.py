@@ -6,12 +6,28 @@
 import numpy as np
 
 from rmcx.arrays import Row, Rows
-from rmcx.compiling.decorators import kernel
+from rmcx.compiling.decorators import inline, kernel
 from rmcx.compiling.formulas import Formulas
-from rmcx.compiling.vector_math import exp, log, widely
+from rmcx.compiling.instructions import widely
+from rmcx.compiling.vector_math import exp, log
 from rmcx.estimators.elliptic.balls import radial, weight_of_hit, widest
 from rmcx.estimators.elliptic.equations import ScreenedPoisson
 from rmcx.estimators.elliptic.exterior import enclosing_sphere
+from rmcx.estimators.elliptic.scores import where_true
+
+
+@inline
+def largest_radius(clearance: float, widest: float, halved_beyond: float) -> float:
+    """Under screening, I must stay below e. And from far outside a body, a ball that touched it would now and then read
+    the source there, with a huge weight.
+    """
+    return min(widest, max(clearance / 2, halved_beyond))
+
+
+@kernel
+def _limit(radius: Row, widest: float, halved_beyond: float, n: int) -> None:
+    for w in range(widely(n)):
+        radius[w] = min(radius[w], largest_radius(radius[w], widest, halved_beyond))
 
 
 @kernel
@@ -45,16 +61,14 @@ class BallTerms:
     def __init__(self, problem: ScreenedPoisson) -> None:
         self._d, self._diffusion = problem.domain.dimension, problem.diffusion
         self.screening, self.has_source = -problem.c / problem.diffusion, problem.f.constant != 0
-        self._f, self._widest = Formulas((problem.f,)), widest(self._d, self.screening) if self.screening else np.inf
-        self._halved_beyond = np.inf
-        if self.has_source and problem.domain.is_unbounded:
-            self._halved_beyond = enclosing_sphere(problem.domain)[1]
+        self._f, self.widest = Formulas((problem.f,)), widest(self._d, self.screening) if self.screening else np.inf
+        self.halved_beyond = np.inf
+        if self.has_source and problem.domain.is_unbounded and not self.screening:
+            self.halved_beyond = enclosing_sphere(problem.domain)[1]
 
-    def largest_radii(self, clearance: Row) -> Row | float:
-        """Under screening, I must stay below e. And from far outside a body, a ball that touched it would now and then
-        read the source there, with a huge weight.
-        """
-        return self._widest if self.screening else np.maximum(clearance / 2, self._halved_beyond)
+    def limit(self, radius: Row, n: int) -> None:
+        """Shrinks balls that reach to the boundary."""
+        _limit(radius, self.widest, self.halved_beyond, n)
 
     def source(self, position: Rows, radius: Row, length: Row, ray: Rows, uniforms: Rows, n: int) -> Row:
         """Its term for a weight of 1, from a point along each ray."""
@@ -62,6 +76,8 @@ class BallTerms:
         _source_points(position, radius, length, ray, uniforms, points, factor)
         if self.screening:
             _damp(self._d, self.screening, uniforms[0], uniforms[1], factor)
+        if self._f.functions[0].constant is None and not factor.all():  # it may be undefined on a wall
+            return factor * where_true(factor != 0, lambda inside: self._f(inside)[0], points) / self._diffusion
         return factor * self._f(points)[0] / self._diffusion
 
     def weights_on_sphere(self, radius: Row, n: int) -> Row:

@@ -27,16 +27,18 @@ def widest(d: int, screening: float) -> float:
     return np.sqrt(2 * d / screening)
 
 
+@inline
 def level(d: int, r: Values, R: Values) -> Values:
     """G₀(r) times the area of the sphere of radius r."""
     if d == 1:
         return R - r
-    return r * np.log(R / r) if d == 2 else r * (1 - (r / R) ** (d - 2)) / (d - 2)
+    return r * np.log(R / r) if d == 2 else r * (1 - (r / R) ** (d - 2.0)) / (d - 2)
 
 
+@inline
 def green_ratio(d: int, r: Values, s: Values, R: Values) -> Values:
     """G₀(r)/G₀(s)."""
-    return level(d, r, R) / level(d, s, R) * (s / r) ** (d - 1) if d > 1 else (R - r) / (R - s)
+    return level(d, r, R) / level(d, s, R) * (s / r) ** (d - 1.0) if d > 1 else (R - r) / (R - s)
 
 
 def beyond(d: int, r: Values, R: Values, uniform: Values) -> Values:

@@ -14,13 +14,14 @@ no bias, whatever the equation.
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
 
 from rmcx.arrays import Array, Row, Rows, Values
 from rmcx.compiling.decorators import kernel
-from rmcx.compiling.vector_math import widely
+from rmcx.compiling.instructions import widely
 from rmcx.statistics.sources import Estimator, Wrapper
 
 _DEGREE, _MOST_DIMENSIONS = 3, 3
@@ -34,6 +35,17 @@ _KEPT = 1e-5  # of the noise. If u is a polynomial, an interval without any woul
 _DEPENDENT = 1e-4  # a combination that is this small in the pilot is left out: elsewhere it may not be
 
 Collect = Callable[[str, Estimator, int], Array]  # `Sampler.collect`
+
+
+class Frame(NamedTuple):
+    """The polynomials take the position less `middle`, times `unit`."""
+
+    middle: Row
+    unit: float
+
+    @classmethod
+    def of(cls, bounds: Array) -> "Frame":
+        return cls(bounds.mean(axis=1), 2 / (float(np.ptp(bounds, axis=1).max()) or 1.0))
 
 
 def monomials(d: int) -> int:

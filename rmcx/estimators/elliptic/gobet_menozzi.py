@@ -15,10 +15,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 
-from rmcx.arrays import Array, Row, Rows, Values, columns
+from rmcx.arrays import Array, Row, Rows, Values, columns, lanes_where
 from rmcx.compiling.decorators import kernel
 from rmcx.compiling.formulas import Formulas
-from rmcx.compiling.vector_math import widely
+from rmcx.compiling.instructions import widely
 from rmcx.estimators.elliptic.equations import EllipticData
 from rmcx.estimators.elliptic.gradient_tables import GradientTable, look_up
 from rmcx.estimators.elliptic.roulette import FADED, roulette
@@ -72,7 +72,7 @@ class _GobetMenozzi(Walk):
 
     def _look_closer(self, walkers: Wavefront) -> None:
         """The margin comes from bounds on the distance and on ‖σᵀN‖. Where it is used up, the closest point decides."""
-        if len(lanes := np.flatnonzero(walkers.margin[: walkers.count] <= 0)):
+        if len(lanes := lanes_where(walkers.margin[: walkers.count] <= 0)):
             points = walkers.position.take(lanes, axis=1)
             way = self.data.domain.shape.closest_points(points) - points
             spread = np.sqrt(variance_along(walkers.sigma.take(lanes, axis=1), way))

@@ -8,9 +8,8 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
-from scipy.spatial.distance import cdist
 
-from rmcx.arrays import Array
+from rmcx.arrays import Array, squared_distances
 from rmcx.estimators.elliptic.boundaries.conditions import Conditions
 from rmcx.estimators.elliptic.boundaries.entries import arguments
 from rmcx.estimators.elliptic.equations import EllipticData
@@ -113,7 +112,8 @@ class Reach:
 
     def _chances(self, results: Array, found: Survey, power: float, nearest: Array) -> Array:
         scales = self.walks.scales
-        distance = np.maximum(cdist(self.walks.at[results], found.points[:, : self.walks.at.shape[1]]), nearest)
+        squares = squared_distances(self.walks.at[results], found.points[:, : self.walks.at.shape[1]])
+        distance = np.maximum(np.sqrt(squares), nearest)
         logarithms = np.log(found.shares) - power * np.log(distance) - distance / scales.fading_length
         chances = np.exp(logarithms - logarithms.max(axis=1, keepdims=True))
         return chances / chances.sum(axis=1, keepdims=True) * np.exp(-scales.screening * distance)

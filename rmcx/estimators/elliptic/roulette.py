@@ -2,7 +2,7 @@
 
 from rmcx.arrays import Row
 from rmcx.compiling.decorators import kernel
-from rmcx.compiling.vector_math import widely
+from rmcx.compiling.instructions import widely
 from rmcx.wavefront.streams import Streams, uniform
 
 FADED = 1e-4  # so small a weight that the roulette adds no variance to speak of

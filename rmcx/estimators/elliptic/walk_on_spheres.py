@@ -22,7 +22,7 @@ from numpy.random import Generator
 
 from rmcx.arrays import Array, Row, Rows
 from rmcx.compiling.decorators import kernel
-from rmcx.compiling.vector_math import widely
+from rmcx.compiling.instructions import widely
 from rmcx.estimators.elliptic.ball_terms import BallTerms
 from rmcx.estimators.elliptic.equations import ScreenedPoisson
 from rmcx.estimators.elliptic.exterior import Exterior
@@ -43,7 +43,7 @@ THINNEST = 4  # in resolutions of the domain: a shell that rounding leaves intac
 
 
 @kernel
-def jump(position: Rows, length: Row, direction: Rows, n: int) -> None:
+def _jump(position: Rows, length: Row, direction: Rows, n: int) -> None:
     for k in range(0, len(direction) - 1, 2):  # two axes at a time read the length once
         x, y, along_x, along_y = position[k], position[k + 1], direction[k], direction[k + 1]
         for w in range(widely(n)):
@@ -83,13 +83,13 @@ class _OnSpheres(Walk):
             if exterior:
                 exterior.come_back(walkers, radius, direction, noise.chord_ends(n))
             if terms.screening or terms.has_source:
-                np.minimum(radius[:n], terms.largest_radii(radius[:n]), out=radius[:n])
+                terms.limit(radius, n)
             if terms.has_source:
                 towards, uniforms = noise.source_directions(n), noise.source_uniforms(n)
                 walkers.score[:n] += walkers.weight[:n] * terms.source(position, radius, radius, towards, uniforms, n)
             if terms.screening:
                 walkers.weight[:n] *= terms.weights_on_sphere(radius, n)
-            jump(position, radius, direction, n)
+            _jump(position, radius, direction, n)
 
     @property
     def _is_weighted(self) -> bool:
@@ -105,7 +105,8 @@ class _OnSpheres(Walk):
     def __call__(self, rng: Generator, at: Array) -> Array:
         fields: dict[str, Any] = {"weight": self.weight, "score": 0.0} if self._is_weighted else {}
         walkers, noise = self.start(rng, at.T, radius=0.0, transient=["radius"], **fields)
-        d, stops = at.shape[1], []
+        d = at.shape[1]
+        stops: list[Array] = []
         noises = _Noises(noise.directions(d), noise.directions(d), noise.uniforms(2), noise.uniforms(1), noise.streams)
         trace = Trace(walkers, d + 1)
         for shell in self.shells:

@@ -12,8 +12,8 @@ import numpy as np
 from numpy.random import Generator
 
 from rmcx.arrays import Array, Rows
-from rmcx.compiling.bits import count_ones
 from rmcx.compiling.decorators import kernel
+from rmcx.compiling.instructions import count_ones
 
 _BITS, _BIN_BITS = 52, 10
 BINS = 1 << _BIN_BITS  # of a bend, along each axis

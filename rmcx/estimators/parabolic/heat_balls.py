@@ -20,7 +20,8 @@ from numpy.random import Generator
 from rmcx.arrays import Array, Row, Rows
 from rmcx.compiling.decorators import kernel
 from rmcx.compiling.formulas import Formulas
-from rmcx.compiling.vector_math import exp, log, widely
+from rmcx.compiling.instructions import widely
+from rmcx.compiling.vector_math import exp, log
 from rmcx.estimators.elliptic.equations import EllipticData
 from rmcx.estimators.elliptic.scores import dirichlet_values, shells_of, where_true, with_difference
 from rmcx.expressions.functions import Function
@@ -139,7 +140,8 @@ class _OnHeatBalls(Walk):
 
     def __call__(self, rng: Generator, at: Array) -> Array:
         walkers, noise = self.start(rng, at.T, weight=1.0, score=0.0, room=0.0, transient=["room"])
-        normals, uniforms, ended, stops = noise.normals(len(self.drift) + 2), noise.uniforms(2), walkers.ended, []
+        normals, uniforms, ended = noise.normals(len(self.drift) + 2), noise.uniforms(2), walkers.ended
+        stops: list[Array] = []
         for shell in self.shells:
             if stops:
                 walkers.restart()

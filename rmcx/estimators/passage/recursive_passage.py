@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
-from rmcx.arrays import Array, Values, columns
+from rmcx.arrays import Array, Values, columns, lanes_where
 from rmcx.compiling.formulas import Formulas
 from rmcx.estimators.passage.euler_passage import overshooting
 from rmcx.estimators.passage.regions import Region
@@ -53,7 +53,7 @@ class _Triangles:
         """To within 1%. It is 0 or less outside."""
         lower, upper = self._heights(t)
         scale = np.minimum(np.minimum(x - lower, upper - x), np.sqrt(np.maximum(self._horizon - t, 0)))
-        if len(misfits := np.flatnonzero((scale > 0) & ~self._holds(t + scale**2, x))):
+        if len(misfits := lanes_where((scale > 0) & ~self._holds(t + scale**2, x))):
             scale[misfits] = self._with_apex_inside(t[misfits], x[misfits], scale[misfits])
         return scale
 

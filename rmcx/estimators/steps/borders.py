@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rmcx.arrays import Array, Indices, Row, Rows
+from rmcx.arrays import Array, Indices, Row, Rows, lanes_where
 from rmcx.estimators.elliptic.boundaries.conditions import Conditions
 from rmcx.estimators.steps.barriers import Barriers
 from rmcx.estimators.steps.mirrors import Mirrors
@@ -75,7 +75,7 @@ class WithWalls(Border):
     def shorten_near_junctions(self, walkers: Wavefront, step: Step) -> None:
         """Steps shrink in proportion to that distance."""
         graded, numbers = self._graded, step.numbers
-        if not len(lanes := np.flatnonzero(walkers.clearance[: walkers.count] < graded)):
+        if not len(lanes := lanes_where(walkers.clearance[: walkers.count] < graded)):
             return
         states = walkers.position.take(lanes, axis=1)
         room = self._conditions.nearest_dirichlet(states, graded)[0]

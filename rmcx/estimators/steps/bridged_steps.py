@@ -15,7 +15,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 
-from rmcx.arrays import Array, Indices, Row, Rows, as_rows
+from rmcx.arrays import Array, Indices, Row, Rows, as_rows, lanes_where
 from rmcx.compiling.decorators import kernel
 from rmcx.compiling.formulas import Formulas
 from rmcx.estimators.elliptic.reflecting.endings import FADED, Limits, mishaps
@@ -106,7 +106,7 @@ class BridgedSteps(Walk):
     def _scores(self, walkers: Wavefront) -> Row:
         ended, final = walkers.ended, self.process.final
         counts, has_left = (ended.weight != 0) & ~np.isnan(ended.margin), ended.piece != NOT_LEFT
-        values, leavers = np.zeros(walkers.walks), np.flatnonzero(counts & has_left)
+        values, leavers = np.zeros(walkers.walks), lanes_where(counts & has_left)
         if final:
             is_over = counts & ~has_left & (ended.position[-1] == self.process.end)
             values = np.array(where_true(is_over, lambda states: final(*states), ended.position))

@@ -8,7 +8,7 @@ import numpy as np
 
 from rmcx.arrays import Array, Row, Rows
 from rmcx.compiling.decorators import kernel
-from rmcx.compiling.vector_math import widely
+from rmcx.compiling.instructions import widely
 from rmcx.wavefront.vectors import inner
 
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rmcx.arrays import Indices, Row, Rows
+from rmcx.arrays import Indices, Row, Rows, lanes_where
 from rmcx.compiling.decorators import inline, kernel
 from rmcx.estimators.steps.borders import Border
 from rmcx.estimators.steps.step_rows import GROWN, NORM, OLD_SOURCE, ROOT, SAME_SIDE, SHARE, SQUARE, H, Step
@@ -130,10 +130,10 @@ def find_exits(
     has_left = exits.share >= 0
     if len(outside := lanes[~has_left & (walkers.clearance[lanes] < 0)]):
         border.put_back(walkers, step, outside)
-    if not len(left := np.flatnonzero(has_left)):
+    if not len(left := lanes_where(has_left)):
         return
     places, distance, pieces = border.closest(exits.states.take(left, axis=1), within[left])
-    if len(past_junction := np.flatnonzero(distance == np.inf)):
+    if len(past_junction := lanes_where(distance == np.inf)):
         nearer = exits.nearer[left[past_junction]]
         places[:, past_junction], pieces[past_junction] = of_ends.states[:, nearer], of_ends.pieces[nearer]
     walkers.piece[lanes[left]] = pieces

@@ -18,7 +18,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from rmcx.arrays import Indices, Row, Rows, Values
+from rmcx.arrays import Indices, Row, Rows, Values, lanes_where
 from rmcx.compiling.formulas import Formulas
 from rmcx.estimators.elliptic.boundaries.conditions import Conditions
 from rmcx.estimators.elliptic.boundaries.readers import Reading
@@ -68,7 +68,7 @@ class Mirrors:
             matrices = D.reshape(len(normals), len(normals), -1)
             conormals = np.einsum("ijw,jw->iw", (matrices + matrices.swapaxes(0, 1)) / 2, normals)
             m = inner(conormals, normals)
-        if len(flat := np.flatnonzero(m <= 0)):
+        if len(flat := lanes_where(m <= 0)):
             m[flat] = step.numbers[NORM, lanes[flat]] ** 2 / 2
             conormals[:, flat] = m[flat] * normals[:, flat]
         return _Contacts(lanes, share, self._conditions.read(found), conormals, m)
@@ -97,7 +97,7 @@ class Mirrors:
         mirrored = None
         while len(lanes):
             t, pieces = walls.first_exit(x, rays, -walls.nudge, np.where(rest > walls.nudge, rest, -np.inf))
-            if not len(hit := np.flatnonzero(pieces >= 0)):
+            if not len(hit := lanes_where(pieces >= 0)):
                 break
             lanes, t, whole, x, rays = lanes[hit], t[hit], whole[hit], x.take(hit, axis=1), rays.take(hit, axis=1)
             found, after = walls.closest(pieces[hit], x + t * rays), rest[hit] - np.maximum(t, 0)
@@ -108,7 +108,7 @@ class Mirrors:
             x += np.maximum(t - walls.nudge, 0) * rays
             rays = after * (rays - 2 * cosine / contacts.m * contacts.conormals)
             if contacts.reading.is_dirichlet.any():  # such a step goes on through the boundary
-                kept = np.flatnonzero(~contacts.reading.is_dirichlet)
+                kept = lanes_where(~contacts.reading.is_dirichlet)
                 lanes, whole, x, rays = lanes[kept], whole[kept], x.take(kept, axis=1), rays.take(kept, axis=1)
             walkers.position[:d, lanes] = x + rays
             rest, mirrored = normalise(rays), lanes if mirrored is None else mirrored
@@ -123,7 +123,7 @@ class Mirrors:
         within = np.sqrt(numbers[H] * E[lanes] / 2) * numbers[NORM] + np.sqrt(numbers[SQUARE])
         ends = walkers.position.take(lanes, axis=1)
         pieces = walls.nearest(ends, within)[1]
-        if not len(near := np.flatnonzero(pieces >= 0)):
+        if not len(near := lanes_where(pieces >= 0)):
             return
         lanes, numbers, found = (
             lanes[near],

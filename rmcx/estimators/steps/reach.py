@@ -8,9 +8,8 @@ from dataclasses import dataclass
 from functools import cached_property, partial
 
 import numpy as np
-from scipy.spatial.distance import cdist
 
-from rmcx.arrays import Array
+from rmcx.arrays import Array, squared_distances
 from rmcx.estimators.elliptic.reach import edge_readings
 from rmcx.estimators.features.doubts import Reading, rare_values
 from rmcx.estimators.features.regions import Box, Curve, Inside
@@ -63,7 +62,7 @@ class Reach:
         d, starts, (variance, speed, loss) = self.process.dimension, self.starts[results], self._motion
         elapsed = self._durations[results, None] if times is None else self.process.direction * (times - starts[:, -1:])
         spread = variance * elapsed + (speed * elapsed) ** 2
-        logarithms = -cdist(starts[:, :d], found.points[:, :d], "sqeuclidean") / (2 * spread) - np.log(spread) * d / 2
+        logarithms = -squared_distances(starts[:, :d], found.points[:, :d]) / (2 * spread) - np.log(spread) * d / 2
         logarithms = np.where(elapsed > 0, logarithms + np.log(found.shares), -np.inf)
         chances = np.exp(logarithms - logarithms.max(axis=1, keepdims=True))
         lasting = 1.0 if times is None else np.exp(-loss * np.maximum(elapsed, 0))

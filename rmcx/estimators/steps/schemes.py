@@ -72,7 +72,7 @@ class Steps:
 
     def tried(self, sampler: Source, collect: Collect, target: Target) -> "Steps":
         """With the walks' length measured and the controls fitted. Raises `TooLong` if a run would take hours."""
-        trial = trials.try_out(sampler, lambda limits: replace(self, limits=limits)(self.longest))
+        trial = trials.try_out(sampler, lambda limits: replace(self, limits=limits)(self.longest), target)
         measured = replace(self, count=trial.steps, limits=trial.limits)
         trials.refuse_hours(measured(self.longest), trial.steps, target)
         pilot = measured._with_controls(self.longest / _FOR_FIT)

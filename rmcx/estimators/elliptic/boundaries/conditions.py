@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from rmcx.arrays import Array, Flags, Indices, Row, Rows, Values
+from rmcx.arrays import Array, Flags, Indices, Row, Rows, Values, lanes_where
 from rmcx.estimators.elliptic.boundaries.entries import UNCOVERED, Entry, arguments, holding
 from rmcx.estimators.elliptic.boundaries.junctions import switches_and_slopes
 from rmcx.estimators.elliptic.boundaries.readers import Reader
@@ -165,12 +165,12 @@ class Conditions:
     def _weigh_for_dirichlet(self, found: BoundaryPoints) -> tuple[Row, Flags]:
         """A closest point that is not Dirichlet, or no boundary, is some way along its piece from any that is."""
         ways, d = np.full(len(found.pieces), -1.0), self.pieces.domain.dimension
-        if len(mixed := np.flatnonzero(self.roles[found.pieces] == MIXED)):
+        if len(mixed := lanes_where(self.roles[found.pieces] == MIXED)):
             ways[mixed] = self.read.ways_to_dirichlet(found.take(mixed))
-        if len(hidden := np.flatnonzero(~self.dirichlet.is_boundary(found))):
+        if len(hidden := lanes_where(~self.dirichlet.is_boundary(found))):
             ways[hidden] = np.maximum(ways[hidden], self.dirichlet.off_boundary(found.take(hidden)))
         squares, rows = np.maximum(ways, 0) ** 2, self.pieces.rows
-        if len(curved := np.flatnonzero(rows[found.pieces, KIND] == SPHERE)):  # from within, it curves towards us
+        if len(curved := lanes_where(rows[found.pieces, KIND] == SPHERE)):  # from within, it curves towards us
             squares[curved] *= np.maximum(1 - found.distance[curved] / rows[found.pieces[curved], d], 0)
         return np.where(ways < 0, found.distance, np.sqrt(found.distance**2 + squares)), ways < 0
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rmcx.arrays import Array, Flags, Indices, Row
+from rmcx.arrays import Array, Flags, Indices, Row, lanes_where
 from rmcx.compiling.formulas import Formulas
 from rmcx.estimators.elliptic.boundaries.entries import Entry
 from rmcx.expressions.functions import Function
@@ -64,16 +64,16 @@ class Reader:
         held = self._otherwise[found.pieces]
         is_open = np.ones(len(held), bool)
         for number, test, pieces in self._tests:
-            asked = np.flatnonzero(pieces[found.pieces] & is_open)
+            asked = lanes_where(pieces[found.pieces] & is_open)
             holding = asked[test(found.table.take(asked, axis=1)) != 0]
             held[holding], is_open[holding] = number, False
         return held
 
     def __call__(self, found: BoundaryPoints) -> Reading:
         held = self._entries_at(found) if self._tests else self._otherwise[found.pieces]
-        inflows, transfers = self._constants.take(held, axis=1)
+        inflows, transfers = self._constants[0][held], self._constants[1][held]
         for number, data in self._varying:
-            if len(own := np.flatnonzero(held == number)):
+            if len(own := lanes_where(held == number)):
                 table = found.table.take(own, axis=1)
                 flux, transfer, ambient = (function(table) for function in data)
                 inflows[own], transfers[own] = flux + transfer * ambient, transfer
@@ -84,7 +84,7 @@ class Reader:
         is_dirichlet = self._is_dirichlet[self._entries_at(found)]
         ways = np.where(is_dirichlet, -1.0, _FAR)
         for switch, slopes in self._switches:
-            own = np.flatnonzero((slopes[found.pieces] > 0) & ~is_dirichlet)
+            own = lanes_where((slopes[found.pieces] > 0) & ~is_dirichlet)
             to_zero = np.abs(switch(found.table.take(own, axis=1))) / slopes[found.pieces[own]]
             ways[own] = np.minimum(ways[own], to_zero)
         return ways

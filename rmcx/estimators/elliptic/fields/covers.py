@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial import KDTree
+import scipy  # its subpackages load when they are first used
 
 from rmcx.arrays import Array, Values
 
@@ -28,7 +28,7 @@ def dilution(d: int, share: Values) -> Array:
 
 def cover(at: Array, clearance: Array, widest: float, fewest: float) -> list[Ball]:
     """The deepest point that is not yet served gets the next ball, if that would serve at least the `fewest` more."""
-    tree, radii, balls = KDTree(at), np.minimum(_CLEAR * clearance, widest), []
+    tree, radii, balls = scipy.spatial.KDTree(at), np.minimum(_CLEAR * clearance, widest), []
     reaches = SERVED[at.shape[1]] * radii
     is_served, is_tried = np.zeros(len(at), bool), tree.query(at, [2])[0][:, 0] >= reaches
     for centre in np.argsort(-clearance, kind="stable"):

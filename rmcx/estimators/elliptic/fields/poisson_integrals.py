@@ -17,7 +17,8 @@ from numpy.random import Generator
 
 from rmcx.arrays import Array, Row, Rows, Values
 from rmcx.compiling.decorators import inline, kernel
-from rmcx.compiling.vector_math import log, widely
+from rmcx.compiling.instructions import widely
+from rmcx.compiling.vector_math import log
 from rmcx.estimators.elliptic.equations import ScreenedPoisson
 from rmcx.geometry.facets import Point, dot, point_at, squared_distance
 from rmcx.statistics.sources import Replicates, Wrapper

@@ -7,9 +7,16 @@ the Biot number μ · thickness, so the star may be far wider than the slab. In 
 import numpy as np
 from numpy.random import Generator
 
-from rmcx.arrays import Flags, Row
+from rmcx.arrays import Flags, Row, lanes_where
 from rmcx.estimators.elliptic.boundaries.conditions import Conditions
-from rmcx.estimators.elliptic.reflecting.star_regions import StarRegions
+from rmcx.estimators.elliptic.reflecting.star_regions import (
+    CURVE_IN,
+    CURVE_OUT,
+    FINENESS,
+    RADIUS,
+    TRANSFER,
+    StarRegions,
+)
 from rmcx.geometry.piece_sets import BoundaryPoints, PieceSet
 from rmcx.wavefront.vectors import across, inner
 
@@ -31,26 +38,24 @@ def fit_into_slabs(
     rng: Generator, conditions: Conditions, stars: StarRegions, nearest: BoundaryPoints, diffusion: float
 ) -> None:
     """Sets the stars' transfer. In a thin part, it also shrinks them, or else sets the parabola's curvature."""
-    walls, has_wall, reading = conditions.walls, nearest.pieces >= 0, conditions.read
-    if not has_wall.any():
+    walls, numbers = conditions.walls, stars.numbers
+    if not len(which := lanes_where(nearest.pieces >= 0)):
         return
-    wall = nearest.take(which := np.flatnonzero(has_wall))
-    own, stars.transfer = reading(wall), np.zeros(len(has_wall))
-    stars.transfer[which] = own.transfer
-    thickness, opposite = walls.first_exit(
-        wall.table, -wall.normals, walls.nudge, (stars.radius / stars.fineness)[which]
-    )
-    if not len(thin := np.flatnonzero(opposite >= 0)):
+    wall = nearest if len(which) == len(stars.lanes) else nearest.take(which)
+    own, radius, fineness = conditions.read(wall), numbers[RADIUS][which], numbers[FINENESS][which]
+    numbers[TRANSFER][which] = own.transfer
+    thickness, opposite = walls.first_exit(wall.table, -wall.normals, walls.nudge, radius / fineness)
+    if not len(thin := lanes_where(opposite >= 0)):
         return
-    which, wall, thickness = which[thin], wall.take(thin), thickness[thin]
+    which, wall, thickness, fineness = which[thin], wall.take(thin), thickness[thin], fineness[thin]
     facing = walls.closest(opposite[thin], wall.points - thickness * wall.normals)
-    other, fineness = reading(facing), stars.fineness[which]
+    other = conditions.read(facing)
     inflow, transfer = own.inflow[thin] + other.inflow, own.transfer[thin] + other.transfer
     biot = transfer * thickness / diffusion
     matters = ~other.is_dirichlet & (biot > _ANYWHERE * fineness)
     is_slab = matters & (biot <= _IN_A_SLAB * fineness) & (-inner(wall.normals, facing.normals) > _PARALLEL)
-    if len(slabs := np.flatnonzero(is_slab)):
+    if len(slabs := lanes_where(is_slab)):
         is_slab[slabs] = _is_wide(rng, walls, wall.take(slabs), thickness[slabs])
-        stars.curve_in, stars.curve_out = curves = np.zeros((2, len(has_wall)))
-        curves[:, which] = is_slab * np.array([inflow, transfer]) / (2 * thickness * diffusion)
-    stars.radius[which] = np.minimum(stars.radius[which], np.where(matters & ~is_slab, fineness * thickness, np.inf))
+        scale = is_slab / (2 * thickness * diffusion)
+        numbers[CURVE_IN, which], numbers[CURVE_OUT, which] = scale * inflow, scale * transfer
+    numbers[RADIUS, which] = np.minimum(radius[thin], np.where(matters & ~is_slab, fineness * thickness, np.inf))

@@ -5,86 +5,162 @@ boundary. Only then does it look for the Dirichlet part and for silhouettes.
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from rmcx.arrays import Indices, Row
-from rmcx.compiling.decorators import kernel
-from rmcx.estimators.elliptic.ball_terms import BallTerms
+from rmcx.arrays import Indices, Row, Rows
+from rmcx.compiling.decorators import inline, kernel
+from rmcx.estimators.elliptic.ball_terms import BallTerms, largest_radius
 from rmcx.estimators.elliptic.boundaries.conditions import Conditions
-from rmcx.estimators.elliptic.reflecting.star_regions import StarRegions
+from rmcx.estimators.elliptic.reflecting import star_regions as rows
+from rmcx.estimators.elliptic.reflecting.star_regions import Setting, StarRegions, Steps
+from rmcx.wavefront.streams import Streams, uniform
 from rmcx.wavefront.walkers import Wavefront
 
-SHARP_RADIUS = 100  # in nudges: the least radius at a sharp corner or a junction
 LOOK_AFTER_STAR = 0.2  # of a star's radius: the clearance at which its walker next looks around
 _LOOK_AFTER_BALL = 0.03  # and the same share of a plain ball's
 _WORTH_A_STAR = 1.5  # in clearances: a smaller star is hardly better than the plain ball, and costs more
+_WORTH_INTEGRATING = 0.15  # of ρ at its coarsest, or of ρ itself with a transfer: a smaller star does so only by chance
+
+# The rows of a walker's block `sight`.
+(
+    CLEARANCE,  # the distance to the boundary
+    WALL,  # the piece that the walker stands on, or -1
+    ROOM,  # a lower bound on the distance to the Dirichlet boundary
+    DIRICHLET,  # the piece that is so near, or -1. It is kept only by a walker that ends there
+    LOOK,  # the clearance at which it next looks around. Within a round, 0 if it does
+    MARGIN,  # positive while it goes on
+) = range(6)
+FIRST_SIGHT = np.array([[0.0], [-1.0], [0.0], [-1.0], [0.0], [1.0]])
+
+
+class _Limits(NamedTuple):
+    shell: float
+    widest: float  # those of `largest_radius`
+    halved_beyond: float
 
 
 @kernel
-def _who_looks(clearance: Row, wall: Row, room: Row, look: Row, margin: Row, shell: float, lanes: Indices) -> int:
-    """Those that look get a `look` of 0. It lists those among them whose `room` is too small a bound to go by."""
-    count = 0
+def _who_looks(sight: Rows, shell: float, lanes: Indices) -> tuple[int, bool]:
+    """Lists those whose room is too small a bound to go by. Returns their number, and whether any is outside."""
+    count, is_outside = 0, False
     for w in range(len(lanes)):
-        distance = clearance[w] = 0.0 if wall[w] >= 0 else clearance[w]
-        due = max(max(look[w], _LOOK_AFTER_BALL * distance), shell)
-        look[w], margin[w] = due if distance > due else 0.0, margin[w] + 0 * distance  # a NaN must end the walk
-        lanes[count] = w
-        count += (distance <= due) & ((room[w] < _WORTH_A_STAR * due / LOOK_AFTER_STAR) | (distance < 0))
+        clearance = sight[CLEARANCE, w] = 0.0 if sight[WALL, w] >= 0 else sight[CLEARANCE, w]
+        due = max(max(sight[LOOK, w], _LOOK_AFTER_BALL * clearance), shell)
+        sight[LOOK, w], lanes[count], is_outside = due if clearance > due else 0.0, w, is_outside | (clearance < 0)
+        sight[MARGIN, w] += 0 * clearance  # a NaN must end the walk
+        count += (clearance <= due) & ((sight[ROOM, w] < _WORTH_A_STAR * due / LOOK_AFTER_STAR) | (clearance < 0))
+    return count, is_outside
+
+
+@kernel
+def _propose(
+    sight: Rows,
+    position: Rows,
+    fineness: Row,
+    n: int,
+    limits: _Limits,
+    setting: Setting,
+    steps: Steps,
+    stars: StarRegions,
+) -> int:
+    """Gives every walker a plain ball, and lists the stars that may be worth more, as far as no silhouette shows."""
+    numbers, count = steps.numbers, 0
+    for w in range(n):
+        clearance, room, is_found = sight[CLEARANCE, w], sight[ROOM, w], sight[DIRICHLET, w] >= 0
+        most, has_ended = (
+            largest_radius(clearance, limits.widest, limits.halved_beyond),
+            is_found & (room < limits.shell),
+        )
+        numbers[rows.BALL, w] = numbers[rows.LENGTH, w] = 0.0 if has_ended else min(clearance, most)
+        numbers[rows.GAIN, w], numbers[rows.KEEP, w], numbers[rows.IS_STAR, w] = 0.0, 1.0, 0.0
+        sight[MARGIN, w], sight[DIRICHLET, w] = (0.0, sight[DIRICHLET, w]) if has_ended else (sight[MARGIN, w], -1.0)
+        if (sight[LOOK, w] != 0) | has_ended | (is_found & (room < _WORTH_A_STAR * clearance)):
+            continue
+        radius = min(
+            min(max(room, setting.sharp), most), fineness[w] * setting.largest if setting.has_transfer else np.inf
+        )
+        sight[LOOK, w] = LOOK_AFTER_STAR * radius if room > radius else 0.0
+        stars.lanes[count], stars.numbers[rows.RADIUS, count], stars.numbers[rows.FINENESS, count] = (
+            w,
+            radius,
+            fineness[w],
+        )
+        stars.numbers[rows.FEATURE, count] = stars.numbers[rows.SILHOUETTE, count] = np.inf
+        for k in range(len(position)):
+            stars.centres[k, count] = position[k, w]
+        count += radius > _WORTH_A_STAR * clearance
+    return count
+
+
+@inline
+def integrating_chance(radius: float, fineness: float, setting: Setting) -> float:
+    """That the integrals over a star's walls are taken."""
+    return min(radius / (_WORTH_INTEGRATING * setting.largest * (fineness if setting.has_transfer else 1.0)), 1.0)
+
+
+@kernel
+def _settle(sight: Rows, setting: Setting, streams: Streams, stars: StarRegions) -> int:
+    """Shrinks the stars to their silhouettes, whose radii come as the features. Keeps those that are still worth it."""
+    numbers, count = stars.numbers, 0
+    for i in range(len(stars.lanes)):
+        w, feature, silhouette = stars.lanes[i], numbers[rows.FEATURE, i], numbers[rows.SILHOUETTE, i]
+        radius, fineness = max(min(numbers[rows.RADIUS, i], feature), setting.sharp), numbers[rows.FINENESS, i]
+        sight[LOOK, w], lot = LOOK_AFTER_STAR * radius if sight[ROOM, w] > radius else 0.0, uniform(streams, 0)
+        needs_wall = setting.has_transfer or (setting.has_flux and lot < integrating_chance(radius, fineness, setting))
+        stars.lanes[count], stars.standing_on[count] = w, sight[WALL, w]
+        numbers[rows.RADIUS, count], numbers[rows.FINENESS, count], numbers[rows.LOT, count] = radius, fineness, lot
+        numbers[rows.WITHIN, count] = radius if needs_wall and sight[WALL, w] < 0 else 0.0
+        numbers[rows.SILHOUETTE, count] = silhouette
+        numbers[rows.FEATURE, count] = feature if feature <= silhouette else np.inf  # a least radius is small enough
+        numbers[rows.TRANSFER, count] = numbers[rows.CURVE_IN, count] = numbers[rows.CURVE_OUT, count] = 0.0
+        for k in range(len(stars.centres)):
+            stars.centres[k, count] = stars.centres[k, i]
+        count += radius > _WORTH_A_STAR * sight[CLEARANCE, w]
     return count
 
 
 @dataclass(frozen=True)
 class StarChoice:
-    """`largest` is the coarsest ρ."""
-
     conditions: Conditions
     terms: BallTerms
-    largest: float
+    setting: Setting
 
-    def _put_back(self, walkers: Wavefront, lanes: Indices) -> None:
+    def _put_back(self, walkers: Wavefront) -> None:
         """Walkers that rounding has let out of the domain."""
-        walls = self.conditions.walls
-        sharp, points = SHARP_RADIUS * walls.nudge, walls.shape.closest_points(walkers.position.take(lanes, axis=1))
-        walkers.slips[lanes] += walkers.clearance[lanes] < -sharp
-        walkers.position[:, lanes], walkers.wall[lanes] = points, walls.nearest(points, sharp)[1]
-        walkers.clearance[lanes] = 0
+        walls, sight, sharp = self.conditions.walls, walkers.sight, self.setting.sharp
+        lanes = np.flatnonzero(sight[CLEARANCE, : walkers.count] < 0)
+        points = walls.shape.closest_points(walkers.position.take(lanes, axis=1))
+        walkers.slips[lanes] += sight[CLEARANCE, lanes] < -sharp
+        walkers.position[:, lanes], sight[WALL, lanes], sight[CLEARANCE, lanes] = (
+            points,
+            walls.nearest(points, sharp)[1],
+            0,
+        )
 
     def look_around(self, walkers: Wavefront, shell: float) -> None:
-        """Takes the margin from those that are within the shell of the Dirichlet boundary."""
-        lanes, clearance = np.empty(walkers.count, np.int64), walkers.clearance
-        lanes = lanes[: _who_looks(clearance, walkers.wall, walkers.room, walkers.look, walkers.margin, shell, lanes)]
-        if not len(lanes):
-            return
-        if clearance[lanes].min() < 0:
-            self._put_back(walkers, lanes[clearance[lanes] < 0])
-        own = clearance[lanes]
-        limit = np.maximum(own, self.conditions.extent)
-        room, pieces = self.conditions.nearest_dirichlet(walkers.position.take(lanes, axis=1), limit, roughly=True)
-        walkers.room[lanes], is_found = room, pieces >= 0
-        walkers.look[lanes[is_found & (room < _WORTH_A_STAR * own)]] = shell
-        if len(ending := np.flatnonzero(is_found & (room < shell))):
-            walkers.margin[lanes[ending]], walkers.dirichlet[lanes[ending]] = 0, pieces[ending]
+        """Finds the room of those that are due."""
+        lanes, sight = np.empty(walkers.count, np.int64), walkers.sight
+        count, is_outside = _who_looks(sight, shell, lanes)
+        if is_outside:
+            self._put_back(walkers)
+        if len(lanes := lanes[:count]):
+            points, limit = (
+                walkers.position.take(lanes, axis=1),
+                np.maximum(sight[CLEARANCE][lanes], self.conditions.extent),
+            )
+            sight[ROOM][lanes], sight[DIRICHLET][lanes] = self.conditions.nearest_dirichlet(points, limit, roughly=True)
 
-    def stars(self, walkers: Wavefront) -> StarRegions:
-        """Of the walkers that want one, if it is worth more than their plain ball."""
-        conditions, sharp = self.conditions, SHARP_RADIUS * self.conditions.walls.nudge
-        lanes = np.flatnonzero(walkers.look[: walkers.count] == 0)
-        clearance, room, fineness = walkers.clearance[lanes], walkers.room[lanes], walkers.fineness[lanes]
-        radius = np.minimum(np.maximum(room, sharp), self.terms.largest_radii(clearance))
-        if conditions.has_transfer:
-            radius = np.minimum(radius, fineness * self.largest)
-        silhouette = feature = None
-        if not conditions.silhouettes.is_convex:
-            limit = (radius / fineness if conditions.has_transfer else radius) * (radius > _WORTH_A_STAR * clearance)
-            feature, silhouette = conditions.silhouettes.radii(walkers.position.take(lanes, axis=1), limit, fineness)
-            radius = np.where(limit > 0, np.maximum(np.minimum(radius, feature), sharp), radius)
-            feature[feature > silhouette] = np.inf  # a least radius is small enough already
-        is_worth = radius > _WORTH_A_STAR * clearance
-        walkers.look[lanes] = LOOK_AFTER_STAR * radius * (is_worth | (room > radius))
-        kept = np.flatnonzero(is_worth)
-        centres, standing_on = walkers.position.take(lanes[kept], axis=1), walkers.wall[lanes[kept]].astype(np.int64)
-        stars = StarRegions(lanes[kept], centres, radius[kept], fineness[kept], standing_on)
-        if silhouette is not None and feature is not None:
-            stars.silhouette, stars.feature = silhouette[kept], feature[kept]
-        return stars
+    def stars(self, walkers: Wavefront, shell: float, streams: Streams, steps: Steps, room: StarRegions) -> StarRegions:
+        """It ends the walkers within the shell, and begins the `steps` of the others as plain balls."""
+        limits, setting = _Limits(shell, self.terms.widest, self.terms.halved_beyond), self.setting
+        count = _propose(walkers.sight, walkers.position, walkers.fineness, walkers.count, limits, setting, steps, room)
+        stars = room.first(count)
+        if count and not self.conditions.silhouettes.is_convex:
+            radius, fineness = stars.row(rows.RADIUS), stars.row(rows.FINENESS)
+            found = self.conditions.silhouettes.radii(
+                stars.centres, radius / fineness if setting.has_transfer else radius, fineness
+            )
+            stars.numbers[rows.FEATURE, :count], stars.numbers[rows.SILHOUETTE, :count] = found
+        return room.first(_settle(walkers.sight, setting, streams, stars)) if count else stars

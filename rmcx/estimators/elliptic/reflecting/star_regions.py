@@ -1,50 +1,82 @@
-"""The star-shaped regions of one round of walk on stars: how large each is, and which wall is nearest to its centre."""
+"""What the parts of walk on stars share about one round: the star-shaped regions, and the steps of all walkers."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from rmcx.arrays import Array, Indices, Row, Rows, Values
-from rmcx.estimators.elliptic.boundaries.conditions import Conditions
-from rmcx.geometry.piece_sets import BoundaryPoints
+from rmcx.arrays import Indices, Row, Rows
+from rmcx.wavefront.walkers import Wavefront
 
-ABOUT_NEAREST = 0.7  # the wall whose normal guides the flux's line need only be within this factor of the nearest
+# The rows of `StarRegions.numbers`.
+(
+    RADIUS,
+    FINENESS,  # ρ over its coarsest value
+    SILHOUETTE,  # the distance to the nearest. The radius may reach a little past it
+    FEATURE,  # the distance to a sharp one
+    WITHIN,  # how far to look for the nearest wall
+    LOT,  # a uniform, which decides whether the integrals over the walls are taken
+    FACTOR,  # on those integrals: α over the chance of that, or 0
+    SECOND,  # the chance of a second line
+    TRANSFER,  # of the nearest wall
+    CURVE_IN,  # across a slab, u'' is twice CURVE_IN - CURVE_OUT · u
+    CURVE_OUT,
+    FLUX,  # the integrals of G times the inflow and times the transfer
+    LOSS,
+    _STAR_ROWS,
+) = range(14)
+
+# The rows of `Steps.numbers`.
+(
+    BALL,  # the radius
+    LENGTH,  # how far the walker goes along its ray
+    GAIN,  # what it adds to its score, for a weight of 1
+    KEEP,  # the factor on its weight
+    IS_STAR,
+    _STEP_ROWS,
+) = range(6)
 
 
-@dataclass
-class StarRegions:
-    """An entry, or a column, for each of the walkers in the `lanes`. One that stands on a wall has that piece in
-    `standing_on`, and any other -1. `fineness` is ρ over its coarsest value.
-
-    A radius may reach a little past the nearest `silhouette`. `feature` is the distance to a sharp one.
-    Across a slab, u'' is twice `curve_in` - `curve_out` · u. `transfer` is that of the nearest wall.
+class StarRegions(NamedTuple):
+    """The first columns hold one star for each of the `lanes`. A walker that stands on a wall has that piece in
+    `standing_on`, and any other -1.
     """
 
     lanes: Indices
-    centres: Rows
-    radius: Row
-    fineness: Row
     standing_on: Indices
-    silhouette: Row | None = None
-    feature: Values = np.inf
-    transfer: Values = 0.0
-    curve_in: Row | None = None
-    curve_out: Row | None = None
+    numbers: Rows
+    centres: Rows
 
-    @property
-    def alpha(self) -> Array:
-        """A walker on a wall sees half of the sphere."""
-        return 1.0 + (self.standing_on >= 0)
+    @classmethod
+    def room_for(cls, walkers: Wavefront) -> "StarRegions":
+        lanes, standing_on = np.empty((2, walkers.lanes), np.int64)
+        return cls(lanes, standing_on, walkers.spare(_STAR_ROWS), walkers.spare(len(walkers.position)))
 
-    def nearest_walls(self, conditions: Conditions, within: Row) -> BoundaryPoints:
-        """Where none is found, the piece is -1 and the normal is arbitrary. The distance is then infinite, unless a
-        wall may be there all the same, whose closest point is no boundary.
-        """
-        walls, is_free = conditions.walls, self.standing_on < 0
-        found = walls.nearest(self.centres, within * is_free, slack=ABOUT_NEAREST)[1]
-        nearest = walls.closest(np.where(is_free, found, self.standing_on), self.centres)
-        is_missing = nearest.pieces < 0
-        nearest.normals[0] += is_missing
-        if walls.has_cuts:
-            nearest.distance[is_missing] = self.radius[is_missing]
-        return nearest
+    def first(self, count: int) -> "StarRegions":
+        return StarRegions(self.lanes[:count], self.standing_on[:count], self.numbers, self.centres)
+
+    def row(self, name: int) -> Row:
+        return self.numbers[name, : len(self.lanes)]
+
+
+class Steps(NamedTuple):
+    """A lane per walker. For the control variates, a step plus its `push` has the mean 0."""
+
+    numbers: Rows
+    push: Rows
+
+    @classmethod
+    def room_for(cls, walkers: Wavefront) -> "Steps":
+        return cls(walkers.spare(_STEP_ROWS), walkers.spare(len(walkers.position)))
+
+
+class Setting(NamedTuple):
+    """What the kernels know of the problem. `largest` is the coarsest ρ, and `sharp` the least radius of any star."""
+
+    largest: float
+    sharp: float
+    nudge: float
+    diffusion: float
+    has_flux: bool
+    has_transfer: bool
+    has_corners: bool  # whether some walls are at a steep angle to others
+    has_cuts: bool  # whether some are boundary only in places

@@ -12,8 +12,7 @@ from rmcx.estimators.elliptic.controls import Collect, controlled, fits_for
 from rmcx.estimators.elliptic.equations import ScreenedPoisson
 from rmcx.estimators.elliptic.exterior import Exterior
 from rmcx.estimators.elliptic.reflecting.endings import NO_LIMITS, Limits
-from rmcx.estimators.elliptic.reflecting.star_choice import StarChoice
-from rmcx.estimators.elliptic.reflecting.star_steps import StarSteps
+from rmcx.estimators.elliptic.reflecting.star_regions import Setting
 from rmcx.estimators.elliptic.reflecting.walk_on_stars import OnStars, control_count
 from rmcx.estimators.elliptic.scores import shells_of
 from rmcx.geometry.pieces import FACET
@@ -22,6 +21,7 @@ from rmcx.statistics.sources import Estimator
 
 RADIUS = Bias("radius", order=2)
 _THINNEST_LAYER = 0.25  # of the domain's inner radius
+_SHARP_RADIUS = 100  # in nudges: the least radius at a sharp corner or a junction
 _PARALLEL = 0.95  # a cosine: if no two walls are turned further, there is no need of a second line
 _STEP_NANOSECONDS = {False: 40, True: 300}  # a model, without and with facets
 
@@ -56,6 +56,20 @@ class Stars:
         return bool(np.abs(normals @ normals[0]).min() < _PARALLEL)
 
     @property
+    def _setting(self) -> Setting:
+        conditions, nudge = self.conditions, self.conditions.pieces.nudge
+        return Setting(
+            largest=float(self.largest),
+            sharp=_SHARP_RADIUS * nudge,
+            nudge=nudge,
+            diffusion=float(self.problem.diffusion),
+            has_flux=conditions.has_flux,
+            has_transfer=conditions.has_transfer,
+            has_corners=self._has_corners,
+            has_cuts=conditions.walls.has_cuts,
+        )
+
+    @property
     def _controls(self) -> int:
         return control_count(self.problem.domain.dimension, self.problem.domain.is_unbounded)
 
@@ -71,16 +85,14 @@ class Stars:
         return fits_for(collect, pilot, self._controls, samples, may_pool=may_pool)
 
     def _with_controls(self, at: Array, radius: Values, shell: float, coarse: float) -> Estimator:
-        problem, conditions, domain, terms = self.problem, self.conditions, self.problem.domain, BallTerms(self.problem)
-        draw = OnStars(
-            problem,
-            conditions,
-            terms,
-            StarChoice(conditions, terms, self.largest),
-            StarSteps(conditions, terms, problem.diffusion, self.largest, self._has_corners),
-            Exterior.of(problem),
+        problem, conditions, domain, shells = (
+            self.problem,
+            self.conditions,
+            self.problem.domain,
             shells_of(shell, coarse),
-            self.limits,
+        )
+        draw = OnStars(
+            problem, conditions, BallTerms(problem), self._setting, Exterior.of(problem), shells, self.limits
         )
         has_facets = bool(conditions.pieces.of_kind(FACET).any())
         fineness = np.broadcast_to(radius / self.largest, len(at))

@@ -45,7 +45,7 @@ def refuse_hours(estimator: Estimator, steps: float, target: Target) -> None:
         raise TooLong(f"each takes about {steps:.1g} steps, and max_samples is not set to allow that")
 
 
-def try_out(sampler: Source, walks: Callable[[Limits], Estimator]) -> Trial:
+def try_out(sampler: Source, walks: Callable[[Limits], Estimator], target: Target) -> Trial:
     """None of these walks goes into an estimate."""
     points = len(walks(Limits()).at)
     doubtful, steps, values = np.unique(evenly_spread(points, _PROBES)), [], []
@@ -58,4 +58,6 @@ def try_out(sampler: Source, walks: Callable[[Limits], Estimator]) -> Trial:
         values += list(moments.mean[is_known, -3])
         if not len(doubtful := doubtful[~is_known][:2]):
             return Trial(max(steps), Limits(float(np.median(values))))
+        if most_steps > _LONG_WALK and not ended.all() and not target.max_samples:  # the next stage would take minutes
+            raise TooLong(f"none has ended after {most_steps:,} steps, and max_samples is not set to allow more")
     raise TooLong(f"many have not ended after {most_steps:,} steps")

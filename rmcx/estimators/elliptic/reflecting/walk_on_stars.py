@@ -13,22 +13,33 @@ radius of curvature that goes with ρ. Without either, the shell is the only bia
 """
 
 from dataclasses import dataclass
+from types import SimpleNamespace
 
 import numpy as np
 from numpy.random import Generator
 
 from rmcx.arrays import Array, Row, Rows
+from rmcx.compiling.decorators import kernel
 from rmcx.estimators.elliptic.ball_terms import BallTerms
 from rmcx.estimators.elliptic.boundaries.conditions import Conditions
-from rmcx.estimators.elliptic.controls import add_controls, monomials
+from rmcx.estimators.elliptic.controls import Frame, add_controls, monomials
 from rmcx.estimators.elliptic.equations import ScreenedPoisson
 from rmcx.estimators.elliptic.exterior import Exterior
 from rmcx.estimators.elliptic.reflecting.endings import FADED, Limits, mishaps
-from rmcx.estimators.elliptic.reflecting.star_choice import StarChoice
-from rmcx.estimators.elliptic.reflecting.star_steps import StarSteps, Steps
+from rmcx.estimators.elliptic.reflecting.star_choice import CLEARANCE, DIRICHLET, FIRST_SIGHT, MARGIN, ROOM, StarChoice
+from rmcx.estimators.elliptic.reflecting.star_regions import (
+    BALL,
+    GAIN,
+    IS_STAR,
+    KEEP,
+    LENGTH,
+    Setting,
+    StarRegions,
+    Steps,
+)
+from rmcx.estimators.elliptic.reflecting.star_steps import StarSteps
 from rmcx.estimators.elliptic.roulette import roulette
 from rmcx.estimators.elliptic.scores import with_difference
-from rmcx.estimators.elliptic.walk_on_spheres import jump
 from rmcx.wavefront.noise import Noise, Variates
 from rmcx.wavefront.walkers import Wavefront
 from rmcx.wavefront.walks import Walk
@@ -39,6 +50,32 @@ def control_count(d: int, unbounded: bool) -> int:
     return 0 if unbounded else monomials(d)
 
 
+@kernel
+def _advance(steps: Steps, direction: Rows, position: Rows, weight: Row, score: Row, room: Row, n: int) -> None:
+    length, gain, keep = steps.numbers[LENGTH], steps.numbers[GAIN], steps.numbers[KEEP]
+    for w in range(n):
+        score[w], weight[w], room[w] = score[w] + weight[w] * gain[w], weight[w] * keep[w], room[w] - length[w]
+        for k in range(len(position)):
+            position[k, w] += length[w] * direction[k, w]
+
+
+@kernel
+def _for_controls(
+    steps: Steps, direction: Rows, position: Rows, weight: Row, frame: Frame, has_flux: bool, out: Rows
+) -> None:
+    """The arguments of `add_controls`. Without a flux, a star's push is unknown, and its step is left out."""
+    d, unit = len(position), frame.unit
+    for w in range(out.shape[1]):
+        length, is_star = steps.numbers[LENGTH, w], steps.numbers[IS_STAR, w] > 0
+        out[-2, w], out[-1, w] = (
+            0.0 if is_star else length * length * unit * unit / d,
+            0.0 if is_star > has_flux else weight[w],
+        )
+        for k in range(d):
+            out[k, w] = (position[k, w] - frame.middle[k]) * unit
+            out[d + k, w] = (length * direction[k, w] + (steps.push[k, w] if is_star else 0.0)) * unit
+
+
 @dataclass(frozen=True)
 class OnStars(Walk):
     """A row of `at` has the start, and then ρ over its coarsest value. A sample begins with its control variates."""
@@ -46,47 +83,48 @@ class OnStars(Walk):
     problem: ScreenedPoisson
     conditions: Conditions
     terms: BallTerms
-    choice: StarChoice
-    star_steps: StarSteps
+    setting: Setting
     exterior: Exterior | None
     shells: tuple[float, ...]
     limits: Limits
 
-    def _add_controls(self, walkers: Wavefront, steps: Steps, direction: Rows, n: int) -> None:
-        domain = self.problem.domain
-        unit, centre = 2 / domain.extent, domain.bounds.mean(axis=1, keepdims=True)
-        p, v = (walkers.position[:, :n] - centre) * unit, (steps.length * direction[:, :n] + steps.push) * unit
-        spread = steps.is_isotropic * (steps.length * unit) ** 2 / len(p)
-        add_controls(p, v, spread, walkers.weight[:n] * steps.is_controlled, walkers.controls)
+    def _add_controls(self, walkers: Wavefront, steps: Steps, direction: Rows, frame: Frame) -> None:
+        d, rows = len(direction), np.empty((2 * len(direction) + 2, walkers.count))
+        _for_controls(steps, direction, walkers.position, walkers.weight, frame, self.setting.has_flux, rows)
+        add_controls(rows[:d], rows[d:-2], rows[-2], rows[-1], walkers.controls)
 
     def _walk(self, walkers: Wavefront, noise: Noise, directions: Variates, uniforms: Variates, shell: float) -> None:
-        shape, terms, rng = self.problem.domain.shape, self.terms, noise.rng
-        position, weight, score, clearance = walkers.position, walkers.weight, walkers.score, walkers.clearance
-        apart = Noise(rng, walkers)  # the way back from afar is no step of Array-RQMC
+        domain, terms, position, sight = self.problem.domain, self.terms, walkers.position, walkers.sight
+        choice = StarChoice(self.conditions, terms, self.setting)
+        star_steps = StarSteps(self.conditions, terms, self.setting)
+        steps, room, frame = Steps.room_for(walkers), StarRegions.room_for(walkers), Frame.of(domain.bounds)
+        radius, length, gain, keep = (steps.numbers[row] for row in (BALL, LENGTH, GAIN, KEEP))
+        apart = Noise(noise.rng, walkers)  # the way back from afar is no step of Array-RQMC
         chords, chord_ends = apart.directions(len(position)), apart.uniforms(1)
-        while n := walkers.next_round():
+        while walkers.next_round():
+            n = walkers.retire(sight[MARGIN])
             if self.exterior:
-                self.exterior.come_back(walkers, walkers.room, chords(n), chord_ends(n))
-            shape.measure(position, clearance, n)
-            self.choice.look_around(walkers, shell)
-            n = walkers.retire(walkers.margin)
-            radius, direction = np.minimum(clearance[:n], terms.largest_radii(clearance[:n])), directions(n)
-            steps = self.star_steps(rng, walkers, self.choice.stars(walkers), radius, direction)
+                self.exterior.come_back(walkers, sight[ROOM], chords(n), chord_ends(n))
+            domain.shape.measure(position, sight[CLEARANCE], n)
+            choice.look_around(walkers, shell)
+            stars, direction = choice.stars(walkers, shell, noise.streams, steps, room), directions(n)
+            nearest = star_steps.cast(noise, sight, stars, direction, steps) if len(stars.lanes) else None
             if terms.has_source:
-                steps.gain[:] += steps.damping * terms.source(position, radius, steps.length, direction, uniforms(n), n)
+                gain[:n] = terms.source(position, radius, length, direction, uniforms(n), n)
+            if terms.screening:
+                keep[:n] = terms.weights_on_sphere(radius, n)
+            if nearest:
+                star_steps.add_walls(noise, stars, nearest, steps)
             if len(walkers.controls):
-                self._add_controls(walkers, steps, direction, n)
-            score[:n] += weight[:n] * steps.gain
-            weight[:n] *= steps.keep
-            roulette(weight, score, walkers.margin, FADED, self.limits.baseline, noise.streams, n)
-            jump(position, steps.length, direction, n)
-            walkers.room[:n] -= steps.length
+                self._add_controls(walkers, steps, direction, frame)
+            _advance(steps, direction, position, walkers.weight, walkers.score, sight[ROOM], n)
+            roulette(walkers.weight, walkers.score, sight[MARGIN], FADED, self.limits.baseline, noise.streams, n)
 
-    def _scores(self, walkers: Wavefront) -> Row:
-        ended, g = walkers.ended, np.zeros(walkers.walks)
-        absorbed = np.flatnonzero((ended.dirichlet >= 0) & (ended.weight != 0))
-        g[absorbed] = self.conditions.dirichlet_values(ended.dirichlet[absorbed], ended.position.take(absorbed, axis=1))
-        return ended.score + ended.weight * g + 0 * ended.margin  # a NaN must show
+    def _scores(self, ended: SimpleNamespace) -> Row:
+        pieces, g = ended.sight[DIRICHLET], np.zeros(len(ended.weight))
+        absorbed = np.flatnonzero((pieces >= 0) & (ended.weight != 0))
+        g[absorbed] = self.conditions.dirichlet_values(pieces[absorbed], ended.position.take(absorbed, axis=1))
+        return ended.score + ended.weight * g + 0 * ended.sight[MARGIN]  # a NaN must show
 
     def __call__(self, rng: Generator, at: Array) -> Array:
         d = self.problem.domain.dimension
@@ -97,20 +135,17 @@ class OnStars(Walk):
             fineness=at[:, d],
             weight=1.0,
             score=0.0,
-            clearance=0.0,  # the distance to the boundary
-            wall=-1.0,  # the piece that the walker stands on
-            room=0.0,  # a lower bound on the distance to the Dirichlet boundary
-            look=0.0,  # the clearance at which it next looks around; within a round, 0 if it wants a star
-            margin=1.0,  # positive while it goes on
-            dirichlet=-1.0,  # the piece on which it has ended
+            sight=FIRST_SIGHT,
             slips=0.0,
             controls=np.zeros((control_count(d, self.problem.domain.is_unbounded), 1)),
         )
-        directions, uniforms, ended, stops = noise.directions(d), noise.uniforms(2), walkers.ended, []
+        directions, uniforms, ended = noise.directions(d), noise.uniforms(2), walkers.ended
+        stops: list[Array] = []
         for shell in self.shells:
             if stops:
-                ended.margin[:], ended.dirichlet[:] = ended.dirichlet >= 0, -1
+                ended.sight[MARGIN], ended.sight[DIRICHLET] = (ended.sight[DIRICHLET] >= 0) & (ended.weight != 0), -1
                 walkers.restart()
             self._walk(walkers, noise, directions, uniforms, shell)
-            stops.append(walkers.samples(self._scores(walkers), mishaps(walkers, self.limits), ended.steps))
+            ended.steps -= ended.sight[DIRICHLET] >= 0  # they stood still in their last round
+            stops.append(walkers.samples(self._scores(ended), mishaps(walkers, self.limits), ended.steps))
         return np.hstack([walkers.samples(ended.controls), with_difference(stops)])
