@@ -2,14 +2,13 @@
 
 import json
 import shlex
-import shutil
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from rmcx import __version__
-from rmcx.cli import bench, results, run, solve, sweep
+from rmcx.cli import bench, cache, results, run, solve, sweep
 from rmcx.cli.console import new_table, note, reporting_errors, show
 from rmcx.cli.options import ListFormat, ResultsFolder, TableOrJson
 from rmcx.errors import InputError
@@ -30,6 +29,7 @@ app.command()(results.show)
 app.command()(results.compare)
 app.command()(solve.example)
 app.command()(bench.bench)
+app.command()(cache.cache)
 
 ExperimentId = Annotated[str, typer.Argument(metavar="ID", help="An experiment's id or alias; see 'rmcx list'.")]
 
@@ -109,19 +109,3 @@ def new(name: Annotated[str, typer.Argument(metavar="NAME", help="Of the files, 
         script, config = write_starter(name)
     typer.echo(f"{script}\n{config}")
     note(f"To try it: rmcx run {shlex.quote(str(script))}")
-
-
-@app.command()
-def cache(clear: Annotated[bool, typer.Option("--clear", help="Remove the compiled kernels.")] = False) -> None:
-    """Show where the compiled kernels are kept, and their size. Clearing them keeps the checkpoints there."""
-    with reporting_errors():
-        from rmcx.compiling.installations import all_folders as kernel_folders
-        from rmcx.compiling.installations import preferred_folder, size_of
-
-        kernels = kernel_folders()
-        about = f"{len(kernels):,} compiled kernels, {sum(map(size_of, kernels)) / 1e6:.1f} MB"
-        for folder in kernels if clear else ():
-            shutil.rmtree(folder, ignore_errors=True)
-        if clear and any(folder.exists() for folder in kernels):
-            raise InputError("could not be cleared. See that you may write there.", place=str(preferred_folder()))
-    typer.echo(f"{preferred_folder()}\n{'Removed ' * clear}{about}")

@@ -15,6 +15,8 @@ from pathlib import Path
 from typing import Any
 
 import numba
+from numba.core.compiler_lock import global_compiler_lock
+from numba.core.runtime import rtsys
 
 from rmcx.compiling import installations
 from rmcx.compiling.keys import key_of
@@ -69,6 +71,18 @@ def _locked(folder: Path) -> Iterator[None]:
         yield
 
 
+def _load(dispatcher: Any, signature: Any) -> None:
+    """Numba's own loading first imports all that it would need to compile, which takes a third of a second.
+
+    This way is not public. If it finds nothing, or a release of Numba lacks it, the public one follows.
+    """
+    with suppress(AttributeError, TypeError), global_compiler_lock:
+        if dispatcher.targetoptions.get("_nrt", True):
+            rtsys.initialize(dispatcher.targetctx)
+        if result := dispatcher._cache._load_overload(signature, dispatcher.targetctx):
+            dispatcher.add_overload(result)
+
+
 def _dispatcher(function: Callable[..., Any], signature: Any, options: dict[str, Any], folder: Path | None) -> Any:
     """For this one signature, compiled or loaded from the folder."""
     before = numba.config.CACHE_DIR
@@ -77,6 +91,7 @@ def _dispatcher(function: Callable[..., Any], signature: Any, options: dict[str,
         dispatcher = numba.njit(cache=bool(folder), **options)(function)
     finally:
         numba.config.CACHE_DIR = before
+    _load(dispatcher, signature)
     dispatcher.compile(signature)
     dispatcher.disable_compile()
     return dispatcher

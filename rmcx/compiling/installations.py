@@ -82,6 +82,11 @@ def kernel_count() -> int:
     return sum(1 for folder in all_folders() for _ in folder.rglob("*.nbi"))
 
 
+def holds(name: str) -> bool:
+    """Whether this installation's folder has machine code for the kernel."""
+    return any(own_folder().glob(f"{name}-*/*/*.nbc"))
+
+
 def size_of(folder: Path) -> int:
     """In bytes. Another process may be writing there."""
     size = 0

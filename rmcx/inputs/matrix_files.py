@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from scipy import sparse
+import scipy  # its subpackages load when they are first used
 
 from rmcx.arrays import Array
 from rmcx.errors import InputError
@@ -22,7 +22,7 @@ def _numpy(path: Path) -> Any:
     if sum(member.file_size for member in loaded.zip.infolist()) > MAX_UNPACKED_BYTES:
         raise InputError(f"unpacks to more than the limit of {MAX_UNPACKED_BYTES // MEGABYTE} MB.", place=str(path))
     if "format" in loaded.files:
-        return sparse.load_npz(io.BytesIO(content))
+        return scipy.sparse.load_npz(io.BytesIO(content))
     if len(loaded.files) != 1:
         raise InputError(f"holds {len(loaded.files)} arrays. Save one, or use scipy.sparse.save_npz.", place=str(path))
     return loaded[loaded.files[0]]
@@ -49,4 +49,4 @@ def read_vector(path: Path, name: str, length: int | None = None) -> Array:
     data = read_matrix(path)
     if sum(side > 1 for side in data.shape) > 1:
         raise InputError(f"expected one row or one column, but the shape is {data.shape}.", place=str(path))
-    return (data.toarray() if sparse.issparse(data) else data).ravel()
+    return (data.toarray() if scipy.sparse.issparse(data) else data).ravel()

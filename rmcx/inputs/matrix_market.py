@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from scipy import sparse
+import scipy  # its subpackages load when they are first used
 
 from rmcx.arrays import Array
 from rmcx.errors import InputError
@@ -96,7 +96,7 @@ class _File:
 def _mirrored(file: _File, i: Array, j: Array, values: Array) -> Any:
     """Either triangle may be given. An entry that is given in both must agree, and counts once."""
     shape, given = (file.rows, file.columns), np.ones(len(i), bool)
-    matrix, pattern = sparse.csr_array((values, (i, j)), shape), sparse.csr_array((given, (i, j)), shape)
+    matrix, pattern = scipy.sparse.csr_array((values, (i, j)), shape), scipy.sparse.csr_array((given, (i, j)), shape)
     if not len(i):
         return matrix
     has_twin = pattern[j, i]
@@ -104,7 +104,7 @@ def _mirrored(file: _File, i: Array, j: Array, values: Array) -> Any:
     file.refuse(has_twin & ~np.isclose(matrix[i, j], file.mirror * matrix[j, i], rtol=1e-12, atol=0), problem)
     lone = ~has_twin
     both_ways = np.append(i, j[lone]), np.append(j, i[lone])
-    return sparse.coo_array((np.append(values, file.mirror * values[lone]), both_ways), shape)
+    return scipy.sparse.coo_array((np.append(values, file.mirror * values[lone]), both_ways), shape)
 
 
 def _coordinate(file: _File) -> Any:
@@ -117,7 +117,9 @@ def _coordinate(file: _File) -> Any:
     file.refuse(outside.any(axis=1), problem)
     (i, j), values = places.T.astype(np.int64) - 1, np.ones(len(table)) if file.field == "pattern" else table[:, 2]
     return (
-        _mirrored(file, i, j, values) if file.mirror else sparse.coo_array((values, (i, j)), (file.rows, file.columns))
+        _mirrored(file, i, j, values)
+        if file.mirror
+        else scipy.sparse.coo_array((values, (i, j)), (file.rows, file.columns))
     )
 
 
