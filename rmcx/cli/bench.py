@@ -52,6 +52,12 @@ def _print_table(rows: list[dict[str, Any]], jobs: int) -> None:
             typer.echo(f"{row['name']}: 1/(stderr^2 * seconds) is {row['efficiency']:.2e}, on one core.")
         elif "rmse" in row:
             typer.echo(f"{row['name']}: an RMSE of {row['rmse']:.1e} takes {row['seconds']:.2g} s, on one core.")
+        elif "cold_seconds" in row:
+            cold, warm = row["cold_seconds"], row["warm_seconds"]
+            typer.echo(f"{row['name']}: the command takes {cold:.3g} s from an empty cache, and then {warm:.2g} s.")
+        elif "function_seconds" in row:
+            speed = row["formula_seconds"] / row["function_seconds"]
+            typer.echo(f"{row['name']}: the Python function runs at {speed:.2f} times the speed of the formula.")
         elif "again_seconds" in row:
             typer.echo(f"{row['name']}: solving again takes {row['again_seconds']:.2g} s of processor time.")
         elif "seconds" in row:

@@ -110,7 +110,9 @@ class Solver:
             return None
         largest = largest_radius(self._problem, conditions, min(walks.scales.radius, walks.data.domain.size))
         stars, shell = Stars(self._problem, conditions, largest), self._trial_shell
-        trial = trials.try_out(self._sampler, lambda limits: replace(stars, limits=limits)(walks.at, largest, shell), self._target)
+        trial = trials.try_out(
+            self._sampler, lambda limits: replace(stars, limits=limits)(walks.at, largest, shell), self._target
+        )
         stars = replace(stars, steps=trial.steps, limits=trial.limits)
         trials.refuse_hours(stars(walks.at, largest, shell), trial.steps, self._target)
         return stars
