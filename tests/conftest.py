@@ -42,12 +42,13 @@ def sampled(monkeypatch):
     sample = chunks.Chunk.sample
 
     class Log(list):
-        stop = None
+        stop, parts = None, 0  # a checkpoint counts parts, of which a wavefront's chunk has several
 
     def counting(chunk, draw):
         if log.stop is not None and len(log) >= log.stop:
             raise KeyboardInterrupt
         log.append(chunk.key)
+        log.parts += chunk.parts
         return sample(chunk, draw)
 
     log = Log()

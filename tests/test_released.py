@@ -10,8 +10,9 @@ import json
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
-from checks import assert_solves, quick_and_slow, solve
+from checks import assert_solves, solve
 from released import interface
 
 import rmcx
@@ -29,13 +30,13 @@ RELEASES = {folder.name.removeprefix("release-"): folder for folder in sorted(RE
 THEN = {release: json.loads((folder / "interface.json").read_text()) for release, folder in RELEASES.items()}
 FINGERPRINTS = {release: json.loads((folder / "fingerprints.json").read_text()) for release, folder in RELEASES.items()}
 FILES = [(release, name) for release in RELEASES for name in FINGERPRINTS[release]]
-INTERRUPTED = {"0.1.0": RELEASE / "interrupted"} | {name: RELEASE.parent / name for name in ("edition-2", "edition-3")}
+INTERRUPTED = {release: RELEASES[release] / "interrupted" for release in ("0.1.0", "0.3.0")}
+INTERRUPTED |= {name: RELEASE.parent / name for name in ("edition-2", "edition-3")}
 WHOLE_RUNS = {
     f"{release}/{name}": whole
     for release, folder in INTERRUPTED.items()
     for name, whole in json.loads((folder / "whole-runs.json").read_text()).items()
 }
-WITH_LARGE_KERNELS = ("edition-2/stars", "edition-2/steps", "edition-2/capacitance")
 NEW_KEYS = "a new key must default to None, or it changes the fingerprint and voids every released checkpoint"
 
 
@@ -147,17 +148,17 @@ def test_a_released_problem_file_is_solved(release, name):
         assert_solves(solution)
 
 
-@pytest.mark.wide
-@pytest.mark.parametrize(
-    "run", quick_and_slow([run for run in WHOLE_RUNS if run not in WITH_LARGE_KERNELS], WHOLE_RUNS)
-)
+@pytest.mark.parametrize("run", WHOLE_RUNS)
 def test_a_released_checkpoint_is_resumed_to_the_released_result(run, tmp_path, sampled):
+    """The stored samples are kept. The rest have other digits than the release would have drawn."""
     (release, name), whole = run.split("/"), WHOLE_RUNS[run]
     shutil.copytree(INTERRUPTED[release], tmp_path, dirs_exist_ok=True)
     resumed = solve(tmp_path / f"{name}.yaml", out=tmp_path, resume=True).tables["solution"]
-    assert len(sampled) == whole["chunks_left"] < whole["chunks"]
-    for column in ("estimate", "stderr", "samples"):
-        assert resumed[column] == pytest.approx(whole[column], rel=1e-9)
+    assert sampled.parts == whole["chunks_left"] < whole["chunks"]
+    assert np.all(
+        np.abs(resumed["estimate"] - whole["estimate"]) <= 4 * np.hypot(resumed["stderr"], whole["stderr"]) + 1e-12
+    )
+    assert resumed["samples"] == pytest.approx(whole["samples"])
 
 
 @pytest.mark.wide
@@ -166,6 +167,6 @@ def test_a_released_table_keeps_its_plain_rough_solution(tmp_path, sampled, empt
     whole = json.loads((tmp_path / "whole-table2.json").read_text())
     with pytest.warns(UserWarning, match="another version"):
         run = rmcx.run("iterpdd-table2", profile="smoke", rough=[0.07], out=tmp_path, resume=True)
-    assert len(sampled) == whole["chunks_left"]
+    assert sampled.parts == whole["chunks_left"]
     for column in ("steps", "rough_steps", "speedup"):
         assert run.tables["columns"][column] == pytest.approx(whole[column], rel=1e-9)

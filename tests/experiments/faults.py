@@ -31,25 +31,25 @@ ROUNDS = [
     [
         estimator("integrals/trapezoid", "/ n * ", "correction", ", calls)", 0.95, fig1="mean"),
         estimator(
-            "odes/poisson", "add_scaled(y, ", "1 / sigma", ", dy)", fig2="mean", fig3="mean", poisson_forms="forward"
+            "odes/poisson", "add_scaled(y, ", "step", ", dy)", fig2="mean", fig3="mean", poisson_forms="forward"
         ),
         estimator(
             "integral_equations/fredholm",
-            "integral = ",
+            "weight = ",
             "l",
             " * (b - a)",
             fig4="mean",
             fig5="mean",
             fig6="second-moment",
         ),
-        estimator("integral_equations/coupled_splitting", "+ f(t) + ", "integral", "", fig7="mean"),
+        estimator("integral_equations/coupled_splitting", "X[:, inner] += ", "self._integrals(T[:, inner], S, integrand)", "", fig7="mean"),
         estimator("odes/rrmc", "D[i]) + ", "h", " * (dY[i]", fig8="mean", rrmc_order="mean"),
-        estimator("odes/volterra", "add_scaled(Y[depth], ", "weight / branches", ", dY)", recursion="mean-roulette"),
-        estimator("odes/products", "1.0) * ", "slope", "", nonlinear="square"),
-        estimator("heat/heat_walk", "total += ", "weight", " * f(x, t)", heat="source-blocks"),
+        estimator("odes/volterra", "system.y0 + (", "weight / self.branches", ")", recursion="mean-roulette"),
+        estimator("odes/products", "(tau, 1) * ", "slope", "", nonlinear="square"),
+        estimator("heat/heat_paths", "out[path, 0] += ", "weight", " * collected[i]", heat="source-blocks"),
         estimator(
             "passage/euler_passage",
-            "spread = np.sqrt(",
+            "root=np.sqrt(",
             "dt",
             ")",
             fig10="martingale",
@@ -58,18 +58,18 @@ ROUNDS = [
         ),
         estimator(
             "elliptic/walk_on_spheres",
-            "score += ",
-            "S[WEIGHT, w]",
-            " * value_at",
+            "walkers.samples(",
+            "self._scores(walkers.ended)",
+            ", walkers",
             mlwos_fig6="value",
             mlwos_fig7="value",
             mlwos_fig8="value",
             lecture_laplace="value",
             classics_capacitance="cube",
         ),
-        estimator("elliptic/reflecting/walls", "loss += ", "weight", " * transfer", classics_nafems_t4="value"),
-        estimator("parabolic/heat_balls", "max(S[TIME, w] - ", "time", ", 0.0)", classics_nafems_t3="value"),
-        estimator("elliptic/gobet_menozzi", "root * weight * ", "S[F, w]", "", **ITERPDD),
+        estimator("elliptic/reflecting/walls", "LOSS, i] += ", "weight", " * transfer", classics_nafems_t4="value"),
+        estimator("parabolic/heat_balls", "max(left[w] - ", "time[w]", ", 0.0)", classics_nafems_t3="value"),
+        estimator("elliptic/gobet_menozzi", "h * weight[w] * ", "f[w]", "", **ITERPDD),
         estimator(
             "elliptic/decomposition/schedule",
             "return ",
@@ -134,8 +134,8 @@ ROUNDS = [
         estimator("heat/heat_walk", "wait = ", "rng.standard_exponential()", " / clock", fig9="source-count-0.1"),
         Fault(
             "estimators/elliptic/walk_on_spheres.py",
-            "S[k, w] += S[RADIUS, w]",
-            "S[k, w] += (1 - 0.02 * k) * S[RADIUS, w]",
+            "y[w] + length[w] * along_y[w]",
+            "y[w] + 0.98 * length[w] * along_y[w]",
             {"lecture-laplace": "circles"},
         ),
         estimator(
@@ -145,7 +145,7 @@ ROUNDS = [
             ".reshape",
             primer_fig6="residual",
         ),
-        estimator("passage/recursive_passage", "scale * scale * ", "dt", ", x", fig11="martingale", fig12="continuous"),
+        estimator("passage/recursive_passage", "scale**2 * ", "dt", "", fig11="martingale", fig12="continuous"),
         estimator(
             "integrals/integration",
             "return columns(",
@@ -161,7 +161,7 @@ ROUNDS = [
             "",
             primer_discrepancy="mean-discrepancy",
         ),
-        estimator("elliptic/reflecting/walk_on_stars", "+ ", "S[WEIGHT, w]", " * read(", classics_motz="coefficient"),
+        estimator("elliptic/reflecting/walk_on_stars", "+ ", "ended.weight", " * g", classics_motz="coefficient"),
     ],
-    [scaled("compiling/crowds.py", "S[row, w] = ", "u", " if is_angle", 0.95, classics_sorted_walks="unbiased-jump")],
+    [scaled("wavefront/array_rqmc.py", "out[k, w] = ", "u", " if k < angles", 0.95, classics_sorted_walks="unbiased-jump")],
 ]

@@ -9,7 +9,7 @@ import pytest
 from checks import assert_solves, function, solve
 
 L = 2
-POINT = 0.5, 0.7
+SQUARE = {"kind": "elliptic", "domain": {"box": [[0, 1], [0, 1]]}, "at": [[0.3, 0.4]], "method": "wos"}
 
 
 @numba.njit
@@ -26,11 +26,16 @@ def general(scale, x, y, power=2, *, shift=1):
     return scale * x**power + y + shift
 
 
+def doubled_in_place(x, y):
+    x *= 2
+    return x + y
+
+
 def enclosed(base):
     return lambda x, y: base**30 * x
 
 
-COMPILED = {
+FUNCTIONS = {
     "negative power of a whole number": lambda x, y: x + L**-2 * y,
     "overflow of a whole number": enclosed(10),
     "jitted": jitted,
@@ -39,15 +44,36 @@ COMPILED = {
     "partial": functools.partial(functools.partial(general, 3), power=3),
     "vectorised": np.vectorize(lambda x, y: 0 if x < 0.3 else x * y),
     "built in": math.hypot,
+    "a branch": lambda x, y: x if x < y else 2 * y,
+    "writes to its argument": doubled_in_place,
+    "reduces its arguments": lambda x, y: x + np.max([x, y]),
+    "a constant": lambda x, y: 3,
 }
 
 
-@pytest.mark.parametrize("name", COMPILED)
-def test_it_is_compiled_to_the_values_of_python(name):
-    assert function(COMPILED[name], "x", "y").callback.compiled(*POINT) == pytest.approx(COMPILED[name](*POINT))
+@pytest.mark.parametrize("name", FUNCTIONS)
+def test_on_rows_it_has_the_values_of_python_on_each_point(name):
+    x, y = np.random.default_rng(0).random((2, 100))
+    expected = [FUNCTIONS[name](*point) for point in zip(x.tolist(), y.tolist(), strict=True)]
+    assert function(FUNCTIONS[name], "x", "y")(x, y) == pytest.approx(expected)
+    assert x.max() < 1
 
 
-def test_a_function_that_compiles_to_other_values_is_interpreted_with_a_note():
+@pytest.mark.parametrize(("library", "is_slow"), [(np, False), (math, True)])
+def test_it_is_called_on_whole_rows_if_it_can_be_and_else_a_note_says_so(library, is_slow):
+    sizes = []
+
+    def source(x, y):
+        value = -library.exp(x)
+        sizes.append(np.size(x))
+        return value
+
+    solution = solve(SQUARE, f=source, boundary="exp(x)", samples=4000)
+    assert_solves(solution, math.exp(0.3))
+    assert (max(sizes) == 1) == is_slow == any("once per point" in note for note in solution.notes)
+
+
+def test_whole_numbers_keep_the_arithmetic_of_python():
     def source(t):
         side = 2
         return t + side**-2

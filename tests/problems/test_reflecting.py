@@ -6,7 +6,7 @@ from checks import assert_solves, quick_and_slow, solve
 from reflecting import PROBLEMS, REST, UNIT, ball
 
 from rmcx import InputError
-from rmcx.estimators.elliptic.reflecting import walk_on_stars
+from rmcx.geometry.piece_sets import PieceSet
 from rmcx.problems.loading import load
 
 pytestmark = pytest.mark.wide
@@ -66,17 +66,8 @@ def test_threads_and_a_resumed_run_give_the_same_bytes(tmp_path, sampled):
 
 
 def test_a_walker_that_slips_out_is_put_back_and_counted(monkeypatch):
-    """Here the plain rays are blind to the walls, so that many do."""
-    casting = walk_on_stars.casting
-
-    def blind(*arguments):
-        cast = casting(*arguments)
-        return lambda *ray: (ray[6], -1) if ray[5] < 0 and ray[7] else cast(*ray)
-
-    monkeypatch.setattr(walk_on_stars, "casting", blind)
-    monkeypatch.setattr("numba.config.DISABLE_JIT", True)
-    monkeypatch.setattr("rmcx.statistics.paired_bias._WALKS", 20)
-    monkeypatch.setattr("rmcx.estimators.elliptic.reflecting.trials._STAGES", ((1000, 8),))
+    """Here the rays are blind to the walls, so that many do."""
+    monkeypatch.setattr(PieceSet, "first_exit", lambda _, at, way, start, stop: (stop.copy(), np.full(len(stop), -1)))
     solution = solve(SQUARE, boundary=[HOT_LEFT, {"part": "right", "value": 0}, REST], samples=50, shell=1e-2)
     assert "slipped out of the domain" in solution.warnings[0]
     assert solution.results[0].samples == 50

@@ -87,9 +87,8 @@ def test_a_grid_leaves_out_what_is_outside_and_is_drawn(cli, tmp_path):
     assert (tmp_path / "o" / "elliptic-field" / "elliptic-field.png").stat().st_size > 10_000
 
 
-def test_python_functions_that_numba_cannot_compile(sampler):
+def test_a_python_function_serves_both_walks(sampler):
     table, at = {"slope": 2.0}, np.array([[0.5, 0.2]])
     data = load(ball(2) | {"boundary": lambda x, y: table["slope"] * x}).problem.build()
     for estimator in (walk_on_spheres(as_screened_poisson(data), at, 0.01), gobet_menozzi(data, at, 0.02, 0.2)):
-        assert estimator.draw.slowdown > 1
-        assert_unbiased(sampler.moments("walks", estimator, 400)[0, 0], 1.0, resolution=0.3)
+        assert_unbiased(sampler.moments("walks", estimator, 40_000)[0, 0], 1.0, resolution=0.03)
