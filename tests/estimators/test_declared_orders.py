@@ -47,7 +47,7 @@ def errors_of(biased, values, exact, samples):
 
 
 def spheres():
-    return errors_of(walk_on_spheres.with_shell(as_screened_poisson(DISC), START), [0.08, 0.02, 0.005], 3 / 16, 2e6)
+    return errors_of(walk_on_spheres.with_shell(as_screened_poisson(DISC), START), [0.08, 0.02, 0.005], 3 / 16, 8e6)
 
 
 def steps():
@@ -84,7 +84,7 @@ def heat_balls():
     """By t = 3 it has the steady state of DISC, to seven digits."""
     posed = ParabolicProblem(domain=BALL, boundary=0, f=1, initial=0, at=START, times=[3])._check()
     balls = HeatBalls(posed.process.data, posed.process.final, posed.points.starts)
-    return errors_of(Paired(HEAT_SHELL, balls, 1.0, 1e-9), [0.08, 0.02, 0.005], 3 / 16, 2e6)
+    return errors_of(Paired(HEAT_SHELL, balls, 1.0, 1e-9), [0.08, 0.02, 0.005], 3 / 16, 8e6)
 
 
 def bridged_steps():

@@ -30,9 +30,7 @@ ITERPDD = dict.fromkeys(
 ROUNDS = [
     [
         estimator("integrals/trapezoid", "/ n * ", "correction", ", calls)", 0.95, fig1="mean"),
-        estimator(
-            "odes/poisson", "add_scaled(y, ", "step", ", dy)", fig2="mean", fig3="mean", poisson_forms="forward"
-        ),
+        estimator("odes/poisson", "add_scaled(y, ", "step", ", dy)", fig2="mean", fig3="mean", poisson_forms="forward"),
         estimator(
             "integral_equations/fredholm",
             "weight = ",
@@ -42,7 +40,13 @@ ROUNDS = [
             fig5="mean",
             fig6="second-moment",
         ),
-        estimator("integral_equations/coupled_splitting", "X[:, inner] += ", "self._integrals(T[:, inner], S, integrand)", "", fig7="mean"),
+        estimator(
+            "integral_equations/coupled_splitting",
+            "X[:, inner] += ",
+            "self._integrals(T[:, inner], S, integrand)",
+            "",
+            fig7="mean",
+        ),
         estimator("odes/rrmc", "D[i]) + ", "h", " * (dY[i]", fig8="mean", rrmc_order="mean"),
         estimator("odes/volterra", "system.y0 + (", "weight / self.branches", ")", recursion="mean-roulette"),
         estimator("odes/products", "(tau, 1) * ", "slope", "", nonlinear="square"),
@@ -163,5 +167,14 @@ ROUNDS = [
         ),
         estimator("elliptic/reflecting/walk_on_stars", "+ ", "ended.weight", " * g", classics_motz="coefficient"),
     ],
-    [scaled("wavefront/array_rqmc.py", "out[k, w] = ", "u", " if k < angles", 0.95, classics_sorted_walks="unbiased-jump")],
+    [
+        scaled(
+            "wavefront/array_rqmc.py",
+            "out[k, w] = ",
+            "u",
+            " if k < angles",
+            0.95,
+            classics_sorted_walks="unbiased-jump",
+        )
+    ],
 ]

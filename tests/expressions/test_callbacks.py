@@ -54,7 +54,7 @@ FUNCTIONS = {
 @pytest.mark.parametrize("name", FUNCTIONS)
 def test_on_rows_it_has_the_values_of_python_on_each_point(name):
     x, y = np.random.default_rng(0).random((2, 100))
-    expected = [FUNCTIONS[name](*point) for point in zip(x.tolist(), y.tolist(), strict=True)]
+    expected = [float(FUNCTIONS[name](*point)) for point in zip(x.tolist(), y.tolist(), strict=True)]
     assert function(FUNCTIONS[name], "x", "y")(x, y) == pytest.approx(expected)
     assert x.max() < 1
 

@@ -11,6 +11,7 @@ from checks import assert_solves, solve
 from rmcx.benchmarks.shapes import icosphere
 from rmcx.shipped import CONFIGS
 
+FOUR_SIGMA = 0.99994  # as a confidence, so that an interval from 16 ensembles has Student's quantile
 ANGLES = np.linspace(0, 2 * np.pi, 1000, endpoint=False)
 SQUARE, CUBE = {"box": [[-1, 1]] * 2}, {"box": [[-1, 1]] * 3}
 IN_SQUARE, IN_CUBE = "1 - max(abs(x), abs(y))", "1 - max(max(abs(x), abs(y)), abs(z))"
@@ -39,7 +40,7 @@ DOMAINS = {
     "mesh": ({"mesh": CONFIGS / "problems" / "octahedron.obj"}, 3, "1 - abs(x) - abs(y) - abs(z)"),
     "fine mesh": ({"mesh": icosphere(3)}, 3, "max(0.99 - x^2 - y^2 - z^2, 0)"),
     "difference": ({"difference": [SQUARE, ball([-0.8, 0], 0.5)]}, 2, f"min({IN_SQUARE}, (x + 0.8)^2 + y^2 - 0.25)"),
-    "union": ({"union": [SQUARE, ball([-1, 0], 0.5)]}, 2, f"max({IN_SQUARE}, 0.25 - (x + 1)^2 - y^2)"),
+    "union": ({"union": [SQUARE, ball([1, 0], 0.5)]}, 2, f"max({IN_SQUARE}, 0.25 - (x - 1)^2 - y^2)"),
     "intersection": (
         {"intersection": [CUBE, ball([0, 0, 0], 1.2)]},
         3,
@@ -88,9 +89,9 @@ def test_in_a_bounded_domain(walk, name):
     keys = filled(keys, {"level": level, **(IN_TIME if "times" in keys else STEADY)})
     if "drift" in keys:
         keys["drift"] = [keys["drift"], *[0] * (d - 1)]
-    solution = solve(keys, domain=domain, at=[[-0.1, 0.3, 0.2][:d]], samples=4000)
+    solution = solve(keys, domain=domain, at=[[-0.1, 0.3, 0.2][:d]], samples=4000, confidence=FOUR_SIGMA)
     assert_solves(solution)
-    assert solution.results[0].half_width < 0.05
+    assert solution.results[0].stderr < 0.02
 
 
 AROUND_A_BALL = {"domain": {"outside": ball([0, 0, 0], 1)}, "at": [[0, 2, 0]]}
@@ -112,6 +113,6 @@ UNBOUNDED = {
 
 @pytest.mark.parametrize("name", UNBOUNDED)
 def test_elsewhere(name):
-    solution = solve(UNBOUNDED[name], samples=10_000)
+    solution = solve(UNBOUNDED[name], samples=10_000, confidence=FOUR_SIGMA)
     assert_solves(solution)
-    assert solution.results[0].half_width < 0.03
+    assert solution.results[0].stderr < 0.01

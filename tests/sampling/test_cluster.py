@@ -71,7 +71,7 @@ def test_an_experiment_gives_the_bytes_of_threads(cluster, cli):
     for out, options in (("threads", ()), ("dask", ("--scheduler", cluster.address))):
         assert cli("run", "primer-fig7", "--profile", "smoke", "--out", out, *options).exit_code == 0
     assert contents(Path("dask/primer-fig7"), "*.csv") == contents(Path("threads/primer-fig7"), "*.csv")
-    assert list(cluster.folder.glob("worker*/cache/*/kernel.py"))
+    assert list(cluster.folder.glob("worker*/cache/**/*.nbc"))
 
 
 @pytest.mark.slow

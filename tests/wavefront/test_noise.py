@@ -50,7 +50,7 @@ def test_an_ensemble_spreads_its_uniforms_evenly():
 def test_each_stream_is_numpys_sfc64():
     noise, generator = noise_for(Walk(), STREAMS), np.random.SFC64()
     theirs = []
-    for state in noise.streams.T:
+    for state in noise.streams.T[:STREAMS]:
         generator.state = generator.state | {"state": {"state": state.copy()}}
         theirs.append((generator.random_raw(50) >> np.uint64(12)) / 2**52)
     ours = noise.uniforms(50)(STREAMS)[:, :STREAMS].T

@@ -38,14 +38,10 @@ Collect = Callable[[str, Estimator, int], Array]  # `Sampler.collect`
 
 
 class Frame(NamedTuple):
-    """The polynomials take the position less `middle`, times `unit`."""
+    """The polynomials take the position less `middle`, times `unit`. The pilots in stored checkpoints depend on both."""
 
     middle: Row
     unit: float
-
-    @classmethod
-    def of(cls, bounds: Array) -> "Frame":
-        return cls(bounds.mean(axis=1), 2 / (float(np.ptp(bounds, axis=1).max()) or 1.0))
 
 
 def monomials(d: int) -> int:

@@ -25,7 +25,8 @@ class GradientTable(NamedTuple):
         """From an array with an axis per coordinate, and a last one for the gradient."""
         d, counts = len(bounds), np.array(values.shape[:-1])
         origin, scales = (
-            np.pad(each, (0, 3 - d)).tolist() for each in (bounds[:, 0], (counts - 1) / np.ptp(bounds, axis=1))
+            np.pad(each, (0, 3 - d)).astype(float).tolist()
+            for each in (bounds[:, 0], (counts - 1) / np.ptp(bounds, axis=1))
         )
         values = values.reshape(*counts, *[1] * (3 - d), d).astype(np.float32, order="C")
         return cls(values, tuple(origin), tuple(scales))

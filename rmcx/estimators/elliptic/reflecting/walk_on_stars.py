@@ -97,7 +97,8 @@ class OnStars(Walk):
         domain, terms, position, sight = self.problem.domain, self.terms, walkers.position, walkers.sight
         choice = StarChoice(self.conditions, terms, self.setting)
         star_steps = StarSteps(self.conditions, terms, self.setting)
-        steps, room, frame = Steps.room_for(walkers), StarRegions.room_for(walkers), Frame.of(domain.bounds)
+        steps, room = Steps.room_for(walkers), StarRegions.room_for(walkers)
+        frame = Frame(domain.bounds.mean(axis=1), 1 / domain.extent)
         radius, length, gain, keep = (steps.numbers[row] for row in (BALL, LENGTH, GAIN, KEEP))
         apart = Noise(noise.rng, walkers)  # the way back from afar is no step of Array-RQMC
         chords, chord_ends = apart.directions(len(position)), apart.uniforms(1)
