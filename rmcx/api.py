@@ -6,13 +6,14 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from rmcx.compiling.ahead import compiling_ahead
 from rmcx.errors import InputError
 from rmcx.inputs.documents import Layer, layers_of
 from rmcx.problems.base import Problem
 from rmcx.problems.loading import load
 from rmcx.problems.solutions import Solution
 from rmcx.runs.folders import check_writable
-from rmcx.runs.jobs import Job, open_workers
+from rmcx.runs.jobs import Job, cores_for, open_workers
 from rmcx.runs.solving import solve_and_store
 
 if TYPE_CHECKING:
@@ -42,9 +43,10 @@ def solve(
     client or cluster. Raises `InputError` for a problem that cannot be solved as given. A tolerance that was not
     reached is no error: see `Solution.converged`. Each of `Solution.warnings` is also issued as a Python warning.
     """
-    checked = load(problem, layers_of(overrides)).check()
-    with open_workers(jobs, scheduler, _warn) as workers:
-        solution = solve_and_store(checked, Job(workers, Path(out) if out else None, "rmcx.solve", resume, _warn))
+    with compiling_ahead(cores_for(jobs)):
+        checked = load(problem, layers_of(overrides)).check()
+        with open_workers(jobs, scheduler, _warn) as workers:
+            solution = solve_and_store(checked, Job(workers, Path(out) if out else None, "rmcx.solve", resume, _warn))
     for warning in solution.warnings:
         _warn(warning)
     return solution

@@ -36,7 +36,7 @@ WHOLE_RUNS = {
     f"{release}/{name}": whole
     for release, folder in INTERRUPTED.items()
     for name, whole in json.loads((folder / "whole-runs.json").read_text()).items()
-    if (folder / name).is_dir()  # a run of one chunk has left no checkpoint
+    if (folder / f".{name}.rmcx-checkpoint").exists()  # a run of one chunk has left no checkpoint
 }
 NEW_KEYS = "a new key must default to None, or it changes the fingerprint and voids every released checkpoint"
 

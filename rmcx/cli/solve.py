@@ -49,12 +49,14 @@ def solve(
 ) -> None:
     """Solve your own problem, with an error bar at each point."""
     with console.reporting_errors(resumable=True):
+        from rmcx.compiling.ahead import compiling_ahead
         from rmcx.inputs.documents import option_layers
         from rmcx.problems.loading import load
+        from rmcx.runs.jobs import cores_for
         from rmcx.runs.solving import solve_and_store
 
         loaded = load(file, option_layers(assignments, tol=tol, samples=samples, method=method, seed=seed))
-        with console.progress_bar(loaded.name, quiet) as bar:
+        with compiling_ahead(cores_for(jobs)), console.progress_bar(loaded.name, quiet) as bar:
             checked = loaded.check()
             with console.open_job(jobs, scheduler, out, resume, quiet) as job:
                 solution = solve_and_store(checked, replace(job, progress=bar))

@@ -23,6 +23,8 @@ from rmcx.compiling.keys import key_of
 
 _SEAL = "sha256"
 
+MISS_LISTENERS: list[Callable[[str], None]] = []  # each is given the name of a kernel that the cache lacks
+
 
 @cache
 def _scratch_folder() -> Path:
@@ -105,10 +107,12 @@ def _clean_up(folder: Path) -> None:
     installations.remove_unusable()
 
 
-def _through(folder: Path, function: Callable[..., Any], signature: Any, options: dict[str, Any]) -> Any:
+def _through(name: str, folder: Path, function: Callable[..., Any], signature: Any, options: dict[str, Any]) -> Any:
     if not _is_sealed(folder):
         installations.register()
         folder.mkdir(exist_ok=True)
+        for listener in MISS_LISTENERS:
+            listener(name)
         with _locked(folder):
             if not _is_sealed(folder):
                 for path in _machine_code(folder):
@@ -127,7 +131,7 @@ def compiled(name: str, function: Callable[..., Any], signature: Any, options: d
     """If the cache cannot be used, as on a full disk, the function is compiled for this process alone."""
     folder = installations.own_folder() / f"{name}-{key_of(function, repr(signature), repr(options))}"
     try:
-        return _through(folder, function, signature, options)
+        return _through(name, folder, function, signature, options)
     except numba.core.errors.NumbaError:
         raise
     except Exception:  # files that another process removes or half writes fail in many ways

@@ -82,6 +82,11 @@ def kernel_count() -> int:
     return sum(1 for folder in all_folders() for _ in folder.rglob("*.nbi"))
 
 
+def has_begun(name: str) -> bool:
+    """Whether some process has compiled the kernel, or is doing so."""
+    return any(own_folder().glob(f"{name}-*"))
+
+
 def holds(name: str) -> bool:
     """Whether this installation's folder has machine code for the kernel."""
     return any(own_folder().glob(f"{name}-*/*/*.nbc"))

@@ -1,21 +1,24 @@
-"""The whole library of kernels, for `rmcx cache --fill`."""
+"""The whole library of kernels, by name."""
 
 import importlib
+import re
 
 from rmcx.compiling.decorators import KERNELS
 from rmcx.compiling.keys import PACKAGE
 
-_DECORATORS = ("\n@kernel\n", "\n@allocating_kernel\n")
+_DEFINITION = re.compile(r"^@(?:allocating_)?kernel\ndef (\w+)", re.MULTILINE)
 
 
 def kernel_names() -> list[str]:
-    """It imports the modules that define kernels, and no others: some need an optional dependency."""
+    """In the order of the source, which is read and not imported."""
+    names = []
     for path in sorted(PACKAGE.rglob("*.py")):
-        if any(decorator in path.read_text("utf-8") for decorator in _DECORATORS):
-            importlib.import_module(".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts))
-    return sorted(name for name in KERNELS if name.startswith(f"{PACKAGE.name}."))
+        module = ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts)
+        names += [f"{module}.{function}" for function in _DEFINITION.findall(path.read_text("utf-8"))]
+    return names
 
 
 def load(_: None, name: str) -> None:
     """A task for the workers."""
+    importlib.import_module(name.rpartition(".")[0])
     KERNELS[name].load()

@@ -58,18 +58,23 @@ class Job:
         return about | {"timings": {k: round(v, 3) for k, v in timings.items()}, "fingerprint": fingerprint}
 
 
+def cores_for(jobs: int | None) -> int:
+    if jobs is not None and not (isinstance(jobs, int) and jobs > 0):
+        raise InputError(f"must be a whole number from 1 up, but is {jobs!r}.", ("jobs",))
+    return jobs or usable_cores()
+
+
 @contextmanager
 def open_workers(jobs: int | None, scheduler: object, notify: Notify) -> Iterator[Workers]:
     """`jobs` cores of this machine; or with a `scheduler`, its cluster; or for "local", one of `jobs` processes."""
-    if jobs is not None and not (isinstance(jobs, int) and jobs > 0):
-        raise InputError(f"must be a whole number from 1 up, but is {jobs!r}.", ("jobs",))
+    cores = cores_for(jobs)
     if scheduler is None:
-        yield Threads(jobs or usable_cores())
+        yield Threads(cores)
         return
     try:
         from rmcx.sampling.cluster import connect
     except ImportError:
         problem = "needs Dask. Install rmcx with its extra 'cluster', or: pip install 'dask[distributed]'"
         raise InputError(problem, place="--scheduler") from None
-    with connect(scheduler, jobs or usable_cores(), notify) as cluster:
+    with connect(scheduler, cores, notify) as cluster:
         yield cluster

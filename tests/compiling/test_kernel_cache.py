@@ -1,5 +1,6 @@
 """Most of these start fresh interpreters, since a process keeps its kernels in memory."""
 
+import importlib
 import json
 import os
 import shutil
@@ -113,13 +114,16 @@ def test_filling_leaves_no_kernel_of_the_library_to_compile():
     done = python("-m", "rmcx", "cache", "--fill")
     assert done.returncode == 0, done.stderr
     script = """
-from rmcx.compiling.library import KERNELS, kernel_names
+from rmcx.compiling.library import KERNELS, kernel_names, load
 for name in kernel_names():
-    KERNELS[name].load()
+    load(None, name)
     print(name, len(KERNELS[name]._run.stats.cache_misses))
 """
     assert python("-c", script).stdout.splitlines() == [f"{name} 0" for name in library.kernel_names()]
 
 
-def test_every_kernel_is_at_the_top_level_of_its_module():
+def test_the_library_lists_every_kernel_and_each_is_at_the_top_level_of_its_module():
+    for name in library.kernel_names():
+        importlib.import_module(name.rpartition(".")[0])
+    assert {name for name in KERNELS if name.startswith("rmcx.")} == set(library.kernel_names())
     assert all("." not in KERNELS[name].function.__qualname__ for name in library.kernel_names())
