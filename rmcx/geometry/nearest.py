@@ -12,7 +12,7 @@ import numpy as np
 from rmcx.arrays import Flags, Indices, Row, Rows
 from rmcx.compiling.decorators import inline, kernel
 from rmcx.geometry.facets import NORMAL, closest, point_at, squared_distance
-from rmcx.geometry.hierarchies import COUNT, FIRST, Hierarchy, is_small, push_children, squared_gap
+from rmcx.geometry.hierarchies import COUNT, FIRST, Hierarchy, Stack, field, is_small, push_children, squared_gap
 from rmcx.geometry.pieces import AXIS, FACET, KIND, PLATE, SIGN
 
 
@@ -58,7 +58,7 @@ def search_hierarchy(
     nearest: Indices,
     pairs: Rows,
     count: int,
-    stack: Rows,
+    stack: Stack,
 ) -> int:
     """If `roughly`, the distance to a small node may stand for its pieces, with the piece -1. With a `slack` below 1, a
     piece may be taken although another is nearer by that factor.
@@ -66,19 +66,22 @@ def search_hierarchy(
     nodes, d = tree.nodes, tree.d
     for w in range(len(best)):
         p, top = point_at(points, w, d), 1
-        stack[0, 0], stack[0, 1] = 0, squared_gap(nodes, np.uint64(0), p)
+        stack.nodes[0], stack.keys[0] = 0, 0.0
         while top:
             top -= 1
-            node, square = np.uint64(stack[top, 0]), stack[top, 1]
+            node, square = stack.nodes[top], stack.keys[top]
             within = best[w] * slack if nearest[w] >= 0 else best[w]
             if not square < within * within:
                 continue
+            first, items = int(field(nodes, node, FIRST)), int(field(nodes, node, COUNT))
             if roughly and is_small(nodes, node, square):
                 best[w], nearest[w] = np.sqrt(square), -1
-            elif nodes[node, COUNT] < 0:
-                top = push_children(nodes, node, p, stack, top, within * within)
+            elif items < 0:
+                for child in range(len(stack.children)):
+                    stack.children[child] = squared_gap(nodes[first], child, p)
+                top = push_children(stack, top, first, within * within)
             else:
-                for entry in range(int(nodes[node, FIRST]), int(nodes[node, FIRST] + nodes[node, COUNT])):
+                for entry in range(first, first + items):
                     piece = tree.items[entry]
                     distance = np.sqrt(squared_distance(p, closest(pieces, piece, p, d)))
                     if distance < best[w]:

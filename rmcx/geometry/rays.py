@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rmcx.arrays import Flags, Index, Indices, Row, Rows
+from rmcx.arrays import Flags, Indices, Row, Rows
 from rmcx.compiling.decorators import inline, kernel
 from rmcx.geometry.facets import NORMAL, A, B, C, Point, along, dot, minus, point_at, point_of, volume
-from rmcx.geometry.hierarchies import COUNT, FIRST, HIGH, LOW, Hierarchy
+from rmcx.geometry.hierarchies import COUNT, FIRST, HIGH, LOW, Hierarchy, Stack, entry, field, push_children
 from rmcx.geometry.nearest import note
 from rmcx.geometry.pieces import AXIS, KIND, PLATE, SIGN
 
@@ -77,38 +77,36 @@ def _meets(pieces: Rows, piece: int, origin: Point, ray: Point, start: float, st
 
 
 @inline
-def _enters(nodes: Rows, node: Index, origin: Point, inverse: Point, start: float, stop: float, rays: Rays) -> float:
-    """When the ray enters the node's box, or infinity if it does not between `start` and `stop`."""
+def _enters(row: Row, child: int, origin: Point, inverse: Point, start: float, stop: float, nudge: float) -> float:
+    """When the ray enters the box of a node in that row, or infinity if it does not between `start` and `stop`."""
     for k in range(3):
-        near = (nodes[node, LOW + k] - rays.nudge - origin[k]) * inverse[k]
-        far = (nodes[node, HIGH + k] + rays.nudge - origin[k]) * inverse[k]
+        near = (entry(row, child, LOW + k) - (origin[k] + nudge)) * inverse[k]
+        far = (entry(row, child, HIGH + k) - (origin[k] - nudge)) * inverse[k]
         start, stop = max(start, min(near, far)), min(stop, max(near, far))
     return start if start <= stop else np.inf
 
 
 @kernel
 def cast_at_hierarchy(
-    pieces: Rows, tree: Hierarchy, deferred: Flags, rays: Rays, met: Indices, pairs: Rows, count: int, stack: Rows
+    pieces: Rows, tree: Hierarchy, deferred: Flags, rays: Rays, met: Indices, pairs: Rows, count: int, stack: Stack
 ) -> int:
     nodes, stop = tree.nodes, rays.stop
     for w in range(len(stop)):
         origin, ray, start = point_at(rays.origins, w, tree.d), point_at(rays.directions, w, tree.d), rays.start[w]
         inverse = 1 / (ray[0] + _LEVEL), 1 / (ray[1] + _LEVEL), 1 / (ray[2] + _LEVEL)
-        stack[0, 0], top = 0, int(start < stop[w])
+        stack.nodes[0], stack.keys[0], top = 0, start, 1
         while top:
             top -= 1
-            node = np.uint64(stack[top, 0])
-            first = int(nodes[node, FIRST])
-            if nodes[node, COUNT] < 0:
-                one = _enters(nodes, np.uint64(first), origin, inverse, start, stop[w], rays)
-                other = _enters(nodes, np.uint64(first + 1), origin, inverse, start, stop[w], rays)
-                stack[top, 0] = first + (one < other)
-                top += max(one, other) < np.inf
-                stack[top, 0] = first + (one >= other)
-                top += min(one, other) < np.inf
+            node, end = stack.nodes[top], stop[w]
+            if not stack.keys[top] < end:
                 continue
-            for entry in range(first, first + int(nodes[node, COUNT])):
-                t = _meets(pieces, tree.items[entry], origin, ray, start, stop[w], rays)
+            first, items = int(field(nodes, node, FIRST)), int(field(nodes, node, COUNT))
+            if items < 0:
+                for child in range(len(stack.children)):
+                    stack.children[child] = _enters(nodes[first], child, origin, inverse, start, end, rays.nudge)
+                top = push_children(stack, top, first, end)
+            for item in range(first, first + items):
+                t = _meets(pieces, tree.items[item], origin, ray, start, stop[w], rays)
                 if t < np.inf:
-                    count = note(deferred, w, tree.items[entry], t, stop, met, pairs, count)
+                    count = note(deferred, w, tree.items[item], t, stop, met, pairs, count)
     return count

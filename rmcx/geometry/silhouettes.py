@@ -7,11 +7,24 @@ is a share of its radius of curvature. A sharp one has next to none, since a wal
 
 import numpy as np
 
-from rmcx.arrays import Array, Flags, Index, Indices, Row, Rows
+from rmcx.arrays import Array, Flags, Indices, Row, Rows
 from rmcx.compiling.decorators import inline, kernel
 from rmcx.geometry import hierarchies
 from rmcx.geometry.facets import NORMAL, A, B, Point, dot, minus, on_edge, point_at, point_of, squared_distance
-from rmcx.geometry.hierarchies import CHORD, COUNT, FIRST, HIGH, LOW, Hierarchy, is_small, push_children, squared_gap
+from rmcx.geometry.hierarchies import (
+    CHORD,
+    COUNT,
+    FIRST,
+    HIGH,
+    LOW,
+    Hierarchy,
+    Stack,
+    entry,
+    field,
+    is_small,
+    push_children,
+    squared_gap,
+)
 from rmcx.geometry.pieces import AXIS, FACET, KIND, PLATE, Pieces, corners_of
 from rmcx.geometry.ridges import BEND, OTHER_NORMAL, ridges_of
 
@@ -39,15 +52,16 @@ def _of_list(pieces: Rows, listed: Indices, points: Rows, share: Row, radius: Ro
 
 
 @inline
-def _may_turn(nodes: Rows, node: Index, p: Point) -> bool:
-    """Whether some of the node's normals may be at right angles to the line of sight."""
-    facing = spread = distance = 0.0
+def _may_turn(row: Row, child: int, p: Point) -> bool:
+    """Whether some of the normals of a node in that row may be at right angles to the line of sight."""
+    facing = spread = square = 0.0
     for k in range(3):
-        low, high, axis = nodes[node, LOW + k] - p[k], nodes[node, HIGH + k] - p[k], nodes[node, hierarchies.AXIS + k]
+        low, high = entry(row, child, LOW + k) - p[k], entry(row, child, HIGH + k) - p[k]
+        axis = entry(row, child, hierarchies.AXIS + k)
         facing += (low + high) / 2 * axis
         spread += (high - low) / 2 * abs(axis)
-        distance += max(-low, high) * max(-low, high)
-    return abs(facing) <= spread + nodes[node, CHORD] * np.sqrt(distance)
+        square += max(-low, high) * max(-low, high)
+    return abs(facing) <= spread + entry(row, child, CHORD) * np.sqrt(square)
 
 
 @inline
@@ -65,27 +79,31 @@ def _to_ridge(ridges: Rows, ridge: int, p: Point, nudge: float) -> float:
 
 @kernel
 def _of_ridges(
-    ridges: Rows, tree: Hierarchy, nudge: float, points: Rows, shares: Row, radii: Row, distances: Row, stack: Rows
+    ridges: Rows, tree: Hierarchy, nudge: float, points: Rows, shares: Row, radii: Row, distances: Row, stack: Stack
 ) -> None:
     nodes = tree.nodes
     for w in range(len(radii)):
         p, share, radius, nearest, top = point_at(points, w, tree.d), shares[w], radii[w], distances[w], 1
-        stack[0, 0], stack[0, 1] = 0, squared_gap(nodes, np.uint64(0), p)
+        stack.nodes[0], stack.keys[0] = 0, 0.0
         while top:
             top -= 1
-            node, square = np.uint64(stack[top, 0]), stack[top, 1]
-            if square >= radius * radius or not _may_turn(nodes, node, p):
+            node, square = stack.nodes[top], stack.keys[top]
+            if square >= radius * radius:
                 continue
-            least = share * nodes[node, hierarchies.BEND]
+            least = share * field(nodes, node, hierarchies.BEND)
             if least >= radius and nearest < radius:  # it can change neither the radius nor that this is clamped
                 continue
+            first, items = int(field(nodes, node, FIRST)), int(field(nodes, node, COUNT))
             if is_small(nodes, node, square):
                 radius, nearest = min(radius, max(np.sqrt(square), least)), min(nearest, np.sqrt(square))
-            elif nodes[node, COUNT] < 0:
-                top = push_children(nodes, node, p, stack, top, radius * radius)
+            elif items < 0:
+                for child in range(len(stack.children)):
+                    gap = squared_gap(nodes[first], child, p)
+                    stack.children[child] = gap if _may_turn(nodes[first], child, p) else np.inf
+                top = push_children(stack, top, first, radius * radius)
             else:
-                for entry in range(int(nodes[node, FIRST]), int(nodes[node, FIRST] + nodes[node, COUNT])):
-                    distance, bend = _to_ridge(ridges, tree.items[entry], p, nudge), ridges[tree.items[entry], BEND]
+                for item in range(first, first + items):
+                    distance, bend = _to_ridge(ridges, tree.items[item], p, nudge), ridges[tree.items[item], BEND]
                     radius, nearest = min(radius, max(distance, share * bend)), min(nearest, distance)
         radii[w], distances[w] = radius, nearest
 
