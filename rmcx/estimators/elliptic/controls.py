@@ -38,7 +38,7 @@ Collect = Callable[[str, Estimator, int], Array]  # `Sampler.collect`
 
 
 class Frame(NamedTuple):
-    """The polynomials take the position less `middle`, times `unit`. The pilots in stored checkpoints depend on both."""
+    """The polynomials take the position less `middle`, times `unit`. Stored pilot runs depend on both."""
 
     middle: Row
     unit: float
@@ -52,7 +52,7 @@ def monomials(d: int) -> int:
 
 @kernel
 def _add_on_a_line(p: Rows, v: Rows, spread: Row, weight: Row, controls: Rows) -> None:
-    for w in range(len(weight)):
+    for w in range(widely(len(weight))):
         bend, power, lower = v[0, w] * v[0, w] - spread[w] if spread[w] > 0 else 0.0, weight[w], 0.0
         for k in range(_ON_A_LINE):
             controls[k, w] += power * v[0, w] + k / 2 * lower * bend
@@ -70,11 +70,11 @@ def _add_cubics(p: Rows, v: Rows, spread: Row, weight: Row, controls: Rows) -> N
             # With k = -1 this is the monomial of second degree: its third factor is 1, and does not move.
             for k in range(-1, j + 1):
                 pi, pj, pk, vi, vj, vk, out = p[i], p[j], p[max(k, 0)], v[i], v[j], v[max(k, 0)], controls[row]
+                is_cubic, ij, ik, jk = 1.0 * (k >= 0), 1.0 * (i == j), 1.0 * (i == k), 1.0 * (j == k)
                 for w in range(len(weight)):
-                    s, third, moved = spread[w], pk[w] if k >= 0 else 1.0, vk[w] if k >= 0 else 0.0
+                    s, third, moved = spread[w], is_cubic * pk[w] + (1 - is_cubic), is_cubic * vk[w]
                     slope, square = pi[w] * vj[w] + pj[w] * vi[w], vi[w] * vj[w]
-                    bends = (square - s * (i == j)) * third + (slope + square) * moved
-                    bends -= s * ((i == k) * pj[w] + (j == k) * pi[w])
+                    bends = (square - s * ij) * third + (slope + square) * moved - s * (ik * pj[w] + jk * pi[w])
                     out[w] += weight[w] * (slope * third + pi[w] * pj[w] * moved + (bends if s > 0 else 0.0))
                 row += 1
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from rmcx.arrays import Indices, Row, Rows
 from rmcx.compiling.decorators import inline, kernel
+from rmcx.compiling.instructions import widely
 from rmcx.estimators.elliptic.ball_terms import BallTerms, largest_radius
 from rmcx.estimators.elliptic.boundaries.conditions import Conditions
 from rmcx.estimators.elliptic.reflecting import star_regions as rows
@@ -29,7 +30,7 @@ _WORTH_INTEGRATING = 0.15  # of ρ at its coarsest, or of ρ itself with a trans
     WALL,  # the piece that the walker stands on, or -1
     ROOM,  # a lower bound on the distance to the Dirichlet boundary
     DIRICHLET,  # the piece that is so near, or -1. It is kept only by a walker that ends there
-    LOOK,  # the clearance at which it next looks around. Within a round, 0 if it does
+    LOOK,  # the clearance at which it next looks around
     MARGIN,  # positive while it goes on
 ) = range(6)
 FIRST_SIGHT = np.array([[0.0], [-1.0], [0.0], [-1.0], [0.0], [1.0]])
@@ -42,51 +43,64 @@ class _Limits(NamedTuple):
 
 
 @kernel
-def _who_looks(sight: Rows, shell: float, lanes: Indices) -> tuple[int, bool]:
-    """Lists those whose room is too small a bound to go by. Returns their number, and whether any is outside."""
-    count, is_outside = 0, False
-    for w in range(len(lanes)):
-        clearance = sight[CLEARANCE, w] = 0.0 if sight[WALL, w] >= 0 else sight[CLEARANCE, w]
-        due = max(max(sight[LOOK, w], _LOOK_AFTER_BALL * clearance), shell)
-        sight[LOOK, w], lanes[count], is_outside = due if clearance > due else 0.0, w, is_outside | (clearance < 0)
-        sight[MARGIN, w] += 0 * clearance  # a NaN must end the walk
-        count += (clearance <= due) & ((sight[ROOM, w] < _WORTH_A_STAR * due / LOOK_AFTER_STAR) | (clearance < 0))
-    return count, is_outside
+def _take_balls(sight: Rows, limits: _Limits, numbers: Rows, due: Indices, looking: Indices) -> tuple[int, int, bool]:
+    """Gives every walker a plain ball. Lists those that are close enough to the boundary to be `due` for a star, and
+    those of them whose room is too small a bound to go by. Returns the two counts, and whether any walker is outside.
+    """
+    n, clearance, look, margin = len(due), sight[CLEARANCE], sight[LOOK], sight[MARGIN]
+    for w in range(widely(n)):
+        clearance[w] = 0.0 if sight[WALL, w] >= 0 else clearance[w]
+        look[w] = max(max(look[w], _LOOK_AFTER_BALL * clearance[w]), limits.shell)
+        margin[w] += 0 * clearance[w]  # a NaN must end the walk
+    for w in range(n):
+        radius = min(clearance[w], largest_radius(clearance[w], limits.widest, limits.halved_beyond))
+        numbers[rows.BALL, w] = numbers[rows.LENGTH, w] = radius
+    for w in range(n):
+        numbers[rows.GAIN, w], numbers[rows.KEEP, w], numbers[rows.IS_STAR, w] = 0.0, 1.0, 0.0
+    due_count = looking_count = 0
+    for w in range(n):
+        due[np.uint64(due_count)] = w
+        due_count += clearance[w] <= look[w]
+    is_outside = False
+    for i in range(due_count):
+        lane = looking[np.uint64(looking_count)] = np.uint64(due[i])
+        is_outside |= clearance[lane] < 0
+        looking_count += (sight[ROOM, lane] < _WORTH_A_STAR / LOOK_AFTER_STAR * look[lane]) | (clearance[lane] < 0)
+    return due_count, looking_count, is_outside
 
 
 @kernel
 def _propose(
+    due: Indices,
     sight: Rows,
     position: Rows,
     fineness: Row,
-    n: int,
     limits: _Limits,
     setting: Setting,
-    steps: Steps,
+    numbers: Rows,
     stars: StarRegions,
 ) -> int:
-    """Gives every walker a plain ball, and lists the stars that may be worth more, as far as no silhouette shows."""
-    numbers, count = steps.numbers, 0
-    for w in range(n):
+    """Ends the walkers within the shell. Lists the stars that beat the plain ball, as far as no silhouette shows."""
+    count = 0
+    for i in range(len(due)):
+        w = np.uint64(due[i])
         clearance, room, is_found = sight[CLEARANCE, w], sight[ROOM, w], sight[DIRICHLET, w] >= 0
-        most, has_ended = (
-            largest_radius(clearance, limits.widest, limits.halved_beyond),
-            is_found & (room < limits.shell),
-        )
-        numbers[rows.BALL, w] = numbers[rows.LENGTH, w] = 0.0 if has_ended else min(clearance, most)
-        numbers[rows.GAIN, w], numbers[rows.KEEP, w], numbers[rows.IS_STAR, w] = 0.0, 1.0, 0.0
-        sight[MARGIN, w], sight[DIRICHLET, w] = (0.0, sight[DIRICHLET, w]) if has_ended else (sight[MARGIN, w], -1.0)
-        if (sight[LOOK, w] != 0) | has_ended | (is_found & (room < _WORTH_A_STAR * clearance)):
+        sight[LOOK, w] = 0.0
+        if is_found & (room < limits.shell):
+            sight[MARGIN, w] = numbers[rows.BALL, w] = numbers[rows.LENGTH, w] = 0.0
             continue
-        radius = min(
-            min(max(room, setting.sharp), most), fineness[w] * setting.largest if setting.has_transfer else np.inf
-        )
+        most = largest_radius(clearance, limits.widest, limits.halved_beyond)
+        numbers[rows.BALL, w] = numbers[rows.LENGTH, w] = min(clearance, most)  # it may have been put back
+        sight[DIRICHLET, w] = -1.0
+        if is_found & (room < _WORTH_A_STAR * clearance):
+            continue
+        radius = min(max(room, setting.sharp), most)
+        if setting.has_transfer:
+            radius = min(radius, fineness[w] * setting.largest)
         sight[LOOK, w] = LOOK_AFTER_STAR * radius if room > radius else 0.0
-        stars.lanes[count], stars.numbers[rows.RADIUS, count], stars.numbers[rows.FINENESS, count] = (
-            w,
-            radius,
-            fineness[w],
-        )
+        stars.lanes[count] = w
+        stars.numbers[rows.RADIUS, count] = radius
+        stars.numbers[rows.FINENESS, count] = fineness[w]
         stars.numbers[rows.FEATURE, count] = stars.numbers[rows.SILHOUETTE, count] = np.inf
         for k in range(len(position)):
             stars.centres[k, count] = position[k, w]
@@ -133,34 +147,30 @@ class StarChoice:
         lanes = np.flatnonzero(sight[CLEARANCE, : walkers.count] < 0)
         points = walls.shape.closest_points(walkers.position.take(lanes, axis=1))
         walkers.slips[lanes] += sight[CLEARANCE, lanes] < -sharp
-        walkers.position[:, lanes], sight[WALL, lanes], sight[CLEARANCE, lanes] = (
-            points,
-            walls.nearest(points, sharp)[1],
-            0,
-        )
+        walkers.position[:, lanes] = points
+        sight[WALL, lanes] = walls.nearest(points, sharp)[1]
+        sight[CLEARANCE, lanes] = 0
 
-    def look_around(self, walkers: Wavefront, shell: float) -> None:
-        """Finds the room of those that are due."""
-        lanes, sight = np.empty(walkers.count, np.int64), walkers.sight
-        count, is_outside = _who_looks(sight, shell, lanes)
-        if is_outside:
-            self._put_back(walkers)
-        if len(lanes := lanes[:count]):
-            points, limit = (
-                walkers.position.take(lanes, axis=1),
-                np.maximum(sight[CLEARANCE][lanes], self.conditions.extent),
-            )
-            sight[ROOM][lanes], sight[DIRICHLET][lanes] = self.conditions.nearest_dirichlet(points, limit, roughly=True)
+    def _look_around(self, walkers: Wavefront, lanes: Indices) -> None:
+        sight, points = walkers.sight, walkers.position.take(lanes, axis=1)
+        limit = np.maximum(sight[CLEARANCE][lanes], self.conditions.extent)
+        sight[ROOM][lanes], sight[DIRICHLET][lanes] = self.conditions.nearest_dirichlet(points, limit, roughly=True)
 
     def stars(self, walkers: Wavefront, shell: float, streams: Streams, steps: Steps, room: StarRegions) -> StarRegions:
         """It ends the walkers within the shell, and begins the `steps` of the others as plain balls."""
-        limits, setting = _Limits(shell, self.terms.widest, self.terms.halved_beyond), self.setting
-        count = _propose(walkers.sight, walkers.position, walkers.fineness, walkers.count, limits, setting, steps, room)
+        sight, setting, silhouettes = walkers.sight, self.setting, self.conditions.silhouettes
+        limits = _Limits(shell, self.terms.widest, self.terms.halved_beyond)
+        due, looking = np.empty((2, walkers.count), np.int64)
+        due_count, looking_count, is_outside = _take_balls(sight, limits, steps.numbers, due, looking)
+        if is_outside:
+            self._put_back(walkers)
+        if looking_count:
+            self._look_around(walkers, looking[:looking_count])
+        due = due[:due_count]
+        count = _propose(due, sight, walkers.position, walkers.fineness, limits, setting, steps.numbers, room)
         stars = room.first(count)
-        if count and not self.conditions.silhouettes.is_convex:
+        if count and not silhouettes.is_convex:
             radius, fineness = stars.row(rows.RADIUS), stars.row(rows.FINENESS)
-            found = self.conditions.silhouettes.radii(
-                stars.centres, radius / fineness if setting.has_transfer else radius, fineness
-            )
+            found = silhouettes.radii(stars.centres, radius / fineness if setting.has_transfer else radius, fineness)
             stars.numbers[rows.FEATURE, :count], stars.numbers[rows.SILHOUETTE, :count] = found
-        return room.first(_settle(walkers.sight, setting, streams, stars)) if count else stars
+        return room.first(_settle(sight, setting, streams, stars)) if count else stars

@@ -20,6 +20,7 @@ from numpy.random import Generator
 
 from rmcx.arrays import Array, Row, Rows
 from rmcx.compiling.decorators import kernel
+from rmcx.compiling.instructions import widely
 from rmcx.estimators.elliptic.ball_terms import BallTerms
 from rmcx.estimators.elliptic.boundaries.conditions import Conditions
 from rmcx.estimators.elliptic.controls import Frame, add_controls, monomials
@@ -53,9 +54,12 @@ def control_count(d: int, unbounded: bool) -> int:
 @kernel
 def _advance(steps: Steps, direction: Rows, position: Rows, weight: Row, score: Row, room: Row, n: int) -> None:
     length, gain, keep = steps.numbers[LENGTH], steps.numbers[GAIN], steps.numbers[KEEP]
-    for w in range(n):
-        score[w], weight[w], room[w] = score[w] + weight[w] * gain[w], weight[w] * keep[w], room[w] - length[w]
-        for k in range(len(position)):
+    for w in range(widely(n)):
+        score[w] += weight[w] * gain[w]
+        weight[w] *= keep[w]
+        room[w] -= length[w]
+    for k in range(len(position)):
+        for w in range(n):
             position[k, w] += length[w] * direction[k, w]
 
 
@@ -64,16 +68,17 @@ def _for_controls(
     steps: Steps, direction: Rows, position: Rows, weight: Row, frame: Frame, has_flux: bool, out: Rows
 ) -> None:
     """The arguments of `add_controls`. Without a flux, a star's push is unknown, and its step is left out."""
-    d, unit = len(position), frame.unit
-    for w in range(out.shape[1]):
-        length, is_star = steps.numbers[LENGTH, w], steps.numbers[IS_STAR, w] > 0
-        out[-2, w], out[-1, w] = (
-            0.0 if is_star else length * length * unit * unit / d,
-            0.0 if is_star > has_flux else weight[w],
-        )
-        for k in range(d):
-            out[k, w] = (position[k, w] - frame.middle[k]) * unit
-            out[d + k, w] = (length * direction[k, w] + (steps.push[k, w] if is_star else 0.0)) * unit
+    d, n, unit = len(position), out.shape[1], frame.unit
+    length, is_star, spread, counted = steps.numbers[LENGTH], steps.numbers[IS_STAR], out[2 * d], out[2 * d + 1]
+    for w in range(widely(n)):
+        spread[w] = (1 - is_star[w]) * (length[w] * unit) * (length[w] * unit) / d
+        counted[w] = weight[w] * (1.0 if has_flux else 1 - is_star[w])
+    for k in range(d):
+        middle, p, v = frame.middle[k], out[k], out[d + k]
+        for w in range(n):
+            p[w] = (position[k, w] - middle) * unit
+        for w in range(n):
+            v[w] = (length[w] * direction[k, w] + is_star[w] * steps.push[k, w]) * unit
 
 
 @dataclass(frozen=True)
@@ -107,7 +112,6 @@ class OnStars(Walk):
             if self.exterior:
                 self.exterior.come_back(walkers, sight[ROOM], chords(n), chord_ends(n))
             domain.shape.measure(position, sight[CLEARANCE], n)
-            choice.look_around(walkers, shell)
             stars, direction = choice.stars(walkers, shell, noise.streams, steps, room), directions(n)
             nearest = star_steps.cast(noise, sight, stars, direction, steps) if len(stars.lanes) else None
             if terms.has_source:
