@@ -26,23 +26,37 @@ def note(deferred: Flags, w: int, piece: int, value: float, best: Row, chosen: I
     return count + deferred[piece]
 
 
+@inline
+def note_row(is_deferred: bool, piece: int, values: Row, best: Row, chosen: Indices, pairs: Rows, count: int) -> int:
+    """As `note`, for the values of one piece in all lanes, and without a branch on any of them."""
+    for w in range(0 if is_deferred else len(best)):
+        chosen[w] += (piece - chosen[w]) * (values[w] < best[w])
+        best[w] = min(best[w], values[w])
+    for w in range(len(best) if is_deferred else 0):
+        if count < pairs.shape[1]:
+            pairs[0, count], pairs[1, count], pairs[2, count] = w, piece, values[w]
+        count += values[w] < best[w]
+    return count
+
+
 @kernel
 def search_list(
-    pieces: Rows, listed: Indices, deferred: Flags, d: int, points: Rows, best: Row, nearest: Indices, pairs: Rows
+    pieces: Rows, listed: Indices, deferred: Flags, points: Rows, best: Row, nearest: Indices, pairs: Rows, spare: Row
 ) -> int:
-    count = 0
+    """A sphere is all that is a radius away from a point, and a plate all that is 0 away from a box."""
+    count, d = 0, len(points)
     for piece in listed:
         row = pieces[piece]
         is_plate = row[KIND] == PLATE
+        for k in range(d):
+            x, low, high = points[k], row[k], row[d + k] if is_plate else row[k]
+            for w in range(len(best)):
+                gap = x[w] - min(max(x[w], low), high)
+                spare[w] = (spare[w] if k else 0.0) + gap * gap
+        radius = 0.0 if is_plate else row[d]
         for w in range(len(best)):
-            square = 0.0
-            for k in range(d):
-                x = points[k, w]
-                gap = x - (min(max(x, row[k]), row[d + k]) if is_plate else row[k])
-                square += gap * gap
-            distance = np.sqrt(square) if is_plate else abs(np.sqrt(square) - row[d])
-            if distance < best[w]:
-                count = note(deferred, w, piece, distance, best, nearest, pairs, count)
+            spare[w] = abs(np.sqrt(spare[w]) - radius)
+        count = note_row(deferred[piece], piece, spare, best, nearest, pairs, count)
     return count
 
 

@@ -13,7 +13,7 @@ import numpy as np
 from rmcx.arrays import Array, Flags, Indices, Row, Rows, Values, as_rows, lanes_where
 from rmcx.geometry import hierarchies, nearest, rays
 from rmcx.geometry.exposure import Exposure, exposure_of
-from rmcx.geometry.pieces import FACET, Pieces, Probes, corners_of
+from rmcx.geometry.pieces import FACET, PLATE, SPHERE, Pieces, Probes, corners_of
 
 _NO_PAIRS = np.empty((3, 0))
 _SAME_HIT = 2  # in nudges: hits of one ray that are closer than this are on pieces that lie on each other
@@ -91,6 +91,7 @@ class PieceSet:
         self.rows, self.shape, self.d = pieces.rows, pieces.domain.shape, pieces.domain.dimension
         self.nudge, chosen, is_facet = pieces.nudge, chosen & ~exposure.nowhere & pieces.has_area, pieces.of_kind(FACET)
         self._listed, facets = lanes_where(chosen & ~is_facet), lanes_where(chosen & is_facet)
+        self._plates, self._spheres = (lanes_where(chosen & pieces.of_kind(kind)) for kind in (PLATE, SPHERE))
         self._tree = hierarchies.build(facets, corners_of(self.rows[facets], self.d), self.d) if len(facets) else None
         self._is_cut, self._is_doubtful = chosen & exposure.in_places, chosen & (exposure.in_places | mixed)
         self.has_cuts, self._has_doubts = bool(self._is_cut.any()), bool(self._is_doubtful.any())
@@ -128,10 +129,11 @@ class PieceSet:
     ) -> int:
         count = 0
         if len(self._listed):
-            count = nearest.search_list(self.rows, self._listed, deferred, self.d, points, best, chosen, pairs)
+            found = best, chosen, pairs, np.empty(len(best))
+            count = nearest.search_list(self.rows, self._listed, deferred, points[: self.d], *found)
         if self._tree:
-            found = best, chosen, pairs, count, hierarchies.new_stack()
-            count = nearest.search_hierarchy(self.rows, self._tree, deferred, points, roughly, slack, *found)
+            state = best, chosen, pairs, count, hierarchies.new_stack()
+            count = nearest.search_hierarchy(self.rows, self._tree, deferred, points, roughly, slack, *state)
         return count
 
     def nearest(
@@ -167,8 +169,10 @@ class PieceSet:
 
     def _cast(self, cast: rays.Rays, met: Indices, deferred: Flags, pairs: Rows) -> int:
         count = 0
-        if len(self._listed):
-            count = rays.cast_at_list(self.rows, self._listed, deferred, cast, met, pairs)
+        if len(self._plates):
+            count = rays.cast_at_plates(self.rows, self._plates, deferred, cast, met, pairs, np.empty(len(met)))
+        if len(self._spheres):
+            count = rays.cast_at_spheres(self.rows, self._spheres, deferred, cast, met, pairs, count)
         if self._tree:
             count = rays.cast_at_hierarchy(
                 self.rows, self._tree, deferred, cast, met, pairs, count, hierarchies.new_stack()

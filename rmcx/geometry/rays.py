@@ -13,8 +13,8 @@ from rmcx.arrays import Flags, Indices, Row, Rows
 from rmcx.compiling.decorators import inline, kernel
 from rmcx.geometry.facets import NORMAL, A, B, C, Point, along, dot, minus, point_at, point_of, volume
 from rmcx.geometry.hierarchies import COUNT, FIRST, HIGH, LOW, Hierarchy, Stack, entry, field, push_children
-from rmcx.geometry.nearest import note
-from rmcx.geometry.pieces import AXIS, KIND, PLATE, SIGN
+from rmcx.geometry.nearest import note, note_row
+from rmcx.geometry.pieces import AXIS, SIGN
 
 _LEVEL = 1e-300  # stands in for a ray's slope of 0
 
@@ -29,21 +29,37 @@ class Rays(NamedTuple):
 
 
 @kernel
-def cast_at_list(pieces: Rows, listed: Indices, deferred: Flags, rays: Rays, met: Indices, pairs: Rows) -> int:
+def cast_at_plates(
+    pieces: Rows, plates: Indices, deferred: Flags, rays: Rays, met: Indices, pairs: Rows, times: Row
+) -> int:
+    """It overwrites `times`."""
     (x, e, start, stop, leaving, nudge), count = rays, 0
     d = len(e)
-    for piece in listed:
+    for piece in plates:
         row = pieces[piece]
-        axis, sign, is_plate = np.uint64(row[AXIS]), row[SIGN], row[KIND] == PLATE
-        for w in range(len(stop) if is_plate else 0):
-            t = (row[axis] - x[axis, w]) / e[axis, w]
-            if (start[w] < t) & (t < stop[w]) & ((e[axis, w] * sign > 0) | (not leaving)):
-                is_hit = True
-                for k in range(d):
-                    is_hit &= row[k] - nudge <= x[k, w] + t * e[k, w] <= row[d + k] + nudge
-                if is_hit:
-                    count = note(deferred, w, piece, t, stop, met, pairs, count)
-        for w in range(0 if is_plate else len(stop)):
+        axis, sign = int(row[AXIS]), row[SIGN]
+        level, origin, slope = row[axis], x[axis], e[axis]
+        for w in range(len(stop)):
+            t = (level - origin[w]) / slope[w]
+            times[w] = t if (start[w] < t) & ((slope[w] * sign > 0) | (not leaving)) else np.inf
+        for k in range(d):
+            low, high, origin, slope = row[k] - nudge, row[d + k] + nudge, x[k], e[k]
+            for w in range(0 if k == axis else len(stop)):
+                place = origin[w] + times[w] * slope[w]
+                times[w] = times[w] if (low <= place) & (place <= high) else np.inf
+        count = note_row(deferred[piece], piece, times, stop, met, pairs, count)
+    return count
+
+
+@kernel
+def cast_at_spheres(
+    pieces: Rows, spheres: Indices, deferred: Flags, rays: Rays, met: Indices, pairs: Rows, count: int
+) -> int:
+    x, e, start, stop, leaving, _ = rays
+    d = len(e)
+    for piece in spheres:
+        row = pieces[piece]
+        for w in range(len(stop)):
             middle = miss = 0.0
             for k in range(d):
                 middle += (row[k] - x[k, w]) * e[k, w]
@@ -52,7 +68,7 @@ def cast_at_list(pieces: Rows, listed: Indices, deferred: Flags, rays: Rays, met
                 miss += aside * aside
             for side in (-1.0, 1.0):
                 t = middle + side * np.sqrt(row[d] * row[d] - miss)  # NaN for a miss
-                if start[w] < t < stop[w] and (side == sign or not leaving):
+                if start[w] < t < stop[w] and (side == row[SIGN] or not leaving):
                     count = note(deferred, w, piece, t, stop, met, pairs, count)
     return count
 

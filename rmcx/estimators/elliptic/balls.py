@@ -38,7 +38,11 @@ def level(d: int, r: Values, R: Values) -> Values:
 @inline
 def green_ratio(d: int, r: Values, s: Values, R: Values) -> Values:
     """G₀(r)/G₀(s)."""
-    return level(d, r, R) / level(d, s, R) * (s / r) ** (d - 1.0) if d > 1 else (R - r) / (R - s)
+    if d == 2:
+        return np.log(R / r) / np.log(R / s)
+    if d == 3:
+        return (R - r) * s / ((R - s) * r)
+    return (R - r) / (R - s) if d == 1 else ((R / r) ** (d - 2.0) - 1) / ((R / s) ** (d - 2.0) - 1)
 
 
 def beyond(d: int, r: Values, R: Values, uniform: Values) -> Values:

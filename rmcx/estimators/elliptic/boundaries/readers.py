@@ -51,17 +51,21 @@ class Reader:
             elif entry.where.constant:
                 self._otherwise[entry.pieces & is_open], is_open = number, is_open & ~entry.pieces
         self._is_dirichlet = np.array([entry.absorbs for entry in entries])
+        self._has_constant_transfers = all(entry.transfer.constant is not None for entry in entries)
         self._constants, self._varying = np.zeros((2, len(entries))), []
         for number, entry in enumerate(entries):
             flux, transfer, ambient = (each.constant for each in (entry.flux, entry.transfer, entry.ambient))
+            self._constants[1, number] = transfer or 0.0
             if flux is None or transfer is None or ambient is None:
                 self._varying.append((number, [_OnBoundary(each, d) for each in entry.data]))
             else:
-                self._constants[:, number] = flux + transfer * ambient, transfer
+                self._constants[0, number] = flux + transfer * ambient
 
     def _entries_at(self, found: BoundaryPoints) -> Indices:
         """Each formula is evaluated only where it is asked, since it may be undefined elsewhere."""
         held = self._otherwise[found.pieces]
+        if not self._tests:
+            return held
         is_open = np.ones(len(held), bool)
         for number, test, pieces in self._tests:
             asked = lanes_where(pieces[found.pieces] & is_open)
@@ -69,12 +73,16 @@ class Reader:
             held[holding], is_open[holding] = number, False
         return held
 
+    def transfers(self, found: BoundaryPoints) -> Row:
+        """Those of the whole reading, sooner."""
+        return self._constants[1][self._entries_at(found)] if self._has_constant_transfers else self(found).transfer
+
     def __call__(self, found: BoundaryPoints) -> Reading:
-        held = self._entries_at(found) if self._tests else self._otherwise[found.pieces]
+        held = self._entries_at(found)
         inflows, transfers = self._constants[0][held], self._constants[1][held]
         for number, data in self._varying:
             if len(own := lanes_where(held == number)):
-                table = found.table.take(own, axis=1)
+                table = found.table if len(own) == len(held) else found.table.take(own, axis=1)
                 flux, transfer, ambient = (function(table) for function in data)
                 inflows[own], transfers[own] = flux + transfer * ambient, transfer
         return Reading(self._is_dirichlet[held], inflows, transfers)

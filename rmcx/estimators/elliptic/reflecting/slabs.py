@@ -42,15 +42,15 @@ def fit_into_slabs(
     if not len(which := lanes_where(nearest.pieces >= 0)):
         return
     wall = nearest if len(which) == len(stars.lanes) else nearest.take(which)
-    own, radius, fineness = conditions.read(wall), numbers[RADIUS][which], numbers[FINENESS][which]
-    numbers[TRANSFER][which] = own.transfer
+    radius, fineness = numbers[RADIUS][which], numbers[FINENESS][which]
+    numbers[TRANSFER][which] = conditions.read.transfers(wall)
     thickness, opposite = walls.first_exit(wall.table, -wall.normals, walls.nudge, radius / fineness)
     if not len(thin := lanes_where(opposite >= 0)):
         return
     which, wall, thickness, fineness = which[thin], wall.take(thin), thickness[thin], fineness[thin]
     facing = walls.closest(opposite[thin], wall.points - thickness * wall.normals)
-    other = conditions.read(facing)
-    inflow, transfer = own.inflow[thin] + other.inflow, own.transfer[thin] + other.transfer
+    own, other = conditions.read(wall), conditions.read(facing)
+    inflow, transfer = own.inflow + other.inflow, own.transfer + other.transfer
     biot = transfer * thickness / diffusion
     matters = ~other.is_dirichlet & (biot > _ANYWHERE * fineness)
     is_slab = matters & (biot <= _IN_A_SLAB * fineness) & (-inner(wall.normals, facing.normals) > _PARALLEL)

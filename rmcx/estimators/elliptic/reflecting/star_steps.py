@@ -31,18 +31,13 @@ def _aim(
     """
     numbers = stars.numbers
     for i in range(len(stars.lanes)):
-        w, radius, fineness, is_on_wall = (
-            stars.lanes[i],
-            numbers[rows.RADIUS, i],
-            numbers[rows.FINENESS, i],
-            stars.standing_on[i] >= 0,
-        )
+        w, is_on_wall = np.uint64(stars.lanes[i]), stars.standing_on[i] >= 0
+        radius, fineness = numbers[rows.RADIUS, i], numbers[rows.FINENESS, i]
         if gaps[i] == np.inf:
             normals[0, i], gaps[i] = 1.0, radius if setting.has_cuts else np.inf
         if numbers[rows.TRANSFER, i] > 0:  # near a corner, u varies on the scale of the distance to it
-            radius = min(
-                radius, fineness * max(numbers[rows.FEATURE, i], setting.diffusion / numbers[rows.TRANSFER, i])
-            )
+            scale = max(numbers[rows.FEATURE, i], setting.diffusion / numbers[rows.TRANSFER, i])
+            radius = min(radius, fineness * scale)
         radius = numbers[rows.RADIUS, i] = steps.numbers[rows.BALL, w] = max(radius, setting.sharp)
         chance, outward = integrating_chance(radius, fineness, setting), 0.0
         is_chosen = setting.has_flux & (numbers[rows.LOT, i] < chance) & (_ABOUT_NEAREST * gaps[i] <= radius)
@@ -51,8 +46,9 @@ def _aim(
         numbers[rows.FLUX, i] = numbers[rows.LOSS, i] = 0.0
         for k in range(len(rays)):
             outward += direction[k, w] * normals[k, i]
+        turn = 1.0 - 2.0 * (is_on_wall & (outward > 0))  # without a branch, which would often be mispredicted
         for k in range(len(rays)):
-            rays[k, i] = direction[k, w] = -direction[k, w] if is_on_wall & (outward > 0) else direction[k, w]
+            rays[k, i] = direction[k, w] = turn * direction[k, w]
             steps.push[k, w] = 0.0
 
 

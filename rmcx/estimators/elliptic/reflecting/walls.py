@@ -21,19 +21,23 @@ from rmcx.estimators.elliptic.reflecting import star_regions as rows
 from rmcx.estimators.elliptic.reflecting.star_regions import Setting, StarRegions
 from rmcx.geometry.piece_sets import BoundaryPoints
 from rmcx.wavefront.noise import Noise
-from rmcx.wavefront.streams import Streams, normal, uniform
+from rmcx.wavefront.streams import Streams, uniform
+from rmcx.wavefront.vectors import across, normalise
 
 _STEEP = 0.7  # a cosine: walls that are turned further from the nearest are shared with the second line
 _SAME_SHEET = 0.55  # 1/2 and a margin: that far a circle's normal turns, and it leaves its tangent, within its radius
 _NEVER_ZERO = 1e-300
 # The rows of `_Lines.numbers`. A line is the OFFSET away from its star's centre, and within the ball for HALF each way.
-_OFFSET, _HALF, _IS_SECOND, _LINE_ROWS = range(4)
+_OFFSET, _HALF, _LINE_ROWS = range(3)
 # The rows of `_Crossings.numbers`: the distance from the centre, that of its tangent plane, and its weight.
 _DISTANCE, _FACING, _SHARE, _CROSSING_ROWS = range(4)
 
 
 class _Lines(NamedTuple):
+    """Those from `firsts` on are second lines."""
+
     stars: Indices
+    firsts: int
     numbers: Rows
     bases: Rows  # the points that are nearest to the centres
     directions: Rows
@@ -62,34 +66,45 @@ def _inner(first: Rows, i: int, second: Rows, j: int) -> float:
     return total
 
 
+@inline
+def _offset(d: int, streams: Streams) -> float:
+    """The distance from the centre of a point with the density of G₀, on a plane through the unit ball."""
+    if d == 1:
+        return 0.0
+    outer, inner = 1 - uniform(streams, 0), 1 - uniform(streams, 0)
+    return outer * (inner if d == 2 else np.sqrt(inner) if d == 3 else inner ** (1 / (d - 1)))
+
+
 @kernel
-def _draw_lines(stars: StarRegions, normals: Rows, streams: Streams, lines: _Lines) -> int:
-    """Returns their number."""
-    (_, numbers, bases, directions), d, count = lines, len(normals), 0
+def _list_lines(stars: StarRegions, streams: Streams, own: Indices, numbers: Rows) -> tuple[int, int]:
+    """The first lines, and after them the second ones. Returns the number of the first, and of all."""
+    count = 0
     for i in range(len(stars.lanes)):
-        radius = stars.numbers[rows.RADIUS, i]
-        for line in range(
-            (stars.numbers[rows.FACTOR, i] > 0) * (1 + (uniform(streams, 0) < stars.numbers[rows.SECOND, i]))
-        ):
-            for k in range(d):
-                directions[k, count] = normal(streams) if line else normals[k, i]
-                bases[k, count] = (
-                    normal(streams) if d > 2 else uniform(streams, 0) - 0.5
-                )  # in the plane, only its side counts
-            along = _inner(bases, count, directions, count) / _inner(directions, count, directions, count)
-            for k in range(d):
-                bases[k, count] -= along * directions[k, count]
-            s = radius * (1 - uniform(streams, 0)) * (1 - uniform(streams, 0)) ** (1 / (d - 1)) if d > 1 else 0.0
-            length, aside = (
-                np.sqrt(_inner(directions, count, directions, count)),
-                np.sqrt(_inner(bases, count, bases, count)),
-            )
-            for k in range(d):
-                directions[k, count] /= length
-                bases[k, count] = stars.centres[k, i] + s * bases[k, count] / (aside + _NEVER_ZERO)
-            numbers[_OFFSET, count], numbers[_HALF, count] = s, np.sqrt(radius * radius - s * s)
-            lines.stars[count], numbers[_IS_SECOND, count], count = i, line, count + 1
-    return count
+        own[np.uint64(count)] = i
+        count += stars.numbers[rows.FACTOR, i] > 0
+    firsts = count
+    for line in range(firsts):
+        star = own[np.uint64(count)] = np.uint64(own[line])
+        count += uniform(streams, 0) < stars.numbers[rows.SECOND, star]
+    for line in range(count):
+        radius = stars.numbers[rows.RADIUS, np.uint64(own[line])]
+        s = numbers[_OFFSET, line] = radius * _offset(len(stars.centres), streams)
+        numbers[_HALF, line] = np.sqrt(radius * radius - s * s)
+    return firsts, count
+
+
+def _draw_lines(noise: Noise, stars: StarRegions, normals: Rows) -> _Lines:
+    room = 2 * len(stars.lanes)
+    own, numbers = np.empty(room, np.int64), np.empty((_LINE_ROWS, room))
+    firsts, count = _list_lines(stars, noise.streams, own, numbers)
+    own = own[:count]
+    directions, bases = normals.take(own, axis=1), stars.centres.take(own, axis=1)
+    if count > firsts:
+        directions[:, firsts:] = noise.rng.standard_normal((len(normals), count - firsts))
+        normalise(directions[:, firsts:])
+    if len(normals) > 1:
+        bases += numbers[_OFFSET, :count] * across(noise.rng, directions)
+    return _Lines(own, firsts, numbers, bases, directions)
 
 
 @kernel
@@ -99,36 +114,41 @@ def _weigh(
     """Each crossing's share, were it a wall that the centre sees."""
     d, numbers = len(normals), crossings.numbers
     for c in range(len(t)):
-        i = crossings.stars[c] = lines.stars[crossed[c]]
-        s, radius = lines.numbers[_OFFSET, crossed[c]], stars.numbers[rows.RADIUS, i]
+        line = np.uint64(crossed[c])
+        i = crossings.stars[c] = np.uint64(lines.stars[line])
+        s, radius = lines.numbers[_OFFSET, line], stars.numbers[rows.RADIUS, i]
         r, cosine, facing = np.sqrt(s * s + t[c] * t[c]), abs(_inner(crossings.normals, c, normals, i)), 0.0
         for k in range(d):
             facing += (crossings.points[k, c] - stars.centres[k, i]) * crossings.normals[k, c]
         share = 1 / max(cosine, _STEEP)
-        if lines.numbers[_IS_SECOND, crossed[c]]:  # twice the mass is the mean cosine of a random line
+        if crossed[c] >= lines.firsts:  # twice the mass is the mean cosine of a random line
             share = max(1 - cosine / _STEEP, 0.0) / (stars.numbers[rows.SECOND, i] * 2 * mass)
+        if r > s:
+            share *= green_ratio(d, r, s, radius)
         numbers[_DISTANCE, c], numbers[_FACING, c] = r, facing
-        numbers[_SHARE, c] = (
-            share * stars.numbers[rows.FACTOR, i] * mass * radius * (green_ratio(d, r, s, radius) if r > s else 1.0)
-        )
+        numbers[_SHARE, c] = share * stars.numbers[rows.FACTOR, i] * mass * radius
 
 
 @kernel
 def _sight_lines(
-    stars: StarRegions, nearest: Rows, normals: Rows, gaps: Row, nudge: float, crossings: _Crossings, rays: _Lines
+    stars: StarRegions, nearest: Rows, normals: Rows, gaps: Row, nudge: float, crossings: _Crossings, rays: Rows
 ) -> None:
-    """Rays from the centres to the crossings that they may see. One that needs no test gets no length."""
-    numbers, lengths = crossings.numbers, rays.numbers[_HALF]
+    """Rays from the centres to the crossings that they may see: their origins, directions and lengths.
+
+    One that needs no test gets no length.
+    """
+    d, numbers = len(normals), crossings.numbers
+    origins, directions, lengths = rays[:d], rays[d : 2 * d], rays[2 * d]
     for c in range(len(crossings.stars)):
         i, height, square = crossings.stars[c], 0.0, 0.0
-        for k in range(len(normals)):
+        for k in range(d):
             height += (crossings.points[k, c] - nearest[k, i]) * normals[k, i]
-            rays.bases[k, c] = stars.centres[k, i] - (nudge * normals[k, i] if gaps[i] < nudge else 0.0)
-            rays.directions[k, c] = crossings.points[k, c] - nudge * crossings.normals[k, c] - rays.bases[k, c]
-            square += rays.directions[k, c] * rays.directions[k, c]
+            origins[k, c] = stars.centres[k, i] - (nudge * normals[k, i] if gaps[i] < nudge else 0.0)
+            directions[k, c] = crossings.points[k, c] - nudge * crossings.normals[k, c] - origins[k, c]
+            square += directions[k, c] * directions[k, c]
         lengths[c] = np.sqrt(square) + _NEVER_ZERO
-        for k in range(len(normals)):
-            rays.directions[k, c] /= lengths[c]
+        for k in range(d):
+            directions[k, c] /= lengths[c]
         is_parallel = _inner(crossings.normals, c, normals, i) > 1 - _SAME_SHEET
         is_clamped = stars.numbers[rows.SILHOUETTE, i] < stars.numbers[rows.RADIUS, i]
         if is_clamped and is_parallel and abs(height) <= _SAME_SHEET * numbers[_DISTANCE, c]:
@@ -149,15 +169,9 @@ def _add_up(
             push[k, stars.lanes[i]] += weight * crossings.normals[k, c]
         # The condition itself says how u on the wall differs from u at the centre, to first order.
         weight *= damping[c] / (diffusion + transfer * max(facing, 0.0))
-        stars.numbers[rows.FLUX, i] += weight * (
-            reading.inflow[c] + transfer * facing * facing * stars.numbers[rows.CURVE_IN, i]
-        )
+        inflow = reading.inflow[c] + transfer * facing * facing * stars.numbers[rows.CURVE_IN, i]
+        stars.numbers[rows.FLUX, i] += weight * inflow
         stars.numbers[rows.LOSS, i] += weight * transfer * (1 + facing * facing * stars.numbers[rows.CURVE_OUT, i])
-
-
-def _room_for_lines(count: int, d: int) -> _Lines:
-    table = np.empty((_LINE_ROWS + 2 * d, count))
-    return _Lines(np.empty(count, np.int64), table[:_LINE_ROWS], table[_LINE_ROWS:-d], table[-d:])
 
 
 @dataclass(frozen=True)
@@ -167,11 +181,11 @@ class WallIntegrals:
     screening: float
 
     def _drop_hidden(self, stars: StarRegions, nearest: BoundaryPoints, crossings: _Crossings) -> None:
-        rays = _room_for_lines(len(crossings.stars), len(stars.centres))
+        d = len(stars.centres)
+        rays = np.empty((2 * d + 1, len(crossings.stars)))
         _sight_lines(stars, nearest.points, nearest.normals, nearest.distance, self.setting.nudge, crossings, rays)
-        crossings.numbers[_SHARE] *= (
-            self.conditions.walls.first_exit(rays.bases, rays.directions, 0.0, rays.numbers[_HALF])[1] < 0
-        )
+        _, met = self.conditions.walls.first_exit(rays[:d], rays[d : 2 * d], 0.0, rays[2 * d])
+        crossings.numbers[_SHARE] *= met < 0
 
     def _damping(self, noise: Noise, stars: StarRegions, crossings: _Crossings) -> Row:
         d, r, radius = len(stars.centres), crossings.numbers[_DISTANCE], stars.numbers[rows.RADIUS, crossings.stars]
@@ -181,8 +195,8 @@ class WallIntegrals:
     def add(self, noise: Noise, stars: StarRegions, nearest: BoundaryPoints, push: Rows) -> None:
         """To the flux and the loss of the stars that have a factor, and to their walkers' push."""
         d, normals = len(push), nearest.normals
-        lines = _room_for_lines(2 * len(stars.lanes), d)
-        if not (count := _draw_lines(stars, normals, noise.streams, lines)):
+        lines = _draw_lines(noise, stars, normals)
+        if not (count := len(lines.stars)):
             return
         crossed, t, found = self.conditions.walls.crossings(lines.bases, lines.directions, lines.numbers[_HALF, :count])
         if not len(t):
