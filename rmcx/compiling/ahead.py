@@ -12,6 +12,7 @@ import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from subprocess import DEVNULL, PIPE
 
 from rmcx.compiling import cache, installations, library
 from rmcx.compiling.keys import PACKAGE
@@ -92,11 +93,13 @@ class _Helpers:
         """They import what this process would. Ctrl-C does not reach their session, and their errors are not ours."""
         command = [sys.executable, "-P", "-m", __name__]
         environment = os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
-        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
         with self._lock:
             count, self._unstarted = self._unstarted, 0
             for _ in range(count):
-                self._processes.append(subprocess.Popen(command, 0, env=environment, start_new_session=True, **pipes))
+                process = subprocess.Popen(
+                    command, 0, stdin=PIPE, stdout=DEVNULL, stderr=DEVNULL, env=environment, start_new_session=True
+                )
+                self._processes.append(process)
 
     def report(self, name: str) -> None:
         """A forked worker may report to the helpers too, but it starts none."""

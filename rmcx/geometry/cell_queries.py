@@ -52,13 +52,13 @@ def _descend(cells: Cells, position: Rows, leaves: Leaves) -> None:
     n, scale, bits, low_bits = len(leaves.facets), _FINEST / cells.side, cells.bits, MAX_DEPTH - cells.bits
     numbers, children = leaves.numbers, cells.children
     i, j, k, shift, cell, lanes = numbers[0], numbers[1], numbers[2], numbers[_SHIFT], numbers[_CELL], numbers[_LANES]
+    w: Index
     for axis in range(cells.d):
         x, cube, corner = position[axis], numbers[axis], cells.corner[axis]
         for w in range(widely(n)):
             place = (x[w] - corner) * scale
             cube[w] = np.int32(place if (place >= 0) & (place < _FINEST) else -1.0)
     count = 0
-    w: Index
     for w in range(n):
         k[w] = k[w] if cells.d == 3 else 0
         is_within = (i[w] | j[w] | k[w]) >= 0
@@ -143,11 +143,8 @@ def _to_disc(discs: Array, i: Index, p: Point) -> tuple[float, float]:
     height = x * discs[i, 3] + y * discs[i, 4] + z * discs[i, 5]
     x, y, z = x - height * discs[i, 3], y - height * discs[i, 4], z - height * discs[i, 5]
     aside = np.sqrt(x * x + y * y + z * z)
-    above, beyond, near = (
-        max(abs(height) - DISC_ERROR, 0.0),
-        max(aside - discs[i, 6], 0.0),
-        max(aside - discs[i, 7], 0.0),
-    )
+    above = max(abs(height) - DISC_ERROR, 0.0)
+    beyond, near = max(aside - discs[i, 6], 0.0), max(aside - discs[i, 7], 0.0)
     return above * above + beyond * beyond, height * height + near * near
 
 
@@ -161,11 +158,8 @@ def _search_triangles(cells: Cells, position: Rows, leaves: Leaves, distance: Ro
         prefetch(cells.distances, coming)
         p, least, nearest = point_at(position, w, 3), distance[w] * distance[w], -1
         scaled = (p[0] - corner[0]) * unit, (p[1] - corner[1]) * unit, (p[2] - corner[2]) * unit
-        first, half, offset = (
-            leaves.numbers[_FIRST, w],
-            leaves.places[_HALF, w] * unit,
-            leaves.places[_OFFSET, w] * unit,
-        )
+        first = leaves.numbers[_FIRST, w]
+        half, offset = leaves.places[_HALF, w] * unit, leaves.places[_OFFSET, w] * unit
         count, lowest, likeliest = 0, least * unit * unit, 0
         for entry in range(np.uint64(first), np.uint64(leaves.numbers[_STOP, w])):
             # A facet is at least its own distance from the leaf's centre, less the point's, away.

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rmcx.arrays import Array, Indices, Row, Rows
+from rmcx.arrays import Array, Index, Indices, Row, Rows
 from rmcx.compiling.decorators import inline
 from rmcx.geometry.facets import Point
 
@@ -67,7 +67,8 @@ def build(items: Array, corners: Array, d: int, normals: Array | None = None, be
     halvings = max(int(np.ceil(np.log2(n / _LEAF))), 0)
     order = _halving_order(corners.mean(axis=1), halvings)
     low, high = corners.min(axis=1)[order], corners.max(axis=1)[order]
-    levels, rows = [0, *reversed(range(halvings, 0, -_HALVINGS))], []
+    levels = [0, *reversed(range(halvings, 0, -_HALVINGS))]
+    rows: list[Array] = []
     for above, level in pairwise([0, *levels]):
         starts = (n * np.arange(2**level)) >> level
         nodes = np.zeros((2**level, AXIS if normals is None else BEND + 1))
@@ -135,7 +136,8 @@ def push_children(stack: Stack, top: int, row: int, most: float) -> int:
         nodes[np.uint64(top)], keys[np.uint64(top)] = row * _WIDTH + child, children[child]
         top += children[child] < most  # without a branch, which would often be mispredicted
     if top > bottom + 1:
-        last = least = np.uint64(top - 1)
+        last = np.uint64(top - 1)
+        least: Index = last
         key = keys[last]
         for place in range(np.uint64(bottom), last):
             least, key = place if keys[place] < key else least, min(key, keys[place])

@@ -54,14 +54,8 @@ class Shape(ABC):
 def _measure_box(sides: Rows, position: Rows, distance: Row, n: int, may_be_outside: bool) -> None:
     for k in range(0, len(sides), 2):  # two axes at a time halve the traffic to the cache
         other = min(k + 1, len(sides) - 1)
-        x, low, high, y, bottom, top = (
-            position[k],
-            sides[k, 0],
-            sides[k, 1],
-            position[other],
-            sides[other, 0],
-            sides[other, 1],
-        )
+        x, low, high = position[k], sides[k, 0], sides[k, 1]
+        y, bottom, top = position[other], sides[other, 0], sides[other, 1]
         for w in range(widely(n)):
             gap = min(min(x[w] - low, high - x[w]), min(y[w] - bottom, top - y[w]))
             distance[w] = distance[w] if k and distance[w] < gap else gap

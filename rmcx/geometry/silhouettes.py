@@ -68,10 +68,8 @@ def _may_turn(row: Row, child: int, p: Point) -> bool:
 def _to_ridge(ridges: Rows, ridge: int, p: Point, nudge: float) -> float:
     """The distance, if the ridge is a silhouette from p; or else infinity."""
     a = point_of(ridges, ridge, A)
-    one, other = (
-        dot(minus(a, p), point_of(ridges, ridge, NORMAL)),
-        dot(minus(a, p), point_of(ridges, ridge, OTHER_NORMAL)),
-    )
+    one = dot(minus(a, p), point_of(ridges, ridge, NORMAL))
+    other = dot(minus(a, p), point_of(ridges, ridge, OTHER_NORMAL))
     if min(one, other) > 0 or max(one, other) < -nudge:
         return np.inf
     return np.sqrt(squared_distance(p, on_edge(a, point_of(ridges, ridge, B), p)))

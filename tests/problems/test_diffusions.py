@@ -166,3 +166,10 @@ def test_a_motion_that_seldom_reaches_a_barrier_is_refused():
 def test_refusals(problem, message):
     with pytest.raises(InputError, match=message):
         load(problem).check()
+
+
+@pytest.mark.wide
+def test_a_few_walks_that_never_end_stop_the_run():
+    barriers = {"lower": "-1 - t^2/100", "upper": "1 + t^2/100"}
+    with pytest.raises(InputError, match=r"horizon: .*some have not ended after 10,000 times the mean time"):
+        rmcx.solve({"kind": "passage", **barriers, "drift": 0.01, "payoff": "t", "at": [0], "samples": 100_000})

@@ -79,10 +79,8 @@ def _in_space(table: GradientTable, position: Rows, gradient: Rows, n: int) -> N
         (i, u), (j, v) = _cell(table, 0, position[0, w]), _cell(table, 1, position[1, w])
         k, height = _cell(table, 2, position[2, w])
         for axis in range(3):
-            below, above = (
-                _bilinear(table.values, i, j, k, axis, u, v),
-                _bilinear(table.values, i, j, k + _NEXT, axis, u, v),
-            )
+            below = _bilinear(table.values, i, j, k, axis, u, v)
+            above = _bilinear(table.values, i, j, k + _NEXT, axis, u, v)
             gradient[axis, w] = below + height * (above - below)
 
 

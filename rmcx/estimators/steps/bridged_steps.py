@@ -18,6 +18,7 @@ from numpy.random import Generator
 from rmcx.arrays import Array, Indices, Row, Rows, as_rows, lanes_where
 from rmcx.compiling.decorators import kernel
 from rmcx.compiling.formulas import Formulas
+from rmcx.compiling.instructions import widely
 from rmcx.estimators.elliptic.reflecting.endings import FADED, Limits, mishaps
 from rmcx.estimators.elliptic.roulette import roulette
 from rmcx.estimators.elliptic.scores import where_true
@@ -48,17 +49,21 @@ def _end_step(
     """Takes the margin from the walkers whose time is up. Lists those whose bridge may have met the boundary, by the
     test of `exits` with the exponential variate E. In a `convex` domain, a step with both ends inside stays inside.
     """
-    numbers, d, count = step.numbers, len(step.lag), 0
+    numbers, square, d, count = step.numbers, step.numbers[SQUARE], len(step.lag), 0
+    for k in range(d):
+        x, start = position[k], step.start[k]
+        for w in range(widely(len(lanes))):
+            square[w] = (square[w] if k else 0.0) + (x[w] - start[w]) * (x[w] - start[w])
     for w in range(len(lanes)):
-        square, variance = 0.0, numbers[NORM, w] * numbers[NORM, w] * numbers[H, w]
-        for k in range(d):
-            square += (position[k, w] - step.start[k, w]) * (position[k, w] - step.start[k, w])
-        numbers[SQUARE, w], last[LAST_SCALE, w] = square, square + variance
-        margin[w] = (0.0 if position[d, w] == end else margin[w]) + 0 * square  # a NaN must end the walk
+        variance = numbers[NORM, w] * numbers[NORM, w] * numbers[H, w]
         before, after = numbers[OLD_CLEARANCE, w], clearance[w]
-        is_clear = (after > 0) & (2 * before * after > variance * E[w]) & (convex | ((before + after) ** 2 > square))
-        lanes[count] = w
-        count += not is_clear and square < np.inf
+        last[LAST_SCALE, w], own = square[w] + variance, margin[w]
+        margin[w] = (0.0 if position[d, w] == end else own) + 0 * square[w]  # a NaN must end the walk
+        is_clear = (after > 0) & (2 * before * after > variance * E[w]) & (convex | ((before + after) ** 2 > square[w]))
+        lanes[w] = (not is_clear) & (square[w] < np.inf)
+    for w in range(len(lanes)):
+        is_listed, lanes[count] = lanes[w], w
+        count += is_listed
     return count
 
 

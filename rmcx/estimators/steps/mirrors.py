@@ -125,11 +125,8 @@ class Mirrors:
         pieces = walls.nearest(ends, within)[1]
         if not len(near := lanes_where(pieces >= 0)):
             return
-        lanes, numbers, found = (
-            lanes[near],
-            numbers.take(near, axis=1),
-            walls.closest(pieces[near], ends.take(near, axis=1)),
-        )
+        lanes, numbers = lanes[near], numbers.take(near, axis=1)
+        found = walls.closest(pieces[near], ends.take(near, axis=1))
         starts = step.start.take(lanes, axis=1)
         before = walls.closest(walls.nearest(starts, within[near])[1], starts)
         to_plane, b = inner(found.points - starts[:-1], found.normals), found.distance
@@ -145,9 +142,8 @@ class Mirrors:
     def reflect(self, walkers: Wavefront, step: Step, lanes: Indices, E: Row) -> None:
         """The bridge has touched a plane if the product of its two distances is below E times half its variance."""
         if len(mirrored := self._bounce(walkers, step, lanes)):
-            walkers.clearance[mirrored] = self._conditions.walls.shape.distances(
-                walkers.position.take(mirrored, axis=1)
-            )
+            ends = walkers.position.take(mirrored, axis=1)
+            walkers.clearance[mirrored] = self._conditions.walls.shape.distances(ends)
         if self._may_be_strong:
             others = np.setdiff1d(lanes, mirrored, assume_unique=True)
             self._touch(walkers, step, others[walkers.clearance[others] > 0], E)

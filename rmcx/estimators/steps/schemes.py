@@ -36,6 +36,7 @@ class Steps:
     count: float = 1.0
     limits: Limits = NO_LIMITS
     fits: Values = 0.0  # a row of the controls' coefficients per start
+    most_times_mean: float = np.inf  # a walk is cut off if it takes so many times the mean number of steps
 
     @property
     def longest(self) -> Array:
@@ -59,7 +60,6 @@ class Steps:
     def _with_controls(self, h: Values, points: Array | slice = slice(None)) -> Estimator:
         process, data, d, pace = self.process, self.process.data, self.process.dimension, self.paces.local
         coefficients, border = Formulas(data.coefficients), border_of(process, pace)
-        draw = BridgedSteps(process, coefficients, border, self._polynomials(), pace, self.limits)
         rows = np.zeros((len(self.starts[points]), d + 2))
         rows[:, : self.starts.shape[1]], rows[:, -1] = self.starts[points], h
         per_step = _NANOSECONDS + d * _PER_AXIS + _AT_WALLS * data.reflects + data.domain.query_nanoseconds
@@ -68,7 +68,11 @@ class Steps:
         if process.final:  # an early time has fewer steps
             to_the_end = process.durations(self.starts) / self.longest
             counts = np.minimum(counts, to_the_end * max(1, self.count / to_the_end.max()))
-        return Estimator(draw, rows, 100 + per_step * (counts * self.longest)[points] / h)
+        durations = (counts * self.longest)[points]
+        most_steps = min(self.limits.most_steps, self.most_times_mean * np.max(durations / h, initial=1.0))
+        limits = self.limits._replace(most_steps=most_steps)
+        draw = BridgedSteps(process, coefficients, border, self._polynomials(), pace, limits)
+        return Estimator(draw, rows, 100 + per_step * durations / h)
 
     def tried(self, sampler: Source, collect: Collect, target: Target) -> "Steps":
         """With the walks' length measured and the controls fitted. Raises `TooLong` if a run would take hours."""

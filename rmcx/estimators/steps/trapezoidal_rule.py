@@ -7,6 +7,7 @@ import numpy as np
 
 from rmcx.arrays import Array, Row, Rows, Values
 from rmcx.compiling.decorators import inline, kernel
+from rmcx.compiling.instructions import widely
 from rmcx.estimators.steps.step_rows import (
     END_TIME,
     GROWN,
@@ -17,6 +18,7 @@ from rmcx.estimators.steps.step_rows import (
     OLD_WEIGHT,
     ROOT,
     SHARE,
+    SQUARE,
     WANTED,
     H,
     Pace,
@@ -43,26 +45,37 @@ def growth(x: Values) -> Values:
 
 @kernel
 def plan_step(step: Step, last: Rows, weight: Row, score: Row, nominal: Row, pace: Pace, n: int) -> None:
-    """Adds the rule's term to the score, leaves its other terms for the next step, and chooses that step's length."""
-    numbers, values, lag, d = step.numbers, step.coefficients, step.lag, len(step.lag)
+    """Adds the rule's term to the score, leaves its other terms for the next step, and chooses that step's length.
+
+    Each loop here and below writes few rows, or else LLVM would not vectorise it.
+    """
+    numbers, values, d, is_matrix = step.numbers, step.coefficients, len(step.lag), len(step.sigma) > 1
+    f, c, D, last_h = values[_F], values[_C], values[_B + d], last[LAST_H]
+    # These four rows are free until the step begins. They hold ρ, |lag|², |b|², and whether the rule applies.
+    ratio, square, speed, applies = numbers[ROOT], numbers[SQUARE], numbers[GROWN], numbers[SHARE]
+    for w in range(widely(n)):
+        ratio[w] = 1.0 if is_matrix | (last[LAST_D, w] == D[w]) else last[LAST_D, w] / D[w]
+        square[w] = speed[w] = 0.0
+    for k in range(d):
+        lag, b, last_b = step.lag[k], values[_B + k], last[LAST_DRIFT + k]
+        for w in range(n):
+            lag[w] = last_h[w] / 2 * (ratio[w] * b[w] - last_b[w])
+            square[w], speed[w] = square[w] + lag[w] * lag[w], speed[w] + b[w] * b[w]
     for w in range(n):
-        D, c, half = values[_B + d, w], values[_C, w], last[LAST_H, w] / 2
-        ratio = 1.0 if len(step.sigma) > 1 or last[LAST_D, w] == D else last[LAST_D, w] / D
-        square = speed = 0.0
-        for k in range(d):
-            lag[k, w] = half * (ratio * values[_B + k, w] - last[LAST_DRIFT + k, w])
-            square, speed = square + lag[k, w] * lag[k, w], speed + values[_B + k, w] * values[_B + k, w]
-        grown = half * (ratio * c - last[LAST_C, w])
-        if 1 / _MOST_RATIO < ratio < _MOST_RATIO and abs(grown) < 1 and square <= last[LAST_SCALE, w]:
-            numbers[LAG_TIME, w], numbers[LAG_GROWTH, w] = half * (ratio - 1), grown
-            score[w] += half * (ratio * weight[w] * values[_F, w] - last[LAST_SOURCE, w])
-        else:
-            numbers[LAG_TIME, w] = numbers[LAG_GROWTH, w] = 0.0
-            for k in range(d):
-                lag[k, w] = 0.0
-        variance = numbers[NORM, w] * numbers[NORM, w]
-        excess = max(max(1.0, np.sqrt(speed) / pace.speed), max(abs(c) / pace.decay, variance / (2 * pace.diffusion)))
-        numbers[WANTED, w] = nominal[w] / excess
+        half, rho = last_h[w] / 2, ratio[w]
+        grown, gained = half * (rho * c[w] - last[LAST_C, w]), half * (rho * weight[w] * f[w] - last[LAST_SOURCE, w])
+        is_tame = (rho > 1 / _MOST_RATIO) & (rho < _MOST_RATIO) & (abs(grown) < 1) & (square[w] <= last[LAST_SCALE, w])
+        numbers[LAG_GROWTH, w], applies[w] = grown if is_tame else 0.0, 1.0 if is_tame else 0.0
+        numbers[LAG_TIME, w] = half * (rho - 1) if is_tame else 0.0
+        score[w] += gained if is_tame else 0.0
+    for k in range(d):
+        lag = step.lag[k]
+        for w in range(n):
+            lag[w] = lag[w] if applies[w] else 0.0
+    per_speed, per_decay, per_variance = 1 / pace.speed, 1 / pace.decay, 0.5 / pace.diffusion
+    for w in range(n):
+        excess = max(max(1.0, np.sqrt(speed[w]) * per_speed), abs(c[w]) * per_decay)
+        numbers[WANTED, w] = nominal[w] / max(excess, numbers[NORM, w] * numbers[NORM, w] * per_variance)
 
 
 @kernel
@@ -71,18 +84,25 @@ def begin_step(
 ) -> None:
     """All of the step but its Euler move. Time runs in the direction of the `sign`, until `end`."""
     numbers, values, d = step.numbers, step.coefficients, len(step.lag)
+    wanted, h, time, last_h = numbers[WANTED], numbers[H], position[d], last[LAST_H]
     for w in range(n):
-        time, wanted = position[d, w], numbers[WANTED, w] * (1.0 if last[LAST_H, w] else 1 - uniform(streams, 0))
-        left = sign * (end - time) - numbers[LAG_TIME, w]
-        h, source, c = max(min(wanted, left), 0.0), weight[w] * values[_F, w], values[_C, w]
-        for k in range(d):
-            step.start[k, w], last[LAST_DRIFT + k, w] = position[k, w], values[_B + k, w]
-            position[k, w] += step.lag[k, w]
-        step.start[d, w] = time
-        position[d, w] = numbers[END_TIME, w] = end if left <= wanted else time + sign * (h + numbers[LAG_TIME, w])
-        last[LAST_H, w] = numbers[H, w] = max(h, _LEAST_STEP)
-        last[LAST_SOURCE, w], last[LAST_C, w], last[LAST_D, w] = source, c, values[_B + d, w]
-        numbers[ROOT, w], numbers[GROWN, w], numbers[SHARE, w] = np.sqrt(h), h * c + numbers[LAG_GROWTH, w], 1.0
-        numbers[OLD_WEIGHT, w], numbers[OLD_SOURCE, w] = weight[w], source
-        score[w] += h * source
-        weight[w] *= growth(numbers[GROWN, w])
+        if not last_h[w]:
+            wanted[w] *= 1 - uniform(streams, 0)
+    for k in range(d):
+        x, start, lag, b, last_b = position[k], step.start[k], step.lag[k], values[_B + k], last[LAST_DRIFT + k]
+        for w in range(widely(n)):
+            start[w], x[w], last_b[w] = x[w], x[w] + lag[w], b[w]
+    for w in range(n):
+        now, lag_time = time[w], numbers[LAG_TIME, w]
+        left = sign * (end - now) - lag_time
+        h[w], step.start[d, w] = max(min(wanted[w], left), 0.0), now
+        time[w] = numbers[END_TIME, w] = end if left <= wanted[w] else now + sign * (h[w] + lag_time)
+    for w in range(n):
+        numbers[OLD_WEIGHT, w] = weight[w]
+        numbers[OLD_SOURCE, w] = last[LAST_SOURCE, w] = source = weight[w] * values[_F, w]
+        numbers[GROWN, w] = grown = h[w] * values[_C, w] + numbers[LAG_GROWTH, w]
+        score[w], weight[w] = score[w] + h[w] * source, weight[w] * growth(grown)
+    for w in range(n):
+        last[LAST_C, w], last[LAST_D, w] = values[_C, w], values[_B + d, w]
+        numbers[ROOT, w], numbers[SHARE, w] = np.sqrt(h[w]), 1.0
+        last_h[w] = h[w] = max(h[w], _LEAST_STEP)

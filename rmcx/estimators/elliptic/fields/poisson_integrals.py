@@ -79,11 +79,8 @@ class SharedWalks(Wrapper):
         problem, d, sizes = self.problem, len(self.offsets), at[:, -1].astype(np.int64)
         repeats = repeats_in(d, sizes)
         counts = sizes // (2 * repeats)
-        halves, rows, own_repeats = (
-            np.repeat(counts, 2),
-            np.repeat(at, 2 * counts, axis=0),
-            np.repeat(repeats, 2 * counts),
-        )
+        halves, own_repeats = np.repeat(counts, 2), np.repeat(repeats, 2 * counts)
+        rows = np.repeat(at, 2 * counts, axis=0)
 
         def moved(places: Array) -> Array:
             return np.column_stack([rows[:, :d] + rows[:, -_TAIL, None] * places.T, rows[:, d:-_TAIL]])

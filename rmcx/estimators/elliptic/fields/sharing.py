@@ -62,10 +62,8 @@ class Field:
 
     def _family(self, walks: Estimator, balls: list[Ball], rivals: int) -> sizing.Family:
         counts = np.array([len(ball.points) for ball in balls])
-        offsets, width = (
-            np.ascontiguousarray(np.concatenate([self._offsets(ball) for ball in balls]).T),
-            int(counts.max()),
-        )
+        offsets = np.ascontiguousarray(np.concatenate([self._offsets(ball) for ball in balls]).T)
+        width = int(counts.max())
         draw = SharedWalks(walks.draw, self.problem, offsets, width)
         centres, radii = walks.at[[ball.centre for ball in balls]], [ball.radius for ball in balls]
 

@@ -124,7 +124,8 @@ def _settle(sight: Rows, setting: Setting, streams: Streams, stars: StarRegions)
         sight[LOOK, w], lot = LOOK_AFTER_STAR * radius if sight[ROOM, w] > radius else 0.0, uniform(streams, 0)
         needs_wall = setting.has_transfer or (setting.has_flux and lot < integrating_chance(radius, fineness, setting))
         stars.lanes[count], stars.standing_on[count] = w, sight[WALL, w]
-        numbers[rows.RADIUS, count], numbers[rows.FINENESS, count], numbers[rows.LOT, count] = radius, fineness, lot
+        numbers[rows.RADIUS, count], numbers[rows.FINENESS, count] = radius, fineness
+        numbers[rows.LOT, count] = lot
         numbers[rows.WITHIN, count] = radius if needs_wall and sight[WALL, w] < 0 else 0.0
         numbers[rows.SILHOUETTE, count] = silhouette
         numbers[rows.FEATURE, count] = feature if feature <= silhouette else np.inf  # a least radius is small enough

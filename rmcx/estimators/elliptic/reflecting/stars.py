@@ -85,15 +85,9 @@ class Stars:
         return fits_for(collect, pilot, self._controls, samples, may_pool=may_pool)
 
     def _with_controls(self, at: Array, radius: Values, shell: float, coarse: float) -> Estimator:
-        problem, conditions, domain, shells = (
-            self.problem,
-            self.conditions,
-            self.problem.domain,
-            shells_of(shell, coarse),
-        )
-        draw = OnStars(
-            problem, conditions, BallTerms(problem), self._setting, Exterior.of(problem), shells, self.limits
-        )
+        problem, conditions, domain = self.problem, self.conditions, self.problem.domain
+        terms, exterior, shells = BallTerms(problem), Exterior.of(problem), shells_of(shell, coarse)
+        draw = OnStars(problem, conditions, terms, self._setting, exterior, shells, self.limits)
         has_facets = bool(conditions.pieces.of_kind(FACET).any())
         fineness = np.broadcast_to(radius / self.largest, len(at))
         per_step = domain.dimension * _STEP_NANOSECONDS[has_facets] / 2 + self.conditions.nanoseconds / 4

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rmcx.arrays import Indices, Row, Rows
+from rmcx.arrays import Index, Indices, Row, Rows
 from rmcx.compiling.decorators import inline, kernel
 from rmcx.estimators.elliptic.balls import beyond, green_ratio, radial
 from rmcx.estimators.elliptic.boundaries.conditions import Conditions
@@ -59,7 +59,7 @@ def plane_mass(d: int) -> float:
 
 
 @inline
-def _inner(first: Rows, i: int, second: Rows, j: int) -> float:
+def _inner(first: Rows, i: int, second: Rows, j: Index) -> float:
     total = 0.0
     for k in range(len(first)):
         total += first[k, i] * second[k, j]

@@ -31,7 +31,9 @@ from rmcx.statistics.sources import Estimator
 _STATE = ("x", "t")
 _EVER = np.geomspace(1e-12, 1e12, 2401)  # the times at which barriers without a horizon are looked at
 _CHECKS = 64  # times and places, of the volatility
-_MOST_STEPS = 2e7  # of a walk without a horizon. One that takes more may never end, and stops the run
+# Without a horizon, a walk of so many times the mean length may never end, and stops the run. If the length has a
+# variance, the chance of such a walk is about 1e-8 or less.
+_MOST_TIMES_MEAN = 1e4
 
 
 def region_of(scope: Scope, lower: Any, upper: Any, horizon: Any) -> Region:
@@ -82,7 +84,9 @@ class _Strict(Tally):
     def moments(self, task: str, estimator: Estimator, samples: Any) -> Moments:
         moments = super().moments(task, estimator, samples)
         if self.slips:
-            raise trials.TooLong(f"some have not ended after {_MOST_STEPS:,.0f} steps, and may never")
+            raise trials.TooLong(
+                f"some have not ended after {_MOST_TIMES_MEAN:,.0f} times the mean time, and may never"
+            )
         return moments
 
 
@@ -93,7 +97,7 @@ def solve(process: Process, x: Array, step: float | None, target: Target, sample
     with trials.explained("the motion seldom reaches a barrier", remedy, "horizon"):
         steps = Steps(process, paces_of(process, terrain), starts).tried(sampler, sampler.collect, target)
         if not process.final:
-            steps = replace(steps, limits=steps.limits._replace(most_steps=_MOST_STEPS))
+            steps = replace(steps, most_times_mean=_MOST_TIMES_MEAN)
         is_known = process.data.boundary.constant is not None
         run = partial(extrapolation.estimate, _Strict(sampler), steps.with_step(), given=step, known=is_known)
         return unseen.within_span(run, target, partial(reach.doubts, in_steps=True), reach.span)
