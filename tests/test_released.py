@@ -3,7 +3,8 @@ From 0.3.0 on, it has only the configs that changed.
 
 0.1.0 is commit d2d4be7, which also wrote `stored/unsaved-lists`.
 `stored/edition-2` has runs that commit db1ca78 began, before `auto` sorted its walks. `stored/edition-3` has two
-that 0.2.0 began.
+that 0.2.0 began. `stored/rounded-requests.npz` has those requests of all these runs whose last digits depend on the
+processor, as 0.3.0 computes them.
 """
 
 import json
@@ -22,6 +23,8 @@ from rmcx.experiments.former_sizes import FORMER_SIZES
 from rmcx.inputs.documents import Layer
 from rmcx.problems.loading import load
 from rmcx.runs.fingerprints import fingerprint
+from rmcx.sampling import sampler
+from rmcx.sampling.checkpoints import Checkpoint
 from rmcx.shipped import CONFIGS
 
 RELEASE = Path(__file__).parent / "stored" / "release-0.1.0"
@@ -149,8 +152,29 @@ def test_a_released_problem_file_is_solved(release, name):
         assert_solves(solution)
 
 
+@pytest.fixture
+def on_any_processor(monkeypatch):
+    """A request that is a stored one up to rounding gets that one's name. No stored sample may go unused."""
+    with np.load(RELEASE.parent / "rounded-requests.npz") as archive:
+        stored = {tuple(key.split(" ", 1)): numbers for key, numbers in archive.items()}
+    exactly = sampler._request
+
+    def request(name, estimator, counts):
+        own = np.concatenate([estimator.at.ravel(), estimator.cost, counts])
+        for (digest, task), numbers in stored.items():
+            if task == name and numbers.shape == own.shape and np.allclose(own, numbers, rtol=1e-7, atol=1e-10):
+                return digest
+        return exactly(name, estimator, counts)
+
+    def report_unused(checkpoint):
+        assert checkpoint._restored == set(checkpoint._stored)
+
+    monkeypatch.setattr(sampler, "_request", request)
+    monkeypatch.setattr(Checkpoint, "report_unused", report_unused)
+
+
 @pytest.mark.parametrize("run", WHOLE_RUNS)
-def test_a_released_checkpoint_is_resumed_to_the_released_result(run, tmp_path, sampled):
+def test_a_released_checkpoint_is_resumed_to_the_released_result(run, tmp_path, sampled, on_any_processor):
     """The stored samples are kept. The rest have other digits than the release's, so a tolerance may take more."""
     (release, name), whole = run.split("/"), WHOLE_RUNS[run]
     shutil.copytree(INTERRUPTED[release], tmp_path, dirs_exist_ok=True)
@@ -164,7 +188,7 @@ def test_a_released_checkpoint_is_resumed_to_the_released_result(run, tmp_path, 
 
 
 @pytest.mark.wide
-def test_a_released_table_keeps_its_plain_rough_solution(tmp_path, sampled, empty_pdfs):
+def test_a_released_table_keeps_its_plain_rough_solution(tmp_path, sampled, empty_pdfs, on_any_processor):
     shutil.copytree(INTERRUPTED["edition-3"], tmp_path, dirs_exist_ok=True)
     whole = json.loads((tmp_path / "whole-table2.json").read_text())
     with pytest.warns(UserWarning, match="another version"):
@@ -172,3 +196,11 @@ def test_a_released_table_keeps_its_plain_rough_solution(tmp_path, sampled, empt
     assert sampled.parts == whole["chunks_left"]
     for column in ("steps", "rough_steps", "speedup"):
         assert run.tables["columns"][column] == pytest.approx(whole[column], rel=1e-9)
+
+
+def test_stored_samples_that_go_unused_are_a_warning(tmp_path, monkeypatch):
+    shutil.copytree(INTERRUPTED["0.1.0"], tmp_path, dirs_exist_ok=True)
+    monkeypatch.setattr(sampler, "_request", lambda name, estimator, counts: f"another {name}")
+    with pytest.warns(UserWarning) as caught:
+        rmcx.solve(tmp_path / "ivp.yaml", out=tmp_path, resume=True)
+    assert any("did not fit this run, and were drawn again" in str(each.message) for each in caught)

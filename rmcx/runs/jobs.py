@@ -50,6 +50,7 @@ class Job:
             is_bad_input = isinstance(error, NotFiniteError) or getattr(error, "key", None)
             (checkpoint.remove if is_bad_input else checkpoint.save)()  # bad input would only fail again
             raise
+        checkpoint.report_unused()
         checkpoint.remove()
 
     def record(self, seed: int, fingerprint: Fingerprint | None, timings: dict[str, float]) -> dict[str, Any]:

@@ -55,6 +55,7 @@ class Checkpoint:
         self._prefix = _prefix(fingerprint)
         self._writer, self._files = uuid.uuid4().hex[:8], 0
         self._stored: dict[str, tuple[int, Path]] = {}
+        self._restored: set[str] = set()
         self.edition = EDITION  # the earliest among the files that are resumed
         self._finished: Entries = {}
         self._running: Entries = {}
@@ -107,6 +108,7 @@ class Checkpoint:
         if request not in self._stored:
             return None
         done, path = self._stored[request]
+        self._restored.add(request)
         try:
             return done, _read(path, request)
         except _DAMAGE:
@@ -153,6 +155,14 @@ class Checkpoint:
     def forget_running(self) -> None:
         """For a request whose result is being changed, so that an interrupt cannot save it half merged."""
         self._running = {}
+
+    def report_unused(self) -> None:
+        """For a run that is complete. A request's name depends on the last digits of what was fitted before it."""
+        if self._stored.keys() - self._restored:
+            self._notify(
+                "some of the checkpoint's samples did not fit this run, and were drawn again. That may happen on "
+                "another kind of processor, or with other versions of NumPy and SciPy."
+            )
 
     def remove(self) -> None:
         """The run is complete."""

@@ -168,8 +168,8 @@ def test_refusals(problem, message):
         load(problem).check()
 
 
-@pytest.mark.wide
+@pytest.mark.slow
 def test_a_few_walks_that_never_end_stop_the_run():
     barriers = {"lower": "-1 - t^2/100", "upper": "1 + t^2/100"}
     with pytest.raises(InputError, match=r"horizon: .*some have not ended after 10,000 times the mean time"):
-        rmcx.solve({"kind": "passage", **barriers, "drift": 0.01, "payoff": "t", "at": [0], "samples": 100_000})
+        solve(EXIT, **barriers, drift=0.01, samples=100_000)

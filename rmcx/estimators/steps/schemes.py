@@ -69,8 +69,9 @@ class Steps:
             to_the_end = process.durations(self.starts) / self.longest
             counts = np.minimum(counts, to_the_end * max(1, self.count / to_the_end.max()))
         durations = (counts * self.longest)[points]
-        most_steps = min(self.limits.most_steps, self.most_times_mean * np.max(durations / h, initial=1.0))
-        limits = self.limits._replace(most_steps=most_steps)
+        limits = self.limits
+        if limits.most_steps == np.inf:  # a trial has its own
+            limits = limits._replace(most_steps=self.most_times_mean * np.max(durations / h, initial=1.0))
         draw = BridgedSteps(process, coefficients, border, self._polynomials(), pace, limits)
         return Estimator(draw, rows, 100 + per_step * durations / h)
 

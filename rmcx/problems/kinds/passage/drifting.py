@@ -95,9 +95,10 @@ def solve(process: Process, x: Array, step: float | None, target: Target, sample
     terrain = scout(process, starts)
     reach, remedy = Reach(process, terrain, starts), "Set a shorter horizon, or bring the barriers closer."
     with trials.explained("the motion seldom reaches a barrier", remedy, "horizon"):
-        steps = Steps(process, paces_of(process, terrain), starts).tried(sampler, sampler.collect, target)
+        steps = Steps(process, paces_of(process, terrain), starts)
         if not process.final:
             steps = replace(steps, most_times_mean=_MOST_TIMES_MEAN)
+        steps = steps.tried(sampler, sampler.collect, target)
         is_known = process.data.boundary.constant is not None
         run = partial(extrapolation.estimate, _Strict(sampler), steps.with_step(), given=step, known=is_known)
         return unseen.within_span(run, target, partial(reach.doubts, in_steps=True), reach.span)
