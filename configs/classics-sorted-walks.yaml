@@ -14,7 +14,7 @@ jump:
   boundary: x + 2*y > 3.5
 at: [1, 1]
 shell: 1e-5
-crowd: {low: 2^8, high: 2^16, count: 5}         # n: walks that are sorted together. A run has 16 such crowds
+crowd: {low: 2^8, high: 2^16, count: 5}         # n: walks in an Array-RQMC ensemble. A run has 16 of them
 repeats: 6              # runs behind each variance
 grid: 21                # points along each side of the pictures
 grid_samples: 30000

@@ -1,7 +1,7 @@
-"""Estimates from sorted walks, and the choice between those and independent ones.
+"""Array-RQMC estimates (L'Ecuyer, Lécot and Tuffin 2008), and the choice between those and independent walks.
 
-A replicate is one crowd of walks from one point. Its error falls faster than that of independent walks, so a run takes
-few and large ones, and Student's quantile allows for their number.
+A replicate is one ensemble of sorted walks from one point. Its error falls faster than that of independent walks, so a
+run takes few and large ones, and Student's quantile allows for their number.
 """
 
 from dataclasses import dataclass, replace
@@ -17,10 +17,10 @@ from rmcx.statistics.intervals import Allowance, Drawn, draws_needed
 from rmcx.statistics.sources import Estimator, Replicates, Source, Wrapper
 
 REPLICATES = 16  # fewer would gain little in the half-width, and leave the standard error too rough
-_SMALLEST = 256  # walks in a crowd: with fewer, most lanes stand idle
+_SMALLEST = 256  # walks in an ensemble: with fewer, most lanes stand idle
 _WORTH_SORTING = REPLICATES * _SMALLEST
-_MOST_NUMBERS = 1 << 20  # in a crowd's rows, which keeps a thread's memory to some 40 MB
-_LONGEST = 2e9  # nanoseconds of the cost model, for a crowd: no more is lost to an interrupt
+_MOST_NUMBERS = 1 << 20  # in an ensemble's rows, which keeps a thread's memory to some 40 MB
+_LONGEST = 2e9  # nanoseconds of the cost model, for an ensemble: no more is lost to an interrupt
 _QUIETER = 0.3  # the power of the size by which sorting may shrink an error bar
 _PROBES, _ROUGH_WALKS = 8, 256
 _TRIAL_SHARE, _TRIAL_SIZES = 1 / 64, (64, 256)
@@ -78,15 +78,15 @@ def outlook(sampler: Source, estimator: Estimator, target: Target) -> Outlook:
         walks = max(float(needed.mean()), target.fewest)
     if walks < _WORTH_SORTING:
         return Outlook(walks, 0.0)
-    crowds, size = family(probes), walks / REPLICATES
+    ensembles, size = family(probes), walks / REPLICATES
     tried = int(np.clip(_TRIAL_SHARE * size, *_TRIAL_SIZES))
-    trial = sizing.with_walks(sampler, "choice", crowds, REPLICATES * tried)
+    trial = sizing.with_walks(sampler, "choice", ensembles, REPLICATES * tried)
     if not (variance := tried * trial.draws.variance[:, 0].sum()):
         return Outlook(walks, 0.0)
     power = np.clip(np.log(trial.walks.variance.sum() / variance) / np.log(tried), 0, 1)
     size = size if target.samples else size ** (1 / (1 + power))
     pilot = 0 if target.samples else _WORTH_SORTING
-    sorted_walks = walks / min(size, crowds.largest.min()) ** power + pilot
+    sorted_walks = walks / min(size, ensembles.largest.min()) ** power + pilot
     return Outlook(walks, float(walks / (estimator.if_sorted * sorted_walks)))
 
 

@@ -44,7 +44,7 @@ def test_another_bar_starts_cold_and_obeys_the_heat_equation():
         ("classics-nafems-t3", "x=0.2", "must lie in the bar"),
         ("classics-motz", "arc_points=20", "must be at most 12"),
         ("classics-sorted-walks", "jump.c=-1", "jump: must be Laplace's equation on a rectangle"),
-        ("classics-sorted-walks", "crowd.high=1e6", "the largest crowd"),
+        ("classics-sorted-walks", "crowd.high=1e6", "the largest ensemble"),
         ("classics-sorted-walks", "shell=5", "--set shell=5: shell: must lie between"),
     ],
 )

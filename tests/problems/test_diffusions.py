@@ -107,7 +107,7 @@ def test_threads_and_a_resumed_run_give_the_same_bytes(name, tmp_path, sampled):
 @pytest.mark.slow
 @pytest.mark.parametrize(("sampling", "samples"), [("independent", 3e5), ("sorted", 4e6)])
 def test_memory_does_not_grow_with_the_samples(sampling, samples):
-    """Sorted walks reach their largest crowds first."""
+    """Sorted walks reach their largest ensembles first."""
 
     def peak(samples):
         tracemalloc.start()

@@ -8,7 +8,7 @@ from checks import assert_solves, quick_and_slow, slope, solve
 from rmcx import InputError
 from rmcx.statistics.sorting import NOTE
 
-# By how much sorting cuts the variance of 16 crowds of 2048 walks, at the least: a third of the usual gain.
+# By how much sorting cuts the variance of 16 ensembles of 2048 walks, at the least: a third of the usual gain.
 GAINS = {"HALF_HOT": 8, "TORSION": 20, "SCREENED": 8, "CUBE": 2, "SPHERE_SOURCE": 3, "COOLING_ROD": 2, "TWO_BALLS": 1.5}
 
 

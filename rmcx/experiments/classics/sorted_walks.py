@@ -24,8 +24,8 @@ from rmcx.statistics.sorting import REPLICATES
 
 _SLOWEST_ORDER = -1.3  # Ho and Owen found -1.4 to -1.8, on other problems
 _PUBLISHED_ORDER = -1.4
-_LARGEST_CROWD = 1 << 18  # the solver cuts larger ones into more replicates
-_ASYMPTOTIC = 1 << 12  # the largest crowd must reach this, for the order to be judged
+_LARGEST_ENSEMBLE = 1 << 18  # the solver cuts larger ones into more replicates
+_ASYMPTOTIC = 1 << 12  # the largest ensemble must reach this, for the order to be judged
 _TITLES = {"square": "Data with kinks", "jump": "Data with jumps"}
 
 
@@ -47,12 +47,12 @@ class Parameters(AtPoint):
             if np.isnan(case.series_value()):
                 raise InputError("must be Laplace's equation on a rectangle, for its Fourier series.", (key,))
             check_shell(self.shell, case.posed()[0].domain)
-        if self.crowd.high > _LARGEST_CROWD:
-            raise InputError(f"must be at most {_LARGEST_CROWD}, the largest crowd.", ("crowd", "high"))
+        if self.crowd.high > _LARGEST_ENSEMBLE:
+            raise InputError(f"must be at most {_LARGEST_ENSEMBLE}, the largest ensemble.", ("crowd", "high"))
 
 
 def _runs(p: Parameters, solve: Solver, name: str, case: AtPoint) -> Table:
-    """Each run has as many walks as the solver's replicates of one crowd."""
+    """Each run has as many walks as the solver's replicates of one ensemble."""
     problem: dict[str, Any] = case.problem.settings() | {"at": case.posed()[1], "shell": p.shell}
     exact, rows = case.series_value(), []
     for sampling in ("independent", "sorted"):
@@ -63,7 +63,7 @@ def _runs(p: Parameters, solve: Solver, name: str, case: AtPoint) -> Table:
 
 
 def _variances(runs: Table) -> Table:
-    """Of the mean of one crowd, or of as many independent walks."""
+    """Of the mean of one ensemble, or of as many independent walks."""
     rows = []
     for name, own in groups(runs, "case"):
         for sampling, alike in groups(own, "sampling"):

@@ -14,7 +14,7 @@ from rmcx.statistics.moments import Moments
 from rmcx.statistics.sources import CHEAP_NODES_EDITION, Estimator
 
 _FEWEST = 32
-_FILLS_THE_LANES = 1e4  # nanoseconds per walk: a chunk then has some fifteen walks for each lane
+_NOMINAL_COST = 1e4  # nanoseconds per walk: a part of a request then has 2,000 walks
 _MOST_STRETCH = 4  # of a chunk's usual time, so that there are still enough chunks to share out
 
 
@@ -77,12 +77,12 @@ class Solver:
     forecast: Forecast
 
     def _estimator(self, h: Array, control: Control) -> Estimator:
-        """A chunk's lanes run empty while its last walks end. A lower cost gives long walks longer chunks."""
+        """A wavefront's lanes run empty while its last walks end. A lower cost gives long walks larger parts."""
         walks = self.walks(h, control)
         if self.sampler.edition < CHEAP_NODES_EDITION:
             return walks
         cost = walks.nanoseconds
-        return replace(walks, nanoseconds=np.clip(_FILLS_THE_LANES, cost / _MOST_STRETCH, cost))
+        return replace(walks, nanoseconds=np.clip(_NOMINAL_COST, cost / _MOST_STRETCH, cost))
 
     def level(
         self,
