@@ -21,9 +21,9 @@ help:
 	@echo "make bench       the throughput of the hot loops"
 	@echo "make smoke       every experiment at a small size, into a scratch folder"
 	@echo "make gallery     the pictures of docs/gallery.md"
-	@echo "make test        the quick tests"
-	@echo "make test-wide   every experiment and kind of walk at a small size, and the tutorial"
-	@echo "make test-slow   the long tests: coverage over 400 seeds, textbook problems, reflecting walks"
+	@echo "make test        the quick tests, with every walk on every sort of domain"
+	@echo "make test-wide   the experiments at a small size, Dask, resuming, and the tutorial"
+	@echo "make test-slow   the long tests: coverage over 400 seeds, the examples, textbook problems"
 	@echo "make test-faults each experiment with a small fault in its estimator, which must fail a claim"
 	@echo "make test-seeds  each experiment on ten seeds, which takes hours"
 	@echo "make test-oldest test and test-wide, with every dependency at its lower bound"
@@ -42,7 +42,7 @@ $(VENV)/installed-dev: $(VENV)/installed
 $(EXPERIMENTS) $(GROUPS) all: $(VENV)/installed
 	$(BIN)/rmcx run $@ --out $(OUT) $(ARGS)
 
-# Two groups at a time, so that one samples while the other compiles or draws. Two progress bars would garble each
+# Two groups at a time, so that one samples while the other draws. Two progress bars would garble each
 # other, hence the dumb terminal. A key that is set may be foreign to a whole group, and then they run as one.
 reproduce: RUNS = $(if $(filter --set% --config% --jobs% --scheduler%,$(ARGS)),all,$(SLOWEST_FIRST))
 reproduce: $(VENV)/installed
@@ -59,7 +59,7 @@ gallery: $(VENV)/installed
 bench: $(VENV)/installed
 	$(BIN)/rmcx bench $(ARGS)
 
-# Two groups at a time, since most of a smoke run is compiling and drawing, on one core.
+# Two groups at a time, since most of a smoke run is pilot runs and drawing, on one core.
 smoke: $(VENV)/installed
 	scratch=$$(mktemp -d) && trap 'rm -rf "$$scratch"' EXIT && \
 	$(MAKE) --no-print-directory --keep-going -j2 $(SLOWEST_FIRST) OUT="$$scratch" ARGS="--profile smoke $(ARGS)"

@@ -65,6 +65,19 @@ def assert_solves(solution, exact=None):
     assert np.all(np.abs(error) <= allowed), (error[np.abs(error) > allowed], allowed[np.abs(error) > allowed])
 
 
+def is_shared(solution):
+    return any("share the walks" in note for note in solution.notes)
+
+
+def assert_within_intervals(table):
+    """For shared walks. Their standard errors rest on 16 replicates, so one point in a thousand is four of them off.
+
+    Neighbours have like errors, so a whole ball may miss. Two half-widths are about four standard errors.
+    """
+    ratios = np.abs(table["error"]) / (table["half_width"] + 1e-11)
+    assert np.mean(ratios <= 1) > 0.75 and np.mean(ratios <= 2) > 0.99, ratios.max()
+
+
 def wait_for(condition):
     """For another process. The limit only keeps a broken test from hanging."""
     deadline = time.monotonic() + 120

@@ -2,7 +2,7 @@ import csv
 import json
 
 import pytest
-from checks import assert_solves, contents, quick_and_slow, solve
+from checks import assert_solves, assert_within_intervals, contents, is_shared, quick_and_slow, solve
 
 import rmcx
 from rmcx import shipped
@@ -31,7 +31,10 @@ def test_examples_are_valid_where_they_are_copied(name, cli):
 def test_examples_are_right_and_their_results_repeat(name, cli, tmp_path):
     assert cli("example", name, "--out", "copy").exit_code == 0
     first = solve(f"copy/{name}.yaml", out="a", jobs=1)
-    if "exact" in first.tables["solution"]:
+    assert first.converged
+    if "exact" in first.tables["solution"] and is_shared(first):
+        assert_within_intervals(first.tables["solution"])
+    elif "exact" in first.tables["solution"]:
         assert_solves(first)
     assert ["smears" in text for text in first.warnings] == [True] * (name == "transport")
     assert {f"{name}.png", "solution.csv", "run.json"} <= contents(tmp_path / "a" / name).keys()

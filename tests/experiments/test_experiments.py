@@ -65,10 +65,10 @@ CLAIMS = {
 
 
 NAMES = [experiment.id for experiment in EXPERIMENTS]
-WITH_LARGE_KERNELS = ("classics-motz", "classics-capacitance")
+LONGEST = ("classics-motz", "classics-capacitance")
 
 
-@pytest.mark.parametrize("name", quick_and_slow([name for name in NAMES if name not in WITH_LARGE_KERNELS], NAMES))
+@pytest.mark.parametrize("name", quick_and_slow([name for name in NAMES if name not in LONGEST], NAMES))
 def test_smoke(name, cli, tmp_path, empty_pdfs):
     assert cli("run", name, "--profile", "smoke").exit_code == 0
     folder = tmp_path / "results" / name

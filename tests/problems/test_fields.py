@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 import quiet
-from checks import quick_and_slow, solve
+from checks import assert_within_intervals, is_shared, quick_and_slow, solve
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -24,16 +24,6 @@ FIELDS = {
     "reflecting": quiet.MIXED | {"at": {"grid": [24, 24]}},
     "transfer": quiet.ROBIN | {"at": {"grid": [24, 24]}},
 }
-
-
-def is_shared(solution):
-    return any("share the walks" in note for note in solution.notes)
-
-
-def assert_within_intervals(table):
-    """Neighbours have like errors, so a whole ball may miss. Two half-widths are about four standard errors."""
-    ratios = np.abs(table["error"]) / (table["half_width"] + 1e-11)
-    assert np.mean(ratios <= 1) > 0.75 and np.mean(ratios <= 2) > 0.99, ratios.max()
 
 
 @pytest.mark.parametrize("name", quick_and_slow(["jumps", "line", "source"], FIELDS))
