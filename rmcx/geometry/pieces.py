@@ -137,6 +137,24 @@ class Pieces:
         return np.choose(rows[:, KIND].astype(int), [of_plate, np.pi / 2 * rows[:, d], rows[:, RADIUS]])
 
     @cached_property
+    def ranges(self) -> tuple[Probes, Probes]:
+        """A row per piece with the least coordinates, normal and time on it, and a row with the greatest."""
+        d, spheres, facets = self.domain.dimension, self.of_kind(SPHERE), self.of_kind(FACET)
+        low, high = self.rows[:, :d].copy(), self.rows[:, d : 2 * d].copy()
+        centres, radii = low[spheres], self.rows[spheres, d, None]
+        low[spheres], high[spheres] = centres - radii, centres + radii
+        if facets.any():
+            corners = corners_of(self.rows[facets], d)[..., :d]
+            low[facets], high[facets] = corners.min(axis=1), corners.max(axis=1)
+        numbers = np.arange(len(self.rows))
+        normals = self.normals_at(numbers, low)
+        least, greatest = (np.where(spheres[:, None], sign, normals) for sign in (-1.0, 1.0))
+        shares, starts = self.areas / self.areas.sum(), np.zeros(len(numbers))
+        return Probes(low, least, numbers, shares, starts), Probes(
+            high, greatest, numbers, shares, starts + self.duration
+        )
+
+    @cached_property
     def areas(self) -> Array:
         """In units of the domain's extent."""
         d, extent, areas = self.domain.dimension, self.domain.extent, np.zeros(len(self.rows))

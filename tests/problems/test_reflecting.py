@@ -1,4 +1,4 @@
-"""Boundary parts, reflecting walks and outsides. Most compile a walk of their own, and are left to `make test-slow`."""
+"""Boundary parts, reflecting walks and outsides."""
 
 import numpy as np
 import pytest
@@ -8,6 +8,7 @@ from reflecting import PROBLEMS, REST, UNIT, ball
 from rmcx import InputError
 from rmcx.geometry.piece_sets import PieceSet
 from rmcx.problems.loading import load
+from rmcx.wavefront.walkers import Wavefront
 
 pytestmark = pytest.mark.wide
 
@@ -117,3 +118,23 @@ def test_a_list_of_values_serves_every_method(method):
 def test_refusals(keys, message):
     with pytest.raises(InputError, match=message):
         load(SQUARE | keys).check()
+
+
+@pytest.mark.parametrize(
+    "cold",
+    [
+        [{"where": "y == 0 and x < 0", "value": 0}],
+        [{"part": "top", "flux": 0}, {"where": "x < 0 and y < 0.001", "value": 0}],
+        [{"where": "y == 1", "flux": 0}, {"where": "x < 0 and nx == 0", "value": 0}],
+    ],
+    ids=["false there", "after a part", "after a where"],
+)
+def test_a_where_does_not_cut_a_side_on_which_it_decides_nothing(cold, monkeypatch):
+    """Motz's problem. A junction at x = 0 on the top would hold some walkers for thousands of steps."""
+    rounds, samples = [], Wavefront.samples
+    monkeypatch.setattr(Wavefront, "samples", lambda self, *rows: rounds.append(self.round) or samples(self, *rows))
+    problem, exact = PROBLEMS["Motz"]
+    boundary = [*cold, {"part": "right", "value": 500}, REST]
+    solution = solve(problem | {"tol": None, "boundary": boundary}, samples=2000, jobs=1)
+    assert_solves(solution, exact)
+    assert max(rounds) < 1500

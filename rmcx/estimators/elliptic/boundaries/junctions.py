@@ -2,14 +2,18 @@
 
 A condition changes only where one of its switches is 0. So a switch g, whose slope along the piece is at most L, keeps
 the junction at least |g|/L away. The slopes are measured at the probes.
+
+Switches are left out on a piece that is surely of one kind. Walk on stars would otherwise take thousands of tiny steps
+around their zeros.
 """
 
 from collections.abc import Sequence
 
 import numpy as np
 
-from rmcx.arrays import Array
+from rmcx.arrays import Array, Flags
 from rmcx.estimators.elliptic.boundaries.entries import Entry, arguments
+from rmcx.expressions.bounds import enclose
 from rmcx.expressions.functions import Function
 from rmcx.expressions.switches import switches_of
 from rmcx.geometry.pieces import SIGN, SPHERE, Pieces
@@ -27,6 +31,22 @@ def deciding_entries(entries: Sequence[Entry]) -> list[Entry]:
         for number, entry in enumerate(entries)
         if entry.where.constant is None and any(later.absorbs != entry.absorbs for later in entries[number:])
     ]
+
+
+def _truth_on_pieces(where: Function, pieces: Pieces) -> tuple[Flags, Flags]:
+    """On which pieces it is true all over, and on which false.
+
+    Interval bounds show that. The probes must agree, since bounds do not take a comparison up to rounding.
+    """
+    count, probes = len(pieces.rows), pieces.all_probes
+    if where.constant is not None or not where.program:
+        return np.full(count, bool(where.constant)), np.full(count, where.constant == 0)
+    least, greatest = pieces.ranges
+    bounds = enclose(where, arguments(where, least).T, arguments(where, greatest).T)
+    holds = where.unchecked(*arguments(where, probes)) != 0
+    ever_holds = np.isin(np.arange(count), probes.pieces[holds])
+    ever_fails = np.isin(np.arange(count), probes.pieces[~holds])
+    return ((bounds.low > 0) | (bounds.high < 0)) & ~ever_fails, (bounds.low == 0) & (bounds.high == 0) & ~ever_holds
 
 
 def _gradients(switch: Function, pieces: Pieces) -> tuple[Array, Array]:
@@ -67,12 +87,27 @@ def _slopes(switch: Function, pieces: Pieces) -> Array:
     return np.where(may_vanish & ~is_tied, slope, 0.0)
 
 
+def _mixed_by_formulas(entries: Sequence[Entry], pieces: Pieces) -> Flags:
+    """Which pieces may have both a Dirichlet condition and another."""
+    is_open = np.ones(len(pieces.rows), bool)
+    may_absorb, may_reflect = np.zeros((2, len(pieces.rows)), bool)
+    for entry in entries:
+        is_true, is_false = _truth_on_pieces(entry.where, pieces)
+        may_hold = entry.pieces & is_open & ~is_false
+        may_absorb |= may_hold & entry.absorbs
+        may_reflect |= may_hold & (not entry.absorbs)
+        is_open &= ~(entry.pieces & is_true)
+    return may_absorb & may_reflect
+
+
 def switches_and_slopes(entries: Sequence[Entry], pieces: Pieces) -> tuple[list[Function], Array]:
     """The switches that cut some piece, and a row of their slopes for each piece."""
     switches, slopes = [], [np.empty((len(pieces.rows), 0))]
-    for entry in deciding_entries(entries):
+    deciding = deciding_entries(entries)
+    may_be_mixed = _mixed_by_formulas(entries, pieces) if deciding else False
+    for entry in deciding:
         for switch in switches_of(entry.where):
-            if (own := _slopes(switch, pieces) * entry.pieces).any():
+            if (own := _slopes(switch, pieces) * (entry.pieces & may_be_mixed)).any():
                 switches.append(switch)
                 slopes.append(own[:, None])
     return switches, np.hstack(slopes)
