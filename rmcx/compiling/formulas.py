@@ -4,6 +4,7 @@ The kernel is one loop over the lanes, which LLVM vectorises. A formula's number
 compiles nothing. Python functions are called on the rows instead, and are never compiled.
 """
 
+import math
 import re
 import sys
 from collections.abc import Sequence
@@ -94,20 +95,28 @@ class Formulas:
         self._rows = rows or range(max((len(function.variables) for function in functions), default=0))
         self.constants = np.array([function.constant or 0.0 for function in functions])
         varying = {row: function for row, function in enumerate(functions) if function.constant is None}
-        self._in_python = {row: function for row, function in varying.items() if function.callback}
+        self._in_python = {row: function.callback for row, function in varying.items() if function.callback}
         self._compiled = {row: function for row, function in varying.items() if not function.callback}
         self._source, numbers = _source(self._compiled, self._rows) if self._compiled else ("", [])
         self._numbers = np.array(numbers, float)
         if self._source:
             _kernel(self._source)  # defined here, it is known to the processes that are forked later
 
+    def _call_python(self, variables: Rows, values: Rows, n: int) -> list[int]:
+        """Returns the rows that may not be finite. A sum shows that sooner than a test of each value."""
+        arguments = [variables[each, :n] for each in self._rows]
+        with np.errstate(all="ignore"):
+            for row, callback in self._in_python.items():
+                values[row, :n] = callback.on_arrays(*arguments)
+            return [row for row in self._in_python if not math.isfinite(np.add.reduce(values[row, :n]))]
+
     def update(self, variables: Rows, values: Rows, n: int) -> None:
         """In the first n lanes. The `values` must hold the `constants` already, since those rows are not written."""
-        by_numpy = self._in_python
+        suspect = self._call_python(variables, values, n) if self._in_python else []
         if self._source and _kernel(self._source)(variables, self._numbers, values, n):
-            by_numpy = by_numpy | self._compiled  # it names the formula and the point, or copes with a huge angle
-        for row, function in by_numpy.items():
-            values[row, :n] = function(*(variables[each, :n] for each in self._rows))
+            suspect += self._compiled
+        for row in suspect:  # a checked call names the formula and the point, or copes with a huge angle
+            values[row, :n] = self.functions[row](*(variables[each, :n] for each in self._rows))
 
     def __call__(self, variables: Rows, n: int | None = None) -> Rows:
         """New rows, for all columns or for the first n."""

@@ -103,7 +103,8 @@ class Callback:
         """With a `size`, the values have one more axis, at the end."""
         if self._is_vectorised:
             return self.function(*arrays)
-        broadcast = np.broadcast_arrays(*arrays)
+        is_alike = all(array.shape == arrays[0].shape for array in arrays)  # which is quicker to see than to broadcast
+        broadcast = arrays if is_alike else np.broadcast_arrays(*arrays)
         flat, values = [array.ravel() for array in broadcast], None
         if len(flat[0]) > _SPOT_CHECKS and self.takes_arrays:
             values = self._all_at_once(flat)
