@@ -15,6 +15,7 @@ from rmcx.problems.solutions import Solution
 from rmcx.runs.folders import check_writable
 from rmcx.runs.jobs import Job, cores_for, open_workers
 from rmcx.runs.solving import solve_and_store
+from rmcx.warning_codes import CodedWarning, from_lists
 
 if TYPE_CHECKING:
     from rmcx.experiments.runner import Run
@@ -23,8 +24,8 @@ if TYPE_CHECKING:
 FilePath = str | os.PathLike[str]
 
 
-def _warn(text: str) -> None:
-    warnings.warn(text, stacklevel=3)
+def _warn(warning: CodedWarning) -> None:
+    warnings.warn(warning.text, stacklevel=3)
 
 
 def solve(
@@ -47,7 +48,7 @@ def solve(
         checked = load(problem, layers_of(overrides)).check()
         with open_workers(jobs, scheduler, _warn) as workers:
             solution = solve_and_store(checked, Job(workers, Path(out) if out else None, "rmcx.solve", resume, _warn))
-    for warning in solution.warnings:
+    for warning in from_lists(vars(solution)):
         _warn(warning)
     return solution
 
@@ -106,6 +107,6 @@ def sweep(
         sweeps.check_folder(Path(out))
     with open_workers(jobs, scheduler, _warn) as workers:
         found = sweeps.execute(plan, Job(workers, Path(out) if out else None, "rmcx.sweep", resume, _warn))
-    for warning in found.warnings:
+    for warning in from_lists(vars(found)):
         _warn(warning)
     return found

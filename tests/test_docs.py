@@ -10,6 +10,7 @@ from checks import assert_solves, quick_and_slow, solve
 import rmcx
 from rmcx import shipped
 from rmcx.reporting.style import render
+from rmcx.warning_codes import Code
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
@@ -31,7 +32,7 @@ def test_problem_files(page, tmp_path):
     for text in blocks(page, "yaml"):
         (tmp_path / "problem.yaml").write_text(text, "utf-8")
         solution = solve(tmp_path / "problem.yaml")
-        assert solution.converged and len(solution.warnings) == ("flux: u^2" in text)  # that of the scheme's bias
+        assert solution.converged and solution.warning_codes == ["scheme-bias"] * ("flux: u^2" in text)
         if "exact" in text:
             assert_solves(solution)
 
@@ -69,6 +70,11 @@ def test_the_tutorial_from_top_to_bottom(cli, tmp_path, empty_pdfs):
             run_commands(text, cli)
         else:
             exec(text, {})
+
+
+def test_the_manual_lists_every_warning_once():
+    listed = re.findall(r"^\| `([\w-]+)` \|", (ROOT / "docs" / "warnings.md").read_text("utf-8"), re.MULTILINE)
+    assert listed == list(Code)
 
 
 def test_the_gallery_has_every_example_and_no_other():

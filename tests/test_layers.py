@@ -22,6 +22,7 @@ LAYERS += [
     "samplers",
     "shipped",
     "arrays",
+    "warning_codes",
     "errors",
 ]
 PACKAGE = Path(rmcx.__file__).parent

@@ -7,7 +7,6 @@ import shutil
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -15,6 +14,7 @@ import typer
 
 from rmcx.cli.streams import printable
 from rmcx.errors import InputError
+from rmcx.warning_codes import CodedWarning
 
 if TYPE_CHECKING:
     from rich.table import Table
@@ -29,6 +29,10 @@ FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 def note(text: str, kind: str = "", colour: str = "yellow") -> None:
     """One line on standard error, never wrapped."""
     typer.echo((typer.style(f"{kind}: ", fg=colour, bold=True) if kind else "") + printable(text), err=True)
+
+
+def warn(warning: CodedWarning) -> None:
+    note(f"{warning.text} [{warning.code}]", "warning")
 
 
 def note_interrupt(resumable: bool) -> None:
@@ -67,7 +71,6 @@ def command_line() -> str:
 def open_job(jobs: int | None, scheduler: str | None, out: Path | None, resume: bool, quiet: bool) -> Iterator["Job"]:
     from rmcx.runs.jobs import Job, open_workers
 
-    warn = partial(note, kind="warning")
     with open_workers(jobs, scheduler, warn) as workers:
         yield Job(workers, out, command_line(), resume, warn, (lambda text: None) if quiet else note)
 

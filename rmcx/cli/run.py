@@ -12,6 +12,7 @@ from rmcx.cli import console
 from rmcx.cli.options import Assignments, Jobs, ProfileOption, Quiet, ResultsFolder, Resume, Scheduler, Seed
 from rmcx.errors import ClusterError, InputError
 from rmcx.experiments import registry
+from rmcx.warning_codes import from_lists
 
 if TYPE_CHECKING:
     from rmcx.experiments.config import Config
@@ -112,8 +113,8 @@ def _report(run: "Run", title: str, quiet: bool) -> None:
     from rmcx.reporting.claims import tally_text
     from rmcx.reporting.digits import claim_numbers
 
-    for warning in run.warnings:
-        console.note(warning, "warning")
+    for warning in from_lists(vars(run)):
+        console.warn(warning)
     for claim in run.claims:
         if claim.verdict == "failed":
             problem = f"expected {claim.expected:.6g}, measured {claim.measured:.6g} ± {claim.stderr:.2g}"

@@ -11,6 +11,7 @@ import typer
 from rmcx import shipped
 from rmcx.cli import console
 from rmcx.cli.options import Assignments, Jobs, Quiet, Resume, Scheduler, Seed
+from rmcx.warning_codes import from_lists
 
 if TYPE_CHECKING:
     from rmcx.problems.solutions import Solution
@@ -63,8 +64,8 @@ def solve(
         {Format.table: _print_table, Format.csv: _print_csv, Format.json: _print_json}[format](solution)
     for text in [] if quiet else [*solution.notes, *(f"Wrote {path}" for path in solution.paths)]:
         console.note(text)
-    for text in solution.warnings:
-        console.note(text, "warning")
+    for warning in from_lists(vars(solution)):
+        console.warn(warning)
     raise typer.Exit(0 if solution.converged else console.FAILED)
 
 
@@ -76,7 +77,7 @@ def _print_csv(solution: "Solution") -> None:
 
 def _print_json(solution: "Solution") -> None:
     results = [{k: v for k, v in vars(result).items() if v is not None or k == "at"} for result in solution.results]
-    about = {key: getattr(solution, key) for key in ("warnings", "notes", "confidence", "converged")}
+    about = {key: getattr(solution, key) for key in ("warnings", "warning_codes", "notes", "confidence", "converged")}
     for name, data in solution.tables.items():
         if name not in ("solution", "boundary"):  # the last is for the plot
             about[name] = [

@@ -8,6 +8,7 @@ import typer
 
 from rmcx.cli import console
 from rmcx.cli.options import Assignments, Jobs, ProfileOption, Quiet, Resume, Scheduler, Seed
+from rmcx.warning_codes import from_lists
 
 _MOST_ROWS = 40
 
@@ -43,6 +44,6 @@ def sweep(
         console.show_exhibit(exhibit.shortened(_MOST_ROWS))
     for path in [] if quiet else found.paths:
         console.note(f"Wrote {path}")
-    for text in found.warnings:
-        console.note(text, "warning")
+    for warning in from_lists(vars(found)):
+        console.warn(warning)
     raise typer.Exit(0 if found.converged else console.FAILED)

@@ -17,6 +17,7 @@ from rmcx.problems.solutions import Solution
 from rmcx.reporting.claims import Claim, Measured, Statement
 from rmcx.sampling.sampler import Sampler
 from rmcx.statistics.sources import Estimator
+from rmcx.warning_codes import CodedWarning, from_lists
 
 Function = Callable[[int, Generator], Any]
 _NANOSECONDS = 1000  # a guess at the cost of a sample, which sets the size of a chunk
@@ -65,7 +66,7 @@ class Samples:
     A `function(size, rng)` returns so many independent samples: numbers, or rows of them.
     """
 
-    def __init__(self, sampler: Sampler, warnings: list[str]) -> None:
+    def __init__(self, sampler: Sampler, warnings: list[CodedWarning]) -> None:
         self._sampler, self._warnings = sampler, warnings
 
     def _request(self, function: Function, samples: float, least: int) -> tuple[Estimator, int]:
@@ -86,5 +87,5 @@ class Samples:
     def solve(self, problem: Any, **overrides: Any) -> Solution:
         """As `rmcx.solve`, but with the run's seed in place of the problem's."""
         solution = load(problem, layers_of(overrides)).check().solve(self._sampler)
-        self._warnings += [text for text in solution.warnings if text not in self._warnings]
+        self._warnings += [warning for warning in from_lists(vars(solution)) if warning not in self._warnings]
         return solution

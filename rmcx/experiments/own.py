@@ -18,6 +18,7 @@ from rmcx.inputs.text import MEGABYTE, read_text
 from rmcx.reporting.claims import Claim
 from rmcx.reporting.tables import Tables, table
 from rmcx.sampling.sampler import Sampler
+from rmcx.warning_codes import CodedWarning
 
 _MODULE = "rmcx_own_experiment"
 _FUNCTIONS = {"compute": "(p, sampler)", "claims": "(p, tables)", "plot": "(tables)"}
@@ -89,7 +90,7 @@ class OwnExperiment:
         return tables
 
     def compute(self, parameters: Any, sampler: Sampler) -> Outcome:
-        warnings: list[str] = []
+        warnings: list[CodedWarning] = []
         with self.blamed():
             tables = self._tables(self._module.compute(parameters, contract.Samples(sampler, warnings)))
             claims = self._module.claims(parameters, tables)

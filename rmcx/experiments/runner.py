@@ -23,6 +23,7 @@ from rmcx.runs import folders
 from rmcx.runs.fingerprints import fingerprint
 from rmcx.runs.jobs import Job
 from rmcx.sampling.checkpoints import Fingerprint, has_checkpoint
+from rmcx.warning_codes import as_lists
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,7 @@ class Run:
     claims: list[Claim]
     paths: list[Path] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    warning_codes: list[str] = field(default_factory=list)
     _experiment: Experiment | None = field(default=None, repr=False, compare=False)
 
     def plot(self) -> Figure:
@@ -91,7 +93,7 @@ def execute(config: Config, job: Job, checkpoints: Path | None = None) -> Run:
         with locating(config.layers):
             outcome = experiment.module.compute(config.parameters, sampler)
         claims, computed = [within_scope(claim, config.changed) for claim in outcome.claims], time.perf_counter()
-        run = Run(experiment.id, outcome.tables, claims, [], outcome.warnings, experiment)
+        run = Run(experiment.id, outcome.tables, claims, _experiment=experiment, **as_lists(outcome.warnings))
         if not job.out:
             return run
         tables = {**outcome.tables, "claims": claims_table(claims)}
@@ -103,7 +105,8 @@ def execute(config: Config, job: Job, checkpoints: Path | None = None) -> Run:
         record |= {"script": str(experiment.script), "summary": experiment.summary} if experiment.script else {}
         folder = job.out / experiment.id
         warnings = folders.publish(folder, files, record | job.record(seed, identity, timings | outcome.timings))
-    return replace(run, paths=[folder / name for name in (*files, folders.RECORD)], warnings=run.warnings + warnings)
+    paths = [folder / name for name in (*files, folders.RECORD)]
+    return replace(run, paths=paths, **as_lists(outcome.warnings + warnings))
 
 
 def redraw(experiment: Experiment, out: Path) -> list[Path]:

@@ -13,6 +13,7 @@ from rmcx.problems.schema import Index, Positive, Real, Repeats
 from rmcx.problems.solutions import Solution, solution_from
 from rmcx.sampling.sampler import Sampler
 from rmcx.statistics.estimates import Estimates, Target
+from rmcx.warning_codes import CodedWarning
 
 AnyCase = BeforeValidator(lambda word: word.casefold() if isinstance(word, str) else word)
 
@@ -68,7 +69,7 @@ class Problem(Equation):
         at: dict[str, Array],
         exact: Array | None,
         notes: Sequence[str] = (),
-        warnings: Sequence[str] = (),
+        warnings: Sequence[CodedWarning] = (),
         **tables: dict[str, Array],
     ) -> Solution:
         if not (self.tol or self.rtol or self.samples):

@@ -11,6 +11,7 @@ from rmcx.reporting import notebooks
 from rmcx.reporting.exhibits import Exhibit
 from rmcx.reporting.tables import VECTORS, coordinate_names
 from rmcx.statistics.estimates import Estimates
+from rmcx.warning_codes import CodedWarning, as_lists, from_lists
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -43,6 +44,7 @@ class Solution:
     """`tables["solution"]` holds the `results` as columns, which is the better form for many points.
 
     `converged` is False if a tolerance was not reached. `notes` say what was chosen and what the error bars cover.
+    Each of the `warnings` has its entry in `warning_codes`.
     """
 
     method: str
@@ -52,6 +54,7 @@ class Solution:
     warnings: list[str]
     notes: list[str]
     paths: list[Path] = field(default_factory=list)
+    warning_codes: list[str] = field(default_factory=list)
 
     @cached_property
     def results(self) -> list[Result]:
@@ -87,7 +90,7 @@ def solution_from(
     at: dict[str, Array],
     exact: Array | None,
     notes: Sequence[str] = (),
-    warnings: Sequence[str] = (),
+    warnings: Sequence[CodedWarning] = (),
     **tables: dict[str, Array],
 ) -> Solution:
     """`at` has the columns that say which result a row is; `tables` are further CSV files."""
@@ -96,7 +99,8 @@ def solution_from(
     if exact is not None:
         table |= {"exact": exact, "error": estimates.value - exact}
     all_warnings = [*warnings, *estimates.warnings, *filter(None, [estimates.shortfall])]
-    return Solution(method, {"solution": table, **tables}, confidence, not estimates.shortfall, all_warnings, [*notes])
+    tables, converged = {"solution": table, **tables}, not estimates.shortfall
+    return Solution(method, tables, confidence, converged, notes=[*notes], **as_lists(all_warnings))
 
 
 def with_gradient(solution: Solution, slopes: Estimates, names: Sequence[str]) -> Solution:
@@ -104,6 +108,7 @@ def with_gradient(solution: Solution, slopes: Estimates, names: Sequence[str]) -
     table = dict(solution.tables["solution"])
     for vector, values in zip(VECTORS, (slopes.value, slopes.half_width), strict=True):
         table |= {f"{vector}_{name}": values[axis :: len(names)] for axis, name in enumerate(names)}
-    warnings = [f"for the gradient, {text}" for text in [*slopes.warnings, slopes.shortfall] if text]
-    solution = replace(solution, tables=solution.tables | {"solution": table}, warnings=solution.warnings + warnings)
+    warnings = [each.prefixed("for the gradient, ") for each in [*slopes.warnings, slopes.shortfall] if each]
+    warnings = from_lists(vars(solution)) + warnings
+    solution = replace(solution, tables=solution.tables | {"solution": table}, **as_lists(warnings))
     return replace(solution, converged=solution.converged and not slopes.shortfall)

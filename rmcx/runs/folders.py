@@ -16,6 +16,7 @@ from typing import Any, Literal
 from rmcx import __version__
 from rmcx.errors import InputError
 from rmcx.reporting.tables import Tables, read_csv
+from rmcx.warning_codes import Code, CodedWarning
 
 FORMAT_VERSION = 1
 RECORD = "run.json"
@@ -143,7 +144,7 @@ def _finish_swap(folder: Path) -> list[Path]:
     return renamed
 
 
-def publish(folder: Path, files: Mapping[str, bytes], record: Mapping[str, Any]) -> list[str]:
+def publish(folder: Path, files: Mapping[str, bytes], record: Mapping[str, Any]) -> list[CodedWarning]:
     """Replace the results in `folder` by `files` and a `run.json` that holds `record`. Returns warnings."""
     folder = folder.resolve()
     staging = folder.with_name(f".{folder.name}.rmcx-new")
@@ -166,7 +167,10 @@ def publish(folder: Path, files: Mapping[str, bytes], record: Mapping[str, Any])
                 renamed = _finish_swap(folder)
     except OSError as error:
         raise _unwritable(folder, error) from None
-    return [f"a file of yours had the name of a result, and is now {path}" for path in renamed]
+    return [
+        CodedWarning(Code.FILE_RENAMED, f"a file of yours had the name of a result, and is now {path}")
+        for path in renamed
+    ]
 
 
 def replace_files(folder: Path, files: Mapping[str, bytes]) -> list[Path]:

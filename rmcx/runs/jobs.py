@@ -1,6 +1,6 @@
 """How a command runs: on which workers, with which checkpoints, and whom it tells."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,6 +11,7 @@ from rmcx.runs import folders
 from rmcx.sampling.checkpoints import Checkpoint, Fingerprint
 from rmcx.sampling.sampler import Progress, Sampler
 from rmcx.sampling.workers import Notify, Threads, Workers, usable_cores
+from rmcx.warning_codes import Code, CodedWarning
 
 
 @dataclass(frozen=True)
@@ -24,7 +25,7 @@ class Job:
     command: str
     resume: bool
     warn: Notify
-    inform: Notify = lambda text: None
+    inform: Callable[[str], None] = lambda text: None
     progress: Progress | None = None
 
     def checkpoint_folder(self, name: str) -> Path | None:
@@ -37,7 +38,12 @@ class Job:
         """Checkpoints go to `folder`, and are removed if the block succeeds. `earlier` is that of stored results."""
         if not (fingerprint and folder):
             if self.resume:
-                self.warn("cannot resume: checkpoints need `out` or a problem file, and no Python functions.")
+                self.warn(
+                    CodedWarning(
+                        Code.CANNOT_RESUME,
+                        "cannot resume: checkpoints need `out` or a problem file, and no Python functions.",
+                    )
+                )
             sampler = Sampler(seed, self.workers, self.progress)
             yield sampler if fingerprint else sampler.without_forking()  # there is none with Python functions
             return

@@ -12,6 +12,7 @@ from rmcx.reporting.tables import to_csv
 from rmcx.runs import folders
 from rmcx.runs.fingerprints import fingerprint
 from rmcx.runs.jobs import Job
+from rmcx.warning_codes import as_lists, from_lists
 
 
 def _checkpoint_folder(loaded: Loaded, job: Job) -> Path | None:
@@ -42,11 +43,13 @@ def solve_and_store(checked: Checked, job: Job) -> Solution:
         solution = checked.solve(sampler)
         if not job.out:
             return solution
+        warnings = from_lists(vars(solution))
         record = {
             "problem": loaded.name,
-            **{key: getattr(solution, key) for key in ("method", "confidence", "converged", "warnings", "notes")},
+            **{key: getattr(solution, key) for key in ("method", "confidence", "converged", "notes")},
+            **as_lists(warnings),
             **job.record(seed, identity, {"compute_seconds": time.perf_counter() - started}),
         }
         folder, files = job.out / loaded.name, _files(loaded, solution)
-        warnings = solution.warnings + folders.publish(folder, files, record)
-    return replace(solution, warnings=warnings, paths=[folder / name for name in (*files, folders.RECORD)])
+        warnings += folders.publish(folder, files, record)
+    return replace(solution, paths=[folder / name for name in (*files, folders.RECORD)], **as_lists(warnings))

@@ -26,6 +26,7 @@ from rmcx.arrays import Array
 from rmcx.errors import InputError
 from rmcx.sampling.workers import Notify
 from rmcx.statistics.sources import CHEAP_NODES_EDITION, FIRST_EDITION
+from rmcx.warning_codes import Code, CodedWarning
 
 FORMAT_VERSION = 1
 EDITION = CHEAP_NODES_EDITION
@@ -61,6 +62,9 @@ class Checkpoint:
         self._running: Entries = {}
         self._started, self._due, self._has_failed = time.monotonic(), time.monotonic() + 1, False
 
+    def _warn(self, code: Code, text: str) -> None:
+        self._notify(CodedWarning(code, text))
+
     def _abouts(self) -> Iterator[tuple[Path, dict[str, Any]]]:
         for path in sorted(self._folder.glob("*.npz")):
             try:
@@ -77,7 +81,7 @@ class Checkpoint:
             yield path, about
 
     def _discard(self, path: Path) -> None:
-        self._notify(f"the checkpoint file {path} is damaged, so its part is sampled again.")
+        self._warn(Code.DAMAGED_CHECKPOINT, f"the checkpoint file {path} is damaged, so its part is sampled again.")
         with suppress(OSError):
             path.unlink()
 
@@ -93,11 +97,15 @@ class Checkpoint:
             for request, done in about["done"].items():
                 self._stored[request] = max(self._stored.get(request, (0, path)), (done, path))
         if versions - {__version__}:
-            self._notify("the checkpoint is from another version of rmcx, so the digits may differ from a fresh run's.")
+            self._warn(
+                Code.OTHER_VERSION,
+                "the checkpoint is from another version of rmcx, so the digits may differ from a fresh run's.",
+            )
         if others and not self._stored:
             changed = min((self._changes(other) for other in others), key=len)
             if changed:
-                self._notify(f"cannot resume, and starting afresh: {', '.join(changed)} changed since the earlier run.")
+                text = f"cannot resume, and starting afresh: {', '.join(changed)} changed since the earlier run."
+                self._warn(Code.CANNOT_RESUME, text)
         return bool(self._stored)
 
     def _changes(self, other: Fingerprint) -> list[str]:
@@ -135,7 +143,8 @@ class Checkpoint:
                 self._write("running", self._running)
         except OSError as error:
             if not self._has_failed:
-                self._notify(f"cannot write a checkpoint to {self._folder}: {error.strerror}. The run goes on without.")
+                text = f"cannot write a checkpoint to {self._folder}: {error.strerror}. The run goes on without."
+                self._warn(Code.UNWRITABLE_CHECKPOINT, text)
             self._has_failed, self._finished = True, {}
 
     def _write(self, name: str, entries: Entries) -> None:
@@ -159,9 +168,10 @@ class Checkpoint:
     def report_unused(self) -> None:
         """For a run that is complete. A request's name depends on the last digits of what was fitted before it."""
         if self._stored.keys() - self._restored:
-            self._notify(
+            self._warn(
+                Code.UNUSED_SAMPLES,
                 "some of the checkpoint's samples did not fit this run, and were drawn again. That may happen on "
-                "another kind of processor, or with other versions of NumPy and SciPy."
+                "another kind of processor, or with other versions of NumPy and SciPy.",
             )
 
     def remove(self) -> None:

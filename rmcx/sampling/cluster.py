@@ -24,6 +24,7 @@ from rmcx.compiling import keys
 from rmcx.errors import ClusterError
 from rmcx.sampling import parcels
 from rmcx.sampling.workers import Notify, Results, in_order
+from rmcx.warning_codes import Code, CodedWarning
 
 TASK_NANOSECONDS = 1.5e9  # of the cost model: chunks are bundled, since each task costs the client some milliseconds
 _CONNECT_SECONDS = 4
@@ -100,7 +101,7 @@ class Cluster:
     def _check_versions(self) -> None:
         found = self._client.run(self._version, on_error="ignore")
         if not found:
-            self._notify("the cluster has no workers yet. Waiting for the first.")
+            self._notify(CodedWarning(Code.NO_WORKERS, "the cluster has no workers yet. Waiting for the first."))
         for worker, version in found.items():
             if version != keys.code_version():
                 problem = f"the worker {worker} has {version}, but this is {keys.code_version()}."

@@ -9,9 +9,10 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any, Protocol, TypeVar
 
+from rmcx.warning_codes import CodedWarning
 from rmcx.wavefront.walkers import halt_on
 
-Notify = Callable[[str], None]
+Notify = Callable[[CodedWarning], None]
 Results = Generator[tuple[Any, Any], None, None]  # closing it stops the work
 Item = TypeVar("Item")
 Ticket = TypeVar("Ticket")

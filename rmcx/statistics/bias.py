@@ -15,6 +15,7 @@ from rmcx.arrays import Array, Values
 from rmcx.statistics import sorting
 from rmcx.statistics.estimates import Estimates, Found, Target
 from rmcx.statistics.sources import Estimator, Source
+from rmcx.warning_codes import Code, CodedWarning
 
 TINY = 1e-300  # stands in for a bound of 0 in a quotient
 SIGMAS = 2  # a measured difference is taken at this many standard errors
@@ -82,13 +83,17 @@ class Settled:
         return f"the {self.bias.parameter} {low}" if low == high else f"the {self.bias.parameter} {low} to {high}"
 
     @property
-    def warnings(self) -> list[str]:
+    def warnings(self) -> list[CodedWarning]:
         if not self.stuck.any():
             return []
         return [
-            f"the bias could not be made small: it still measures up to {self.bound[self.stuck].max():.2g} at the "
-            f"{self.bias.parameter} {self.value[self.stuck].min():.2g}, the smallest that can be used. The interval "
-            "includes that, but the true bias may be larger. Look for a jump or a singularity close to the point."
+            CodedWarning(
+                Code.BIAS_NOT_SMALL,
+                f"the bias could not be made small: it still measures up to {self.bound[self.stuck].max():.2g} at "
+                f"the {self.bias.parameter} {self.value[self.stuck].min():.2g}, the smallest that can be used. The "
+                "interval includes that, but the true bias may be larger. Look for a jump or a singularity close to "
+                "the point.",
+            )
         ]
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import special
 
 from rmcx.arrays import Array, Values
+from rmcx.warning_codes import CodedWarning
 
 Sampling = Literal["auto", "independent", "sorted"]
 
@@ -41,15 +42,15 @@ class Target:
 
 @dataclass(frozen=True)
 class Estimates:
-    """One entry per result. `half_width` includes `bias`. `shortfall` is empty if the tolerance was reached."""
+    """One entry per result. `half_width` includes `bias`. `shortfall` is None if the tolerance was reached."""
 
     value: Array
     stderr: Array
     half_width: Array
     bias: Array
     samples: Array
-    warnings: list[str] = field(default_factory=list)
-    shortfall: str = ""
+    warnings: list[CodedWarning] = field(default_factory=list)
+    shortfall: CodedWarning | None = None
     kurtosis: Values = 0.0  # per result, where the warnings say that it is high
     work: float = 1.0  # per sample, in the estimator's unit, at the point with the most
     rare: Values = False  # which results have equal samples, or a variance that a few of them make
@@ -71,7 +72,8 @@ def joined(parts: Sequence[Estimates]) -> Estimates:
     """One after another."""
     columns: dict[str, Any] = {name: np.concatenate([getattr(part, name) for part in parts]) for name in _COLUMNS}
     warnings = list(dict.fromkeys(text for part in parts for text in part.warnings))
-    return Estimates(**columns, warnings=warnings, shortfall=max((part.shortfall for part in parts), key=len))
+    shortfall = next((part.shortfall for part in parts if part.shortfall), None)
+    return Estimates(**columns, warnings=warnings, shortfall=shortfall)
 
 
 NO_ESTIMATES = Estimates(np.empty(0), np.empty(0), np.empty(0), np.empty(0), np.empty(0, np.int64))

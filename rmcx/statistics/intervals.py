@@ -8,6 +8,7 @@ import numpy as np
 from rmcx.arrays import Array, Values
 from rmcx.statistics.estimates import Estimates, Target
 from rmcx.statistics.moments import Moments
+from rmcx.warning_codes import Code, CodedWarning, without
 
 HIGH_KURTOSIS = 100  # from here on, a few samples carry the variance
 _FEWEST_FOR_NORMAL = 30  # draws, for their mean to be about normal
@@ -16,7 +17,6 @@ DRAWS_PER_SQUARED_SKEWNESS = 25  # Cochran's rule for the same
 _LARGE_REPLICATE, _REPLICATES_PER_SQUARED_SKEWNESS = 1024, 8
 _FEWEST_RARE_VALUES = 15  # samples over kurtosis is about how many of the rare large values were met
 LOST_IN_NOISE = 3  # standard errors: a smaller mean says nothing of the size of the true one
-_HEAVY_TAIL, _EQUAL, _SKEWED = "have a high kurtosis", "are equal", "are too few or too skewed"
 
 
 # A bound on the bias. One that is a function gets the moments of samples (estimate, a measure of the bias, work).
@@ -87,33 +87,41 @@ def some_results(which: Array) -> str:
     return "the result" if which.size == 1 else f"{which.sum()} of {which.size} results"
 
 
-def describe_shortfall(target: Target, half_width: Array, value: Array, needed: float) -> str:
-    """Why the tolerance was missed and what it would take, or '' if it was met."""
+def describe_shortfall(target: Target, half_width: Array, value: Array, needed: float) -> CodedWarning | None:
+    """Why the tolerance was missed and what it would take, or None if it was met."""
     missed = half_width > target.allowed(value)
     if target.samples or not missed.any():
-        return ""
+        return None
     widest = half_width[missed].max()
     text = f"the tolerance was not reached for {some_results(missed)}: the half-width is up to {widest:.2g}"
     if may_be_zero(target, value, half_width / target.quantile())[missed].all():
         remedy = "For a value near 0, add a tol to the rtol, or raise max_samples."
-        return f"{text}. The value cannot be told from 0, where no relative tolerance can be met. {remedy}"
+        return CodedWarning(
+            Code.NEAR_ZERO, f"{text}. The value cannot be told from 0, where no relative tolerance can be met. {remedy}"
+        )
     if not np.isfinite(needed):
-        return f"{text}, and the method's bias or rounding alone is above the tolerance. Loosen it."
+        return CodedWarning(
+            Code.BIAS_ABOVE_TOLERANCE,
+            f"{text}, and the method's bias or rounding alone is above the tolerance. Loosen it.",
+        )
     limit = f"max_samples is {target.max_samples:.3g}" if target.max_samples else "that is over the default max_samples"
     text += f". It would take about {needed:.2g} samples, and {limit}. Raise that, or loosen the tolerance."
     if target.rtol and not target.tol:
         text += " For a value near 0, add a tol to the rtol."
-    return text
+    return CodedWarning(Code.TOO_MANY_SAMPLES, text)
 
 
-def tail_warnings(values: Moments) -> list[str]:
+def tail_warnings(values: Moments) -> list[CodedWarning]:
     heavy = values.kurtosis > HIGH_KURTOSIS
     if not heavy.any():
         return []
     return [
-        f"the samples of {some_results(heavy)} {_HEAVY_TAIL}, up to {values.kurtosis.max():.3g}: rare large "
-        "values carry the variance, which may be infinite, so the error bar may be too small. See whether "
-        "stderr halves with four times the samples."
+        CodedWarning(
+            Code.HEAVY_TAILS,
+            f"the samples of {some_results(heavy)} have a high kurtosis, up to {values.kurtosis.max():.3g}: rare "
+            "large values carry the variance, which may be infinite, so the error bar may be too small. See whether "
+            "stderr halves with four times the samples.",
+        )
     ]
 
 
@@ -123,7 +131,7 @@ def _has_few_rare_values(values: Moments) -> Array:
 
 def without_rarity(estimates: Estimates) -> Estimates:
     """Without the warnings about rare values, for intervals that allow for those."""
-    kept = [text for text in estimates.warnings if not any(words in text for words in (_HEAVY_TAIL, _EQUAL, _SKEWED))]
+    kept = without(estimates.warnings, Code.HEAVY_TAILS, Code.EQUAL_SAMPLES, Code.FEW_SAMPLES)
     return replace(estimates, kurtosis=0.0, warnings=kept)
 
 
@@ -131,22 +139,25 @@ def if_bounded(estimates: Estimates, is_bounded: bool) -> Estimates:
     """Without the warning of a high kurtosis, if the samples are bounded and so many that their variance is known."""
     if not is_bounded or (estimates.samples < _FEWEST_RARE_VALUES * estimates.kurtosis).any():
         return estimates
-    return replace(estimates, kurtosis=0.0, warnings=[text for text in estimates.warnings if _HEAVY_TAIL not in text])
+    return replace(estimates, kurtosis=0.0, warnings=without(estimates.warnings, Code.HEAVY_TAILS))
 
 
-def sameness_warnings(values: Moments, known: Values = False) -> list[str]:
+def sameness_warnings(values: Moments, known: Values = False) -> list[CodedWarning]:
     """`known` marks the results that are constant by right."""
     equal = (values.spread == 0) & ~np.asarray(known)
     if not equal.any():
         return []
     return [
-        f"all samples of {some_results(equal)} {_EQUAL}, though the problem is not constant. Either the estimator is "
-        f"exact here, or it missed what happens less than about 3 times in {values.count[equal].min():.3g} draws; "
-        "then the error bar of 0 means nothing."
+        CodedWarning(
+            Code.EQUAL_SAMPLES,
+            f"all samples of {some_results(equal)} are equal, though the problem is not constant. Either the "
+            "estimator is exact here, or it missed what happens less than about 3 times in "
+            f"{values.count[equal].min():.3g} draws; then the error bar of 0 means nothing.",
+        )
     ]
 
 
-def diagnose(values: Moments, known: Values = False) -> list[str]:
+def diagnose(values: Moments, known: Values = False) -> list[CodedWarning]:
     """Warnings about samples whose error bar may be too small."""
     return tail_warnings(values) + sameness_warnings(values, known)
 
@@ -172,7 +183,8 @@ def from_moments(
     per_skewness = DRAWS_PER_SQUARED_SKEWNESS if batch < _LARGE_REPLICATE else _REPLICATES_PER_SQUARED_SKEWNESS
     few = singles.count < np.maximum(_FEWEST_FOR_NORMAL, per_skewness * singles.skewness**2)
     if target.samples and few.any():
-        warnings.append(f"the samples of {some_results(few)} {_SKEWED} for a reliable interval.")
+        text = f"the samples of {some_results(few)} are too few or too skewed for a reliable interval."
+        warnings.append(CodedWarning(Code.FEW_SAMPLES, text))
     per_draw = batch * singles.count[:, 0] / values.count[:, 0]
     needed = float(np.max(draws_needed(moments, target, bias) * per_draw))
     return Estimates(

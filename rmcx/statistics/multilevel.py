@@ -16,6 +16,7 @@ from rmcx.statistics.estimates import Estimates, Target
 from rmcx.statistics.moments import Moments
 from rmcx.statistics.paired_bias import TwoStops
 from rmcx.statistics.sources import Estimator, Source
+from rmcx.warning_codes import Code, CodedWarning
 
 Counts = Literal["measured", "analytic"]
 
@@ -118,7 +119,7 @@ class Levels:
         """The half-width in standard errors."""
         return target.quantile() + intervals.skewness_term(target, self.skewness)
 
-    def warnings(self, known: bool) -> list[str]:
+    def warnings(self, known: bool) -> list[CodedWarning]:
         """Level 0 may well be constant where its shell takes in the start, if only a finer level is not."""
         varies = (self.differences.spread > 0).any(axis=0)
         return intervals.diagnose(self.differences[0], known | varies)
@@ -222,7 +223,8 @@ def estimate(levels: Levels, target: Target, counts: Counts, bias: Bias, thinnes
         levels.add(next_shell)
     warnings = levels.warnings(known)
     if (consistency := levels.table()["consistency"].max()) > _INCONSISTENT:
-        warnings.append(f"the consistency check of the levels fails, at {consistency:.2g}: their means do not add up.")
+        text = f"the consistency check of the levels fails, at {consistency:.2g}: their means do not add up."
+        warnings.append(CodedWarning(Code.INCONSISTENT_LEVELS, text))
     samples_would_do = was_limited or (left < allowed).all()
     needed = float(wanted[0].max()) if samples_would_do else np.inf
     shortfall = intervals.describe_shortfall(target, noise + left, levels.value, needed)

@@ -13,6 +13,7 @@ import numpy as np
 from rmcx.arrays import Array
 from rmcx.statistics.estimates import Estimates, Found, Target
 from rmcx.statistics.intervals import describe_shortfall, if_bounded, without_rarity
+from rmcx.warning_codes import Code, CodedWarning
 
 MISSED = 3  # what happens less than so often in all the draws is missed in more than one run out of 20
 _FEWEST = 100  # samples, for that rule
@@ -60,13 +61,15 @@ def widened(estimates: Estimates, target: Target, doubts: Iterable[Doubt]) -> Es
         too_large = effect > (_CLEARLY * before if target.samples else np.maximum(allowed, before))
         if not too_large.any():
             continue
-        warning = (
+        warning = CodedWarning(
+            Code.UNSEEN_FEATURE,
             f"{doubt.feature}, which the samples have seldom or never met. It could move the result by about "
-            f"{effect[too_large].max():.2g}, and the interval is widened to that. {doubt.remedy}"
+            f"{effect[too_large].max():.2g}, and the interval is widened to that. {doubt.remedy}",
         )
         estimates = replace(estimates, warnings=[*estimates.warnings, warning])
         if not (target.samples or estimates.shortfall):
-            estimates = replace(estimates, shortfall="the tolerance was not reached, because of that feature.")
+            shortfall = CodedWarning(Code.INTERVAL_WIDENED, "the tolerance was not reached, because of that feature.")
+            estimates = replace(estimates, shortfall=shortfall)
     return estimates
 
 

@@ -16,13 +16,14 @@ from rmcx.problems.loading import load
 from rmcx.reporting.tables import Table
 from rmcx.runs.fingerprints import fingerprint
 from rmcx.runs.jobs import Job
+from rmcx.warning_codes import Code, CodedWarning, from_lists
 
 
 class Rows(NamedTuple):
     """Of one run. It `is_fine` if it reached its tolerance, or if no claim failed."""
 
     data: Table
-    warnings: list[str]
+    warnings: list[CodedWarning]
     is_fine: bool
 
 
@@ -41,7 +42,7 @@ class OfProblem:
         problem = checked.loaded.problem
         with job.sampler(problem.seed, fingerprint(problem.identity()), checkpoints) as sampler:
             solution = checked.solve(sampler)
-        return Rows(solution.tables["solution"], solution.warnings, solution.converged)
+        return Rows(solution.tables["solution"], from_lists(vars(solution)), solution.converged)
 
 
 @dataclass(frozen=True)
@@ -65,8 +66,12 @@ class OfExperiment:
         run = runner.execute(self._config(layers), job, checkpoints)
         names = ("claim", "expected", "measured", "stderr", "verdict")
         data = {name: np.array([getattr(claim, name) for claim in run.claims]) for name in names}
-        failures = [f"the claim {claim.claim} failed." for claim in run.claims if claim.verdict == "failed"]
-        return Rows(data, run.warnings + failures, not failures)
+        failures = [
+            CodedWarning(Code.CLAIM_FAILED, f"the claim {claim.claim} failed.")
+            for claim in run.claims
+            if claim.verdict == "failed"
+        ]
+        return Rows(data, from_lists(vars(run)) + failures, not failures)
 
 
 Subject = OfProblem | OfExperiment

@@ -24,6 +24,7 @@ from rmcx.reporting.tables import Table, Tables, to_csv
 from rmcx.runs import folders
 from rmcx.runs.fingerprints import fingerprint
 from rmcx.runs.jobs import Job
+from rmcx.warning_codes import Code, CodedWarning, as_lists, from_lists
 from rmcx.workbench.orders import convergence
 from rmcx.workbench.plans import Plan
 from rmcx.workbench.subjects import OfExperiment, Rows
@@ -44,6 +45,7 @@ class Sweep:
     converged: bool
     warnings: list[str]
     paths: list[Path] = field(default_factory=list)
+    warning_codes: list[str] = field(default_factory=list)
 
     def plot(self) -> Figure:
         """The figure that a result folder has."""
@@ -89,12 +91,12 @@ def _read_run(file: Path) -> Rows | None:
         stored = json.loads(file.read_bytes())
         columns = {name: np.array(column) for name, column in stored["columns"].items()}
         if stored["format_version"] == folders.FORMAT_VERSION:
-            return Rows(columns, stored["warnings"], stored["is_fine"])
+            return Rows(columns, from_lists(stored), stored["is_fine"])
     return None
 
 
 def _write_run(file: Path, rows: Rows) -> None:
-    stored = {"format_version": folders.FORMAT_VERSION, "warnings": rows.warnings, "is_fine": rows.is_fine}
+    stored = {"format_version": folders.FORMAT_VERSION, **as_lists(rows.warnings), "is_fine": rows.is_fine}
     stored["columns"] = {name: column.tolist() for name, column in rows.data.items()}
     file.parent.mkdir(parents=True, exist_ok=True)
     folders.replace_files(file.parent, {file.name: json.dumps(stored).encode()})
@@ -149,7 +151,7 @@ def _as_begun(plan: Plan, checkpoints: Path) -> Plan:
     return with_sizes(sizes_as_begun(subject.experiment, lambda sizes: _is_begun(with_sizes(sizes), checkpoints)))
 
 
-def _tables(plan: Plan, job: Job, checkpoints: Path | None) -> tuple[Tables, bool, list[str]]:
+def _swept(plan: Plan, job: Job, checkpoints: Path | None) -> Sweep:
     parts: list[Table] = []
     warnings, is_fine = [], True
     keys, show = [each.key for each in plan.varied], job.progress or (lambda task, fraction: None)
@@ -164,17 +166,17 @@ def _tables(plan: Plan, job: Job, checkpoints: Path | None) -> tuple[Tables, boo
             count, about = len(rows.data["stderr"]), setting | {"repeat": repeat, "seed": seed}
             results = {f"result_{name}" if name in about else name: column for name, column in rows.data.items()}
             parts.append({name: np.full(count, value) for name, value in about.items()} | results)
-            warnings += [f"at {label}: {text}" for text in rows.warnings]
+            warnings += [warning.prefixed(f"at {label}: ") for warning in rows.warnings]
             is_fine &= rows.is_fine
     data = _stacked(parts)
-    return {"sweep": data, **convergence(data)}, is_fine, list(dict.fromkeys(warnings))
+    return Sweep({"sweep": data, **convergence(data)}, is_fine, **as_lists(list(dict.fromkeys(warnings))))
 
 
 def _complete(out: Path, identity: Any) -> Sweep | None:
     record = folders.read_record(out)
     if not (identity and record.get("fingerprint") == identity and folders.is_intact(out, record)):
         return None
-    return Sweep(folders.read_tables(out, record), record["converged"], record["warnings"])
+    return Sweep(folders.read_tables(out, record), record["converged"], **as_lists(from_lists(record)))
 
 
 def execute(plan: Plan, job: Job) -> Sweep:
@@ -185,11 +187,11 @@ def execute(plan: Plan, job: Job) -> Sweep:
     settings, values = plan.subject.settings(first), {each.key: each.values for each in plan.varied}
     identity = fingerprint(settings | {"--vary": values, "--repeats": plan.repeats})
     if job.resume and not (out and identity):
-        job.warn("cannot resume: checkpoints need `out`, and no Python functions.")
+        job.warn(CodedWarning(Code.CANNOT_RESUME, "cannot resume: checkpoints need `out`, and no Python functions."))
     if out and job.resume and (stored := _complete(out, identity)):
         job.inform("The sweep is complete, and is skipped.")
         return stored
-    sweep = Sweep(*_tables(plan, job, out / _CHECKPOINTS if out else None))
+    sweep = _swept(plan, job, out / _CHECKPOINTS if out else None)
     if not out:
         return sweep
     files = {f"{name}.csv": to_csv(data).encode() for name, data in sweep.tables.items()}
@@ -198,7 +200,7 @@ def execute(plan: Plan, job: Job) -> Sweep:
         "sweep": {key: list(map(_cell, own)) for key, own in values.items()},
         "repeats": plan.repeats,
     }
-    record |= {"converged": sweep.converged, "warnings": sweep.warnings}
+    record |= {"converged": sweep.converged, "warnings": sweep.warnings, "warning_codes": sweep.warning_codes}
     record |= job.record(settings["seed"], identity, {"compute_seconds": time.perf_counter() - started})
     out.mkdir(parents=True, exist_ok=True)
     check_folder(out)

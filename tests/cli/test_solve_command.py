@@ -36,7 +36,7 @@ def test_examples_are_right_and_their_results_repeat(name, cli, tmp_path):
         assert_within_intervals(first.tables["solution"])
     elif "exact" in first.tables["solution"]:
         assert_solves(first)
-    assert ["smears" in text for text in first.warnings] == [True] * (name == "transport")
+    assert first.warning_codes == ["scheme-bias"] * (name == "transport")
     assert {f"{name}.png", "solution.csv", "run.json"} <= contents(tmp_path / "a" / name).keys()
     again = cli("solve", f"a/{name}/config.yaml", "--jobs", 3, "--format", "csv")
     assert again.stdout_bytes == (tmp_path / "a" / name / "solution.csv").read_bytes()
@@ -58,7 +58,10 @@ def test_options_replace_the_files_goal(cli, file):
 def test_max_samples_gives_what_there_is_and_status_1(cli, file):
     result = cli("solve", file, "--set", "max_samples=5000", "--format", "json")
     assert result.exit_code == 1
-    assert json.loads(result.stdout)["results"][0]["samples"] == 5000
+    data = json.loads(result.stdout)
+    assert data["results"][0]["samples"] == 5000
+    assert data["warning_codes"] == ["too-many-samples"]
+    assert f"warning: {data['warnings'][0]} [too-many-samples]" in result.stderr
     needed = float(result.stderr.split("would take about ")[1].split()[0])
     assert needed == pytest.approx(1.96**2 * 64.8 / 0.01**2, rel=0.1)  # 64.8 is the variance of 3 x²
 

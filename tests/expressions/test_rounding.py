@@ -65,4 +65,4 @@ def test_a_margin_of_the_users_keeps_its_meaning(domain, text):
 def test_a_tie_that_cannot_be_settled_is_pointed_out(apex, boundary, warning):
     data = EllipticEquation(domain={"polygon": [[0, 0], [1, 0], [0.5, apex]]}, boundary=boundary).build()
     warnings = find_ties(data.boundary, data.domain).warnings
-    assert [warning in text for text in warnings] == [True] * bool(warning)
+    assert [(each.code, warning in each.text) for each in warnings] == [("rounding-decides", True)] * bool(warning)

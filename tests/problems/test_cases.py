@@ -58,7 +58,7 @@ def test_the_edge_of_a_fan_is_inside_the_band_and_misses_the_tolerance():
     solution = solve(case("burgers-rarefaction"), cells=40, tol=3e-2)
     data = solution.tables["solution"]
     assert np.all(np.abs(data["error"]) <= data["half_width"])
-    assert not solution.converged and "the scheme's bias" in solution.warnings[-1]
+    assert not solution.converged and solution.warning_codes[-1] == "bias-above-tolerance"
 
 
 def test_a_diffusion_that_jumps_is_not_taken_for_a_conductivity():
@@ -66,12 +66,13 @@ def test_a_diffusion_that_jumps_is_not_taken_for_a_conductivity():
         load(case("two-materials"), option_layers(assignments)).check().posed
         for assignments in ([], ["diffusion=1 + 9*sqrt(abs(x - 0.5))"])
     )
-    assert "diffusion jumps near (0.5)" in jumping.warnings[0]
+    (warning,) = jumping.warnings
+    assert warning.code == "diffusion-jumps" and "near (0.5)" in warning.text
     assert smooth.warnings == []
     assert "k Δu, not ∇·(k ∇u)" in smooth.notes[0]
 
 
 def test_a_relative_tolerance_at_zero_is_given_up_early():
     solution = solve(case("zero-rtol"))
-    assert not solution.converged and "cannot be told from 0" in solution.warnings[-1]
+    assert not solution.converged and solution.warning_codes[-1] == "near-zero"
     assert solution.results[0].samples < 5e7

@@ -60,7 +60,7 @@ def test_a_point_that_nothing_has_reached_yet_has_a_width_and_no_warning():
 
 def test_without_bounds_on_the_samples_that_point_gets_a_warning(monkeypatch):
     monkeypatch.setattr(Reach, "span", np.array([np.inf]))
-    assert "are equal" in solve(with_samples("NAFEMS T3", 10_000), at=[0.02], times=[4]).warnings[0]
+    assert solve(with_samples("NAFEMS T3", 10_000), at=[0.02], times=[4]).warning_codes[0] == "equal-samples"
 
 
 @pytest.mark.slow

@@ -26,7 +26,7 @@ def test_convergent(name):
 @pytest.mark.parametrize("name", quick_and_slow(["a harmonic tail"], DIVERGENT))
 def test_divergent(name):
     solution = integral(*DIVERGENT[name], rtol=1e-3)
-    assert "seems to diverge" in solution.warnings[0] and not solution.converged
+    assert solution.warning_codes[0] == "divergence" and not solution.converged
 
 
 @pytest.mark.slow

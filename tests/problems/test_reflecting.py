@@ -70,7 +70,7 @@ def test_a_walker_that_slips_out_is_put_back_and_counted(monkeypatch):
     """Here the rays are blind to the walls, so that many do."""
     monkeypatch.setattr(PieceSet, "first_exit", lambda _, at, way, start, stop: (stop.copy(), np.full(len(stop), -1)))
     solution = solve(SQUARE, boundary=[HOT_LEFT, {"part": "right", "value": 0}, REST], samples=50, shell=1e-2)
-    assert "slipped out of the domain" in solution.warnings[0]
+    assert solution.warning_codes[0] == "walks-escaped"
     assert solution.results[0].samples == 50
 
 

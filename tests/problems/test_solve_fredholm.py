@@ -26,8 +26,9 @@ def test_a_grid_with_both_ends(method):
 
 
 def test_the_thresholds_of_the_thesis_are_found_before_sampling():
-    assert "infinite variance" not in str(solve(thesis(1.33), method="recursive", samples=100).warnings)
-    assert "a roulette below 1.18" in solve(thesis(1.34), method="recursive", samples=100).warnings[0]
+    assert "infinite-variance" not in solve(thesis(1.33), method="recursive", samples=100).warning_codes
+    beyond = solve(thesis(1.34), method="recursive", samples=100)
+    assert beyond.warning_codes[0] == "infinite-variance" and "a roulette below 1.18" in beyond.warnings[0]
     with pytest.raises(rmcx.InputError, match=r"infinite variance.*method coupled"):
         solve(thesis(1.56), method="recursive", tol=0.1)
     for method in ("recursive", "coupled"):

@@ -54,8 +54,8 @@ def test_importance_finds_a_peak_and_survives_a_wrong_density():
 def test_warnings():
     unit = {"kind": "integral", "domain": [0, 1], "samples": 100_000}
     for method in ("plain", "sobol"):
-        assert "kurtosis" in solve(unit, f="x^-0.6", method=method).warnings[0]
-        assert "are equal" in solve(unit, f="x < 1e-12", method=method).warnings[0]
+        assert solve(unit, f="x^-0.6", method=method).warning_codes[0] == "heavy-tails"
+        assert solve(unit, f="x < 1e-12", method=method).warning_codes[0] == "equal-samples"
     constant = solve(unit, f=3)
     assert (constant.results[0].estimate, constant.warnings) == (3, [])
 

@@ -107,7 +107,7 @@ def test_the_index_walk_with_a_source_that_varies(large):
 def test_the_index_walk_explains_its_sign_problem():
     solution = solve({"kind": "ivp", "A": [[0, 1], [-1, 0]], "y0": [1, 0], "at": 30}, method="adjoint", tol=0.01)
     assert not solution.converged
-    assert "diagonally dominant" in solution.warnings[0]
+    assert solution.warning_codes[0] == "growing-weights"
 
 
 def test_auto_walks_on_a_million_unknowns():

@@ -50,7 +50,7 @@ def test_a_tolerance_takes_far_fewer_walks():
 def test_max_samples_holds_and_the_shortfall_is_told(limit):
     solution = solve(quiet.HALF_HOT, sampling="sorted", tol=1e-6, max_samples=limit)
     assert limit / 2 < solution.results[0].samples <= limit
-    assert not solution.converged and "max_samples" in solution.warnings[-1]
+    assert not solution.converged and solution.warning_codes[-1] == "too-many-samples"
 
 
 @pytest.mark.parametrize("goal", [{"tol": 1e-12}, {"rtol": 1e-3, "boundary": "sign(y)", "at": [[0.5, 0]], "exact": 0}])
@@ -77,7 +77,7 @@ def test_a_sampling_that_cannot_be_had_is_refused(keys):
 
 def test_replicates_do_not_hide_a_heavy_tail():
     solution = solve(quiet.HALF_HOT, boundary="abs(y)^-0.7", samples=100_000)
-    assert NOTE in solution.notes and any("kurtosis" in text for text in solution.warnings)
+    assert NOTE in solution.notes and "heavy-tails" in solution.warning_codes
 
 
 def test_replicates_that_agree_by_chance_still_have_an_error_bar():

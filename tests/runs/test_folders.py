@@ -23,7 +23,7 @@ def folder(tmp_path):
 def test_only_our_own_files_are_replaced(folder):
     (folder / "new.csv").write_text("also mine")
     (warning,) = folders.publish(folder, {"new.csv": b"new", "both.csv": b"new"}, {})
-    assert "new.csv.kept" in warning
+    assert warning.code == "file-renamed" and "new.csv.kept" in warning.text
     files = contents(folder)
     del files["run.json"]
     assert files == {"new.csv": b"new", "both.csv": b"new", "notes.txt": b"mine", "new.csv.kept": b"also mine"}

@@ -69,7 +69,7 @@ def test_a_given_value_is_kept_and_its_bias_measured(kind, given, order):
 @pytest.mark.parametrize("kind", [paired, separate])
 def test_it_says_when_it_could_not(kind):
     found, settled = estimate(kind(1, smallest=0.01), Target(tol=0.02))
-    assert "could not be made small" in found.warnings[0] and "width" in found.warnings[0]
+    assert found.warnings[0].code == "bias-not-small" and "width" in found.warnings[0].text
     assert found.shortfall and found.bias.max() >= 0.9 * 40 * settled.value.min()
 
 

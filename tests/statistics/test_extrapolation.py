@@ -66,14 +66,17 @@ def test_a_given_step_keeps_the_mean_of_its_own_walks_and_bounds_their_bias(step
 def test_a_given_step_meets_a_tolerance_only_if_its_bias_leaves_room(sampler):
     biased = scheme(BIASES["first order"])
     assert not extrapolation.estimate(sampler, biased, Target(tol=0.01), 0.001).estimates.shortfall
-    assert "bias" in extrapolation.estimate(sampler, biased, Target(tol=0.01), 0.02).estimates.shortfall
+    assert (
+        extrapolation.estimate(sampler, biased, Target(tol=0.01), 0.02).estimates.shortfall.code
+        == "bias-above-tolerance"
+    )
 
 
 def test_a_bias_that_does_not_fall_is_a_warning(sampler):
     found = extrapolation.estimate(
         sampler, scheme(lambda h: 0.1 * np.log(h), smallest=1e-3), Target(tol=0.01)
     ).estimates
-    assert "could not be made small" in found.warnings[0] and found.shortfall
+    assert found.warnings[0].code == "bias-not-small" and found.shortfall
 
 
 def test_a_tolerance_out_of_reach_gets_a_rough_answer(sampler):

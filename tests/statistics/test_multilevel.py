@@ -37,4 +37,4 @@ def test_a_constant_first_level_is_no_cause_for_a_warning(sampler):
         found = estimate(
             sampler, lambda rng, n: np.ones(n), lambda rng, n, s=spread: s * rng.normal(size=n), Target(tol=0.1)
         )
-        assert any("are equal" in text for text in found.warnings) == warns
+        assert any(each.code == "equal-samples" for each in found.warnings) == warns

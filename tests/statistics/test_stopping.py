@@ -31,12 +31,20 @@ def test_confidence_and_bias_widen_the_interval(sampler):
 def test_a_limit_is_reported_with_what_it_would_take(sampler):
     found = estimate(sampler, Estimator(normal, columns(0, 1), 10), Target(tol=1e-4, max_samples=50_000))
     assert found.samples == 50_000
-    assert "3.8e+08 samples" in found.shortfall or "3.9e+08 samples" in found.shortfall
+    assert found.shortfall.code == "too-many-samples"
+    assert "3.8e+08 samples" in found.shortfall.text or "3.9e+08 samples" in found.shortfall.text
 
 
-@pytest.mark.parametrize("target", [Target(tol=1e-9), Target(tol=1e-30), Target(rtol=1e-3)])
-def test_a_hopeless_tolerance_ends_by_itself(sampler, target):
-    assert "not reached" in estimate(sampler, Estimator(normal, columns(1e-9, 1), 1e4), target).shortfall
+@pytest.mark.parametrize(
+    ("target", "code"),
+    [
+        (Target(tol=1e-9), "too-many-samples"),
+        (Target(tol=1e-30), "bias-above-tolerance"),
+        (Target(rtol=1e-3), "near-zero"),
+    ],
+)
+def test_a_hopeless_tolerance_ends_by_itself(sampler, target, code):
+    assert estimate(sampler, Estimator(normal, columns(1e-9, 1), 1e4), target).shortfall.code == code
 
 
 @pytest.mark.slow

@@ -15,6 +15,7 @@ from rmcx.estimators.transport.relaxation import relaxation
 from rmcx.statistics import intervals, stopping
 from rmcx.statistics.estimates import Estimates, Found, Target
 from rmcx.statistics.sources import Estimator, Source
+from rmcx.warning_codes import Code, CodedWarning
 
 _LARGEST_REPLICATE = 1 << 20
 _PARTICLES_PER_CELL = 200  # in a replicate, for a tolerance
@@ -87,8 +88,11 @@ def _run(sampler: Source, scheme: Scheme, division: int, target: Target, truth: 
     found, cells, warnings = stopping.estimate(sampler, estimator, target, known=True), scheme.law.cells, []
     if crowded := found.value[cells.count * division :].sum():
         warnings.append(
-            f"in {100 * crowded:.2g}% of the particles' choices, noise made a cell too dense for the speed, and "
-            "the flux of a thinner cell stood in. Raise samples or speed."
+            CodedWarning(
+                Code.DENSE_CELLS,
+                f"in {100 * crowded:.2g}% of the particles' choices, noise made a cell too dense for the speed, and "
+                "the flux of a thinner cell stood in. Raise samples or speed.",
+            )
         )
     # Cell values are bounded, so the tests for heavy tails say nothing. But a cell that no particle reached may
     # still hold the mass of a few.
@@ -139,11 +143,11 @@ def _to_tolerance(sampler: Source, scheme: Scheme, target: Target, truth: tuple[
     return run
 
 
-def _shortfall(run: _Run, scheme: Scheme, target: Target) -> str:
+def _shortfall(run: _Run, scheme: Scheme, target: Target) -> CodedWarning | None:
     estimates = run.with_bias
     missed = estimates.half_width > target.allowed(estimates.value)
     if not missed.any() or run.estimates.shortfall:
-        return run.estimates.shortfall if missed.any() else ""
+        return run.estimates.shortfall if missed.any() else None
     worst = np.argmax(np.where(missed, estimates.half_width, 0))
     text = (
         f"the tolerance was not reached for {intervals.some_results(missed)}: the half-width is up to "
@@ -151,17 +155,23 @@ def _shortfall(run: _Run, scheme: Scheme, target: Target) -> str:
         f"{estimates.bias[worst]:.2g} is the scheme's bias. Finer cells would take too long, and help little beside a "
         "jump or a kink. Loosen the tolerance, or set max_samples to allow a longer run."
     )
-    return text + " For a value near 0, add a tol to the rtol." if not target.tol else text
+    if not target.tol:
+        text += " For a value near 0, add a tol to the rtol."
+    return CodedWarning(Code.BIAS_ABOVE_TOLERANCE, text)
 
 
-def _bias_warning(run: _Run, scheme: Scheme) -> list[str]:
+def _bias_warning(run: _Run, scheme: Scheme) -> list[CodedWarning]:
     if not (scheme.relaxes or (run.bias_beyond(_SIGNIFICANT) > run.slack).any()):
         return []
     bias = run.with_bias.bias
     cause = "the relaxation scheme smears u" if scheme.relaxes else "the estimates are averages over the cells"
     return [
-        f"{cause}, and more samples do not lessen that bias. Beyond the noise it measures up to {bias.max():.2g}, at "
-        f"x = {scheme.law.cells.centres[np.argmax(bias)]:.4g}, and is in the band. Use more cells, or give a tol."
+        CodedWarning(
+            Code.SCHEME_BIAS,
+            f"{cause}, and more samples do not lessen that bias. Beyond the noise it measures up to "
+            f"{bias.max():.2g}, at x = {scheme.law.cells.centres[np.argmax(bias)]:.4g}, and is in the band. "
+            "Use more cells, or give a tol.",
+        )
     ]
 
 

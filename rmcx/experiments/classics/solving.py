@@ -13,6 +13,7 @@ from rmcx.reporting.claims import Claim, Measured, Statement
 from rmcx.reporting.tables import Table
 from rmcx.sampling.sampler import Sampler
 from rmcx.statistics.sorting import REPLICATES
+from rmcx.warning_codes import CodedWarning, from_lists
 
 Side = Annotated[Count, Field(ge=3, le=1000)]  # points along one side of a picture
 _HALF_WIDTHS = 2  # four standard errors, which holds even if all the points err together
@@ -23,7 +24,7 @@ class Solver:
 
     def __init__(self, sampler: Sampler) -> None:
         self._sampler = sampler
-        self.warnings: list[str] = []
+        self.warnings: list[CodedWarning] = []
 
     def __call__(self, what: str, problem: dict[str, Any], **keys: Any) -> Table:
         """The solution's table. The `keys` are added to the `problem`, and `what` names it in messages."""
@@ -32,7 +33,7 @@ class Solver:
         except InputError as error:
             error.key, error.place = (), f"{what}, {error.key[0]}" if error.key else what
             raise
-        named = (f"{what}: {warning}" for warning in solution.warnings)
+        named = (warning.prefixed(f"{what}: ") for warning in from_lists(vars(solution)))
         self.warnings += [warning for warning in named if warning not in self.warnings]
         return solution.tables["solution"]
 

@@ -15,6 +15,7 @@ from rmcx.problems.kinds.ivp.equation import InitialValueEquation
 from rmcx.problems.schema import Index, Model, Positive, Real, Repeats
 from rmcx.reporting.claims import Claim
 from rmcx.reporting.tables import Tables
+from rmcx.warning_codes import CodedWarning
 
 
 class Settings(Model):
@@ -38,7 +39,7 @@ class Outcome:
     tables: Tables
     claims: list[Claim]
     timings: dict[str, float] = field(default_factory=dict)
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[CodedWarning] = field(default_factory=list)
 
 
 class Sweep(Model):

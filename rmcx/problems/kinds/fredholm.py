@@ -21,6 +21,7 @@ from rmcx.sampling.sampler import Sampler
 from rmcx.statistics import stopping, unseen
 from rmcx.statistics.estimates import Found, Target
 from rmcx.statistics.tuning import Candidate, choose
+from rmcx.warning_codes import Code, CodedWarning
 
 _ROULETTE = 1.2
 CHECKED_POINTS = 64  # the variance of coupled splitting only falls with more points than this
@@ -83,7 +84,7 @@ class SecondKind(Problem):
             f"and must be below 1 for the Neumann series to converge. Use {remedy}."
         )
 
-    def _no_variance(self, growth: float, roulette: float, remedy: str) -> list[str]:
+    def _no_variance(self, growth: float, roulette: float, remedy: str) -> list[CodedWarning]:
         """A warning if the user asked for `samples`. A tolerance cannot be promised, so that is refused."""
         if growth < roulette:
             remedy = f"a roulette below {roulette / growth:.4g}, or {remedy}"
@@ -93,9 +94,9 @@ class SecondKind(Problem):
         )
         if not self._target.samples:
             raise InputError(problem)
-        return [problem]
+        return [CodedWarning(Code.INFINITE_VARIANCE, problem)]
 
-    def _recursive(self, equation: IntegralEquation, t: Array) -> tuple[Candidate, list[str]]:
+    def _recursive(self, equation: IntegralEquation, t: Array) -> tuple[Candidate, list[CodedWarning]]:
         roulette = self.roulette or _ROULETTE
         remedy = "the method coupled" if operators.neumann_growth(equation) < 1 else self._remedy
         mean, second, fourth = (operators.recursive_growth(equation, roulette, power) for power in (1, 2, 4))
@@ -103,11 +104,12 @@ class SecondKind(Problem):
             raise self._no_mean(mean, remedy)
         warnings = self._no_variance(second, roulette, remedy) if second >= 1 else []
         if second < 1 <= fourth:
-            warnings.append(f"the samples have infinite kurtosis, so their error bar is itself noisy. Prefer {remedy}.")
+            text = f"the samples have infinite kurtosis, so their error bar is itself noisy. Prefer {remedy}."
+            warnings.append(CodedWarning(Code.INFINITE_KURTOSIS, text))
         setting = f" with roulette {roulette:g}"
         return Candidate("recursive", setting, fredholm.recursive(equation, t, roulette)), warnings
 
-    def _coupled(self, equation: IntegralEquation, t: Array, sampler: Sampler) -> tuple[Candidate, list[str]]:
+    def _coupled(self, equation: IntegralEquation, t: Array, sampler: Sampler) -> tuple[Candidate, list[CodedWarning]]:
         if (radius := operators.neumann_growth(equation)) >= 1:
             raise self._no_mean(radius, self._remedy)
         for first in [self.points] if self.points else [16, 32, CHECKED_POINTS]:

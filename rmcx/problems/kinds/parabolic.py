@@ -39,6 +39,7 @@ from rmcx.statistics import unseen
 from rmcx.statistics.estimates import NO_ESTIMATES, Found, Target
 from rmcx.statistics.sources import SORTING_EDITION
 from rmcx.statistics.tuning import announcement
+from rmcx.warning_codes import CodedWarning
 
 _SOONER = "Ask for earlier times; if u has settled by then, solve its steady state as an elliptic problem."
 
@@ -50,7 +51,7 @@ class _Posed:
     points: Points
     exact: Array | None
     notes: list[str]
-    warnings: list[str]
+    warnings: list[CodedWarning]
     terrain: Terrain | None  # if any point needs walks
 
 
@@ -134,7 +135,7 @@ class ParabolicProblem(Problem, Coefficients):
         return "wos" if is_exact and not self.step else "euler"
 
     @staticmethod
-    def _tie_warnings(data: EllipticData, time: float) -> list[str]:
+    def _tie_warnings(data: EllipticData, time: float) -> list[CodedWarning]:
         if data.conditions or data.domain.form == "space":
             return []
         names = coordinates(data.domain.dimension)

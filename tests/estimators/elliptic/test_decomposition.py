@@ -99,7 +99,7 @@ def test_a_whole_field(problem, method, tol):
 @pytest.mark.slow
 def test_too_few_nodes_are_blamed():
     solution = solve(L_SHAPE, nodes=1, subdomains=2, tol=1e-2, domain={"box": [[0, 1], [0, 3]]})
-    assert not solution.converged and "interpolation along the cuts" in solution.warnings[0]
+    assert not solution.converged and solution.warning_codes[0] == "interpolation-error"
 
 
 def test_other_domains_are_refused():

@@ -73,7 +73,7 @@ def test_a_run_by_samples_has_its_bias_in_the_band_and_warns_of_it():
     assert_solves(solution)
     error, stderr = columns(solution, "error", "stderr")
     assert np.any(np.abs(error) > 6 * stderr + 0.05), "the noise alone does not cover it"
-    assert "smears" in solution.warnings[0]
+    assert solution.warning_codes[0] == "scheme-bias"
 
 
 def test_viscous_burgers_keeps_its_travelling_wave():

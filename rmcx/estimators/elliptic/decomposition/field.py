@@ -18,6 +18,7 @@ from rmcx.estimators.elliptic.time_steps import Walks
 from rmcx.sampling.sampler import Sampler
 from rmcx.statistics import intervals, stopping
 from rmcx.statistics.estimates import Estimates, Found, Target
+from rmcx.warning_codes import Code, CodedWarning
 
 _FIT_STEPS = np.linspace(0.05, 0.5, 10)  # in longest steps
 _FIT_SAMPLES = 1000
@@ -60,17 +61,23 @@ def _tolerances(solver: Solver, tolerance: float, target: Target, iterate: bool)
         tolerance, budget = 1.25 * tolerance, min(budget, np.inf if target.max_samples else _ROUGH)
 
 
-def _limits(interpolation: Array, mesh: Array, sampling: Array) -> list[str]:
+def _limits(interpolation: Array, mesh: Array, sampling: Array) -> list[CodedWarning]:
     warnings = []
     if interpolation.max() > sampling.max() + 1e-12:
         warnings.append(
-            f"the interpolation along the cuts, off by up to {interpolation.max():.2g}, limits the result, and not the "
-            f"sampling ({sampling.max():.2g}). Raise nodes."
+            CodedWarning(
+                Code.INTERPOLATION_ERROR,
+                f"the interpolation along the cuts, off by up to {interpolation.max():.2g}, limits the result, and "
+                f"not the sampling ({sampling.max():.2g}). Raise nodes.",
+            )
         )
     if mesh.max() > max(sampling.max(), interpolation.max()) + 1e-12:
         warnings.append(
-            f"the finite elements, off by up to {mesh.max():.2g}, limit the result: the solution has a layer or a "
-            "singularity that the mesh does not resolve. Use euler at those points."
+            CodedWarning(
+                Code.FINITE_ELEMENT_ERROR,
+                f"the finite elements, off by up to {mesh.max():.2g}, limit the result: the solution has a layer "
+                "or a singularity that the mesh does not resolve. Use euler at those points.",
+            )
         )
     return warnings
 

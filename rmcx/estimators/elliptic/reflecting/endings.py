@@ -13,6 +13,7 @@ import numpy as np
 from rmcx.arrays import Array, Values
 from rmcx.statistics.moments import Moments
 from rmcx.statistics.sources import Estimator, Source
+from rmcx.warning_codes import Code, CodedWarning
 from rmcx.wavefront.walkers import Wavefront
 
 FADED = 0.01  # with a baseline, the roulette may begin at so large a weight
@@ -67,6 +68,6 @@ class Tally:
         return self._remarks if self.slips <= _TOO_MANY_SLIPS * self.walks else []
 
     @property
-    def warnings(self) -> list[str]:
+    def warnings(self) -> list[CodedWarning]:
         hint = " That is often enough to bias the result. Look for a surface that crosses itself."
-        return [] if self.notes else [text + hint for text in self._remarks]
+        return [] if self.notes else [CodedWarning(Code.WALKS_ESCAPED, text + hint) for text in self._remarks]

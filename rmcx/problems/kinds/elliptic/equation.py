@@ -21,6 +21,7 @@ from rmcx.problems.kinds.elliptic import materials
 from rmcx.problems.kinds.elliptic.boundary import place, read_conditions
 from rmcx.problems.kinds.elliptic.ties import on_boundary
 from rmcx.problems.schema import Constant, Formula
+from rmcx.warning_codes import CodedWarning
 
 _DECAYED = 1e-5  # of the source's largest effect
 
@@ -94,7 +95,7 @@ class Coefficients(Equation):
         f, c = (scope.function(key, getattr(self, key), *names) for key in ("f", "c"))
         return EllipticData(domain, boundary, f, c, drift, diffusion, conditions)
 
-    def _remarks(self, data: EllipticData, states: Array) -> tuple[list[str], list[str]]:
+    def _remarks(self, data: EllipticData, states: Array) -> tuple[list[str], list[CodedWarning]]:
         """Checks the coefficients at `states` inside the domain, and gives notes and warnings about them."""
         for function in (*data.diffusion, data.f, data.c):
             function(*states.T)

@@ -14,6 +14,7 @@ from rmcx.expressions.derivatives import derivative
 from rmcx.expressions.functions import Function
 from rmcx.geometry.domains import Domain
 from rmcx.problems.kinds.elliptic.boundary import place
+from rmcx.warning_codes import Code, CodedWarning
 
 _SEGMENTS = 200
 _HALVINGS = 40  # of a segment, after which even a square root's cusp has flattened out
@@ -82,7 +83,7 @@ def check_conductivity(data: EllipticData, states: Array) -> None:
             )
 
 
-def remarks(data: EllipticData, points: Array) -> tuple[list[str], list[str]]:
+def remarks(data: EllipticData, points: Array) -> tuple[list[str], list[CodedWarning]]:
     """Notes and warnings about the diffusion, from `points` inside the domain."""
     varying = [entry for entry in data.diffusion if entry.constant is None]
     if not varying:
@@ -90,9 +91,10 @@ def remarks(data: EllipticData, points: Array) -> tuple[list[str], list[str]]:
     note = f"A diffusion k that varies means {_NOT_A_CONDUCTIVITY}. For that, use conductivity."
     for entry in varying:
         if (jump := _jump(entry, data.domain, points)) is not None:
-            warning = (
+            warning = CodedWarning(
+                Code.DIFFUSION_JUMPS,
                 f"diffusion jumps near {place(jump)}. The equation has {_NOT_A_CONDUCTIVITY}"
-                ", so the slope of u is continuous there, and its flux is not. That is not the model of two materials."
+                ", so the slope of u is continuous there, and its flux is not. That is not the model of two materials.",
             )
             return [note], [warning]
     return [note], []

@@ -31,6 +31,7 @@ from rmcx.sampling.sampler import Sampler
 from rmcx.statistics import multilevel
 from rmcx.statistics.estimates import NO_ESTIMATES, Found
 from rmcx.statistics.tuning import announcement
+from rmcx.warning_codes import CodedWarning
 
 
 @dataclass(frozen=True)
@@ -40,7 +41,7 @@ class _Posed:
     points: Points
     exact: Array | None
     notes: list[str]
-    warnings: list[str]
+    warnings: list[CodedWarning]
     is_corrected: bool  # whether release 0.1.0 misread the problem, so that its checkpoints hold wrong samples
     walks: Walks | None  # if any point needs them
 
@@ -86,7 +87,7 @@ class EllipticProblem(Problem, EllipticEquation):
             check_shell(self.shell, data.domain)
         return method
 
-    def _walks(self, data: EllipticData, method: str, points: Points) -> tuple[Walks, list[str], list[str]]:
+    def _walks(self, data: EllipticData, method: str, points: Points) -> tuple[Walks, list[str], list[CodedWarning]]:
         """The walks, and notes and warnings about the coefficients."""
         inside, clearances = data.domain.interior_points(points.starts)
         notes, warnings = self._remarks(data, inside)

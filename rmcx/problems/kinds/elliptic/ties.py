@@ -8,6 +8,7 @@ from rmcx.arrays import Array
 from rmcx.expressions import rounding
 from rmcx.expressions.functions import Function
 from rmcx.geometry.domains import Domain
+from rmcx.warning_codes import Code, CodedWarning
 
 # Of the extent: a vertex whose last digit is worth less may be rounded or meant as it stands, so a tie is pointed out.
 _PERHAPS_ROUNDED = 1e-3
@@ -32,7 +33,7 @@ class Ties:
     """`settled` says that there are some, and that `on_boundary` has changed values."""
 
     settled: bool
-    warnings: list[str]
+    warnings: list[CodedWarning]
 
 
 def _differ(first: Array, second: Array) -> Array:
@@ -58,7 +59,7 @@ def _on_level_side(points: Array) -> Array:
     return shared
 
 
-def _python_warnings(g: Function, domain: Domain, points: Array) -> list[str]:
+def _python_warnings(g: Function, domain: Domain, points: Array) -> list[CodedWarning]:
     """A Python function cannot be rewritten, but it can be asked on both sides of the boundary."""
     error = domain.rounding + domain.vertex_error
     doubtful = np.zeros(len(points), bool)
@@ -67,20 +68,28 @@ def _python_warnings(g: Function, domain: Domain, points: Array) -> list[str]:
     if not (place := _stretch(doubtful & ~_on_level_side(points), points)):
         return []
     return [
-        f"the Python function for boundary jumps right on the boundary near {place}, so rounding decides its value "
-        "there. Give its comparison a margin, or write it as an expression, whose comparisons allow for rounding."
+        CodedWarning(
+            Code.ROUNDING_DECIDES,
+            f"the Python function for boundary jumps right on the boundary near {place}, so rounding decides its "
+            "value there. Give its comparison a margin, or write it as an expression, whose comparisons "
+            "allow for rounding.",
+        )
     ]
 
 
-def _digit_warnings(g: Function, domain: Domain, points: Array) -> list[str]:
+def _digit_warnings(g: Function, domain: Domain, points: Array) -> list[CodedWarning]:
     error = domain.last_digit
     if not domain.vertex_error < error <= _PERHAPS_ROUNDED * domain.extent or rounding.has_margin(g, error / 10):
         return []
     if not (place := _stretch(_differ(g.unchecked(*points.T), _with_error(g, error).unchecked(*points.T)), points)):
         return []
     return [
-        f"along the boundary near {place}, a comparison in boundary is decided by the last digit of the vertices. "
-        "If that side is meant to satisfy it with equality, write the vertices with more digits, or as expressions."
+        CodedWarning(
+            Code.ROUNDING_DECIDES,
+            f"along the boundary near {place}, a comparison in boundary is decided by the last digit of the "
+            "vertices. If that side is meant to satisfy it with equality, write the vertices with more digits, "
+            "or as expressions.",
+        )
     ]
 
 

@@ -20,6 +20,7 @@ from rmcx.statistics import intervals, replicates, stopping, unseen
 from rmcx.statistics.estimates import Found, Target
 from rmcx.statistics.sources import FIRST_EDITION, Estimator
 from rmcx.statistics.tuning import Candidate, cheapest, choose
+from rmcx.warning_codes import Code, CodedWarning
 
 _LARGEST_REPLICATE = 1 << 22
 _PILOT = 1 << 15
@@ -174,12 +175,14 @@ class Solver:
             found, top = self._estimate(best, self._target), box[:, 0] + tail.top * (box[:, 1] - box[:, 0])
         except (NotFiniteError, EstimateOverflowError) as error:
             raise type(error)(f"the integral seems to diverge: {error.problem}") from None
-        warning = (
+        warning = CodedWarning(
+            Code.DIVERGENCE,
             f"the integral seems to diverge: {self._integral.f.remark(top)}, and the integral of its size keeps "
             "growing towards there. The estimate and its interval may mean nothing. If the integral is finite, remove "
-            "the singularity or the slow tail by a substitution."
+            "the singularity or the slow tail by a substitution.",
         )
-        shortfall = "" if target.samples else "the tolerance was not reached, for that reason."
+        missed = CodedWarning(Code.DIVERGENCE, "the tolerance was not reached, for that reason.")
+        shortfall = None if target.samples else missed
         estimates = replace(found.estimates, warnings=[warning, *found.estimates.warnings], shortfall=shortfall)
         return best.method, replace(found, estimates=estimates)
 

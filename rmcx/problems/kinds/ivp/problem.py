@@ -25,6 +25,7 @@ from rmcx.sampling.sampler import Sampler
 from rmcx.statistics import stopping, unseen
 from rmcx.statistics.estimates import Estimates, Found, Target, joined
 from rmcx.statistics.tuning import Candidate, choose
+from rmcx.warning_codes import Code, CodedWarning
 
 _SMALL = 200  # up to this many unknowns, eigenvalues are computed
 _FEW_UNKNOWNS = 16  # up to this many, a walk on the indices cannot beat stepping them all
@@ -167,22 +168,33 @@ class InitialValueProblem(Problem, InitialValueEquation):
             f"{request.radius * request.span:.2g} steps per sample on these explicit methods."
         )
 
-    def _warnings(self, request: _Request, best: Candidate, reached: bool) -> list[str]:
+    def _warnings(self, request: _Request, best: Candidate, reached: bool) -> list[CodedWarning]:
         warnings = []
         if self.sigma and best.method != "rrmc" and self.sigma < request.least_sigma / 8:
             warnings.append(
-                "sigma is small for this system, so the variance is huge and the error bar unreliable. "
-                f"Use {request.least_sigma:.3g} or more."
+                CodedWarning(
+                    Code.SMALL_SIGMA,
+                    "sigma is small for this system, so the variance is huge and the error bar unreliable. "
+                    f"Use {request.least_sigma:.3g} or more.",
+                )
             )
         if self.step and best.method == "rrmc" and self.step * request.radius > 1.5:
-            warnings.append(f"the step is unstable for this stiff system. Use {request.longest_step:.3g} or less.")
+            warnings.append(
+                CodedWarning(
+                    Code.UNSTABLE_STEP,
+                    f"the step is unstable for this stiff system. Use {request.longest_step:.3g} or less.",
+                )
+            )
         if "walk" in best.setting and (growth := request.walk.growth * request.span) > (3 if not reached else 15):
             warnings.append(
-                f"A is far from diagonally dominant: the walk's weights can reach exp({growth:.3g}), and its variance "
-                "with them. Use a shorter time, or the method rrmc."
+                CodedWarning(
+                    Code.GROWING_WEIGHTS,
+                    f"A is far from diagonally dominant: the walk's weights can reach exp({growth:.3g}), and its "
+                    "variance with them. Use a shorter time, or the method rrmc.",
+                )
             )
         elif not reached and request.radius * request.span > 100:
-            warnings.append(self._stiffness(request))
+            warnings.append(CodedWarning(Code.STIFF_SYSTEM, self._stiffness(request)))
         return warnings
 
     def _check(self) -> _Posed:
