@@ -41,27 +41,27 @@ PROBLEMS = {
         {"f": "x*y", "domain": domain} for domain in ([[0, 1], [0, 1]], [[0, 1], [0, "x"]], DISC["domain"])
     ],
     ("ivp",): [{"A": [[entry]], "y0": [1], "at": [1]} for entry in (-1, "-t")],
-    ("bvp", "two values", "no `p`, a small constant q ≥ 0"): [ENDS | {"q": 1}],
-    ("bvp", "two values", "no `p`, any other small q"): [ENDS | {"q": "t"}, ENDS | {"q": -1}],
+    ("bvp", "Dirichlet", "no `p`, a small constant q ≥ 0"): [ENDS | {"q": 1}],
+    ("bvp", "Dirichlet", "no `p`, any other small q"): [ENDS | {"q": "t"}, ENDS | {"q": -1}],
     ("bvp", "any", "no `p`, any constant q ≥ 0"): [ENDS | {"q": 100}, SLOPE | {"q": 1}],
     ("bvp", "any", "any"): [ENDS | {"p": 1}, ENDS | {"q": "100*t"}, SLOPE | {"q": "t"}],
     ("fredholm",): [{"f": 1, "kernel": "t*s/2", "interval": [0, 1], "at": [0.5]}],
-    ("heat", "an interval", "values"): [{"initial": "sin(pi*x)", "at": [[0.5, 0.1]]}],
+    ("heat", "an interval", "Dirichlet"): [{"initial": "sin(pi*x)", "at": [[0.5, 0.1]]}],
     ("passage", "convex, with a horizon", "no drift or volatility"): [STRIP],
     ("passage", "any", "any"): [STRIP | keys for keys in ({"upper": "1 + t^2"}, {"horizon": None}, {"drift": 1})],
-    ("elliptic", PLANE, "values", "constant"): [
+    ("elliptic", PLANE, "Dirichlet", "constant"): [
         SQUARE | LISTED,
         DISC | VALUES,
         TRIANGLE | VALUES | {"c": -1, "f": "x"},
     ],
-    ("elliptic", PLANE, "values", "any"): [SQUARE | VALUES | keys for keys in (VARYING, DRIFT, MATERIAL)],
-    ("elliptic", "bounded", "values", "constant"): [shape | VALUES for shape in (CUBE, MESH, RING)],
+    ("elliptic", PLANE, "Dirichlet", "any"): [SQUARE | VALUES | keys for keys in (VARYING, DRIFT, MATERIAL)],
+    ("elliptic", "bounded", "Dirichlet", "constant"): [shape | VALUES for shape in (CUBE, MESH, RING)],
     ("elliptic", "bounded", "any", "constant"): [SQUARE | FLUX, DISC | TRANSFER, MESH | FLUX],
     ("elliptic", "bounded", "any", "any"): [CUBE | VALUES | VARYING, SQUARE | FLUX | DRIFT, DISC | TRANSFER | MATERIAL],
-    ("elliptic", "outside a body", "values", "constant"): [OUTSIDE | VALUES],
+    ("elliptic", "outside a body", "Dirichlet", "constant"): [OUTSIDE | VALUES],
     ("elliptic", "outside a body", "any", "constant"): [OUTSIDE | FLUX],
     ("elliptic", "outside a body", "any", "any"): [OUTSIDE | VALUES | VARYING],
-    ("parabolic", "any", "values", "constant"): [
+    ("parabolic", "any", "Dirichlet", "constant"): [
         IN_TIME | keys for keys in (SQUARE | VALUES | DRIFT, OUTSIDE | VALUES, SQUARE | {"domain": {"space": 2}})
     ],
     ("parabolic", "any", "any", "any"): [IN_TIME | SQUARE | keys for keys in (FLUX, VALUES | VARYING)],

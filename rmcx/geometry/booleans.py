@@ -1,4 +1,4 @@
-"""Intersections and complements of shapes. They combine the answers of their parts, and need no kernel of their own."""
+"""Constructive solid geometry: intersections and complements combine their parts' signed distances, with no kernel."""
 
 from dataclasses import dataclass
 

@@ -92,7 +92,7 @@ def _bound_by_leaves(cells: Cells, position: Rows, leaves: Leaves, distance: Row
     for w in range(n):
         cell = numbers[_CELL, w]
         if cell >= 0:
-            distance[w] = abs(cells.reach[cell]) - offset[w]
+            distance[w] = abs(cells.to_unlisted[cell]) - offset[w]
             numbers[_FIRST, w], numbers[_STOP, w] = cells.starts[cell], cells.starts[cell + 1]
             continue
         beyond = 0.0
@@ -195,7 +195,7 @@ def find_sides(cells: Cells, position: Rows, leaves: Leaves, distance: Row) -> N
     """Makes the distance negative outside. A point is on the side of its leaf's centre, unless facets lie between."""
     for w in range(len(leaves.facets)):
         cell = leaves.numbers[_CELL, w]
-        is_inside = cell >= 0 and cells.reach[cell] > 0
+        is_inside = cell >= 0 and cells.to_unlisted[cell] > 0
         if distance[w] <= 1.01 * leaves.places[_OFFSET, w]:
             p, centre = point_at(position, w, cells.d), point_at(leaves.places, w, cells.d)
             for entry in range(leaves.numbers[_FIRST, w], leaves.numbers[_STOP, w]):

@@ -1,9 +1,9 @@
 """Builds the quadtree or octree that answers distance queries for a polygon or a mesh.
 
-With ρ half a cell's diagonal, a cell lists the facets within a few ρ of its centre, nearest first, and knows its
-`reach`: no other facet is nearer to the centre than that. It is split while its list is long. So far from the boundary
-a query is one subtraction, and close to it a look at a few facets. A cell also knows whether its centre is inside,
-which makes the orientation of the facets irrelevant.
+With ρ half a cell's diagonal, a cell lists the facets within a few ρ of its centre, nearest first, and no other facet
+is nearer than `to_unlisted`. It is split while its list is long. So far from the boundary a query is one subtraction,
+and close to it a look at a few facets. A cell also knows whether its centre is inside, which
+makes the orientation of the facets irrelevant.
 """
 
 from typing import Annotated, NamedTuple
@@ -40,7 +40,7 @@ class Cells(NamedTuple):
     children: _Numbers  # the first of a cell's 2^d, whose index has bit k set on the high side of axis k; or 0
     starts: _Numbers
     longest: int  # of the lists
-    reach: Row  # negative if the centre is outside
+    to_unlisted: Row  # negative if the centre is outside
     members: _Numbers
     distances: _Distances  # of each member from its cell's centre, in half sides of the cell, rounded down
     facets: Rows
@@ -52,14 +52,14 @@ class _Level(NamedTuple):
     """Cells of one size, with their lists one after the other."""
 
     centres: Rows
-    reach: Row
+    to_unlisted: Row
     counts: Indices
     members: _Numbers
     distances: _Distances
 
     def take(self, which: Array) -> "_Level":
         listed = np.repeat(which, self.counts)
-        cells = self.centres[which], self.reach[which], self.counts[which]
+        cells = self.centres[which], self.to_unlisted[which], self.counts[which]
         return _Level(*cells, self.members[listed], self.distances[listed])
 
 
@@ -81,18 +81,31 @@ def build(corners: Array) -> Cells:
         made += len(split)
         parents, leaves = level.take(split), level.take(~split)
         children = np.where(split, made + 2**d * (np.cumsum(split) - 1), 0).astype(np.int32)
-        kept.append((children, level.counts * ~split, level.reach, leaves.members, leaves.distances))
+        kept.append((children, level.counts * ~split, level.to_unlisted, leaves.members, leaves.distances))
         budget -= len(leaves.members)
         if not split.any():
             break
-    children, counts, reach, members, distances = map(np.concatenate, zip(*kept, strict=True))
+    children, counts, to_unlisted, members, distances = map(np.concatenate, zip(*kept, strict=True))
     x, y, z = map(float, centre - side / 2 * in_use)
     starts = np.concatenate([[0], np.cumsum(counts)]).astype(np.int32)
     ends = np.array(corners.reshape(-1, 4), float, order="C") if d == 2 else np.empty((0, 0))
     discs = _discs(facets, np.array([x, y, z]), side) if d == 3 else np.empty((0, 0), np.float32)
     bits, shortcuts, longest = _SHORTCUT_DEPTH[d], _shortcuts(children, d), int(counts.max())
     return Cells(
-        d, (x, y, z), side, bits, shortcuts, children, starts, longest, reach, members, distances, facets, ends, discs
+        d,
+        (x, y, z),
+        side,
+        bits,
+        shortcuts,
+        children,
+        starts,
+        longest,
+        to_unlisted,
+        members,
+        distances,
+        facets,
+        ends,
+        discs,
     )
 
 
@@ -124,15 +137,15 @@ def _shortcuts(children: Array, d: int) -> Array:
 @kernel
 def _fill(facets: Rows, d: int, parents: _Level, half: float, margin: float, longest: int, level: _Level) -> int:
     """The children of the `parents`, each of side 2 `half`. Returns the length of all their lists together."""
-    rho, fan = half * np.sqrt(d), len(level.reach) // len(parents.reach)
+    rho, fan = half * np.sqrt(d), len(level.to_unlisted) // len(parents.to_unlisted)
     members, distances = level.members, level.distances
     used = stop = 0
-    for parent in range(len(parents.reach)):
+    for parent in range(len(parents.to_unlisted)):
         start, stop = stop, stop + parents.counts[parent]
         for cell in range(parent * fan, (parent + 1) * fan):
             for k in range(d):
                 level.centres[cell, k] = parents.centres[parent, k] + (half if (cell % fan) >> k & 1 else -half)
-            centre, inside, first = point_of(level.centres, cell, 0), parents.reach[parent] > 0, used
+            centre, inside, first = point_of(level.centres, cell, 0), parents.to_unlisted[parent] > 0, used
             unlisted = (2 * margin - 1) * rho  # as far as the parent's list is complete
             for entry in range(start, stop):
                 i = parents.members[entry]
@@ -150,13 +163,13 @@ def _fill(facets: Rows, d: int, parents: _Level, half: float, margin: float, lon
                 members[slot], distances[slot], used = i, value, used + 1
             for entry in range(first, used if used - first > longest else first):
                 distances[entry] = 0  # the list is left unsorted, so no query may stop early on it
-            level.reach[cell], level.counts[cell] = unlisted if inside else -unlisted, used - first
+            level.to_unlisted[cell], level.counts[cell] = unlisted if inside else -unlisted, used - first
     return used
 
 
 def _children(facets: Rows, d: int, parents: _Level, half: float, fan: int) -> _Level:
     """The first `fan` of each parent. Most of the room for their lists is never touched."""
-    count, room = fan * len(parents.reach), fan * len(parents.members)
+    count, room = fan * len(parents.to_unlisted), fan * len(parents.members)
     lists = np.empty(room, np.int32), np.empty(room, np.float32)
     level = _Level(np.zeros((count, 3)), np.empty(count), np.empty(count, np.int64), *lists)
     used = _fill(facets, d, parents, half, _MARGIN[d], _LONGEST_LIST[d], level)

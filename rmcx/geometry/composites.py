@@ -109,6 +109,6 @@ def check_composite(domain: Domain) -> None:
     probes, (inner, outer) = pieces.all_probes, pieces.depths_beside(pieces.all_probes)
     if not ((inner > 0) & (outer <= 0)).any():
         raise InputError("is empty, or is all of space. Check the sizes and the order of its parts.")
-    if (walled := (inner > 0) & (outer > 0) & (np.maximum(inner, outer) < 2 * pieces.nudge)).any():
+    if (walled := (inner > 0) & (outer > 0) & (np.maximum(inner, outer) < 2 * pieces.epsilon)).any():
         place = ", ".join(f"{x:.6g}" for x in probes.points[np.argmax(walled)])
         raise InputError(f"two of its parts meet face to face at ({place}), which leaves a wall. Let them overlap.")

@@ -10,7 +10,7 @@ from rmcx.geometry.facets import RADIUS
 from rmcx.geometry.pieces import FACET, PLATE, SPHERE, Pieces, Probes, corners_of
 from rmcx.geometry.shapes import Ball
 
-_MARGIN = 4  # in nudges: a piece that is farther from another primitive's boundary does not touch it
+_MARGIN = 4  # in epsilons: a piece that is farther from another primitive's boundary does not touch it
 
 
 class Exposure(NamedTuple):
@@ -40,7 +40,7 @@ def _farthest(primitive: Domain, points: Array) -> Array:
 
 def exposure_of(pieces: Pieces) -> Exposure:
     """A piece that meets no other primitive's boundary is the same all over, so one point of it decides."""
-    count, domain, margin = len(pieces.rows), pieces.domain, _MARGIN * pieces.nudge
+    count, domain, margin = len(pieces.rows), pieces.domain, _MARGIN * pieces.epsilon
     if len(domain.primitives) == 1:
         return Exposure(np.zeros(count, bool), np.zeros(count, bool))
     (low, high, centres, radii), may_be_cut = _extents(pieces), np.zeros(count, bool)

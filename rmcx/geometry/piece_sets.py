@@ -16,8 +16,8 @@ from rmcx.geometry.exposure import Exposure, exposure_of
 from rmcx.geometry.pieces import FACET, PLATE, SPHERE, Pieces, Probes, corners_of
 
 _NO_PAIRS = np.empty((3, 0))
-_SAME_HIT = 2  # in nudges: hits of one ray that are closer than this are on pieces that lie on each other
-_OFF_BOUNDARY = 4  # in nudges: by so much, a piece that is boundary at a point is preferred to one that is not
+_SAME_HIT = 2  # in epsilons: hits of one ray that are closer than this are on pieces that lie on each other
+_OFF_BOUNDARY = 4  # in epsilons: by so much, a piece that is boundary at a point is preferred to one that is not
 
 
 class BoundaryPoints(NamedTuple):
@@ -89,7 +89,11 @@ class PieceSet:
 
     def __init__(self, pieces: Pieces, exposure: Exposure, chosen: Flags, mixed: Values = False) -> None:
         self.rows, self.shape, self.d = pieces.rows, pieces.domain.shape, pieces.domain.dimension
-        self.nudge, chosen, is_facet = pieces.nudge, chosen & ~exposure.nowhere & pieces.has_area, pieces.of_kind(FACET)
+        self.epsilon, chosen, is_facet = (
+            pieces.epsilon,
+            chosen & ~exposure.nowhere & pieces.has_area,
+            pieces.of_kind(FACET),
+        )
         self._listed, facets = lanes_where(chosen & ~is_facet), lanes_where(chosen & is_facet)
         self._plates, self._spheres = (lanes_where(chosen & pieces.of_kind(kind)) for kind in (PLATE, SPHERE))
         self._tree = hierarchies.build(facets, corners_of(self.rows[facets], self.d), self.d) if len(facets) else None
@@ -112,7 +116,7 @@ class PieceSet:
         answers = np.ones(len(found.pieces), bool)
         if self.has_cuts and len(cut := lanes_where(self._is_cut[found.pieces])):
             own = found.take(cut)
-            inner, outer = (self.shape.distances(own.points + side * self.nudge * own.normals) for side in (-1, 1))
+            inner, outer = (self.shape.distances(own.points + side * self.epsilon * own.normals) for side in (-1, 1))
             answers[cut] = (inner > 0) & (outer <= 0)
         return answers
 
@@ -191,7 +195,7 @@ class PieceSet:
 
     def first_exit(self, origins: Rows, directions: Rows, start: float, stop: Row) -> tuple[Row, Indices]:
         """The time and the piece at which each ray first leaves the domain through the set; or else `stop` and -1."""
-        cast = rays.Rays(origins, directions, _filled(len(stop), start), stop.copy(), True, self.nudge)
+        cast = rays.Rays(origins, directions, _filled(len(stop), start), stop.copy(), True, self.epsilon)
         met = _filled(len(stop), -1, np.int64)
         if self.has_cuts:
             lanes, times, found = self._hits(cast, met, self._is_cut)
@@ -202,12 +206,12 @@ class PieceSet:
 
     def crossings(self, origins: Rows, directions: Rows, reach: Row) -> tuple[Indices, Row, BoundaryPoints]:
         """All points where lines cross the set, within `reach` of their origins: the line, the time and the point."""
-        cast = rays.Rays(origins, directions, -reach, reach, False, self.nudge)
+        cast = rays.Rays(origins, directions, -reach, reach, False, self.epsilon)
         lines, times, found = self._hits(cast, np.empty(len(reach), np.int64), self._all)
         if not (self.has_cuts and len(lines)):
             return lines, times, found
         order = np.lexsort((times, lines))
-        kept = order[np.append(True, (np.diff(lines[order]) > 0) | (np.diff(times[order]) > _SAME_HIT * self.nudge))]
+        kept = order[np.append(True, (np.diff(lines[order]) > 0) | (np.diff(times[order]) > _SAME_HIT * self.epsilon))]
         return lines[kept], times[kept], found.take(kept)
 
 
@@ -218,7 +222,7 @@ class Nearest:
         self._set = PieceSet(pieces, exposure or exposure_of(pieces), np.ones(len(pieces.rows), bool))
 
     def _preferring_boundary(self, found: BoundaryPoints) -> tuple[Row, Flags]:
-        penalty = self._set.off_boundary(found) + _OFF_BOUNDARY * self._set.nudge
+        penalty = self._set.off_boundary(found) + _OFF_BOUNDARY * self._set.epsilon
         return found.distance + penalty * ~self._set.is_boundary(found), np.ones(len(penalty), bool)
 
     def __call__(self, points: Array, times: Values = 0.0) -> Probes:

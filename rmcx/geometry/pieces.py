@@ -22,7 +22,7 @@ from rmcx.geometry.shapes import Ball
 AXIS, SIGN, KIND = -3, -2, -1  # SIGN is that of the normal, along the plate's axis or away from the sphere's centre
 PLATE, SPHERE, FACET = range(3)
 _FACET_COLUMNS = NORMAL + 3
-_NUDGE = 50  # in resolutions of the domain: a step off the boundary that rounding cannot undo
+_EPSILON = 50  # in resolutions of the domain: a step off the boundary that rounding cannot undo
 _SIDE_TEST = 1e-7  # of the domain's size: the same, to tell the sides of a facet that may be thin
 _PER_PIECE, _PER_ONE_OF_FEW = 3, 64  # probes, beyond those that its area earns it
 _MOST_COORDINATES = 100_000  # of the probes that go by area
@@ -57,7 +57,7 @@ def _facets(primitive: Domain, inverted: bool) -> Array:
     normals, centres = _normals(corners), corners.mean(axis=1)[:, :d]
     lengths = np.maximum(np.linalg.norm(normals, axis=1, keepdims=True), np.finfo(float).tiny)
     widths = lengths / np.ptp(corners, axis=1).max(axis=1, keepdims=True) ** (d - 2)
-    step = np.minimum(_SIDE_TEST * primitive.size, widths / 10) + _NUDGE * primitive.resolution
+    step = np.minimum(_SIDE_TEST * primitive.size, widths / 10) + _EPSILON * primitive.resolution
     ahead, behind = (primitive.locate(centres + side * step * (normals / lengths)[:, :d], 0)[0] for side in (1, -1))
     turn = (ahead > behind) != inverted
     rows = np.zeros((len(corners), _FACET_COLUMNS))
@@ -99,8 +99,8 @@ class Pieces:
         return cls(domain, np.concatenate(rows), np.repeat(np.arange(len(rows)), list(map(len, rows))), duration)
 
     @property
-    def nudge(self) -> float:
-        return _NUDGE * self.domain.resolution
+    def epsilon(self) -> float:
+        return _EPSILON * self.domain.resolution
 
     def of_kind(self, kind: int) -> Array:
         return self.rows[:, KIND] == kind
@@ -190,7 +190,7 @@ class Pieces:
 
     def depths_beside(self, probes: Probes) -> tuple[Array, Array]:
         """The domain's depth just inside, and just outside."""
-        inner, outer = (probes.points + side * self.nudge * probes.normals for side in (-1, 1))
+        inner, outer = (probes.points + side * self.epsilon * probes.normals for side in (-1, 1))
         return self.domain.locate(inner, 0)[0], self.domain.locate(outer, 0)[0]
 
     @cached_property

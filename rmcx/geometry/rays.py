@@ -1,7 +1,7 @@
-"""Kernels for where rays meet a set of pieces, between the times `start` and `stop`.
+"""Ray intersections with a set of boundary pieces, between the times `start` and `stop`.
 
 They lower each lane's `stop`, and list the hits on deferred pieces, as the searches in `nearest` do. With `leaving`,
-only a crossing from inside to outside counts. Pieces are a `nudge` larger than they are, so that no ray slips between
+only a crossing from inside to outside counts. Pieces are a `epsilon` larger than they are, so that no ray slips between
 two.
 """
 
@@ -25,7 +25,7 @@ class Rays(NamedTuple):
     start: Row
     stop: Row
     leaving: bool
-    nudge: float
+    epsilon: float
 
 
 @kernel
@@ -33,7 +33,7 @@ def cast_at_plates(
     pieces: Rows, plates: Indices, deferred: Flags, rays: Rays, met: Indices, pairs: Rows, times: Row
 ) -> int:
     """It overwrites `times`."""
-    (x, e, start, stop, leaving, nudge), count = rays, 0
+    (x, e, start, stop, leaving, epsilon), count = rays, 0
     d = len(e)
     for piece in plates:
         row = pieces[piece]
@@ -43,7 +43,7 @@ def cast_at_plates(
             t = (level - origin[w]) / slope[w]
             times[w] = t if (start[w] < t) & ((slope[w] * sign > 0) | (not leaving)) else np.inf
         for k in range(d):
-            low, high, origin, slope = row[k] - nudge, row[d + k] + nudge, x[k], e[k]
+            low, high, origin, slope = row[k] - epsilon, row[d + k] + epsilon, x[k], e[k]
             for w in range(0 if k == axis else len(stop)):
                 place = origin[w] + times[w] * slope[w]
                 times[w] = times[w] if (low <= place) & (place <= high) else np.inf
@@ -86,18 +86,18 @@ def _meets(pieces: Rows, piece: int, origin: Point, ray: Point, start: float, st
         corner = point_of(pieces, piece, column)
         side, offset = minus(corner, before), minus(hit, before)
         within = volume(normal, side, offset) if d == 3 else dot(side, offset)
-        if within < 0 and within * within > rays.nudge * rays.nudge * dot(side, side):
+        if within < 0 and within * within > rays.epsilon * rays.epsilon * dot(side, side):
             return np.inf
         before = corner
     return t
 
 
 @inline
-def _enters(row: Row, child: int, origin: Point, inverse: Point, start: float, stop: float, nudge: float) -> float:
+def _enters(row: Row, child: int, origin: Point, inverse: Point, start: float, stop: float, epsilon: float) -> float:
     """When the ray enters the box of a node in that row, or infinity if it does not between `start` and `stop`."""
     for k in range(3):
-        near = (entry(row, child, LOW + k) - (origin[k] + nudge)) * inverse[k]
-        far = (entry(row, child, HIGH + k) - (origin[k] - nudge)) * inverse[k]
+        near = (entry(row, child, LOW + k) - (origin[k] + epsilon)) * inverse[k]
+        far = (entry(row, child, HIGH + k) - (origin[k] - epsilon)) * inverse[k]
         start, stop = max(start, min(near, far)), min(stop, max(near, far))
     return start if start <= stop else np.inf
 
@@ -119,7 +119,7 @@ def cast_at_hierarchy(
             first, items = int(field(nodes, node, FIRST)), int(field(nodes, node, COUNT))
             if items < 0:
                 for child in range(len(stack.children)):
-                    stack.children[child] = _enters(nodes[first], child, origin, inverse, start, end, rays.nudge)
+                    stack.children[child] = _enters(nodes[first], child, origin, inverse, start, end, rays.epsilon)
                 top = push_children(stack, top, first, end)
             for item in range(first, first + items):
                 t = _meets(pieces, tree.items[item], origin, ray, start, stop[w], rays)

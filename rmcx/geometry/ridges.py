@@ -1,4 +1,4 @@
-"""Where two facets meet in a ridge that points into the domain. Only there can a walker see a silhouette.
+"""Reflex edges and vertices, or ridges, which point into the domain. Only there can a walker see a silhouette.
 
 A ridge is a row like a facet's: its two ends (one point, in the plane), the normals on its two sides, and the radius of
 curvature of the smooth boundary that it stands for, or 0 if it is sharp.

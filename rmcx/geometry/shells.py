@@ -10,7 +10,7 @@ from rmcx.arrays import Array
 from rmcx.geometry.surfaces import Edges, doubled_areas, groups_of, members
 
 _RAY = np.array([0.5412, 0.3141, 0.7801])  # along no edge or face that people draw
-_NUDGE = 1e-4  # of a triangle's size: far enough to leave a twin that lies on it, near enough to meet nothing else
+_EPSILON = 1e-4  # of a triangle's size: far enough to leave a twin that lies on it, near enough to meet nothing else
 
 
 def _runs(edges: Edges) -> list[Array]:
@@ -46,7 +46,7 @@ def _facing_out(vertices: Array, faces: Array, patches: Array) -> Array:
     kept, sizes = [faces[:0]], np.linalg.norm(areas, axis=1)
     for patch in members(patches):
         largest = patch[np.argmax(sizes[patch])]
-        centre, step = corners[largest].mean(axis=0), _NUDGE * areas[largest] / np.sqrt(sizes[largest] or 1)
+        centre, step = corners[largest].mean(axis=0), _EPSILON * areas[largest] / np.sqrt(sizes[largest] or 1)
         in_front, behind = _encloses(corners, centre + step), _encloses(corners, centre - step)
         if in_front != behind:
             kept.append(faces[patch] if behind else faces[patch, ::-1])

@@ -1,4 +1,4 @@
-"""How large a ball may be, if all of the domain that it holds is to be seen from its centre.
+"""Closest silhouette points (Sawhney et al. 2023): the radius within which the domain is star-shaped about a point.
 
 That is the distance to the nearest silhouette: a place where the boundary turns away from view. On a smooth boundary
 that bulges into the domain, it falls to 0 as the centre comes near. So each silhouette also has a least radius, which
@@ -65,19 +65,19 @@ def _may_turn(row: Row, child: int, p: Point) -> bool:
 
 
 @inline
-def _to_ridge(ridges: Rows, ridge: int, p: Point, nudge: float) -> float:
+def _to_ridge(ridges: Rows, ridge: int, p: Point, epsilon: float) -> float:
     """The distance, if the ridge is a silhouette from p; or else infinity."""
     a = point_of(ridges, ridge, A)
     one = dot(minus(a, p), point_of(ridges, ridge, NORMAL))
     other = dot(minus(a, p), point_of(ridges, ridge, OTHER_NORMAL))
-    if min(one, other) > 0 or max(one, other) < -nudge:
+    if min(one, other) > 0 or max(one, other) < -epsilon:
         return np.inf
     return np.sqrt(squared_distance(p, on_edge(a, point_of(ridges, ridge, B), p)))
 
 
 @kernel
 def _of_ridges(
-    ridges: Rows, tree: Hierarchy, nudge: float, points: Rows, shares: Row, radii: Row, distances: Row, stack: Stack
+    ridges: Rows, tree: Hierarchy, epsilon: float, points: Rows, shares: Row, radii: Row, distances: Row, stack: Stack
 ) -> None:
     nodes = tree.nodes
     for w in range(len(radii)):
@@ -101,7 +101,7 @@ def _of_ridges(
                 top = push_children(stack, top, first, radius * radius)
             else:
                 for item in range(first, first + items):
-                    distance, bend = _to_ridge(ridges, tree.items[item], p, nudge), ridges[tree.items[item], BEND]
+                    distance, bend = _to_ridge(ridges, tree.items[item], p, epsilon), ridges[tree.items[item], BEND]
                     radius, nearest = min(radius, max(distance, share * bend)), min(nearest, distance)
         radii[w], distances[w] = radius, nearest
 
@@ -123,7 +123,7 @@ class Silhouettes:
     """
 
     def __init__(self, pieces: Pieces, walls: Flags) -> None:
-        found, self._pieces, self._nudge = ridges_of(pieces), pieces, pieces.nudge
+        found, self._pieces, self._epsilon = ridges_of(pieces), pieces, pieces.epsilon
         self._ridges = ridges = found.rows[(walls | ~pieces.has_area)[found.pieces].all(axis=1)]
         self._listed, self._tree = np.flatnonzero(walls & pieces.is_inverted & ~pieces.of_kind(FACET)), None
         if len(ridges):
@@ -144,5 +144,5 @@ class Silhouettes:
         if len(self._listed):
             _of_list(pieces.rows, self._listed, points, share, radius, nearest)
         if self._tree:
-            _of_ridges(self._ridges, self._tree, self._nudge, points, share, radius, nearest, hierarchies.new_stack())
+            _of_ridges(self._ridges, self._tree, self._epsilon, points, share, radius, nearest, hierarchies.new_stack())
         return radius, nearest

@@ -1,8 +1,9 @@
-"""The bias controller: it measures an estimator's bias, makes it small, and puts a bound on it inside the interval.
+"""The bias controller: it refines a discretisation until its bias is small, and puts a bound on that in the interval.
 
-An estimator declares a `Bias`: the parameter that it comes from, and its order. A `Gauge` measures that bias, either
-from two stops on one path (`paired_bias`) or from two separate runs (`separate_bias`). The parameter is refined until
-the measured bound is within the gauge's reach of the bias that is wanted, and only that last factor is extrapolated.
+An estimator declares a `Bias`: the parameter that it comes from, and its order. A `BiasEstimator` measures that bias,
+either from two stops on one path (`paired_bias`) or from two independent runs (`separate_bias`). The parameter is
+refined until the measured bound is within the factor `most_extrapolation` of the bias that is wanted. Only that last
+factor is extrapolated, by the declared order.
 """
 
 from collections.abc import Callable, Sequence
@@ -43,10 +44,10 @@ class Reading:
     again: Array
 
 
-class Gauge(Protocol):
+class BiasEstimator(Protocol):
     """Arrays have one entry per point, or one for all if the points share the parameter's value."""
 
-    reach: float  # by what factor a bound may be extrapolated
+    most_extrapolation: float  # by what factor a bound may be extrapolated
     first: Array  # the value to start from
     smallest: Values
 
@@ -65,7 +66,7 @@ class Biased(Protocol):
 
     def estimator(self, values: Array) -> Estimator: ...
 
-    def gauge(self, sampler: Source, target: Target, given: float | None) -> Gauge: ...
+    def bias_estimator(self, sampler: Source, target: Target, given: float | None) -> BiasEstimator: ...
 
 
 @dataclass(frozen=True)
@@ -99,22 +100,22 @@ class Settled:
 
 def settle(sampler: Source, biased: Biased, target: Target, given: float | None = None) -> Settled:
     """The parameter's value, unless it is `given`, and a bound on the bias there."""
-    gauge, order = biased.gauge(sampler, target, given), biased.bias.order
-    value, stuck = gauge.first.copy(), np.zeros(len(gauge.first), bool)
+    bias_estimator, order = biased.bias_estimator(sampler, target, given), biased.bias.order
+    value, stuck = bias_estimator.first.copy(), np.zeros(len(bias_estimator.first), bool)
     if given:
-        return Settled(biased.bias, np.full(len(value), given), gauge.bound_at(given), stuck)
+        return Settled(biased.bias, np.full(len(value), given), bias_estimator.bound_at(given), stuck)
     bound, unsettled = np.zeros(len(value)), np.arange(len(value))
-    smallest = np.broadcast_to(gauge.smallest, len(value))
+    smallest = np.broadcast_to(bias_estimator.smallest, len(value))
     while len(unsettled):
-        reading = gauge.read(value[unsettled], unsettled)
-        within_reach = reading.bound <= gauge.reach * reading.wanted
-        done = within_reach | (value[unsettled] <= smallest[unsettled])
-        cut = np.where(within_reach, reading.wanted / np.maximum(reading.bound, TINY), 1.0)
+        reading = bias_estimator.read(value[unsettled], unsettled)
+        may_extrapolate = reading.bound <= bias_estimator.most_extrapolation * reading.wanted
+        done = may_extrapolate | (value[unsettled] <= smallest[unsettled])
+        cut = np.where(may_extrapolate, reading.wanted / np.maximum(reading.bound, TINY), 1.0)
         cut = np.where(reading.bound > reading.wanted, cut, 1.0)
         final = reading.value * cut ** (1 / order)
         value[unsettled] = np.where(done, final, np.maximum(reading.again, smallest[unsettled]))
         bound[unsettled] = reading.bound * cut
-        stuck[unsettled] = ~within_reach
+        stuck[unsettled] = ~may_extrapolate
         unsettled = unsettled[~done]
     return Settled(biased.bias, value, bound, stuck)
 

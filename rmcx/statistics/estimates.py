@@ -1,4 +1,4 @@
-"""What is asked of an estimate, and what comes back."""
+"""The target of an estimate (a tolerance or a number of samples), and the estimates with their intervals."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace

@@ -1,11 +1,11 @@
-"""Estimates from a scheme whose runs at two values share no path, with the runs that measure its bias counted in.
+"""Richardson extrapolation in the time step (Talay and Tubaro 1990), with the correction as the bound on the bias.
 
-A sample is one walk at a value and one at four times that. Their gap gives Richardson's correction, which is added to
-the estimate. Its size also goes into the interval, which so reaches from the uncorrected mean to twice the correction.
-For a declared order of 1, that holds the truth for any real order from 2/3 up. A value that the user has fixed is not
-corrected, and the gap only bounds its bias.
+A sample is one walk with the step h and an independent one with 4h. For a weak order p, their difference, the gap, over
+4^p - 1 is the correction, which is added to the estimate. Its size also goes into the interval, which so reaches from
+the uncorrected mean to twice the correction. For a declared order of 1, that holds the truth for any real order from
+2/3 up. A step that the user has fixed is not corrected, and the gap only bounds its bias.
 
-The value comes from a search at coarser ones, which costs a small part of the run. The run checks it.
+Pilot runs at longer steps choose h, and cost a small part of the run. The run checks their choice.
 """
 
 from dataclasses import dataclass, replace
@@ -32,7 +32,7 @@ _FAR_MARGIN = 1.5  # for a given value, a gap to 16 times that costs next to not
 _FIRST_WALKS, _FEWEST_WALKS = 1000, 100  # per point, of the search
 _SEARCH_SHARE = 0.25  # of a number of samples: the most that the search takes at a time
 _RESOLVED = 3  # standard errors, from which on a gap is no accident
-_REACH = 2 * RATIO  # the most by which the value is cut, from the last reading to the run
+_MOST_CUT = 2 * RATIO  # the most by which the value is cut, from the last reading to the run
 _LEAST_GROWTH, _MOST_GROWTH = 2, 16  # of the walks, from one reading to the next
 _ROUNDING = 1e-14  # relative to the mean: no goal is finer
 _ROUGH = 1e9  # nanoseconds of the cost model for a reading, after which a tolerance that is out of reach is given up
@@ -102,7 +102,7 @@ class _Allowance:
         return np.where(self.may_restart, np.minimum(bound, _MOST_SHARE * allowed), bound)[:, None]
 
 
-class _Search:
+class _StepSearch:
     """For each point: the `value` of the run, and the correction that is `expected` there, or its `floor` at least.
 
     Where the search `gave_up`, the tolerance is out of reach.
@@ -156,9 +156,9 @@ class _Search:
         wanted, likely = _SHARE * goal, np.maximum(_beyond_noise(size, stderr), self.floor[points])
         cut = (wanted / np.maximum(likely, wanted)) ** (1 / order)
         is_resolved, gives_up = size > _RESOLVED * stderr, self._is_hopeless(drawn, walks * estimator.cost, goal, cut)
-        descends = is_resolved & (cut < 1 / _REACH) & (value > self.smallest[points]) & ~gives_up
+        descends = is_resolved & (cut < 1 / _MOST_CUT) & (value > self.smallest[points]) & ~gives_up
         sharpens = ~is_resolved & (stderr > wanted) & (walks < self._most_walks) & ~gives_up
-        cut = np.where(descends, np.clip(RATIO * cut, 1 / RATIO**2, 1 / RATIO), np.maximum(cut, 1 / _REACH))
+        cut = np.where(descends, np.clip(RATIO * cut, 1 / RATIO**2, 1 / RATIO), np.maximum(cut, 1 / _MOST_CUT))
         self.value[points] = np.where(sharpens | gives_up, value, np.maximum(cut * value, self.smallest[points]))
         shrinks = (self.value[points] / value) ** order
         # A gap may vanish by chance, so a later one counts as at least half of what this one predicts.
@@ -171,7 +171,7 @@ class _Search:
 
 
 def _extrapolated(sampler: Source, scheme: Separate, target: Target, known: Values) -> Found:
-    plan, factor = _Search(sampler, scheme, target), float(scheme.bias.left_after(1.0, RATIO))
+    plan, factor = _StepSearch(sampler, scheme, target), float(scheme.bias.left_after(1.0, RATIO))
     points, drawn = np.arange(scheme.points), None
     while len(points):
         can_refine = (plan.value[points] > plan.smallest[points]) & ~plan.gave_up[points]

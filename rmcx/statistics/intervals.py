@@ -1,4 +1,4 @@
-"""From moments to confidence intervals, and the warnings that go with them. A sample's last column is its work."""
+"""Student's t intervals with a Cornish-Fisher term for skewness, and their warnings. A sample's last column is work."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace

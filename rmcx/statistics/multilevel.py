@@ -135,7 +135,7 @@ class Levels:
         ratio = self.shells[0] / self.shells[1] if len(self.shells) > 1 else 1.0
         return optimal_counts(*analytic_model(self.variances[0], len(self.shells), ratio), goal)
 
-    def reach(self, goal: Values, counts: Counts) -> None:
+    def sample_to(self, goal: Values, counts: Counts) -> None:
         """Sample until the variance is `goal`, reusing all that is there."""
         while True:
             wanted, drawn = self.counts_for(goal, counts), self.differences.count

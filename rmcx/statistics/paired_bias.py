@@ -1,4 +1,4 @@
-"""Measures a bias from two stops on one path. Their difference has little noise, so the bias is made negligible.
+"""A bound on the bias from coupled samples: two stops on one path, whose difference has little variance.
 
 But that difference comes from the few walks that get away between the stops, and a run may have none of them. So the
 bound is at least what the value would give on the region's scale, unless the run was long enough to rule that out.
@@ -49,12 +49,12 @@ class Paired:
     def estimator(self, values: Array) -> Estimator:
         return self.two_stops(values.item(), 0.0)
 
-    def gauge(self, sampler: Source, target: Target, given: float | None) -> "_Gauge":
-        return _Gauge(self, sampler, target)
+    def bias_estimator(self, sampler: Source, target: Target, given: float | None) -> "_BiasEstimator":
+        return _BiasEstimator(self, sampler, target)
 
 
-class _Gauge:
-    reach = 1.0
+class _BiasEstimator:
+    most_extrapolation = 1.0
 
     def __init__(self, paired: Paired, sampler: Source, target: Target) -> None:
         self._paired, self._sampler, self._target = paired, sampler, target

@@ -1,4 +1,4 @@
-"""Sizes for replicates whose error falls faster than N^-1/2, so that few and large ones are best."""
+"""Sizes for randomised quasi-Monte Carlo replicates, whose error falls faster than N^-1/2: few and large ones."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace

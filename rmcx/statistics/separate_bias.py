@@ -1,4 +1,4 @@
-"""Measures a bias from separate runs at a value and at a quarter of it, for a scheme whose runs share no path.
+"""A bound on the bias from independent runs at a value and at a quarter of it, for a scheme that has no coupling.
 
 That costs about as much as the estimate, so the bias gets a third of the tolerance: with a cost like 1/value and the
 order 1, a third for the bias and two for the noise is the cheapest split.
@@ -53,8 +53,8 @@ class Separate:
     def estimator(self, values: Values) -> Estimator:
         return self.run(np.broadcast_to(values, self.points), np.arange(self.points))
 
-    def gauge(self, sampler: Source, target: Target, given: float | None) -> "_Gauge":
-        return _Gauge(self, sampler, target, given or self.largest)
+    def bias_estimator(self, sampler: Source, target: Target, given: float | None) -> "_BiasEstimator":
+        return _BiasEstimator(self, sampler, target, given or self.largest)
 
 
 @dataclass(frozen=True)
@@ -74,11 +74,15 @@ class AtProbes:
         return Settled(whole.bias, value, bound.max(keepdims=True), each.stuck.max(keepdims=True))
 
 
-class _Gauge:
+class _BiasEstimator:
     def __init__(self, separate: Separate, sampler: Source, target: Target, first: Values) -> None:
         self._separate, self._sampler = separate, sampler
         self._gain = RATIO**separate.bias.order
-        self.reach, self.smallest, self.first = self._gain, separate.smallest, np.full(separate.points, first)
+        self.most_extrapolation, self.smallest, self.first = (
+            self._gain,
+            separate.smallest,
+            np.full(separate.points, first),
+        )
         draws = min(_PILOT, max(_FEWEST, target.samples or _PILOT))
         self._pilot = sampler.moments("pilot", separate.estimator(first), draws)[:, 0]
         if (lost := self._may_be_zero(target)).any():

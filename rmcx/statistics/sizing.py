@@ -1,8 +1,9 @@
-"""How many replicates to draw, and how large, where the walks within one depend on each other.
+"""Stein's two-stage procedure (Stein 1945) for the number and the size of randomised quasi-Monte Carlo replicates.
 
-Pilots of growing size, which are thrown away, fix both. If the run still falls short, replicates are added, and the
-deviation of its first ones remains as a floor. That is Stein's rule: with so few draws, stopping whenever the deviation
-looks small would cost coverage.
+A replicate is an Array-RQMC ensemble, or a set of walks that the points of a field share. Pilot runs of growing size
+estimate its variance, and the order at which that falls with the size. They fix the size and the number, and are
+thrown away. If the half-width is still too large, replicates are added, and the standard deviation of the first ones
+remains as a lower bound. With so few replicates, stopping whenever the deviation looks small would cost coverage.
 """
 
 from collections.abc import Callable
@@ -18,10 +19,10 @@ from rmcx.statistics.intervals import Allowance, Drawn, draws_needed, may_be_zer
 from rmcx.statistics.moments import Moments
 from rmcx.statistics.sources import Estimator, Source
 
-_MARGIN = 1.3  # for the error of a variance from so few draws. The largest of many values' has its own
+_MARGIN = 1.3  # for the error of a variance from so few draws. A maximum over many results needs none
 _TOP_UP = 1.1  # times what is needed, so that one more round is enough
-_LAST_LEAP = 32  # at most, from the size of the last pilot to that of the run
-_PILOT_SHARE, _LEAST_RUNG, _MOST_RUNG = 1 / 16, 4, 64  # the next pilot aims at that share of the run
+_LAST_GROWTH = 32  # at most, from the size of the last pilot to that of the run
+_PILOT_SHARE, _LEAST_GROWTH, _MOST_GROWTH = 1 / 16, 4, 64  # the next pilot aims at that share of the run
 _STEEPER, _LIKELY_ORDER = 0.15, 1.8  # the order is that for smooth data in the plane
 _BEST_ORDER = 2  # no replicate does better. It decides that a tolerance is out of reach
 _LEAST_PATIENCE = 8000  # walks, for samples that are all equal or heavy-tailed
@@ -32,7 +33,7 @@ class Family:
     """`at_sizes(sizes)` makes `Replicates` of so many walks at each point, with `values` columns.
 
     A run takes the `fewest` replicates, of from `smallest` to `largest` walks, in multiples of `unit`. Their variance
-    falls like 1/size, or faster if the walks are sorted. `rivals` are all the points that share the run's budgets.
+    falls like 1/size, or faster if the walks are sorted. `points` counts all that share the run's budgets.
     """
 
     at_sizes: Callable[[Array], Estimator]
@@ -41,13 +42,14 @@ class Family:
     smallest: int
     largest: Array
     is_sorted: bool
-    rivals: int
+    points: int
     unit: int = 1
 
     def drawn(self, moments: Moments) -> Drawn:
-        """One walk more or less of a kind may be all that sets replicates apart, and a run may never show even that.
+        """The replicates' moments, with a lower bound on their standard deviation.
 
-        So their deviation is at least half of one walk's share, unless independent walks would have less.
+        With data that take few values, ensembles may differ by the score of a single walk, or all be equal by chance.
+        So the bound is half of what one walk adds to the mean, unless independent walks would have less.
         """
         draws, walks = moments[:, [*range(self.values), -1]], moments[:, [self.values]]
         if self.is_sorted:
@@ -73,16 +75,16 @@ def with_walks(sampler: Source, task: str, family: Family, walks: Values) -> Dra
     return family.drawn(moments)
 
 
-class _Need(NamedTuple):
+class _Requirement(NamedTuple):
     """Per point, by a pilot: the `draws` of its size that the tolerance takes, and the `least` for other reasons.
 
-    With the fewest draws, their size would have to grow by the factor `leap`, if the variance has that `order`.
+    With the fewest draws, their size would have to grow by the factor `enlargement`, if the variance has that `order`.
     """
 
     draws: Array
     least: Array
     order: Array
-    leap: Array
+    enlargement: Array
     wants_larger_pilot: Array
 
 
@@ -109,11 +111,11 @@ class _Run:
 
     def _least_walks(self, pilot: Drawn) -> Array:
         """Whatever the tolerance: for the tails, and for the target's `fewest`."""
-        per_walk, rivals = self._cost / self._sizes, self._family.rivals
-        patience = np.maximum(stopping.PATIENCE / per_walk / rivals, _LEAST_PATIENCE)
+        per_walk, points = self._cost / self._sizes, self._family.points
+        patience = np.maximum(stopping.PATIENCE / per_walk / points, _LEAST_PATIENCE)
         for_tails = np.minimum(stopping.draws_for_tails(pilot.walks, self._known), patience)
         fewest = self._target.fewest
-        most = self._target.max_samples or stopping.FOR_FEATURES / per_walk.mean() / rivals
+        most = self._target.max_samples or stopping.FOR_FEATURES / per_walk.mean() / points
         return np.maximum(for_tails, fewest if fewest <= most else 0)
 
     def _order(self, pilot: Drawn) -> Array:
@@ -128,18 +130,20 @@ class _Run:
         is_too_long = needed * self._cost * growth ** (1.0 - order) > stopping.HOPELESS * stopping.LONGEST
         return np.isinf(needed) | is_too_long & (not self._target.max_samples)
 
-    def _need(self, pilot: Drawn) -> _Need:
+    def _need(self, pilot: Drawn) -> _Requirement:
         results, bias = with_bias(pilot.draws, self._allowance)
         margin = _MARGIN if self._family.is_sorted else 1
         draws, order = margin * draws_needed(stopping.hopeful(results), self._target, bias), self._order(pilot)
         is_hopeless = self._is_out_of_reach(draws) | self._is_lost(results)
         draws = np.where(is_hopeless, 0, draws)
         least = self._least_walks(pilot) / self._sizes
-        leap = np.maximum((draws / self._fewest) ** (1 / order), least / self._fewest)
+        enlargement = np.maximum((draws / self._fewest) ** (1 / order), least / self._fewest)
         # A hopeless run gets a rough answer, from the largest pilot that its patience allows.
-        has_patience = _LEAST_RUNG * self._fewest * self._cost <= stopping.PATIENCE / self._family.rivals
+        has_patience = _LEAST_GROWTH * self._fewest * self._cost <= stopping.PATIENCE / self._family.points
         is_blind = np.isinf(stopping.draws_for_tails(pilot.walks, self._known)) & (least > self._fewest)
-        return _Need(draws, least, order, leap, (leap > _LAST_LEAP) | is_blind | is_hopeless & has_patience)
+        return _Requirement(
+            draws, least, order, enlargement, (enlargement > _LAST_GROWTH) | is_blind | is_hopeless & has_patience
+        )
 
     def _grow(self, factors: Array) -> None:
         self._sizes = np.minimum(self._family.rounded(self._sizes * factors), self._largest)
@@ -149,15 +153,15 @@ class _Run:
         moments = self._sample("pilot", np.full(len(self._sizes), self._fewest))
         need = self._need(self._family.drawn(moments))
         while (growing := need.wants_larger_pilot & (self._sizes < self._largest)).any():
-            self._grow(np.where(growing, np.clip(need.leap * _PILOT_SHARE, _LEAST_RUNG, _MOST_RUNG), 1))
+            self._grow(np.where(growing, np.clip(need.enlargement * _PILOT_SHARE, _LEAST_GROWTH, _MOST_GROWTH), 1))
             moments.data[:, growing] = self._sample("pilot", self._fewest * growing).data[:, growing]
             need = self._need(self._family.drawn(moments))
         before = self._sizes
-        self._grow(np.maximum(need.leap, 1))
+        self._grow(np.maximum(need.enlargement, 1))
         growth = self._sizes / before
         draws = need.draws / growth**need.order
         # If it takes many of the largest size, the first of those know better how many.
-        draws = np.where(draws > _LEAST_RUNG * self._fewest, draws / _LEAST_RUNG, draws)
+        draws = np.where(draws > _LEAST_GROWTH * self._fewest, draws / _LEAST_GROWTH, draws)
         return np.clip(np.round(np.maximum(draws, need.least / growth)), self._fewest, self._limit)
 
     @property

@@ -23,7 +23,7 @@ _MOST_NUMBERS = 1 << 20  # in an ensemble's rows, which keeps a thread's memory 
 _LONGEST = 2e9  # nanoseconds of the cost model, for an ensemble: no more is lost to an interrupt
 _QUIETER = 0.3  # the power of the size by which sorting may shrink an error bar
 _PROBES, _ROUGH_WALKS = 8, 256
-_TRIAL_SHARE, _TRIAL_SIZES = 1 / 64, (64, 256)
+_PILOT_SHARE, _PILOT_SIZES = 1 / 64, (64, 256)
 NOTE = "Walks were sorted, and the error bars are from independent replicates of them."
 
 
@@ -79,11 +79,11 @@ def outlook(sampler: Source, estimator: Estimator, target: Target) -> Outlook:
     if walks < _WORTH_SORTING:
         return Outlook(walks, 0.0)
     ensembles, size = family(probes), walks / REPLICATES
-    tried = int(np.clip(_TRIAL_SHARE * size, *_TRIAL_SIZES))
-    trial = sizing.with_walks(sampler, "choice", ensembles, REPLICATES * tried)
-    if not (variance := tried * trial.draws.variance[:, 0].sum()):
+    pilot_size = int(np.clip(_PILOT_SHARE * size, *_PILOT_SIZES))
+    measured = sizing.with_walks(sampler, "choice", ensembles, REPLICATES * pilot_size)
+    if not (variance := pilot_size * measured.draws.variance[:, 0].sum()):
         return Outlook(walks, 0.0)
-    power = np.clip(np.log(trial.walks.variance.sum() / variance) / np.log(tried), 0, 1)
+    power = np.clip(np.log(measured.walks.variance.sum() / variance) / np.log(pilot_size), 0, 1)
     size = size if target.samples else size ** (1 / (1 + power))
     pilot = 0 if target.samples else _WORTH_SORTING
     sorted_walks = walks / min(size, ensembles.largest.min()) ** power + pilot

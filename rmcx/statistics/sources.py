@@ -1,4 +1,4 @@
-"""Where samples come from, as far as statistics needs to know: an estimator, and something that draws from it."""
+"""The two interfaces of statistics: an `Estimator`, and a `Source` that draws moments from it."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace

@@ -1,4 +1,4 @@
-"""When to stop sampling.
+"""A two-stage stopping rule for independent samples: a pilot run fixes their number.
 
 A pilot, which is thrown away, fixes the number of samples with a margin, so the estimate is a mean of a number of
 samples that was chosen before they were drawn. If their own variance shows that the pilot was too hopeful, more are

@@ -18,7 +18,7 @@ _REFINEMENT_BUDGET = 1e9  # nanoseconds of the cost model that a refinement may 
 _LONGEST_DRAW = 5e8  # Ctrl-C cannot enter one
 _BEYOND_ALL = 1e100  # draws: stands in for infinity, so that hopeless methods still compare by their cost
 _DEARER_METHOD = 10  # with `samples` given, by how much a better method's sample may cost more
-_WORTH_A_RUNG = 0.9  # the price must fall to this share for the next rung to be tried
+_WORTH_GOING_ON = 0.9  # the price must fall to this share for the next candidate to be tried
 
 
 @dataclass(frozen=True)
@@ -89,7 +89,7 @@ def cheapest(sampler: Source, ladders: Iterable[Iterable[Candidate]], target: Ta
                 continue
             if best is None or price < best_price:
                 best, best_price = candidate, price
-            if enough or price > _WORTH_A_RUNG * previous:
+            if enough or price > _WORTH_GOING_ON * previous:
                 break
             previous = price
     if best is None:

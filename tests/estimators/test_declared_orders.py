@@ -18,8 +18,8 @@ from rmcx.estimators.heat.spacings import Lattices
 from rmcx.estimators.parabolic.heat_balls import SHELL as HEAT_SHELL
 from rmcx.estimators.parabolic.heat_balls import HeatBalls
 from rmcx.estimators.passage import payoffs
-from rmcx.estimators.steps.paces import paces_of
 from rmcx.estimators.steps.schemes import Steps
+from rmcx.estimators.steps.step_sizes import step_sizes_for
 from rmcx.problems.kinds.elliptic.equation import EllipticEquation
 from rmcx.problems.kinds.heat.problem import HeatEquation
 from rmcx.problems.kinds.parabolic import ParabolicProblem
@@ -91,7 +91,7 @@ def bridged_steps():
     """Their worst case, a matrix that varies. Here u = (1 + x²) exp(2t) - 1."""
     keys = {"domain": {"space": 2}, "diffusion": [["1 + x^2", 0], [0, 1]], "initial": "x^2"}
     posed = ParabolicProblem(**keys, at=[[0, 0]], times=[0.25])._check()
-    scheme = Steps(posed.process, paces_of(posed.process, posed.terrain), posed.points.starts, count=10)
+    scheme = Steps(posed.process, step_sizes_for(posed.process, posed.pilot), posed.points.starts, count=10)
     return errors_of(scheme.with_step(), [0.032, 0.016, 0.008], math.expm1(0.5), 8e6)
 
 

@@ -49,10 +49,10 @@ def test_mesh_distance_is_that_of_brute_force(seed, refinement):
     points, corners = np.concatenate([rng.uniform(-1.2, 1.2, (20, 3)), near]), vertices[sphere.faces]
     signed = []
     for point in points:
-        feet = trimesh.triangles.closest_point(corners, np.tile(point, (len(corners), 1)))
+        closest = trimesh.triangles.closest_point(corners, np.tile(point, (len(corners), 1)))
         weights = np.linalg.solve(corners.transpose(0, 2, 1), np.tile(point, (len(corners), 1))[..., None])[..., 0]
         inside = ((weights >= 0).all(axis=1) & (weights.sum(axis=1) < 1)).any()  # the surface is star-shaped
-        signed.append(np.linalg.norm(feet - point, axis=1).min() * (1 if inside else -1))
+        signed.append(np.linalg.norm(closest - point, axis=1).min() * (1 if inside else -1))
     assert_located(mesh(vertices, rng.permuted(sphere.faces, axis=1)), points, np.array(signed))
 
 

@@ -12,7 +12,7 @@ from checks import assert_solves, quick_and_slow, solve
 from diffusions import DISC, INSULATED, ODD, PROBLEMS, ROD, SQUARE, UNIT, cooling_rod
 
 from rmcx import InputError
-from rmcx.estimators.steps.reach import Reach
+from rmcx.estimators.steps.hitting_model import HittingModel
 from rmcx.problems.loading import load
 
 pytestmark = pytest.mark.wide
@@ -59,7 +59,7 @@ def test_a_point_that_nothing_has_reached_yet_has_a_width_and_no_warning():
 
 
 def test_without_bounds_on_the_samples_that_point_gets_a_warning(monkeypatch):
-    monkeypatch.setattr(Reach, "span", np.array([np.inf]))
+    monkeypatch.setattr(HittingModel, "span", np.array([np.inf]))
     assert solve(with_samples("NAFEMS T3", 10_000), at=[0.02], times=[4]).warning_codes[0] == "equal-samples"
 
 

@@ -1,4 +1,4 @@
-"""The radial functions of Δu - λ² u in a ball of radius R in d dimensions.
+"""The Green's function and Poisson kernel of Δu - λ² u at the centre of a ball of radius R in d dimensions.
 
 I(r) = ₀F₁(; d/2; λ²r²/4) is the solution with I(0) = 1. With G₀ Laplace's Green's function of the ball from its centre,
 the screened one is G(r) = G₀(r) E[I(r)/I(s)²], for s between r and R with a density like s^(1-d).

@@ -1,4 +1,4 @@
-"""Control variates for walk on stars and for bridged steps.
+"""Martingale control variates from cubic polynomials, fitted by least squares, for walk on stars and bridged steps.
 
 For a cubic p, a step v from x has a term with the mean 0:
 

@@ -1,4 +1,4 @@
-"""Walks in an unbounded domain. Far from the boundary, one exact step replaces all the way out and back.
+"""Exterior problems: the Poisson kernel of a sphere brings a distant walker back in one exact step, or it escapes.
 
 From the distance r, a walker ever meets an enclosing sphere of radius R with the chance (R/r)^(d-2). It then does so as
 one from the mirror point R²/r inside would, and that is sampled along a random chord (Malmheden's theorem).

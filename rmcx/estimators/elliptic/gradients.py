@@ -1,4 +1,4 @@
-"""∇u from pairs of walks that start at opposite points of a sphere about x.
+"""∇u by the mean value property, from antithetic pairs of walks that start on a sphere about x.
 
 For Δu - λ² u + f = 0, the function v(r) = (d/r) E[u(x + r θ) θ] solves the same radial equation in d + 2 dimensions,
 with the source that f gives in the same way. So ∇u = v(0) follows from the formula of walk on spheres, and is exact:

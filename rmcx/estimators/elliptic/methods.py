@@ -1,6 +1,7 @@
-"""The walks that solve an elliptic problem at given points, each with its biases settled.
+"""Walk on spheres, multilevel walk on spheres, walk on stars and Euler steps, each joined to its control of the bias.
 
-Each estimates either u or a derivative of it, as its `Request` says.
+Each function takes a `Request` for u or for a derivative of it, at given points. It chooses the method's shell, radius
+or step by pilot runs, samples to the target, and returns estimates whose intervals hold the bias.
 """
 
 from collections.abc import Callable
@@ -148,7 +149,7 @@ def by_stars(request: Request, stars: Stars, fits: Array, shell: float | None, t
         walks = stars(request.at, stars.largest, fine, coarse, 0.0 if coarse else fits)  # controls would hide u's scale
         return request.lifted(walks, 2 if coarse else 1, problem, slice(None))
 
-    thinnest, quieter = THINNEST * stars.conditions.pieces.nudge, _CONTROLLED if fits.any() else 1.0
+    thinnest, quieter = THINNEST * stars.conditions.pieces.epsilon, _CONTROLLED if fits.any() else 1.0
     shells = Paired(SHELL, two_stops, request.length(problem), thinnest, quieter * request.quieter)
     if stars.is_exact:
         return bias.estimate(sampler, shells, target, shell, known=request.known, finish=request.finish)

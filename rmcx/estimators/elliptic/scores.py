@@ -1,4 +1,4 @@
-"""What a walk scores where it ends. That happens once per walk, so it is NumPy on the walkers that have ended."""
+"""The Dirichlet value at the closest point, which a walk scores where it ends. It is NumPy on the ended walkers."""
 
 from collections.abc import Callable
 

@@ -1,7 +1,7 @@
-"""Walk on spheres for Δu - λ² u + f = 0 with u = g on the boundary, in any dimension d.
+"""Walk on spheres (Muller 1956) for Δu - λ² u + f = 0 with the Dirichlet condition u = g, in any dimension d.
 
 The walker jumps to a uniform point on the largest sphere about it, until it is within the shell ε of the boundary,
-where it reads g at the closest point (Muller; Pauli et al., section 2.3). The bias is of order ε for smooth data, and a
+where it reads g at the closest point (Pauli et al., section 2.3). The bias is of order ε for smooth data, and a
 walk takes of order ln(1/ε) steps, in which work is counted.
 
 Let I(r) = ₀F₁(; d/2; λ²r²/4), the radial solution with I(0) = 1. The ball's Green's function gives

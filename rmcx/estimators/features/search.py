@@ -1,4 +1,4 @@
-"""Branch and bound: boxes are halved where the bounds say that a formula may do something unusual.
+"""Interval branch and bound: boxes are halved where the bounds say that a formula may do something unusual.
 
 Half of the effort goes to the boxes that could hide the most mass, which maps out ridges and jumps. The other half goes
 to those with the widest bounds, which dives to the top of a peak even in many dimensions. The effort is fixed, so the

@@ -1,15 +1,15 @@
-"""Narrow loads and kernels, which the samples' random points may all miss."""
+"""Bounds on the bias from narrow loads and kernels, which the samples' random points may all miss."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
 from rmcx.arrays import Array
-from rmcx.estimators.features.doubts import narrow_features
+from rmcx.estimators.features.feature_bounds import narrow_features
 from rmcx.estimators.features.regions import Box
 from rmcx.estimators.integral_equations.equations import IntegralEquation
 from rmcx.statistics.estimates import Estimates
-from rmcx.statistics.unseen import Doubt
+from rmcx.statistics.unseen import FeatureBound
 
 _PROBES = (np.arange(50) + 1 / np.pi) / 50  # of the interval, off any round number
 
@@ -23,7 +23,7 @@ def weights(equation: IntegralEquation, t: Array) -> Array:
 
 def narrow_loads(
     equation: IntegralEquation, t: Array, points: int, estimates: Estimates, harmless: Array
-) -> Iterator[Doubt | None]:
+) -> Iterator[FeatureBound | None]:
     """A sample reads each formula at `points` places or more."""
     ends = equation.ends[:2]
     size = max(np.abs(estimates.value).max(), np.abs(equation.free_term(ends[0] + equation.length * _PROBES)).max())

@@ -1,4 +1,4 @@
-"""Which moments of the integral-equation estimators exist, read off their operators before any sampling.
+"""Spectral radii of the moment operators, which say before any sampling which moments of an estimator exist.
 
 Each level of the recursion multiplies a moment by an operator. The moment is finite if that operator's spectral radius,
 called its growth here, is below 1.

@@ -1,6 +1,6 @@
-"""Whether ∫ |f| seems to be infinite.
+"""A test of whether ∫ |f| is infinite, by subset simulation (Au and Beck 2001).
 
-Particles climb the level sets of |f| by subset simulation: the highest quarter is kept and spread out again above its
+Particles climb the level sets of |f|: the highest quarter is kept and spread out again above its
 lowest value. That gives the volume P above each level L, far beyond what sampling can see. If L grows like P^-α, the
 integral is finite for α < 1, and the variance for α < 1/2.
 """

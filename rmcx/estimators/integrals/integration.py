@@ -1,4 +1,4 @@
-"""Estimators of an integral over a box. All are unbiased; work is counted in calls of f.
+"""Plain, antithetic, importance, stratified and Sobol sampling over a box. All are unbiased; work is calls of f.
 
 `plain`, `antithetic`, `control_variate` and `importance` draw one sample at a time, and converge at order -1/2.
 `stratified` and `sobol` spread `size` dependent points evenly, which converges faster for a smooth f of few variables.

@@ -1,4 +1,4 @@
-"""Scrambled Sobol points, bent axis by axis in the same compiled pass.
+"""Scrambled Sobol points, with the VEGAS map of each axis applied in the same compiled pass.
 
 SciPy gives the direction numbers. Each replicate multiplies them by a random lower triangular matrix and adds a random
 shift, both modulo 2 (Matoušek's scrambling), so each of its points is uniform.

@@ -1,4 +1,4 @@
-"""Takes narrow peaks out of an integrand, so that each can be sampled on its own scale.
+"""Importance sampling of narrow peaks: each is split off the integrand, and sampled from a model on its own scale.
 
 A peak's model is the product of its profiles along the axes through its top. That is exact for a Gaussian in any
 dimension. The model takes as much of the integrand's excess as fits under twice its height, and is also the density
@@ -14,19 +14,19 @@ import numpy as np
 from numpy.random import Generator
 
 from rmcx.arrays import Array, Values, columns
-from rmcx.estimators.features import surveys
+from rmcx.estimators.features import pilot_samples
+from rmcx.estimators.features.pilot_samples import FINEST_MASS, PilotSample, unresolved_part
 from rmcx.estimators.features.regions import Box
-from rmcx.estimators.features.surveys import FINEST_MASS, Survey, unresolved_part
 from rmcx.estimators.features.usual import Usual
 from rmcx.estimators.integrals.integration import BoxIntegral, sobol_points
 from rmcx.statistics.sources import Estimator
-from rmcx.statistics.unseen import Doubt
+from rmcx.statistics.unseen import FeatureBound
 
 _OFFSETS = 2.0 ** -np.arange(0, 48, 0.125)  # of a profile's knots from the top, in sides of the box
 _HEADROOM = 2
 _CLIMBS = 2  # rounds of moving the top along each axis in turn
 _MOST_TOPS = 8
-_TRIALS = 4096  # points from a model, to weigh its part
+_MODEL_POINTS = 4096  # points from a model, to weigh its part
 _NEGLIGIBLE = 0.01  # of the mass that matters
 
 # Of rows of points in the unit cube.
@@ -138,11 +138,11 @@ def _replicates(split: Split, size: int, rng: Generator, at: Array) -> Array:
 
 @dataclass(frozen=True)
 class Peaks:
-    """A split, points, values and shares of each of its `parts`, and the survey that it came from."""
+    """A split, points, values and shares of each of its `parts`, and the pilot sample that it came from."""
 
     split: Split
     parts: list[tuple[Array, Array, Array]]
-    survey: Survey
+    pilot_sample: PilotSample
 
     @classmethod
     def of(cls, integral: BoxIntegral, harmless: Callable[[float], Values]) -> "Peaks | None":
@@ -153,11 +153,15 @@ class Peaks:
         if integral.f.constant is not None or not integral.f.program:
             return None
         region, volume = Box(integral.box), np.prod(np.ptp(integral.box, axis=1))
-        if not (survey := surveys.survey(integral.f, region, least_mass=FINEST_MASS * harmless(0.0) / volume)):
+        if not (
+            pilot_sample := pilot_samples.pilot_sample(
+                integral.f, region, least_mass=FINEST_MASS * harmless(0.0) / volume
+            )
+        ):
             return None
-        matters = harmless(volume * survey.shares @ survey.values)
-        unit = (survey.points - integral.box[:, 0]) / np.ptp(integral.box, axis=1)
-        split, rng = Split(integral, survey.usual), np.random.default_rng(0)
+        matters = harmless(volume * pilot_sample.shares @ pilot_sample.values)
+        unit = (pilot_sample.points - integral.box[:, 0]) / np.ptp(integral.box, axis=1)
+        split, rng = Split(integral, pilot_sample.usual), np.random.default_rng(0)
         parts: list[tuple[Array, Array, Array]] = []
         untried = np.abs(split.left(unit))
         for _ in range(_MOST_TOPS):
@@ -167,13 +171,13 @@ class Peaks:
                 untried[np.argmax(untried)] = 0
                 continue
             for peak in [first, first.widened()][: integral.dimension]:
-                longer = Split(integral, survey.usual, (*split.peaks, peak))
-                uniform = rng.random((_TRIALS, integral.dimension))
+                longer = Split(integral, pilot_sample.usual, (*split.peaks, peak))
+                uniform = rng.random((_MODEL_POINTS, integral.dimension))
                 values, weights = longer.part_at_draws(len(split.peaks), uniform)
-                if np.abs(values) @ weights / _TRIALS > _NEGLIGIBLE * matters:
-                    split, parts = longer, [*parts, (peak.draw(uniform)[0], values, weights / _TRIALS)]
+                if np.abs(values) @ weights / _MODEL_POINTS > _NEGLIGIBLE * matters:
+                    split, parts = longer, [*parts, (peak.draw(uniform)[0], values, weights / _MODEL_POINTS)]
                 untried = np.where(untried <= _HEADROOM * peak.height * peak.shape(unit), 0, untried)
-        return cls(split, [*parts, (unit, split.left(unit), survey.shares)], survey)
+        return cls(split, [*parts, (unit, split.left(unit), pilot_sample.shares)], pilot_sample)
 
     def unresolved(self, looks: Values, *, after_split: bool = False, density: Density | None = None) -> Array:
         """The mass that so many points may miss, if they are spread over the whole box, or have that `density`."""
@@ -188,16 +192,16 @@ class Peaks:
 
     @property
     def is_bounded(self) -> bool:
-        return self.survey.is_bounded
+        return self.pilot_sample.is_bounded
 
     @property
     def mean(self) -> float:
         """A rough value of the integral."""
         volume = np.prod(np.ptp(self.split.integral.box, axis=1))
-        usual = volume * (self.survey.values - self.survey.excess) @ self.survey.shares
+        usual = volume * (self.pilot_sample.values - self.pilot_sample.excess) @ self.pilot_sample.shares
         return float(usual + sum(values @ shares for _, values, shares in self.parts))
 
-    def doubt(self, *, after_split: bool, density: Density | None = None) -> Doubt:
-        excess = self.parts[-1][1] if after_split else self.survey.excess
-        feature = self.split.integral.f.remark(self.survey.points[np.argmax(np.abs(excess))])
-        return Doubt(feature, partial(self.unresolved, after_split=after_split, density=density))
+    def feature_bound(self, *, after_split: bool, density: Density | None = None) -> FeatureBound:
+        excess = self.parts[-1][1] if after_split else self.pilot_sample.excess
+        feature = self.split.integral.f.remark(self.pilot_sample.points[np.argmax(np.abs(excess))])
+        return FeatureBound(feature, partial(self.unresolved, after_split=after_split, density=density))

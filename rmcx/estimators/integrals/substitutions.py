@@ -1,4 +1,4 @@
-"""Any integral as one over the unit cube.
+"""Changes of variables that make any integral one over the unit cube.
 
 A substitution takes the cube's coordinates to a point and a Jacobian. It is written once, for a `Writer` and for an
 `Evaluator`, so that the integrand has both a formula to search and values that allow for overflow far away.

@@ -1,4 +1,4 @@
-"""Exact steps for a parabolic equation whose D, b and c are constant, and whose boundary absorbs.
+"""Walk on moving spheres, or heat balls (Deaconu and Herrmann), for constant D, b and c and a Dirichlet boundary.
 
 After Deaconu and Herrmann's walk on moving spheres. A level set of the heat kernel is a ball whose radius grows and
 shrinks again within a time a. With σσᵀ = 2D, a uniform direction θ and G ~ Gamma(d/2 + 1), a path leaves it at

@@ -1,4 +1,4 @@
-"""Exact steps for a parabolic problem at given points and times, with their biases settled."""
+"""Walk on heat balls at given points and times, joined to its control of the bias."""
 
 from dataclasses import replace
 

@@ -1,4 +1,4 @@
-"""First passage of a Brownian motion by time stepping, in any region.
+"""First passage of a Brownian motion by Euler steps, in any region.
 
 `overshooting` is Example 4.2.7 of Pinillo Esquivel: it stops at the first step that lands outside. It misses the
 excursions between steps, so its bias is of order √Δt. `bridged` asks the Brownian bridge of each step whether and when

@@ -1,1 +1,1 @@
-"""Time steps that know of the path between their ends. They serve every kind that has a diffusion behind it."""
+"""Euler-Maruyama steps with a Brownian bridge between their ends. They serve every kind that has a diffusion."""

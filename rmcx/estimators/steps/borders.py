@@ -1,4 +1,4 @@
-"""A boundary as `bridged_steps` asks it: one that is Dirichlet everywhere, or one with walls."""
+"""The boundary of `bridged_steps`: one that is Dirichlet everywhere, or one with Neumann or Robin parts."""
 
 from typing import NamedTuple
 
@@ -9,7 +9,7 @@ from rmcx.estimators.elliptic.boundaries.conditions import Conditions
 from rmcx.estimators.steps.barriers import Barriers
 from rmcx.estimators.steps.mirrors import Mirrors
 from rmcx.estimators.steps.processes import Process
-from rmcx.estimators.steps.step_rows import NORM, SQUARE, WANTED, Pace, Step
+from rmcx.estimators.steps.step_rows import NORM, SQUARE, WANTED, Step, StepLimits
 from rmcx.geometry.shapes import Ball, Box, Shape, Space
 from rmcx.wavefront.vectors import inner
 from rmcx.wavefront.walkers import Wavefront
@@ -50,10 +50,10 @@ class Border:
 
 
 class WithWalls(Border):
-    def __init__(self, process: Process, conditions: Conditions, pace: Pace) -> None:
+    def __init__(self, process: Process, conditions: Conditions, step_limits: StepLimits) -> None:
         super().__init__(process)
-        self._conditions, self._graded = conditions, pace.graded
-        self._mirrors = Mirrors(conditions, process.data.diffusion, pace.longest)
+        self._conditions, self._graded = conditions, step_limits.graded
+        self._mirrors = Mirrors(conditions, process.data.diffusion, step_limits.longest)
 
     def closest(self, states: Rows, within: Row) -> Closest:
         found = self._conditions.dirichlet.closest(self._conditions.nearest_dirichlet(states, within)[1], states)
@@ -69,7 +69,7 @@ class WithWalls(Border):
         """Close to a junction, the closest point of one that has left may well be on the wall. That is no slip."""
         states, length = walkers.position.take(lanes, axis=1), np.sqrt(step.numbers[SQUARE, lanes])
         is_far = self._conditions.nearest_dirichlet(states, length)[0] >= length
-        walkers.slips[lanes] += is_far & (walkers.clearance[lanes] < -self._conditions.walls.nudge)
+        walkers.slips[lanes] += is_far & (walkers.clearance[lanes] < -self._conditions.walls.epsilon)
         walkers.position[:, lanes], walkers.clearance[lanes] = self.shape.closest_points(states), 0
 
     def shorten_near_junctions(self, walkers: Wavefront, step: Step) -> None:
@@ -84,6 +84,6 @@ class WithWalls(Border):
         numbers[WANTED, lanes] *= np.minimum(np.maximum(np.maximum(room, to_wall), least) / graded, 1)
 
 
-def border_of(process: Process, pace: Pace) -> Border:
+def border_of(process: Process, step_limits: StepLimits) -> Border:
     conditions = process.data.conditions
-    return WithWalls(process, conditions, pace) if conditions and conditions.reflects else Border(process)
+    return WithWalls(process, conditions, step_limits) if conditions and conditions.reflects else Border(process)

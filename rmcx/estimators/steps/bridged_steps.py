@@ -1,4 +1,6 @@
-"""Steps of dX = b dt + σ dW with σσᵀ = 2D, the weight Y = exp ∫ c dt and the score Z = ∫ Y f dt.
+"""Euler steps with a Brownian bridge (Gobet 2000), for dX = b dt + σ dW with σσᵀ = 2D.
+
+The weight is Y = exp ∫ c dt, and the score Z = ∫ Y f dt.
 
 A step is Euler's: Z += h Y f, Y *= e^(hc), X += h b + σ √h · normal. Once the coefficients are known at its end, the
 next step adds what the trapezoidal rule would have added. That rule is taken on the clock ds = D dt, on which an
@@ -19,7 +21,7 @@ from rmcx.arrays import Array, Indices, Row, Rows, as_rows, lanes_where
 from rmcx.compiling.decorators import kernel
 from rmcx.compiling.formulas import Formulas
 from rmcx.compiling.instructions import widely
-from rmcx.estimators.elliptic.reflecting.endings import FADED, Limits, mishaps
+from rmcx.estimators.elliptic.reflecting.endings import FADED, Limits, slips_or_cut_offs
 from rmcx.estimators.elliptic.roulette import roulette
 from rmcx.estimators.elliptic.scores import where_true
 from rmcx.estimators.steps.borders import Border
@@ -27,7 +29,7 @@ from rmcx.estimators.steps.euler import euler_step, factorise
 from rmcx.estimators.steps.exits import NOT_LEFT, find_exits
 from rmcx.estimators.steps.polynomials import Polynomials
 from rmcx.estimators.steps.processes import Process
-from rmcx.estimators.steps.step_rows import NORM, OLD_CLEARANCE, ROOT, ROWS, SQUARE, H, Pace, Step
+from rmcx.estimators.steps.step_rows import NORM, OLD_CLEARANCE, ROOT, ROWS, SQUARE, H, Step, StepLimits
 from rmcx.estimators.steps.trapezoidal_rule import LAST_SCALE, begin_step, no_last_step, plan_step
 from rmcx.wavefront.noise import Noise
 from rmcx.wavefront.walkers import Wavefront
@@ -75,7 +77,7 @@ class BridgedSteps(Walk):
     coefficients: Formulas
     border: Border
     polynomials: Polynomials
-    pace: Pace
+    step_limits: StepLimits
     limits: Limits
 
     def _new_step(self, walkers: Wavefront) -> Step:
@@ -94,9 +96,9 @@ class BridgedSteps(Walk):
             n = walkers.retire(margin)  # before the coefficients are read, which may be undefined outside
             self.coefficients.update(position, step.coefficients, n)
             factorise(diffusion, step.sigma, step.numbers[NORM], n)
-            plan_step(step, last, weight, score, walkers.nominal, self.pace, n)
+            plan_step(step, last, weight, score, walkers.nominal, self.step_limits, n)
             roulette(weight, score, margin, FADED, self.limits.baseline, noise.streams, n)
-            if self.pace.graded:
+            if self.step_limits.graded:
                 border.shorten_near_junctions(walkers, step)
             begin_step(step, last, position, weight, score, end, sign, noise.streams, n)
             increment, E, lanes = normals(n), exponentials(n)[0], np.empty(n, np.int64)
@@ -140,4 +142,6 @@ class BridgedSteps(Walk):
         )
         self._walk(walkers, noise)
         ended = walkers.ended
-        return walkers.samples(ended.controls, self._scores(walkers), mishaps(walkers, self.limits), ended.steps)
+        return walkers.samples(
+            ended.controls, self._scores(walkers), slips_or_cut_offs(walkers, self.limits), ended.steps
+        )

@@ -1,4 +1,4 @@
-"""Whether, when and where the bridge between two points has met the boundary that absorbs.
+"""The Brownian bridge test: whether, when and where the path between two points has met the Dirichlet boundary.
 
 For a plane at the distances a and b from the two, and the variance v across it, the chance is exp(-2ab/v). The share
 s of the step at which that happens has s/(1 - s) inverse Gaussian, with the mean a/|b| and the shape a²/v. On a curved

@@ -1,4 +1,4 @@
-"""Steps at a wall with n·D∇u = q - k u.
+"""Symmetrised Euler steps (Bossy, Gobet and Talay 2004) at a Neumann or Robin wall, n·D∇u = q - k u.
 
 A step that would pass the wall by b is mirrored along D n, as often as it meets one. With m = n·D n, it stands for
 
@@ -96,7 +96,7 @@ class Mirrors:
         whole = rest = normalise(rays)
         mirrored = None
         while len(lanes):
-            t, pieces = walls.first_exit(x, rays, -walls.nudge, np.where(rest > walls.nudge, rest, -np.inf))
+            t, pieces = walls.first_exit(x, rays, -walls.epsilon, np.where(rest > walls.epsilon, rest, -np.inf))
             if not len(hit := lanes_where(pieces >= 0)):
                 break
             lanes, t, whole, x, rays = lanes[hit], t[hit], whole[hit], x.take(hit, axis=1), rays.take(hit, axis=1)
@@ -105,7 +105,7 @@ class Mirrors:
             cosine = inner(rays, found.normals)
             if self._conditions.has_flux:
                 self._exchange(walkers, step, contacts, whole * cosine, after * cosine, 0.0)
-            x += np.maximum(t - walls.nudge, 0) * rays
+            x += np.maximum(t - walls.epsilon, 0) * rays
             rays = after * (rays - 2 * cosine / contacts.m * contacts.conormals)
             if contacts.reading.is_dirichlet.any():  # such a step goes on through the boundary
                 kept = lanes_where(~contacts.reading.is_dirichlet)

@@ -11,7 +11,7 @@ from rmcx.estimators.steps.step_rows import END_TIME, NORM, OLD_WEIGHT, SHARE, H
 from rmcx.wavefront.walkers import Wavefront
 
 _TIME_TERMS = {1: 3, 2: 3, 3: 2}  # by dimension: more would cost as much as the step itself
-_MOST_SCALED = 1.2  # beyond where the scouts have been, the polynomials' slopes stay as they are
+_MOST_SCALED = 1.2  # beyond the pilot states, the polynomials' slopes stay as they are
 
 
 def _time_terms(process: Process) -> int:

@@ -1,4 +1,4 @@
-"""The diffusion behind an equation, from its start to its end."""
+"""The diffusion process of an equation's Feynman-Kac formula, from its start to its end."""
 
 from dataclasses import dataclass
 

@@ -7,13 +7,13 @@ import numpy as np
 from rmcx.arrays import Array, Values
 from rmcx.compiling.formulas import Formulas
 from rmcx.estimators.elliptic.controls import Collect, controlled, fits_for
-from rmcx.estimators.elliptic.reflecting import trials
+from rmcx.estimators.elliptic.reflecting import pilot_runs
 from rmcx.estimators.elliptic.reflecting.endings import NO_LIMITS, Limits
 from rmcx.estimators.steps.borders import border_of
 from rmcx.estimators.steps.bridged_steps import BridgedSteps
-from rmcx.estimators.steps.paces import Paces
 from rmcx.estimators.steps.polynomials import Polynomials, control_count
 from rmcx.estimators.steps.processes import Process
+from rmcx.estimators.steps.step_sizes import StepSizes
 from rmcx.statistics.bias import Bias
 from rmcx.statistics.estimates import Target
 from rmcx.statistics.separate_bias import Separate
@@ -31,7 +31,7 @@ class Steps:
     """`starts` are states. `count` is the mean number of steps in a walk at the longest step, for the cost model."""
 
     process: Process
-    paces: Paces
+    step_sizes: StepSizes
     starts: Array
     count: float = 1.0
     limits: Limits = NO_LIMITS
@@ -40,7 +40,7 @@ class Steps:
 
     @property
     def longest(self) -> Array:
-        return self.paces.longest_steps(self.process.durations(self.starts))
+        return self.step_sizes.longest_steps(self.process.durations(self.starts))
 
     @property
     def _controls(self) -> int:
@@ -52,14 +52,14 @@ class Steps:
         return controlled(self._with_controls(h, points), self._controls, fits)
 
     def _polynomials(self) -> Polynomials:
-        process, bounds = self.process, self.paces.bounds[: self.process.dimension]
-        duration = float(process.durations(self.starts).max() if process.final else self.count / self.paces.rate)
+        process, bounds = self.process, self.step_sizes.bounds[: self.process.dimension]
+        duration = float(process.durations(self.starts).max() if process.final else self.count / self.step_sizes.rate)
         unit = 2 / (float(np.ptp(bounds, axis=1).max()) or 1.0)
         return Polynomials(process, self._controls, bounds.mean(axis=1, keepdims=True), unit, duration)
 
     def _with_controls(self, h: Values, points: Array | slice = slice(None)) -> Estimator:
-        process, data, d, pace = self.process, self.process.data, self.process.dimension, self.paces.local
-        coefficients, border = Formulas(data.coefficients), border_of(process, pace)
+        process, data, d, step_limits = self.process, self.process.data, self.process.dimension, self.step_sizes.local
+        coefficients, border = Formulas(data.coefficients), border_of(process, step_limits)
         rows = np.zeros((len(self.starts[points]), d + 2))
         rows[:, : self.starts.shape[1]], rows[:, -1] = self.starts[points], h
         per_step = _NANOSECONDS + d * _PER_AXIS + _AT_WALLS * data.reflects + data.domain.query_nanoseconds
@@ -70,16 +70,16 @@ class Steps:
             counts = np.minimum(counts, to_the_end * max(1, self.count / to_the_end.max()))
         durations = (counts * self.longest)[points]
         limits = self.limits
-        if limits.most_steps == np.inf:  # a trial has its own
+        if limits.most_steps == np.inf:  # a pilot run has its own
             limits = limits._replace(most_steps=self.most_times_mean * np.max(durations / h, initial=1.0))
-        draw = BridgedSteps(process, coefficients, border, self._polynomials(), pace, limits)
+        draw = BridgedSteps(process, coefficients, border, self._polynomials(), step_limits, limits)
         return Estimator(draw, rows, 100 + per_step * durations / h)
 
-    def tried(self, sampler: Source, collect: Collect, target: Target) -> "Steps":
+    def after_pilot_run(self, sampler: Source, collect: Collect, target: Target) -> "Steps":
         """With the walks' length measured and the controls fitted. Raises `TooLong` if a run would take hours."""
-        trial = trials.try_out(sampler, lambda limits: replace(self, limits=limits)(self.longest), target)
-        measured = replace(self, count=trial.steps, limits=trial.limits)
-        trials.refuse_hours(measured(self.longest), trial.steps, target)
+        lengths = pilot_runs.walk_lengths(sampler, lambda limits: replace(self, limits=limits)(self.longest), target)
+        measured = replace(self, count=lengths.steps, limits=lengths.limits)
+        pilot_runs.refuse_hours(measured(self.longest), lengths.steps, target)
         pilot = measured._with_controls(self.longest / _FOR_FIT)
         samples, may_pool = target.samples or np.inf, sampler.edition >= SORTING_EDITION
         return replace(measured, fits=fits_for(collect, pilot, self._controls, samples, may_pool=may_pool))

@@ -35,7 +35,7 @@ class Step(NamedTuple):
     lag: Rows  # what the trapezoidal rule adds to the position
 
 
-class Pace(NamedTuple):
+class StepLimits(NamedTuple):
     """Steps are shorter in proportion where the drift, |c| or the diffusion exceed these, or within `graded` of a
     junction. The `longest` step is the first that the bias controller tries.
     """

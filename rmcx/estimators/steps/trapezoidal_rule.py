@@ -21,8 +21,8 @@ from rmcx.estimators.steps.step_rows import (
     SQUARE,
     WANTED,
     H,
-    Pace,
     Step,
+    StepLimits,
 )
 from rmcx.wavefront.streams import Streams, uniform
 
@@ -44,7 +44,7 @@ def growth(x: Values) -> Values:
 
 
 @kernel
-def plan_step(step: Step, last: Rows, weight: Row, score: Row, nominal: Row, pace: Pace, n: int) -> None:
+def plan_step(step: Step, last: Rows, weight: Row, score: Row, nominal: Row, step_limits: StepLimits, n: int) -> None:
     """Adds the rule's term to the score, leaves its other terms for the next step, and chooses that step's length.
 
     Each loop here and below writes few rows, or else LLVM would not vectorise it.
@@ -72,7 +72,7 @@ def plan_step(step: Step, last: Rows, weight: Row, score: Row, nominal: Row, pac
         lag = step.lag[k]
         for w in range(n):
             lag[w] = lag[w] if applies[w] else 0.0
-    per_speed, per_decay, per_variance = 1 / pace.speed, 1 / pace.decay, 0.5 / pace.diffusion
+    per_speed, per_decay, per_variance = 1 / step_limits.speed, 1 / step_limits.decay, 0.5 / step_limits.diffusion
     for w in range(n):
         excess = max(max(1.0, np.sqrt(speed[w]) * per_speed), abs(c[w]) * per_decay)
         numbers[WANTED, w] = nominal[w] / max(excess, numbers[NORM, w] * numbers[NORM, w] * per_variance)

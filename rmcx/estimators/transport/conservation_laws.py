@@ -7,12 +7,12 @@ import numpy as np
 
 from rmcx.arrays import Array
 from rmcx.errors import InputError
-from rmcx.estimators.features.doubts import narrow_features
+from rmcx.estimators.features.feature_bounds import narrow_features
 from rmcx.estimators.features.regions import Box
 from rmcx.estimators.transport.particles import Cells, Convection, Masses
 from rmcx.estimators.transport.relaxation import Relaxation
 from rmcx.expressions.functions import Function
-from rmcx.statistics.unseen import Doubt
+from rmcx.statistics.unseen import FeatureBound
 
 _SPEED_MARGIN = 1.2
 _FARTHEST = 1000  # in lengths of the interval
@@ -69,12 +69,12 @@ class ConservationLaw:
         """Over the range of the data, which u never leaves."""
         return bool(np.ptp(self.slopes) <= 1e-7 * np.abs(self.slopes).max())
 
-    def untabulated(self, harmless: Array) -> Doubt | None:
+    def untabulated(self, harmless: Array) -> FeatureBound | None:
         """About features of the initial data that are narrower than the steps of their table."""
         steps, spread = self.data[0], max(self.cells.width, np.sqrt(4 * np.pi * self.diffusion * self.time))
         window, gain = Box(np.array([[steps.low, steps.high]])), (steps.high - steps.low) / spread
-        doubt = narrow_features(self.initial, window, harmless, gain, lambda samples: steps.count)
-        return doubt and replace(doubt, remedy="Widen the feature, or shorten the interval.")
+        feature_bound = narrow_features(self.initial, window, harmless, gain, lambda samples: steps.count)
+        return feature_bound and replace(feature_bound, remedy="Widen the feature, or shorten the interval.")
 
     def convection(self) -> Convection:
         if not self.is_linear:

@@ -1,4 +1,4 @@
-"""u at the cells' centres without particles, against which the bias of the particle schemes is measured.
+"""A deterministic reference for the particle schemes' bias: a convolution, or finite volumes on two grids.
 
 That bias has no one order: it goes like the cell width where u is smooth, like its square root at the edge of a fan,
 and does not fall at all beside a shock. So two runs of a scheme cannot bound it cell by cell, and a reference can.

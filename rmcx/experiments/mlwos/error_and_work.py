@@ -71,7 +71,7 @@ def _curves(p: Parameters, sampler: Sampler) -> Table:
             rmse = np.sqrt(np.sum(V / counts))
             return about | {"source": "cost model", "repeats": 0, "work": work, "rmse": rmse, "stderr": 0.0}
         levels = Levels(sampler, p.walk(repeats), shells, _WARM_UP)
-        levels.reach(shell**2, "analytic" if method == "analytic" else "measured")
+        levels.sample_to(shell**2, "analytic" if method == "analytic" else "measured")
         rmse = np.sqrt(np.mean((levels.value - exact) ** 2))
         work = (levels.differences.count * levels.works).sum() / repeats
         stderr = rmse / np.sqrt(2 * repeats)

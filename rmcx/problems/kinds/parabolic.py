@@ -12,15 +12,15 @@ from rmcx.errors import InputError, under
 from rmcx.estimators.elliptic import methods
 from rmcx.estimators.elliptic.equations import EllipticData
 from rmcx.estimators.elliptic.methods import Request
-from rmcx.estimators.elliptic.reflecting import trials
+from rmcx.estimators.elliptic.reflecting import pilot_runs
 from rmcx.estimators.elliptic.reflecting.endings import Tally
 from rmcx.estimators.parabolic.heat_balls import HeatBalls, has_exact_steps
 from rmcx.estimators.parabolic.methods import by_heat_balls
-from rmcx.estimators.steps.paces import paces_of
+from rmcx.estimators.steps.hitting_model import HittingModel
+from rmcx.estimators.steps.pilot_states import PilotStates, pilot_states
 from rmcx.estimators.steps.processes import Process
-from rmcx.estimators.steps.reach import Reach
 from rmcx.estimators.steps.schemes import Steps
-from rmcx.estimators.steps.scouting import Terrain, scout
+from rmcx.estimators.steps.step_sizes import step_sizes_for
 from rmcx.expressions.algebra import transformed
 from rmcx.expressions.functions import Function
 from rmcx.expressions.scopes import Scope, coordinates, takes
@@ -52,7 +52,7 @@ class _Posed:
     exact: Array | None
     notes: list[str]
     warnings: list[CodedWarning]
-    terrain: Terrain | None  # if any point needs walks
+    pilot: PilotStates | None  # if any point needs walks
 
 
 def _from_the_start(points: Points, initial: Function) -> Points:
@@ -152,29 +152,31 @@ class ParabolicProblem(Problem, Coefficients):
             read_points(scope, self.at, data, needs_room=bool(self.gradient), times=times), initial
         )
         method, exact = self._choose(data), self._exact_at(data.f.variables, points.at)
-        notes, warnings, terrain = (
+        notes, warnings, pilot = (
             [*data.domain.notes, *points.notes],
             self._tie_warnings(data, float(times.max())),
             None,
         )
         if points.walked.any():
             check_positive(data, points.starts, "diffusion" if self.conductivity is None else "conductivity")
-            terrain = scout(process, points.starts)
-            more_notes, more_warnings = self._remarks(data, terrain.states)
+            pilot = pilot_states(process, points.starts)
+            more_notes, more_warnings = self._remarks(data, pilot.states)
             notes, warnings = notes + more_notes, warnings + more_warnings
-        return _Posed(process, method, points, exact, notes, warnings, terrain)
+        return _Posed(process, method, points, exact, notes, warnings, pilot)
 
     def _walks(self, posed: _Posed, sampler: Sampler, tally: Tally) -> Callable[[Request, Array, Target], Found]:
         """`run(request, origins, target)`, where each point of the request comes from that one of the starts."""
-        process, terrain, starts = posed.process, posed.terrain, posed.points.starts
+        process, pilot, starts = posed.process, posed.pilot, posed.points.starts
         if sampler.edition >= SORTING_EDITION:
             process = replace(process, data=process.data.quickened())
-        assert terrain and process.final
+        assert pilot and process.final
         balls = partial(HeatBalls, process.data, process.final)
         if posed.method == "wos":
             return lambda request, origins, target: by_heat_balls(request, balls(starts[origins]), self.shell, target)
-        with trials.explained("the time is long beside that of a step", _SOONER, "times"):
-            steps = Steps(process, paces_of(process, terrain), starts).tried(sampler, sampler.collect, self._target)
+        with pilot_runs.explained("the time is long beside that of a step", _SOONER, "times"):
+            steps = Steps(process, step_sizes_for(process, pilot), starts).after_pilot_run(
+                sampler, sampler.collect, self._target
+            )
 
         def run(request: Request, origins: Array, target: Target) -> Found:
             scheme = steps if request.axes is None else steps.for_slopes(origins)
@@ -185,15 +187,15 @@ class ParabolicProblem(Problem, Coefficients):
     def _solve(self, posed: _Posed, sampler: Sampler) -> Solution:
         process, points, tally = posed.process, posed.points, Tally(sampler)
         found, slopes, notes, d = Found(NO_ESTIMATES, ""), None, [*posed.notes], process.dimension
-        if posed.terrain:
+        if posed.pilot:
             run, starts = self._walks(posed, sampler, tally), points.starts
             # A gradient's ball must lie in the domain, and be no wider than what diffusion has smoothed.
             smoothed = np.sqrt(process.data.diffusion_range(starts)[0] * starts[:, -1])
             request = Request(sampler, starts[:, :d], np.minimum(points.clearance, smoothed), _is_constant(process))
-            reach = Reach(process, posed.terrain, starts)
-            look = partial(reach.doubts, in_steps=posed.method == "euler")
+            hitting = HittingModel(process, posed.pilot, starts)
+            look = partial(hitting.feature_bounds, in_steps=posed.method == "euler")
             target = with_sampling(self._target, self.sampling, self.method, d, sampler)
-            found = unseen.within_span(partial(run, request, np.arange(len(starts))), target, look, reach.span)
+            found = unseen.within_span(partial(run, request, np.arange(len(starts))), target, look, hitting.span)
             if self.gradient:
                 slopes = run(*request.for_slopes(), target)
             ran = announcement(self.method, posed.method, f" with {found.setting}")

@@ -68,7 +68,7 @@ class TransportProblem(Problem, TransportEquation):
     def _solve(self, posed: _Posed, sampler: Sampler) -> Solution:
         law, target = posed.scheme.law, self._target
         found = profiles.estimate(sampler, posed.scheme, target)
-        doubt = law.untabulated(unseen.harmless(found.estimates, target))
-        estimates = unseen.widened(found.estimates, target, [doubt] if doubt else [])
+        feature_bound = law.untabulated(unseen.harmless(found.estimates, target))
+        estimates = unseen.widened(found.estimates, target, [feature_bound] if feature_bound else [])
         note = f"Ran {found.setting}. The bias, measured against a solution without particles, is in the band."
         return self._solution(self.method, estimates, {"x": law.cells.centres}, posed.exact, [note])

@@ -1,1 +1,1 @@
-"""Boundaries with several conditions: which holds where, and how kernels read them."""
+"""Mixed boundary conditions: where Dirichlet, Neumann and Robin hold, and how the walks evaluate them."""

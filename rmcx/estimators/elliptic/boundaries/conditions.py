@@ -1,6 +1,8 @@
-"""A list of Dirichlet, Neumann and Robin conditions on a boundary's pieces.
+"""Mixed Dirichlet, Neumann and Robin boundary conditions, assigned to the faces, spheres and facets of a boundary.
 
-A piece absorbs if it is all Dirichlet, reflects if none of it is, and is otherwise mixed.
+A Dirichlet condition absorbs a walker, and the other two reflect it. So a piece of the boundary `ABSORBS` if it is all
+Dirichlet, `REFLECTS` if none of it is, and is otherwise `MIXED`. In a problem file, Dirichlet is `value`, Neumann is
+`flux`, and Robin is `transfer`.
 """
 
 from collections.abc import Sequence

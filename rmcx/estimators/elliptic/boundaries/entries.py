@@ -1,4 +1,4 @@
-"""One condition of a boundary, and which of a list holds at given points."""
+"""One Dirichlet, Neumann or Robin condition, and which of a list holds at given points."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""Where a condition such as x > 0 cuts through a piece, so that it absorbs on one side and reflects on the other.
+"""Dirichlet-Neumann junctions within a piece of the boundary, as where x > 0 makes them: a Lipschitz distance bound.
 
 A condition changes only where one of its switches is 0. So a switch g, whose slope along the piece is at most L, keeps
 the junction at least |g|/L away. The slopes are measured at the probes.
@@ -52,7 +52,7 @@ def _truth_on_pieces(where: Function, pieces: Pieces) -> tuple[Flags, Flags]:
 def _gradients(switch: Function, pieces: Pieces) -> tuple[Array, Array]:
     """The values at all probes, and the gradients. Of two one-sided slopes the smaller counts, in case of a jump."""
     probes, d = pieces.all_probes, pieces.domain.dimension
-    step = _STEP * pieces.domain.size + pieces.nudge
+    step = _STEP * pieces.domain.size + pieces.epsilon
     rows = pieces.rows[probes.pieces]
     turning = np.divide(rows[:, SIGN], rows[:, d], out=np.zeros(len(rows)), where=pieces.of_kind(SPHERE)[probes.pieces])
     values, gradients = switch.unchecked(*arguments(switch, probes)), np.empty_like(probes.points)

@@ -1,4 +1,4 @@
-"""Reads a list of conditions at points of the boundary, as a walk does at every step near a wall."""
+"""Evaluates Dirichlet, Neumann and Robin conditions at points of the boundary, as a walk does near a wall."""
 
 from collections.abc import Sequence
 from typing import NamedTuple

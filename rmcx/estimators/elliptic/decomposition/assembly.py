@@ -1,4 +1,4 @@
-"""The global solution, as a function of the nodal values.
+"""The global solution of probabilistic domain decomposition, as a linear function of the nodal values.
 
 It is linear in them, so each subdomain is solved once, for the data and for each of its nodes. Every later set of nodal
 values then costs a matrix product, and their errors carry over to the field exactly.

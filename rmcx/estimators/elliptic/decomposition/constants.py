@@ -1,4 +1,4 @@
-"""Algorithm 2: the constants of each node, from straight lines through short runs at many steps h.
+"""Bernal and Acebrón's Algorithm 2: each node's constants, by linear regression on pilot runs at many steps h.
 
 Means are fitted with normal errors (90) and variances with gamma errors (91), both with the identity link.
 """

@@ -1,4 +1,4 @@
-"""Domain decomposition to a tolerance on the field, with every error in the interval.
+"""Probabilistic domain decomposition (Bernal and Acebrón) to a tolerance, with every error in the interval.
 
 The nodes' noise and bias are carried to each point through the subdomain solutions. The error of the interpolation and
 that of the finite elements are estimated from a rough solution, and the nodes get what those leave of the tolerance.

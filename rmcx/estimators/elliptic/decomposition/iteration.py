@@ -1,4 +1,4 @@
-"""Balanced nodal simulations (29), and Algorithm 4: each takes its control variate from the solution before it."""
+"""Bernal and Acebrón's (29) and Algorithm 4: nodal simulations, each with the last solution as its control variate."""
 
 from dataclasses import dataclass, replace
 

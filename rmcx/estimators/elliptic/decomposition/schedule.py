@@ -1,4 +1,4 @@
-"""What a nodal tolerance costs, which rougher ones should come before it (Algorithm 3), and what it guarantees (64).
+"""Bernal and Acebrón's Algorithm 3: a nodal tolerance's cost, the rougher ones before it, and its guarantee (64).
 
 Costs are in steps of Algorithm 1. A step with the control variate counts κ times.
 """

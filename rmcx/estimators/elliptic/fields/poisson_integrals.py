@@ -1,4 +1,4 @@
-"""u at many points of a ball, from one set of walks.
+"""Poisson's integral formula: u at many points of a ball, from one set of walks that start on its sphere.
 
 For Δu - λ² u + f = 0, with the Poisson kernel P and the Green's function G of the unit ball, and lengths in radii,
 

@@ -1,4 +1,4 @@
-"""Estimates at many points, of which some share walks and the others have their own.
+"""Estimates of a field: points within a ball share its walks by Poisson's formula, and the others have their own.
 
 A ball is taken where it is cheaper than walks from each of its points, be those sorted or not. Independent replicates
 give each point its own interval. The errors of neighbours are alike.

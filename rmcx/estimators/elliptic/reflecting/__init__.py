@@ -1,1 +1,1 @@
-"""Walks for boundaries that reflect in parts."""
+"""Walk on stars, for mixed Dirichlet, Neumann and Robin conditions."""

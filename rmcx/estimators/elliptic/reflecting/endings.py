@@ -1,8 +1,8 @@
-"""What the reflecting walks share: a roulette about a baseline, and the count of their mishaps.
+"""Russian roulette about a baseline, and the count of escaped walkers, for walks with Neumann or Robin conditions.
 
 Their samples have one more column, just before the work. It counts the times that rounding let a walker slip out of
-the domain; the walker is then put back at the closest point, and goes on. In a trial with a limit on the steps, it says
-instead whether the walk was cut off.
+the domain; the walker is then put back at the closest point, and goes on. In a pilot run with a limit on the steps, it
+says instead whether the walk was cut off.
 """
 
 from dataclasses import dataclass, field
@@ -30,7 +30,7 @@ class Limits(NamedTuple):
 NO_LIMITS = Limits()
 
 
-def mishaps(walkers: Wavefront, limits: Limits) -> Array:
+def slips_or_cut_offs(walkers: Wavefront, limits: Limits) -> Array:
     """That column."""
     ended = walkers.ended
     return ended.slips if limits.most_steps == np.inf else walkers.is_cut_off[ended.walk.astype(np.int64)]

@@ -1,4 +1,4 @@
-"""How large a star may be in a thin part of the domain, such as a fin, if its walls have a transfer.
+"""The radius of a star-shaped region in a thin part with Robin walls, such as a fin, by its Biot number.
 
 u on a wall is taken from u at the star's centre. Between two parallel walls, a parabola does that to second order in
 the Biot number μ · thickness, so the star may be far wider than the slab. In any other thin part it must be small.
@@ -44,7 +44,7 @@ def fit_into_slabs(
     wall = nearest if len(which) == len(stars.lanes) else nearest.take(which)
     radius, fineness = numbers[RADIUS][which], numbers[FINENESS][which]
     numbers[TRANSFER][which] = conditions.read.transfers(wall)
-    thickness, opposite = walls.first_exit(wall.table, -wall.normals, walls.nudge, radius / fineness)
+    thickness, opposite = walls.first_exit(wall.table, -wall.normals, walls.epsilon, radius / fineness)
     if not len(thin := lanes_where(opposite >= 0)):
         return
     which, wall, thickness, fineness = which[thin], wall.take(thin), thickness[thin], fineness[thin]

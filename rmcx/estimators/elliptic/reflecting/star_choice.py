@@ -1,4 +1,4 @@
-"""Which walkers of walk on stars end, which take a plain ball, and which take a star.
+"""The radius of walk on stars: which walkers end, which take a plain ball, and which a star-shaped region.
 
 A plain ball needs only the distance to the boundary. So a walker takes those, unasked, until it is close to the
 boundary. Only then does it look for the Dirichlet part and for silhouettes.

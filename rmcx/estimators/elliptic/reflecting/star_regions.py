@@ -74,7 +74,7 @@ class Setting(NamedTuple):
 
     largest: float
     sharp: float
-    nudge: float
+    epsilon: float
     diffusion: float
     has_flux: bool
     has_transfer: bool

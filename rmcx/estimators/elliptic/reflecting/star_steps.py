@@ -1,4 +1,4 @@
-"""The steps of walk on stars within their stars: where each ray ends, and what the walls add on the way."""
+"""The ray of walk on stars within its star-shaped region, and the Neumann and Robin terms of that step."""
 
 from dataclasses import dataclass
 
@@ -53,10 +53,10 @@ def _aim(
 
 
 @kernel
-def _land(stars: StarRegions, t: Row, met: Indices, nudge: float, sight: Rows, numbers: Rows) -> None:
+def _land(stars: StarRegions, t: Row, met: Indices, epsilon: float, sight: Rows, numbers: Rows) -> None:
     for i in range(len(t)):
         w = stars.lanes[i]
-        numbers[rows.LENGTH, w], numbers[rows.IS_STAR, w] = max(t[i] - nudge * (met[i] >= 0), 0.0), 1.0
+        numbers[rows.LENGTH, w], numbers[rows.IS_STAR, w] = max(t[i] - epsilon * (met[i] >= 0), 0.0), 1.0
         sight[WALL, w], sight[LOOK, w] = met[i], LOOK_AFTER_STAR * stars.numbers[rows.RADIUS, i]
 
 
@@ -88,17 +88,17 @@ class StarSteps:
         if self.setting.has_transfer:
             fit_into_slabs(noise.rng, self.conditions, stars, nearest, self.setting.diffusion)
         _aim(stars, nearest.normals, nearest.distance, self.setting, direction, steps, rays)
-        t, met = walls.first_exit(stars.centres, rays, -walls.nudge, stars.row(rows.RADIUS))
-        _land(stars, t, met, walls.nudge, sight, steps.numbers)
+        t, met = walls.first_exit(stars.centres, rays, -walls.epsilon, stars.row(rows.RADIUS))
+        _land(stars, t, met, walls.epsilon, sight, steps.numbers)
         return nearest
 
     def add_walls(self, noise: Noise, stars: StarRegions, nearest: BoundaryPoints, steps: Steps) -> None:
         """To steps that have their terms for the source and for the screening on a sphere."""
-        numbers, nudge = steps.numbers, self.setting.nudge
+        numbers, epsilon = steps.numbers, self.setting.epsilon
         if self.terms.screening and len(
             hits := stars.lanes[numbers[rows.LENGTH, stars.lanes] < stars.row(rows.RADIUS)]
         ):
-            way, radius = numbers[rows.LENGTH, hits] + nudge, numbers[rows.BALL, hits]
+            way, radius = numbers[rows.LENGTH, hits] + epsilon, numbers[rows.BALL, hits]
             numbers[rows.KEEP, hits] = self.terms.weights_on_wall(way, radius, noise.rng.random(len(hits)))
         if self.setting.has_flux:
             WallIntegrals(self.conditions, self.setting, self.terms.screening).add(noise, stars, nearest, steps.push)

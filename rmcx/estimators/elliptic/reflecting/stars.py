@@ -21,7 +21,7 @@ from rmcx.statistics.sources import Estimator
 
 RADIUS = Bias("radius", order=2)
 _THINNEST_LAYER = 0.25  # of the domain's inner radius
-_SHARP_RADIUS = 100  # in nudges: the least radius at a sharp corner or a junction
+_SHARP_RADIUS = 100  # in epsilons: the least radius at a sharp corner or a junction
 _PARALLEL = 0.95  # a cosine: if no two walls are turned further, there is no need of a second line
 _STEP_NANOSECONDS = {False: 40, True: 300}  # a model, without and with facets
 
@@ -57,11 +57,11 @@ class Stars:
 
     @property
     def _setting(self) -> Setting:
-        conditions, nudge = self.conditions, self.conditions.pieces.nudge
+        conditions, epsilon = self.conditions, self.conditions.pieces.epsilon
         return Setting(
             largest=float(self.largest),
-            sharp=_SHARP_RADIUS * nudge,
-            nudge=nudge,
+            sharp=_SHARP_RADIUS * epsilon,
+            epsilon=epsilon,
             diffusion=float(self.problem.diffusion),
             has_flux=conditions.has_flux,
             has_transfer=conditions.has_transfer,

@@ -1,7 +1,7 @@
-"""Walk on stars for Δu - λ² u + f = 0, with u = g on a part of the boundary and ∂u/∂n = h - μ u on the rest.
+"""Walk on stars (Sawhney et al. 2023) for Δu - λ² u + f = 0, with Dirichlet u = g and Robin ∂u/∂n = h - μ u.
 
-After Sawhney, Miller, Gkioulekas and Crane. A star is what the walker sees of the ball that reaches to the nearest
-absorbing point or silhouette. With α = 2 on a wall and 1 off it, and y the first point of the sphere or of a wall along
+μ = 0 gives a Neumann condition. A star is what the walker sees of the ball that reaches to the nearest
+Dirichlet point or silhouette. With α = 2 on a wall and 1 off it, and y the first point of the sphere or of a wall along
 a uniform ray into the domain,
 
     u(x) = E[u(y)] + α ∫ G f + α ∫ G (h - μ u) over the star's walls.
@@ -26,7 +26,7 @@ from rmcx.estimators.elliptic.boundaries.conditions import Conditions
 from rmcx.estimators.elliptic.controls import Frame, add_controls, monomials
 from rmcx.estimators.elliptic.equations import ScreenedPoisson
 from rmcx.estimators.elliptic.exterior import Exterior
-from rmcx.estimators.elliptic.reflecting.endings import FADED, Limits, mishaps
+from rmcx.estimators.elliptic.reflecting.endings import FADED, Limits, slips_or_cut_offs
 from rmcx.estimators.elliptic.reflecting.star_choice import CLEARANCE, DIRICHLET, FIRST_SIGHT, MARGIN, ROOM, StarChoice
 from rmcx.estimators.elliptic.reflecting.star_regions import (
     BALL,
@@ -152,5 +152,5 @@ class OnStars(Walk):
                 walkers.restart()
             self._walk(walkers, noise, directions, uniforms, shell)
             ended.steps -= ended.sight[DIRICHLET] >= 0  # they stood still in their last round
-            stops.append(walkers.samples(self._scores(ended), mishaps(walkers, self.limits), ended.steps))
+            stops.append(walkers.samples(self._scores(ended), slips_or_cut_offs(walkers, self.limits), ended.steps))
         return np.hstack([walkers.samples(ended.controls), with_difference(stops)])

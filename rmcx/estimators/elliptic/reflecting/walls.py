@@ -1,4 +1,4 @@
-"""What the walls within a star add: the integral of the Green's function times their flux, and times their transfer.
+"""The boundary integrals of walk on stars: the Green's function times the Neumann flux, and times the Robin transfer.
 
 A line is drawn along the nearest wall's normal, at an offset with the density of G on that wall's plane. So a flat wall
 has next to no noise. Every wall that the line crosses within the ball counts, if the centre sees it. Walls at a steep
@@ -131,7 +131,7 @@ def _weigh(
 
 @kernel
 def _sight_lines(
-    stars: StarRegions, nearest: Rows, normals: Rows, gaps: Row, nudge: float, crossings: _Crossings, rays: Rows
+    stars: StarRegions, nearest: Rows, normals: Rows, gaps: Row, epsilon: float, crossings: _Crossings, rays: Rows
 ) -> None:
     """Rays from the centres to the crossings that they may see: their origins, directions and lengths.
 
@@ -143,8 +143,8 @@ def _sight_lines(
         i, height, square = crossings.stars[c], 0.0, 0.0
         for k in range(d):
             height += (crossings.points[k, c] - nearest[k, i]) * normals[k, i]
-            origins[k, c] = stars.centres[k, i] - (nudge * normals[k, i] if gaps[i] < nudge else 0.0)
-            directions[k, c] = crossings.points[k, c] - nudge * crossings.normals[k, c] - origins[k, c]
+            origins[k, c] = stars.centres[k, i] - (epsilon * normals[k, i] if gaps[i] < epsilon else 0.0)
+            directions[k, c] = crossings.points[k, c] - epsilon * crossings.normals[k, c] - origins[k, c]
             square += directions[k, c] * directions[k, c]
         lengths[c] = np.sqrt(square) + _NEVER_ZERO
         for k in range(d):
@@ -153,7 +153,7 @@ def _sight_lines(
         is_clamped = stars.numbers[rows.SILHOUETTE, i] < stars.numbers[rows.RADIUS, i]
         if is_clamped and is_parallel and abs(height) <= _SAME_SHEET * numbers[_DISTANCE, c]:
             lengths[c] = 0.0  # it is the nearest wall, just past its silhouette
-        elif numbers[_FACING, c] < -2 * nudge or not numbers[_SHARE, c]:
+        elif numbers[_FACING, c] < -2 * epsilon or not numbers[_SHARE, c]:
             lengths[c] = numbers[_SHARE, c] = 0.0
 
 
@@ -183,13 +183,13 @@ class WallIntegrals:
     def _drop_hidden(self, stars: StarRegions, nearest: BoundaryPoints, crossings: _Crossings) -> None:
         d = len(stars.centres)
         rays = np.empty((2 * d + 1, len(crossings.stars)))
-        _sight_lines(stars, nearest.points, nearest.normals, nearest.distance, self.setting.nudge, crossings, rays)
+        _sight_lines(stars, nearest.points, nearest.normals, nearest.distance, self.setting.epsilon, crossings, rays)
         _, met = self.conditions.walls.first_exit(rays[:d], rays[d : 2 * d], 0.0, rays[2 * d])
         crossings.numbers[_SHARE] *= met < 0
 
     def _damping(self, noise: Noise, stars: StarRegions, crossings: _Crossings) -> Row:
         d, r, radius = len(stars.centres), crossings.numbers[_DISTANCE], stars.numbers[rows.RADIUS, crossings.stars]
-        further = beyond(d, np.maximum(r, self.setting.nudge), radius, noise.rng.random(len(r)))
+        further = beyond(d, np.maximum(r, self.setting.epsilon), radius, noise.rng.random(len(r)))
         return radial(d, self.screening * r * r) / radial(d, self.screening * further**2) ** 2
 
     def add(self, noise: Noise, stars: StarRegions, nearest: BoundaryPoints, push: Rows) -> None:

@@ -9,8 +9,8 @@ from rmcx.arrays import Array
 from rmcx.errors import InputError, under
 from rmcx.estimators.elliptic.equations import EllipticData
 from rmcx.estimators.elliptic.time_steps import Scales, Walks
+from rmcx.estimators.steps.pilot_states import pilot_states
 from rmcx.estimators.steps.processes import Process
-from rmcx.estimators.steps.scouting import scout
 from rmcx.expressions.algebra import transformed
 from rmcx.expressions.functions import Function
 from rmcx.expressions.scopes import Scope
@@ -108,5 +108,5 @@ def solve(posed: Posed, step: float | None, target: Target, sampler: Sampler) ->
     if not points.walked.any():
         return Found(NO_ESTIMATES, "")
     walks = Walks(data, Scales.of(data, *data.domain.interior_points(points.starts)), points.starts, points.clearance)
-    terrain = scout(Process(data), points.starts) if posed.method == "euler" else None
-    return Solver(sampler, walks, Settings(posed.method, step=step), target, terrain).values()
+    pilot = pilot_states(Process(data), points.starts) if posed.method == "euler" else None
+    return Solver(sampler, walks, Settings(posed.method, step=step), target, pilot).values()

@@ -10,8 +10,8 @@ from rmcx.errors import InputError, suggest, under
 from rmcx.estimators.elliptic.boundaries.conditions import MIXED, Conditions
 from rmcx.estimators.elliptic.boundaries.entries import UNCOVERED, Entry, holding
 from rmcx.estimators.elliptic.boundaries.junctions import deciding_entries
+from rmcx.estimators.features.pilot_samples import pilot_sample
 from rmcx.estimators.features.regions import Edge
-from rmcx.estimators.features.surveys import survey
 from rmcx.expressions.functions import Function
 from rmcx.expressions.scopes import Scope, coordinates, describe
 from rmcx.geometry.domains import Domain
@@ -92,7 +92,7 @@ def _with_narrow_parts(entries: list[Entry], pieces: Pieces, missing: Array) -> 
     found, domain = [pieces.probes], pieces.domain
     for entry in (entries[number] for number in missing):
         if len(entry.where.variables) == domain.dimension and (
-            look := survey(entry.where, Edge(domain.bounds, domain))
+            look := pilot_sample(entry.where, Edge(domain.bounds, domain))
         ):
             holds = look.values != 0
             if look.shares[holds].sum() > _LEAST_SHARE:

@@ -7,8 +7,8 @@ import numpy as np
 from rmcx.arrays import Array, evenly_spread
 from rmcx.errors import InputError
 from rmcx.estimators.elliptic.equations import EllipticData
+from rmcx.estimators.features.pilot_samples import pilot_sample
 from rmcx.estimators.features.regions import Inside
-from rmcx.estimators.features.surveys import survey
 from rmcx.expressions.algebra import total
 from rmcx.expressions.derivatives import derivative
 from rmcx.expressions.functions import Function
@@ -23,18 +23,18 @@ _JUMP = 1e-3  # of the larger value
 _NOT_A_CONDUCTIVITY = "k Δu, not ∇·(k ∇u)"
 
 
-def _surveyed(function: Function, domain: Domain, states: Array) -> Array:
+def _with_features(function: Function, domain: Domain, states: Array) -> Array:
     """The states, and more where the function is unusual."""
     region = Inside(domain.bounds, domain)
     if domain.is_unbounded or states.shape[1] > domain.dimension:
         region = region.around(states)
-    found = survey(function, region)
+    found = pilot_sample(function, region)
     return np.concatenate([states, found.points]) if found else states
 
 
 def _jump(function: Function, domain: Domain, points: Array) -> Array | None:
     """A place in the domain where the function jumps in space. Segments are halved towards their larger change."""
-    d, points = domain.dimension, _surveyed(function, domain, points)
+    d, points = domain.dimension, _with_features(function, domain, points)
     ranked = points[np.argsort(function.unchecked(*points.T))]
     picks = evenly_spread(len(ranked), _SEGMENTS)
     start, end = ranked[picks], ranked[np.random.default_rng(0).integers(len(ranked), size=_SEGMENTS)]

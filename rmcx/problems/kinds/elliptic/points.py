@@ -15,7 +15,7 @@ from rmcx.problems import values
 from rmcx.problems.kinds.elliptic.boundary import place
 
 _ON_BOUNDARY = 1e-7  # how far outside a point may be, relative to the domain; mesh files keep about 7 digits
-_STEP_IN = 10  # in nudges, from a wall to where its walks start
+_STEP_IN = 10  # in epsilons, from a wall to where its walks start
 _TRIES = 64  # directions, to find the inside from a corner
 
 
@@ -36,7 +36,7 @@ def _beside(conditions: Conditions, points: Array, times: Values = 0.0) -> tuple
 
     At a corner or a junction, u has the value of the side that absorbs. That value is returned, or else NaN.
     """
-    domain, step = conditions.pieces.domain, _STEP_IN * conditions.pieces.nudge
+    domain, step = conditions.pieces.domain, _STEP_IN * conditions.pieces.epsilon
     own = conditions.nearest(points, times)
     absorbs = conditions.absorbing
     inner, depth = points - step * own.normals, np.full(len(points), -np.inf)
@@ -44,10 +44,10 @@ def _beside(conditions: Conditions, points: Array, times: Values = 0.0) -> tuple
     tries = np.random.default_rng(0).standard_normal((_TRIES, points.shape[1]))
     for direction in [-own.normals, *(tries / np.linalg.norm(tries, axis=1, keepdims=True))]:
         moved = points + step * direction
-        moved_depth, foot = domain.locate(moved, 0)[0], conditions.nearest(moved, times)
+        moved_depth, closest = domain.locate(moved, 0)[0], conditions.nearest(moved, times)
         inner[moved_depth > depth], depth = moved[moved_depth > depth], np.maximum(moved_depth, depth)
-        found = np.isnan(given) & absorbs[conditions.holding_at(foot)]
-        given[found] = conditions.values_at(foot.take(found))
+        found = np.isnan(given) & absorbs[conditions.holding_at(closest)]
+        given[found] = conditions.values_at(closest.take(found))
     return inner, given
 
 

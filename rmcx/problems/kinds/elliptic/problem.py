@@ -9,8 +9,8 @@ from rmcx.arrays import Array
 from rmcx.errors import InputError
 from rmcx.estimators.elliptic.equations import EllipticData, as_screened_poisson
 from rmcx.estimators.elliptic.time_steps import Scales, Walks
+from rmcx.estimators.steps.pilot_states import pilot_states
 from rmcx.estimators.steps.processes import Process
-from rmcx.estimators.steps.scouting import scout
 from rmcx.expressions.scopes import coordinates
 from rmcx.problems.base import AnyCase, Problem, named
 from rmcx.problems.kinds.elliptic.boundary import boundary_table
@@ -128,9 +128,9 @@ class EllipticProblem(Problem, EllipticEquation):
             )
             sampler = sampler.as_variant("corrected") if posed.is_corrected else sampler
             is_bridged = posed.method == "euler" and (posed.data.reflects or self.conductivity is not None)
-            terrain = scout(Process(posed.data), posed.walks.at) if is_bridged else None
+            pilot = pilot_states(Process(posed.data), posed.walks.at) if is_bridged else None
             target = with_sampling(self._target, self.sampling, self.method, len(names), sampler)
-            solver = Solver(sampler, posed.walks, settings, target, terrain)
+            solver = Solver(sampler, posed.walks, settings, target, pilot)
             found, slopes = solver.values(), solver.slopes() if self.gradient else None
             how = ", on stars," if posed.data.reflects and posed.method == "wos" else ""
             ran = announcement(self.method, posed.method, f"{how} with {found.setting}")

@@ -11,18 +11,18 @@ from rmcx.errors import under
 from rmcx.estimators.elliptic import methods
 from rmcx.estimators.elliptic.equations import EllipticData, as_screened_poisson
 from rmcx.estimators.elliptic.fields.sharing import Field
+from rmcx.estimators.elliptic.hitting_model import HittingModel
 from rmcx.estimators.elliptic.methods import Request
-from rmcx.estimators.elliptic.reach import Reach
-from rmcx.estimators.elliptic.reflecting import trials
+from rmcx.estimators.elliptic.reflecting import pilot_runs
 from rmcx.estimators.elliptic.reflecting.endings import Tally
 from rmcx.estimators.elliptic.reflecting.stars import Stars, largest_radius
 from rmcx.estimators.elliptic.time_steps import Walks
+from rmcx.estimators.features.pilot_samples import pilot_sample
 from rmcx.estimators.features.regions import Edge
-from rmcx.estimators.features.surveys import survey
-from rmcx.estimators.steps.paces import paces_of
+from rmcx.estimators.steps.pilot_states import PilotStates
 from rmcx.estimators.steps.processes import Process
 from rmcx.estimators.steps.schemes import Steps
-from rmcx.estimators.steps.scouting import Terrain
+from rmcx.estimators.steps.step_sizes import step_sizes_for
 from rmcx.expressions.rounding import has_jumps
 from rmcx.sampling.sampler import Sampler
 from rmcx.statistics import multilevel, unseen
@@ -57,7 +57,7 @@ def _constant_value(data: EllipticData) -> float | None:
     if not has_jumps(data.boundary):
         return data.boundary.constant
     for least_spread in (np.inf, 0.0):  # a quick look, and then a search
-        found = survey(data.boundary, Edge(data.domain.bounds, data.domain), least_spread=least_spread)
+        found = pilot_sample(data.boundary, Edge(data.domain.bounds, data.domain), least_spread=least_spread)
         if not found or np.ptp(found.values):
             return None
     assert found
@@ -73,10 +73,10 @@ def _is_constant(data: EllipticData) -> bool:
 
 
 class Solver:
-    """With a `terrain`, `euler` takes bridged steps in place of Gobet and Menozzi's."""
+    """With a `pilot`, `euler` takes bridged steps in place of Gobet and Menozzi's."""
 
     def __init__(
-        self, sampler: Sampler, walks: Walks, settings: Settings, target: Target, terrain: Terrain | None = None
+        self, sampler: Sampler, walks: Walks, settings: Settings, target: Target, pilot: PilotStates | None = None
     ) -> None:
         self._is_current = sampler.edition >= SORTING_EDITION
         if self._is_current and "pdd" not in settings.method:
@@ -84,9 +84,9 @@ class Solver:
         self._sampler, self._walks, self._settings, self._target = sampler, walks, settings, target
         self._problem, self.tally = as_screened_poisson(walks.data), Tally(sampler)
         self._trial_shell = settings.shell or _TRIAL_SHELL * walks.data.domain.size
-        with trials.explained("almost nothing absorbs", _ABSORB_MORE, "boundary"):
+        with pilot_runs.explained("almost nothing absorbs", _ABSORB_MORE, "boundary"):
             self._stars = self._tried_stars()
-            self._steps = self._tried_steps(terrain) if terrain and settings.method == "euler" else None
+            self._steps = self._steps_after_pilot(pilot) if pilot and settings.method == "euler" else None
         source = self.tally if self._stars or self._steps else sampler
         on_spheres = self._problem if settings.method == "wos" else None
         field = Field.of(on_spheres, walks.at, walks.clearance, target) if on_spheres else None
@@ -110,17 +110,17 @@ class Solver:
             return None
         largest = largest_radius(self._problem, conditions, min(walks.scales.radius, walks.data.domain.size))
         stars, shell = Stars(self._problem, conditions, largest), self._trial_shell
-        trial = trials.try_out(
+        lengths = pilot_runs.walk_lengths(
             self._sampler, lambda limits: replace(stars, limits=limits)(walks.at, largest, shell), self._target
         )
-        stars = replace(stars, steps=trial.steps, limits=trial.limits)
-        trials.refuse_hours(stars(walks.at, largest, shell), trial.steps, self._target)
+        stars = replace(stars, steps=lengths.steps, limits=lengths.limits)
+        pilot_runs.refuse_hours(stars(walks.at, largest, shell), lengths.steps, self._target)
         return stars
 
-    def _tried_steps(self, terrain: Terrain) -> Steps:
+    def _steps_after_pilot(self, pilot: PilotStates) -> Steps:
         process = Process(self._walks.data)
-        steps = Steps(process, paces_of(process, terrain), self._walks.at)
-        return steps.tried(self._sampler, self._sampler.collect, self._target)
+        steps = Steps(process, step_sizes_for(process, pilot), self._walks.at)
+        return steps.after_pilot_run(self._sampler, self._sampler.collect, self._target)
 
     def _by_subdomains(self, target: Target) -> Found:
         from rmcx.estimators.elliptic.decomposition import field, partition  # the finite elements are slow to import
@@ -150,12 +150,14 @@ class Solver:
 
     def values(self) -> Found:
         method = self._settings.method
-        reach = Reach(self._walks)
+        hitting = HittingModel(self._walks)
         if "pdd" in method:
-            return unseen.estimate(self._by_subdomains, self._target, reach.mesh_doubts, is_bounded=reach.is_bounded)
+            return unseen.estimate(
+                self._by_subdomains, self._target, hitting.mesh_feature_bounds, is_bounded=hitting.is_bounded
+            )
         is_quiet = bool(self._stars or self._steps or self._walks.guide) or self._target.sampling != "independent"
-        look = partial(reach.doubts, in_steps=method == "euler", is_controlled=is_quiet)
-        return unseen.estimate(self._by_walks(self._request), self._target, look, is_bounded=reach.is_bounded)
+        look = partial(hitting.feature_bounds, in_steps=method == "euler", is_controlled=is_quiet)
+        return unseen.estimate(self._by_walks(self._request), self._target, look, is_bounded=hitting.is_bounded)
 
     def slopes(self) -> Found:
         """A result per point and axis, by point first. Domain decomposition leaves these to plain walks."""

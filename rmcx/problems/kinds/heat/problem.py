@@ -11,7 +11,7 @@ from rmcx.arrays import Array
 from rmcx.errors import InputError, under
 from rmcx.estimators.heat import heat_paths, heat_walk
 from rmcx.estimators.heat.heat_walk import Clock, HeatData, Lattice
-from rmcx.estimators.heat.reach import Reach
+from rmcx.estimators.heat.hitting_model import HittingModel
 from rmcx.estimators.heat.spacings import Lattices
 from rmcx.expressions.rounding import up_to_rounding
 from rmcx.expressions.scopes import Scope
@@ -24,7 +24,7 @@ from rmcx.sampling.sampler import Sampler
 from rmcx.statistics import bias, stopping, unseen
 from rmcx.statistics.estimates import NO_ESTIMATES, Estimates
 
-_SURVEY_CELLS = 100  # without dx: the lattice on which the coefficients are looked over
+_CHECKED_CELLS = 100  # without dx: the lattice on which the coefficients are checked
 
 
 class HeatEquation(IntervalEquation):
@@ -42,7 +42,7 @@ class HeatEquation(IntervalEquation):
         scope = self.scope()
         low, high = self._ends(scope)
         with under("dx"):
-            dx = (high - low) / _SURVEY_CELLS if self.dx is None else scope.number(self.dx)
+            dx = (high - low) / _CHECKED_CELLS if self.dx is None else scope.number(self.dx)
             cells = (high - low) / dx if dx > 0 else 0
             if not 2 <= cells <= 1e9:
                 raise InputError(f"must be from 1e-9 to 1/2 times the interval's length, but is {dx:g}.")
@@ -139,8 +139,8 @@ class HeatProblem(Problem, HeatEquation):
             return NO_ESTIMATES, []
         biased = Lattices(data, method, posed.a0, posed.am).with_spacing(x, t)
         run = partial(bias.estimate, sampler, biased, known=known)
-        reach = Reach(data, x, t, posed.am)
-        found = unseen.estimate(run, self._target, reach.doubts, is_bounded=reach.is_bounded)
+        hitting = HittingModel(data, x, t, posed.am)
+        found = unseen.estimate(run, self._target, hitting.feature_bounds, is_bounded=hitting.is_bounded)
         return found.estimates, [f"The lattice has {found.setting}. Its measured bias is in the interval."]
 
     def _solve(self, posed: _Posed, sampler: Sampler) -> Solution:

@@ -7,8 +7,8 @@ from functools import cached_property, partial
 import numpy as np
 
 from rmcx.errors import EstimateOverflowError, NotFiniteError
+from rmcx.estimators.features.pilot_samples import whole_range
 from rmcx.estimators.features.regions import Box
-from rmcx.estimators.features.surveys import whole_range
 from rmcx.estimators.integrals import integration, vegas
 from rmcx.estimators.integrals.divergence import Tail, tail_of
 from rmcx.estimators.integrals.integration import BoxIntegral
@@ -27,7 +27,7 @@ _PILOT = 1 << 15
 _PILOT_LOOKS = 1000  # points, in the smallest of the pilots that methods are compared by
 _LOOK_AGAIN = 0.05  # of the tolerance: an interval that came out narrower needs a finer search
 _WELL_FITTED = 0.01  # of the peaks' mass, that their models may leave
-_TRIAL_REPLICATE = 1024  # methods are first compared on replicates so small that the pilots stay cheap
+_PILOT_REPLICATE = 1024  # methods are first compared on replicates so small that the pilots stay cheap
 _QUICK = 1e8  # nanoseconds of the cost model: a run that is shorter would not repay the learning of a map
 _AFFORDABLE = 1 << 22  # points under a map: what so many resolve needs no model
 _ROUGH = 1 << 20  # samples, for an integral that seems to diverge
@@ -109,7 +109,7 @@ class Solver:
         target, methods = self._target, [method for method in self._request.methods if method not in _ON_NETS]
         if not target.samples:
             return cheapest(self._sampler, [self._ladder(method, sizes) for method in methods], target)
-        small = [min(sizes[0], _TRIAL_REPLICATE)]
+        small = [min(sizes[0], _PILOT_REPLICATE)]
         best = choose(self._sampler, [self._ladder(method, small) for method in methods], replace(target, samples=2))
         best = self._replicated(best.method, sizes[0]) if best.method in _REPLICATED else best
         return best, best.estimator.cost[0] / best.estimator.batch * target.samples
@@ -122,7 +122,7 @@ class Solver:
         if request.asked == "auto":
             families.append(partial(self._on_net, "sobol"))
         if request.asked == "auto" and (request.shape or not isinstance(self._integral.f, Substituted)):
-            best, price = self._without_a_map([size for size in sizes if size <= _TRIAL_REPLICATE] or sizes)
+            best, price = self._without_a_map([size for size in sizes if size <= _PILOT_REPLICATE] or sizes)
             if price < _QUICK or self._integral.f.constant is not None:
                 return best
             if best.method == "trapezoid":
@@ -148,7 +148,7 @@ class Solver:
         ladder = (Candidate("importance", setting.format(n), peaks.split.replicates(n)) for n in self._sizes())
         best = choose(self._sampler, [ladder], self._target)
         estimates = intervals.if_bounded(stopping.estimate(self._sampler, best.estimator, self._target), True)
-        return Found(unseen.widened(estimates, self._target, [peaks.doubt(after_split=True)]), best.setting)
+        return Found(unseen.widened(estimates, self._target, [peaks.feature_bound(after_split=True)]), best.setting)
 
     def _may_split(self, peaks: Peaks) -> bool:
         """Whether there are peaks, and the choice of method is ours. A singularity has no model."""
@@ -200,14 +200,14 @@ class Solver:
         if not peaks or harmless < _LOOK_AGAIN * target.allowed(peaks.mean):
             peaks = Peaks.of(integral, lambda mean: harmless)
         if peaks:
-            doubt = peaks.doubt(after_split=False, density=density)
+            feature_bound = peaks.feature_bound(after_split=False, density=density)
             is_cheap = best.method in _ON_NETS or isinstance(integral.f, Substituted)  # beside a run around peaks
             looks = np.maximum(found.estimates.samples, _AFFORDABLE if is_cheap else 0)
             room = max(harmless, target.allowed(found.estimates.value).item()) if is_cheap else harmless
-            if self._may_split(peaks) and doubt.effect(looks).item() > room:
+            if self._may_split(peaks) and feature_bound.effect(looks).item() > room:
                 return "importance", self._around_peaks(peaks)
             if self._request.asked != "auto" and self._is_bounded(peaks):
-                doubt = replace(doubt, remedy="Use the method auto, or raise samples or max_samples.")
-            found = unseen.repeated(found, partial(self._estimate, best), target, [doubt])
-            found = replace(found, estimates=unseen.widened(found.estimates, target, [doubt]))
+                feature_bound = replace(feature_bound, remedy="Use the method auto, or raise samples or max_samples.")
+            found = unseen.repeated(found, partial(self._estimate, best), target, [feature_bound])
+            found = replace(found, estimates=unseen.widened(found.estimates, target, [feature_bound]))
         return best.method, replace(found, estimates=intervals.if_bounded(found.estimates, self._is_bounded(peaks)))

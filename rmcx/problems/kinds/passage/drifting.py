@@ -9,14 +9,14 @@ import numpy as np
 from rmcx.arrays import Array, columns
 from rmcx.errors import InputError, under
 from rmcx.estimators.elliptic.equations import EllipticData
-from rmcx.estimators.elliptic.reflecting import trials
+from rmcx.estimators.elliptic.reflecting import pilot_runs
 from rmcx.estimators.elliptic.reflecting.endings import Tally
 from rmcx.estimators.passage.regions import Region
-from rmcx.estimators.steps.paces import NO_BARRIER, paces_of
+from rmcx.estimators.steps.hitting_model import HittingModel
+from rmcx.estimators.steps.pilot_states import pilot_states
 from rmcx.estimators.steps.processes import Process
-from rmcx.estimators.steps.reach import Reach
 from rmcx.estimators.steps.schemes import Steps
-from rmcx.estimators.steps.scouting import scout
+from rmcx.estimators.steps.step_sizes import NO_BARRIER, step_sizes_for
 from rmcx.expressions.algebra import transformed
 from rmcx.expressions.functions import Function
 from rmcx.expressions.rounding import up_to_rounding
@@ -84,7 +84,7 @@ class _Strict(Tally):
     def moments(self, task: str, estimator: Estimator, samples: Any) -> Moments:
         moments = super().moments(task, estimator, samples)
         if self.slips:
-            raise trials.TooLong(
+            raise pilot_runs.TooLong(
                 f"some have not ended after {_MOST_TIMES_MEAN:,.0f} times the mean time, and may never"
             )
         return moments
@@ -92,13 +92,13 @@ class _Strict(Tally):
 
 def solve(process: Process, x: Array, step: float | None, target: Target, sampler: Sampler) -> Found:
     starts = columns(x, 0.0)
-    terrain = scout(process, starts)
-    reach, remedy = Reach(process, terrain, starts), "Set a shorter horizon, or bring the barriers closer."
-    with trials.explained("the motion seldom reaches a barrier", remedy, "horizon"):
-        steps = Steps(process, paces_of(process, terrain), starts)
+    pilot = pilot_states(process, starts)
+    hitting, remedy = HittingModel(process, pilot, starts), "Set a shorter horizon, or bring the barriers closer."
+    with pilot_runs.explained("the motion seldom reaches a barrier", remedy, "horizon"):
+        steps = Steps(process, step_sizes_for(process, pilot), starts)
         if not process.final:
             steps = replace(steps, most_times_mean=_MOST_TIMES_MEAN)
-        steps = steps.tried(sampler, sampler.collect, target)
+        steps = steps.after_pilot_run(sampler, sampler.collect, target)
         is_known = process.data.boundary.constant is not None
         run = partial(extrapolation.estimate, _Strict(sampler), steps.with_step(), given=step, known=is_known)
-        return unseen.within_span(run, target, partial(reach.doubts, in_steps=True), reach.span)
+        return unseen.within_span(run, target, partial(hitting.feature_bounds, in_steps=True), hitting.span)

@@ -10,10 +10,10 @@ import numpy as np
 from rmcx.arrays import Array, Values
 from rmcx.errors import InputError, under
 from rmcx.estimators.passage import payoffs
-from rmcx.estimators.passage.reach import Reach
+from rmcx.estimators.passage.hitting_model import HittingModel
 from rmcx.estimators.passage.regions import Region
-from rmcx.estimators.steps.paces import NO_BARRIER
 from rmcx.estimators.steps.processes import Process
+from rmcx.estimators.steps.step_sizes import NO_BARRIER
 from rmcx.expressions.functions import Function
 from rmcx.expressions.rounding import has_jumps, up_to_rounding
 from rmcx.problems import values
@@ -44,9 +44,9 @@ class PassageRegion(Equation):
         scope = self.scope()
         with under("horizon"):
             horizon = scope.positive(self.horizon)
-        reach = _OUT_OF_REACH * math.sqrt(horizon)
-        lower = scope.function("lower", np.min(starts) - reach if self.lower is None else self.lower, "t")
-        upper = scope.function("upper", np.max(starts) + reach if self.upper is None else self.upper, "t")
+        far = _OUT_OF_REACH * math.sqrt(horizon)
+        lower = scope.function("lower", np.min(starts) - far if self.lower is None else self.lower, "t")
+        upper = scope.function("upper", np.max(starts) + far if self.upper is None else self.upper, "t")
         return Region.between(lower, upper, horizon)
 
 
@@ -123,8 +123,9 @@ class PassageProblem(Problem, PassageRegion):
     def _of_brownian_motion(self, posed: _Posed, region: Region, x: Array, sampler: Sampler) -> Found:
         if posed.method == "euler" and has_jumps(posed.payoff):
             sampler = sampler.as_variant("ties")  # release 0.1.0 left them to chance
-        run, reach = partial(self._run, sampler, posed.method, region, posed.payoff, x), Reach(region, posed.payoff, x)
-        return unseen.estimate(run, self._target, reach.doubts, is_bounded=reach.is_bounded)
+        run = partial(self._run, sampler, posed.method, region, posed.payoff, x)
+        hitting = HittingModel(region, posed.payoff, x)
+        return unseen.estimate(run, self._target, hitting.feature_bounds, is_bounded=hitting.is_bounded)
 
     def _solve(self, posed: _Posed, sampler: Sampler) -> Solution:
         estimates, notes, x = NO_ESTIMATES, [], posed.at[posed.moves, 0]

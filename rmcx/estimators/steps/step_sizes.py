@@ -1,4 +1,4 @@
-"""The longest step that resolves a process, and where the steps must be shorter still."""
+"""Step sizes: the longest that resolves a process, and the limits that shorten it locally."""
 
 from dataclasses import dataclass
 
@@ -6,9 +6,9 @@ import numpy as np
 
 from rmcx.arrays import Array
 from rmcx.estimators.elliptic.boundaries.conditions import MIXED
+from rmcx.estimators.steps.pilot_states import PilotStates
 from rmcx.estimators.steps.processes import Process
-from rmcx.estimators.steps.scouting import Terrain
-from rmcx.estimators.steps.step_rows import Pace
+from rmcx.estimators.steps.step_rows import StepLimits
 
 _FEWEST_STEPS = 4  # to the end of a walk's time, or within that in which a drift or the diffusion changes by itself
 _STEPS_ACROSS = 4  # to cross the inner radius, by drift or per axis by diffusion
@@ -16,32 +16,32 @@ _STEPS_PER_DECAY = 2  # within the time in which c changes the weight by a facto
 _USUAL = 0.9  # the quantile of the states that the longest step suits. At the others, steps shrink
 _SINGULAR = 30  # a drift of up to so many times the diffusion over the depth belongs to the boundary
 _NEARLY_ALL = 0.999  # a quantile, which leaves out the very pole of a singularity inside
-_DIFFERENCE = 1e-4  # of the terrain's size, for slopes
+_DIFFERENCE = 1e-4  # of the pilot states' extent, for slopes
 _GRADED = 0.25  # of the inner radius: steps shrink within this distance of a junction
 NO_BARRIER = 1e50  # a depth beyond this is that to a barrier which was left out
 
 
 @dataclass(frozen=True)
-class Paces:
+class StepSizes:
     """`rate` is one over the longest step. `bounds` hold the states that are usual."""
 
     rate: float
     bounds: Array
-    local: Pace
+    local: StepLimits
 
     def longest_steps(self, durations: Array) -> Array:
         return 1 / np.maximum(self.rate, _FEWEST_STEPS / durations)
 
 
-def _inner_radius(process: Process, terrain: Terrain) -> float:
+def _inner_radius(process: Process, pilot: PilotStates) -> float:
     """The length on which the boundary is flat; infinite for none, or for a single barrier."""
     domain = process.data.domain
     if process.barriers:
-        lower, upper = (barrier(*terrain.states[0]) for barrier in process.barriers)
+        lower, upper = (barrier(*pilot.states[0]) for barrier in process.barriers)
         return float(upper - lower) / 2 if upper - lower < NO_BARRIER else np.inf
     if domain.is_unbounded:
         return domain.size / 2 if domain.dimension > 1 and domain.form != "space" else np.inf
-    return float(terrain.depths.max())
+    return float(pilot.depths.max())
 
 
 def _changes(process: Process, states: Array, size: float) -> tuple[Array, Array]:
@@ -59,15 +59,15 @@ def _changes(process: Process, states: Array, size: float) -> tuple[Array, Array
     return np.nan_to_num(of_drift, posinf=0.0), np.nan_to_num(of_diffusion, posinf=0.0)
 
 
-def _of_layers(process: Process, terrain: Terrain, size: float) -> float:
+def _of_layers(process: Process, pilot: PilotStates, size: float) -> float:
     """The rate of the thinnest layer in the drift. Steps across one are wrong in a way that does not show as a bias.
 
     A singularity on the boundary is no layer: a walker feels it from afar, and its steps shrink by themselves.
     """
-    if not terrain.may_be_singular:
-        return float(_changes(process, np.concatenate([terrain.states, terrain.unusual]), size)[0].max())
-    states, rates = terrain.states, _changes(process, terrain.states, size)[0]
-    is_layer = rates * np.minimum(terrain.depths, size) ** 2 > _SINGULAR * process.data.diffusion_range(states)[1]
+    if not pilot.may_be_singular:
+        return float(_changes(process, np.concatenate([pilot.states, pilot.unusual]), size)[0].max())
+    states, rates = pilot.states, _changes(process, pilot.states, size)[0]
+    is_layer = rates * np.minimum(pilot.depths, size) ** 2 > _SINGULAR * process.data.diffusion_range(states)[1]
     return float(np.quantile(rates * is_layer, _NEARLY_ALL))
 
 
@@ -83,27 +83,27 @@ def _usual(values: Array) -> float:
     return float(np.quantile(values, _USUAL))
 
 
-def paces_of(process: Process, terrain: Terrain) -> Paces:
-    data, d, states = process.data, process.dimension, terrain.states
-    inner = _inner_radius(process, terrain)
-    radius = inner if inner < np.inf else float(np.ptp(terrain.bounds[:d], axis=1).max()) / 2 or 1.0
+def step_sizes_for(process: Process, pilot: PilotStates) -> StepSizes:
+    data, d, states = process.data, process.dimension, pilot.states
+    inner = _inner_radius(process, pilot)
+    radius = inner if inner < np.inf else float(np.ptp(pilot.bounds[:d], axis=1).max()) / 2 or 1.0
     speeds, diffusions = np.linalg.norm(process.drift_at(states), axis=1), data.diffusion_range(states)[1]
     rates = [
         _STEPS_ACROSS * d * _usual(diffusions) / inner**2,
         _STEPS_ACROSS * _usual(speeds) / radius,
         _STEPS_PER_DECAY * _usual(np.abs(data.c(*states.T))),
         _FEWEST_STEPS * _usual(np.maximum(*_changes(process, states, radius))),
-        _FEWEST_STEPS * _of_layers(process, terrain, radius),
+        _FEWEST_STEPS * _of_layers(process, pilot, radius),
         _FEWEST_STEPS / float(process.durations(states).max()),
     ]
     if data.reflects:  # the drift of a step that is mirrored must stay below its noise
         rates.append(float(np.median(speeds**2 / diffusions)))
     rate = max(rates)
-    local = Pace(
+    local = StepLimits(
         speed=rate * radius / _STEPS_ACROSS,
         decay=rate / _STEPS_PER_DECAY,
         diffusion=rate * inner**2 / (_STEPS_ACROSS * d),
         graded=_GRADED * radius * _has_junctions(process),
         longest=1 / rate,
     )
-    return Paces(rate, terrain.bounds, local)
+    return StepSizes(rate, pilot.bounds, local)

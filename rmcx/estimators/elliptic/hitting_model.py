@@ -1,4 +1,4 @@
-"""Where the walks of an elliptic problem go, roughly, and what they may have missed there.
+"""A rough model of the harmonic measure and the Green's function, to bound what elliptic walks have missed.
 
 The chances are those of free space, faded over the domain's inner radius and by the screening.
 """
@@ -14,15 +14,15 @@ from rmcx.estimators.elliptic.boundaries.conditions import Conditions
 from rmcx.estimators.elliptic.boundaries.entries import arguments
 from rmcx.estimators.elliptic.equations import EllipticData
 from rmcx.estimators.elliptic.time_steps import Walks
-from rmcx.estimators.features.doubts import Reading, are_bounded, narrow_features, rare_values
+from rmcx.estimators.features.feature_bounds import Reading, are_bounded, narrow_features, rare_values
+from rmcx.estimators.features.pilot_samples import PilotSample, pilot_sample
 from rmcx.estimators.features.regions import Edge, Inside
-from rmcx.estimators.features.surveys import Survey, survey
 from rmcx.expressions.functions import Function
 from rmcx.statistics.estimates import Estimates
-from rmcx.statistics.unseen import Doubt
+from rmcx.statistics.unseen import FeatureBound
 
 _PLANE_POWER = 0.25  # a power of the distance that stands in for the logarithm of the plane's Green's function
-_NEAREST = 0.02  # in inner radii: the survey is too coarse to follow a Green's function any closer to its pole
+_NEAREST = 0.02  # in inner radii: the pilot sample is too coarse to follow a Green's function closer to its pole
 # How many points of the boundary, and of the inside, the coarsest mesh of domain decomposition reads.
 _MESH_ON_EDGE, _MESH_INSIDE = 200, 4000
 _MOST_PROBES = 1000  # per entry of a list of conditions
@@ -40,18 +40,18 @@ class _WithNormals(Edge):
         return np.hstack([low, -ones])[:, : self.variables], np.hstack([high, ones])[:, : self.variables]
 
 
-def _survey_of_entry(conditions: Conditions, number: int, function: Function, edge: Edge, spread: float) -> Survey:
+def _sample_of_entry(conditions: Conditions, number: int, function: Function, edge: Edge, spread: float) -> PilotSample:
     """Where that entry holds, with shares of the whole boundary."""
     probes, d = conditions.probes.take(conditions.held == number), edge.domain.dimension
     few = probes.take(np.arange(0, len(probes.pieces), 1 + len(probes.pieces) // _MOST_PROBES))
     probes = few._replace(shares=few.shares * probes.shares.sum() / few.shares.sum())
     can_search = function.constant is None and len(function.variables) == len(edge.bounds)
-    if can_search and (found := survey(function, edge, least_spread=spread)) and found.usual:
+    if can_search and (found := pilot_sample(function, edge, least_spread=spread)) and found.usual:
         searched = conditions.nearest(found.points[:, :d], *found.points[:, d:].T)._replace(shares=found.shares)
         if (holds := conditions.holding_at(searched) == number).any():
             probes = searched.take(holds)
     places = arguments(function, probes)
-    return Survey(places.T, probes.shares, function(*places), None, True)
+    return PilotSample(places.T, probes.shares, function(*places), None, True)
 
 
 def edge_readings(data: EllipticData, key: str, chances: Callable[..., Array], duration: float = 0.0) -> list[Reading]:
@@ -71,25 +71,25 @@ def edge_readings(data: EllipticData, key: str, chances: Callable[..., Array], d
             function = entry.flux if key == "flux" else entry.value or entry.ambient
             edge = edge_for(function)
             region = _WithNormals(edge.bounds, edge.domain, len(function.variables), duration=duration)
-            look = partial(_survey_of_entry, data.conditions, number, function, edge)
+            look = partial(_sample_of_entry, data.conditions, number, function, edge)
             readings.append(Reading(function, region, partial(chances, function), look))
     return readings
 
 
-def _narrow_entries(conditions: Conditions) -> Iterator[Doubt]:
+def _narrow_entries(conditions: Conditions) -> Iterator[FeatureBound]:
     """Those that hold on less of the boundary than lies between two points of a mesh."""
     values, shares = conditions.values_at(conditions.probes), conditions.probes.shares
     for number in range(len(conditions.entries)):
         own = conditions.held == number
         if shares[own].sum() < 1 / _MESH_ON_EDGE:
             effect = np.abs(values[own] - np.median(values)) @ shares[own]
-            yield Doubt(
+            yield FeatureBound(
                 f"boundary[{number}] holds on a narrow part", partial(np.full_like, fill_value=effect, dtype=float)
             )
 
 
 @dataclass(frozen=True)
-class Reach:
+class HittingModel:
     walks: Walks
 
     @property
@@ -110,7 +110,7 @@ class Reach:
     def _edge_readings(self, key: str) -> list[Reading]:
         return edge_readings(self.walks.data, key, lambda function, results, found: self._on_edge(results, found))
 
-    def _chances(self, results: Array, found: Survey, power: float, nearest: Array) -> Array:
+    def _chances(self, results: Array, found: PilotSample, power: float, nearest: Array) -> Array:
         scales = self.walks.scales
         squares = squared_distances(self.walks.at[results], found.points[:, : self.walks.at.shape[1]])
         distance = np.maximum(np.sqrt(squares), nearest)
@@ -118,20 +118,20 @@ class Reach:
         chances = np.exp(logarithms - logarithms.max(axis=1, keepdims=True))
         return chances / chances.sum(axis=1, keepdims=True) * np.exp(-scales.screening * distance)
 
-    def _on_edge(self, results: Array, found: Survey) -> Array:
+    def _on_edge(self, results: Array, found: PilotSample) -> Array:
         d, nearest = self.walks.at.shape[1], self.walks.clearance[results, None] + self.walks.data.domain.resolution
         if not self.walks.data.conditions:
             return self._chances(results, found, d, nearest)
         # One entry is only a part of the boundary, and walks that reflect forget where they started.
         return found.shares * (self.walks.scales.radius / nearest.clip(_NEAREST * self.walks.scales.radius)).clip(1)
 
-    def _within(self, results: Array, found: Survey) -> Array:
+    def _within(self, results: Array, found: PilotSample) -> Array:
         power = max(self.walks.at.shape[1] - 2, _PLANE_POWER)
         return self._chances(results, found, power, np.array(_NEAREST * self.walks.scales.radius))
 
-    def doubts(
+    def feature_bounds(
         self, estimates: Estimates, harmless: Array, *, in_steps: bool, is_controlled: bool
-    ) -> Iterator[Doubt | None]:
+    ) -> Iterator[FeatureBound | None]:
         """A walk `in_steps` reads the coefficients at each of them. One on spheres gets most from its first."""
         data, scales, looks = self.walks.data, self.walks.scales, max(estimates.work, 1) if in_steps else 1
         rare = partial(rare_values, is_controlled=is_controlled)
@@ -149,14 +149,16 @@ class Reach:
         for function, gain in ((data.f, lifetime), (data.c, lifetime * np.abs(estimates.value))):
             yield rare([Reading(function, self._inside, self._within)], estimates, harmless, gain, looks)
 
-    def mesh_doubts(self, estimates: Estimates, harmless: Array) -> Iterator[Doubt]:
+    def mesh_feature_bounds(self, estimates: Estimates, harmless: Array) -> Iterator[FeatureBound]:
         """For domain decomposition, whose finite elements read the data at fixed points."""
         data, lifetime = self.walks.data, self.walks.scales.lifetime
-        doubts = [narrow_features(data.f, self._inside, harmless, lifetime, lambda samples: _MESH_INSIDE)]
+        feature_bounds = [narrow_features(data.f, self._inside, harmless, lifetime, lambda samples: _MESH_INSIDE)]
         for reading in self._edge_readings("value"):
             if len(reading.function.variables) == data.domain.dimension:
-                doubts.append(narrow_features(reading.function, self._edge, harmless, 1.0, lambda _: _MESH_ON_EDGE))
+                feature_bounds.append(
+                    narrow_features(reading.function, self._edge, harmless, 1.0, lambda _: _MESH_ON_EDGE)
+                )
         if data.conditions:
-            doubts += _narrow_entries(data.conditions)
-        for doubt in filter(None, doubts):
-            yield replace(doubt, remedy="The finite elements cannot resolve it: use the method auto.")
+            feature_bounds += _narrow_entries(data.conditions)
+        for feature_bound in filter(None, feature_bounds):
+            yield replace(feature_bound, remedy="The finite elements cannot resolve it: use the method auto.")

@@ -1,20 +1,20 @@
-"""States that a process is likely to reach. On them its coefficients are checked, and its steps are chosen."""
+"""Pilot paths, for the states that a process is likely to visit. They check its coefficients and choose its steps."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from rmcx.arrays import Array, evenly_spread
+from rmcx.estimators.features.pilot_samples import pilot_sample, whole_range
 from rmcx.estimators.features.regions import Box
-from rmcx.estimators.features.surveys import survey, whole_range
 from rmcx.estimators.steps.processes import Process
 
-_SCOUTS, _ROUNDS = 256, 48
+_PILOT_PATHS, _ROUNDS = 256, 48
 _MOST_SEARCHED = 3  # dimensions: in more, the search of each entry of the drift would take too long
 
 
 @dataclass(frozen=True)
-class Terrain:
+class PilotStates:
     """`states` are spread over where walks go, and have the `depths`.
 
     The drift `may_be_singular`; at the `unusual` states a search has found it to be extreme.
@@ -31,7 +31,7 @@ class Terrain:
 
 
 def _shares_of_push(process: Process, states: Array, h: Array, push: Array) -> Array:
-    """A stiff drift would throw a scout to and fro. It stops where the drift turns round, by linear interpolation."""
+    """A stiff drift would throw a path to and fro. It stops where the drift turns round, by linear interpolation."""
     ahead, back = states.copy(), push.copy()
     ahead[:, : process.dimension] += push
     inside = process.depths(ahead) > 0
@@ -40,10 +40,10 @@ def _shares_of_push(process: Process, states: Array, h: Array, push: Array) -> A
     return np.divide(along, along - turned, out=np.ones(len(push)), where=turned < 0)[:, None]
 
 
-def _by_scouts(process: Process, starts: Array) -> Array:
+def _by_pilot_paths(process: Process, starts: Array) -> Array:
     """Rough paths, with isotropic noise. A step that would leave the domain is not taken."""
     rng, d = np.random.default_rng(0), process.dimension
-    states = [starts[evenly_spread(len(starts), _SCOUTS)]]
+    states = [starts[evenly_spread(len(starts), _PILOT_PATHS)]]
     h = process.durations(states[0])[:, None] / _ROUNDS
     while len(states) < _ROUNDS and len(now := states[-1]):
         variance = 2 * h * np.maximum(process.data.diffusion_range(now)[1], 0)[:, None]
@@ -61,10 +61,10 @@ def _by_scouts(process: Process, starts: Array) -> Array:
 
 def _between_barriers(process: Process, starts: Array) -> Array:
     assert process.barriers
-    rng, count = np.random.default_rng(0), _SCOUTS * _ROUNDS
+    rng, count = np.random.default_rng(0), _PILOT_PATHS * _ROUNDS
     width = float(np.ptp([barrier(*starts[0]) for barrier in process.barriers]))
-    pace = process.data.diffusion[0](*starts.T).max() / width**2 + np.abs(process.drift_at(starts)).max() / width
-    times = rng.random(count) ** 4 / (pace or 1.0)  # mostly early ones, which more walks live to see
+    rate = process.data.diffusion[0](*starts.T).max() / width**2 + np.abs(process.drift_at(starts)).max() / width
+    times = rng.random(count) ** 4 / (rate or 1.0)  # mostly early ones, which more walks live to see
     lower, upper = (barrier.unchecked(0.0, times) for barrier in process.barriers)
     return np.column_stack([lower + rng.random(count) * (upper - lower), times])[lower < upper]
 
@@ -79,19 +79,19 @@ def _in_domain(process: Process, starts: Array) -> Array:
 def _unusual(process: Process, region: Box) -> tuple[Array, bool]:
     found, is_bounded = [np.empty((0, len(region.bounds)))], True
     for b in (b for b in process.data.drift if b.constant is None):
-        look = survey(b, region) if process.dimension <= _MOST_SEARCHED else None
+        look = pilot_sample(b, region) if process.dimension <= _MOST_SEARCHED else None
         is_bounded &= look.is_bounded if look else bool(np.isfinite(whole_range(b, region)).all())
         if look and look.usual:
             found.append(look.points[process.depths(look.points) > 0])
     return np.concatenate(found), not is_bounded
 
 
-def scout(process: Process, starts: Array) -> Terrain:
+def pilot_states(process: Process, starts: Array) -> PilotStates:
     if process.final and (process.barriers or process.data.domain.is_unbounded):
-        states = _by_scouts(process, starts)
+        states = _by_pilot_paths(process, starts)
     else:
         states = np.concatenate([starts, (_between_barriers if process.barriers else _in_domain)(process, starts)])
     bounds = np.column_stack([states.min(axis=0), states.max(axis=0)])
     if not process.data.domain.is_unbounded:
         bounds[: process.dimension] = process.data.domain.bounds
-    return Terrain(states, process.depths(states), *_unusual(process, Box(bounds)))
+    return PilotStates(states, process.depths(states), *_unusual(process, Box(bounds)))

@@ -1,4 +1,4 @@
-"""How long walks are that reflect or drift. Nothing bounds that, so it is tried, with a limit on the steps."""
+"""Pilot runs with a limit on the steps, for the length of walks that reflect or drift. Nothing else bounds that."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -21,7 +21,7 @@ _LONG_WALK = 2e4  # steps, from which on it is the problem's fault if a run take
 _FOR_PILOTS = 20_000  # walks, that settling the biases takes whatever the goal
 
 
-class Trial(NamedTuple):
+class WalkLengths(NamedTuple):
     steps: float  # per walk, from the point with the longest
     limits: Limits
 
@@ -45,19 +45,19 @@ def refuse_hours(estimator: Estimator, steps: float, target: Target) -> None:
         raise TooLong(f"each takes about {steps:.1g} steps, and max_samples is not set to allow that")
 
 
-def try_out(sampler: Source, walks: Callable[[Limits], Estimator], target: Target) -> Trial:
+def walk_lengths(sampler: Source, walks: Callable[[Limits], Estimator], target: Target) -> WalkLengths:
     """None of these walks goes into an estimate."""
     points = len(walks(Limits()).at)
-    doubtful, steps, values = np.unique(evenly_spread(points, _PROBES)), [], []
+    unknown, steps, values = np.unique(evenly_spread(points, _PROBES)), [], []
     for most_steps, count in _STAGES:
-        estimator = walks(Limits(0.0, float(most_steps))).select(doubtful)
-        moments = sampler.moments("trial", estimator, max(count // len(doubtful), _STAGES[-1][1] // 2))
+        estimator = walks(Limits(0.0, float(most_steps))).select(unknown)
+        moments = sampler.moments("trial", estimator, max(count // len(unknown), _STAGES[-1][1] // 2))
         ended = 1 - moments.mean[:, -2]
         is_known = ended >= _MOST
         steps += list(moments.mean[is_known, -1] / ended[is_known])  # as for a length with an exponential tail
         values += list(moments.mean[is_known, -3])
-        if not len(doubtful := doubtful[~is_known][:2]):
-            return Trial(max(steps), Limits(float(np.median(values))))
+        if not len(unknown := unknown[~is_known][:2]):
+            return WalkLengths(max(steps), Limits(float(np.median(values))))
         if most_steps > _LONG_WALK and not ended.all() and not target.max_samples:  # the next stage would take minutes
             raise TooLong(f"none has ended after {most_steps:,} steps, and max_samples is not set to allow more")
     raise TooLong(f"many have not ended after {most_steps:,} steps")

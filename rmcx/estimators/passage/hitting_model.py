@@ -1,4 +1,4 @@
-"""Where a Brownian motion stops, roughly, and what its samples may have missed there.
+"""A rough model of the first passage density, to bound what the samples have missed.
 
 The chances are those for one straight barrier, or for none, faded at the rate of the region's widest part.
 """
@@ -10,17 +10,17 @@ from functools import cached_property
 import numpy as np
 
 from rmcx.arrays import Array
-from rmcx.estimators.features.doubts import Reading, are_bounded, rare_values
+from rmcx.estimators.features.feature_bounds import Reading, are_bounded, rare_values
+from rmcx.estimators.features.pilot_samples import PilotSample
 from rmcx.estimators.features.regions import Box, Curve
-from rmcx.estimators.features.surveys import Survey
 from rmcx.estimators.passage.regions import Region
 from rmcx.expressions.functions import Function
 from rmcx.statistics.estimates import Estimates
-from rmcx.statistics.unseen import Doubt
+from rmcx.statistics.unseen import FeatureBound
 
 
 @dataclass(frozen=True)
-class Reach:
+class HittingModel:
     region: Region
     payoff: Function
     starts: Array
@@ -30,18 +30,18 @@ class Reach:
         widest = np.ptp(self.region.barriers(self.region.times), axis=0).max()
         return float(np.pi**2 / (2 * widest**2))
 
-    def _density(self, results: Array, found: Survey) -> tuple[Array, Array]:
+    def _density(self, results: Array, found: PilotSample) -> tuple[Array, Array]:
         """Of a free motion that has lasted, and its distance from the start."""
         t, x = found.points.T
         distance = np.abs(x - self.starts[results, None])
         return np.exp(-(distance**2) / (2 * t) - self._decay * t) / np.sqrt(2 * np.pi * t), distance
 
-    def _at_barrier(self, results: Array, found: Survey) -> Array:
+    def _at_barrier(self, results: Array, found: PilotSample) -> Array:
         density, distance = self._density(results, found)
         t = found.points[:, 0]
         return found.shares * self.region.horizon * density * np.maximum(distance, np.sqrt(t)) / t
 
-    def _at_horizon(self, results: Array, found: Survey) -> Array:
+    def _at_horizon(self, results: Array, found: PilotSample) -> Array:
         return found.shares * np.ptp(self.region.barriers(self.region.horizon)) * self._density(results, found)[0]
 
     @property
@@ -57,5 +57,5 @@ class Reach:
     def is_bounded(self) -> bool:
         return are_bounded(self._readings)
 
-    def doubts(self, estimates: Estimates, harmless: Array) -> Iterator[Doubt | None]:
+    def feature_bounds(self, estimates: Estimates, harmless: Array) -> Iterator[FeatureBound | None]:
         yield rare_values(self._readings, estimates, harmless)

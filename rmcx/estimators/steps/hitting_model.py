@@ -1,4 +1,4 @@
-"""Where a process with a time goes, roughly, and what its samples may have missed there.
+"""A rough Gaussian model of a process's transition density, to bound what its samples have missed.
 
 The chances are those of a normal cloud about the start, which is as wide as diffusion and drift together can make it.
 """
@@ -10,34 +10,34 @@ from functools import cached_property, partial
 import numpy as np
 
 from rmcx.arrays import Array, squared_distances
-from rmcx.estimators.elliptic.reach import edge_readings
-from rmcx.estimators.features.doubts import Reading, rare_values
+from rmcx.estimators.elliptic.hitting_model import edge_readings
+from rmcx.estimators.features.feature_bounds import Reading, rare_values
+from rmcx.estimators.features.pilot_samples import PilotSample, whole_range
 from rmcx.estimators.features.regions import Box, Curve, Inside
-from rmcx.estimators.features.surveys import Survey, whole_range
-from rmcx.estimators.steps.paces import NO_BARRIER
+from rmcx.estimators.steps.pilot_states import PilotStates
 from rmcx.estimators.steps.processes import Process
-from rmcx.estimators.steps.scouting import Terrain
+from rmcx.estimators.steps.step_sizes import NO_BARRIER
 from rmcx.expressions.algebra import transformed
 from rmcx.expressions.functions import Function
 from rmcx.statistics.estimates import Estimates
-from rmcx.statistics.unseen import Doubt
+from rmcx.statistics.unseen import FeatureBound
 
-_BEYOND_SCOUTS = 0.5  # of their spread, on either side: walks are many more, and get further
-_PATIENT = 10  # without an end: in the times that the scouts have tried
+_BEYOND_PILOT = 0.5  # of their spread, on either side: walks are many more, and get further
+_PATIENT = 10  # without an end: in the times that the pilot states span
 
 
 @dataclass(frozen=True)
-class Reach:
+class HittingModel:
     process: Process
-    terrain: Terrain
+    pilot: PilotStates
     starts: Array
 
     @cached_property
     def _bounds(self) -> Array:
         """Of the states."""
-        process, d, bounds = self.process, self.process.dimension, self.terrain.bounds
+        process, d, bounds = self.process, self.process.dimension, self.pilot.bounds
         if process.barriers or process.data.domain.is_unbounded:
-            bounds[:d] += np.outer(np.ptp(bounds[:d], axis=1), [-_BEYOND_SCOUTS, _BEYOND_SCOUTS])
+            bounds[:d] += np.outer(np.ptp(bounds[:d], axis=1), [-_BEYOND_PILOT, _BEYOND_PILOT])
         else:
             bounds[:d] = process.data.domain.bounds
         last = process.end if process.final else _PATIENT * bounds[d, 1]
@@ -47,9 +47,9 @@ class Reach:
     @cached_property
     def _motion(self) -> tuple[float, float, float]:
         """The usual variance per time and speed, and the rate at which a bounded domain loses its walkers at least."""
-        states, data = self.terrain.states, self.process.data
+        states, data = self.pilot.states, self.process.data
         least, largest = (float(np.median(each)) for each in data.diffusion_range(states))
-        radius = np.inf if data.reflects or data.domain.is_unbounded else float(self.terrain.depths.max())
+        radius = np.inf if data.reflects or data.domain.is_unbounded else float(self.pilot.depths.max())
         speed = float(np.median(np.linalg.norm(self.process.drift_at(states), axis=1)))
         return 2 * largest, speed, 0.0 if speed or self.process.barriers else least / radius**2
 
@@ -57,8 +57,8 @@ class Reach:
     def _durations(self) -> Array:
         return np.minimum(self.process.durations(self.starts), self._bounds[-1, 1])
 
-    def _chances(self, results: Array, found: Survey, times: Array | None = None) -> Array:
-        """They add up to the share of the walks that last so long. A survey without `times` stands for all."""
+    def _chances(self, results: Array, found: PilotSample, times: Array | None = None) -> Array:
+        """They add up to the share of the walks that last so long. A pilot sample without `times` stands for all."""
         d, starts, (variance, speed, loss) = self.process.dimension, self.starts[results], self._motion
         elapsed = self._durations[results, None] if times is None else self.process.direction * (times - starts[:, -1:])
         spread = variance * elapsed + (speed * elapsed) ** 2
@@ -68,19 +68,19 @@ class Reach:
         lasting = 1.0 if times is None else np.exp(-loss * np.maximum(elapsed, 0))
         return lasting * chances / chances.sum(axis=1, keepdims=True)
 
-    def _at_states(self, results: Array, found: Survey) -> Array:
+    def _at_states(self, results: Array, found: PilotSample) -> Array:
         return self._chances(results, found, found.points[:, self.process.dimension])
 
-    def _on_edge(self, function: Function, results: Array, found: Survey) -> Array:
+    def _on_edge(self, function: Function, results: Array, found: PilotSample) -> Array:
         """Few walks get there if it is far away."""
         variance, speed, _ = self._motion
         gaps = np.maximum(self.process.depths(self.starts[results]) - speed * self._durations[results], 0)
         arriving = np.exp(-(gaps**2) / (2 * variance * self._durations[results]))[:, None]
         return arriving * (self._at_states if "t" in function.variables else self._chances)(results, found)
 
-    def _at_barrier(self, results: Array, found: Survey) -> Array:
+    def _at_barrier(self, results: Array, found: PilotSample) -> Array:
         """A curve's points are (t, x)."""
-        return self._at_states(results, Survey(found.points[:, ::-1], found.shares, found.values, None, True))
+        return self._at_states(results, PilotSample(found.points[:, ::-1], found.shares, found.values, None, True))
 
     def _region(self, bounds: Array) -> Box:
         return Box(bounds) if self.process.barriers else Inside(bounds, self.process.data.domain)
@@ -108,11 +108,11 @@ class Reach:
         return edge_readings(data, key, self._on_edge, self._bounds[-1, 1])
 
     def _local_time(self, lifetime: Array) -> Array:
-        return np.sqrt(lifetime / self._motion[0]) + lifetime / self.terrain.depths.max()
+        return np.sqrt(lifetime / self._motion[0]) + lifetime / self.pilot.depths.max()
 
     @property
     def span(self) -> Array:
-        """Per start, by how much the scores of its walks can differ, as far as the scouts have been."""
+        """Per start, by how much the scores of its walks can differ, as far as the pilot states go."""
         data, region = self.process.data, self._region(self._bounds)
         values = np.array([whole_range(each.function, each.region) for each in self._values])
         fluxes = [whole_range(each.function, each.region) for each in self._on_boundary("flux")]
@@ -123,10 +123,10 @@ class Reach:
             growth = np.exp(max(whole_range(data.c, region).high, 0) * self._durations)
             return growth * (np.ptp(values if data.c.constant == 0 else np.append(values, 0)) + added)
 
-    def doubts(self, estimates: Estimates, harmless: Array, *, in_steps: bool) -> Iterator[Doubt | None]:
+    def feature_bounds(self, estimates: Estimates, harmless: Array, *, in_steps: bool) -> Iterator[FeatureBound | None]:
         data, loss, durations = self.process.data, self._motion[2], self._durations
         rare = partial(rare_values, is_controlled=in_steps)
-        growth = float(np.median(data.c(*self.terrain.states.T)))
+        growth = float(np.median(data.c(*self.pilot.states.T)))
         on_ending = growth if data.domain.form == "space" else max(growth, 0)  # a boundary may end a walk early
         yield rare(self._values, estimates, harmless, np.exp(on_ending * durations))
         lifetime = np.minimum(durations, 1 / max(loss - growth, np.finfo(float).tiny))

@@ -1,4 +1,4 @@
-"""From surveys of a problem's formulas to doubts about its estimates."""
+"""Bounds on the bias from a formula's narrow features, from a pilot sample of it and a model of the hitting chances."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -6,40 +6,43 @@ from dataclasses import dataclass
 import numpy as np
 
 from rmcx.arrays import Array, Values
-from rmcx.estimators.features.regions import Box
-from rmcx.estimators.features.surveys import (
+from rmcx.estimators.features.pilot_samples import (
     FINEST_MASS,
-    Survey,
+    PilotSample,
+    pilot_sample,
     rare_part,
-    survey,
     unresolved_part,
     whole_range,
 )
+from rmcx.estimators.features.regions import Box
 from rmcx.expressions.functions import Function
 from rmcx.statistics.estimates import Estimates
-from rmcx.statistics.unseen import MISSED, Doubt
+from rmcx.statistics.unseen import MISSED, FeatureBound
 
 _SAFETY = 3  # a model of where walks go is good to about this factor
 _SURELY_MET = 300  # times, by that model: it would have to be a hundred times too hopeful
 _ENTRIES = 1 << 20  # of the table of chances, at a time
 
-# From some results' indices and a survey: a row per result of the chances that one sample reads at each of its points.
-Chances = Callable[[Array, Survey], Array]
+# From some results' indices and a pilot sample: a row per result of the chances that a walk reads at each point.
+Chances = Callable[[Array, PilotSample], Array]
 
 
 @dataclass(frozen=True)
 class Reading:
-    """A formula, where samples read it, and a model of how often. `own_survey(least_spread)` replaces the usual one."""
+    """A formula, where samples read it, and a model of how often.
+
+    `own_pilot_sample(least_spread)` replaces the usual pilot sample.
+    """
 
     function: Function
     region: Box
     chances: Chances
-    own_survey: Callable[[float], Survey] | None = None
+    own_pilot_sample: Callable[[float], PilotSample] | None = None
 
-    def surveyed(self, least_spread: float) -> Survey | None:
-        if self.own_survey:
-            return self.own_survey(least_spread)
-        return survey(self.function, self.region, least_spread=least_spread)
+    def sampled(self, least_spread: float) -> PilotSample | None:
+        if self.own_pilot_sample:
+            return self.own_pilot_sample(least_spread)
+        return pilot_sample(self.function, self.region, least_spread=least_spread)
 
 
 def rare_values(
@@ -50,7 +53,7 @@ def rare_values(
     looks: Values = 1.0,
     *,
     is_controlled: bool = False,
-) -> Doubt | None:
+) -> FeatureBound | None:
     """For independent walks, each of which scores `gain` times the mean of `looks` values from among the `readings`.
 
     A control variate can make the interval narrower than the data's range over the samples. Then only rare values
@@ -62,18 +65,18 @@ def rare_values(
     lows, highs = zip(*(whole_range(reading.function, reading.region) for reading in readings), strict=True)
     if max(highs) - min(lows) <= heights.min():
         return None
-    pairs = [(each, each.surveyed(heights.min() / 2)) for each in readings]
-    surveyed = [(reading, found) for reading, found in pairs if found]
-    if not surveyed:
+    pairs = [(each, each.sampled(heights.min() / 2)) for each in readings]
+    sampled = [(reading, found) for reading, found in pairs if found]
+    if not sampled:
         return None
-    values = np.concatenate([found.values for _, found in surveyed])
+    values = np.concatenate([found.values for _, found in sampled])
     order, doubtful = np.argsort(values), np.flatnonzero(np.ptp(values) > heights)
 
     surely = _SURELY_MET if is_controlled else np.inf
 
     def chances(results: Array) -> Array:
         with np.errstate(all="ignore"):
-            return _SAFETY * np.nan_to_num(np.hstack([each.chances(results, found) for each, found in surveyed]))
+            return _SAFETY * np.nan_to_num(np.hstack([each.chances(results, found) for each, found in sampled]))
 
     def effect(samples: Array) -> Array:
         effects = np.zeros(len(samples))
@@ -86,25 +89,27 @@ def rare_values(
         return None
     weights = chances(np.array([np.argmax(ratio)]))[0]
     usual = values[order][np.searchsorted(np.cumsum(weights[order]), weights.sum() / 2)]
-    places = [(reading.function, point) for reading, found in surveyed for point in found.points]
+    places = [(reading.function, point) for reading, found in sampled for point in found.points]
     function, point = places[np.argmax(weights * np.abs(values - usual))]
-    return Doubt(function.remark(point), effect)
+    return FeatureBound(function.remark(point), effect)
 
 
 def narrow_features(
     function: Function, region: Box, harmless: Array, gain: Values, looks: Callable[[Array], Values]
-) -> Doubt | None:
+) -> FeatureBound | None:
     """For a method that reads the formula at `looks(samples)` points, spread evenly over the region, and whose result
     moves by `gain` times any change of the formula's mean.
     """
     gain = np.broadcast_to(gain, len(harmless))
     if function.constant is not None or not function.program or not gain.any():
         return None
-    found = survey(function, region, least_mass=FINEST_MASS * float(np.min(harmless[gain > 0] / gain[gain > 0])))
+    found = pilot_sample(function, region, least_mass=FINEST_MASS * float(np.min(harmless[gain > 0] / gain[gain > 0])))
     if not found or not (excess := found.excess).any():
         return None
     place = found.points[np.argmax(np.abs(excess))]
-    return Doubt(function.remark(place), lambda samples: gain * unresolved_part(excess, found.shares, looks(samples)))
+    return FeatureBound(
+        function.remark(place), lambda samples: gain * unresolved_part(excess, found.shares, looks(samples))
+    )
 
 
 def are_bounded(readings: Sequence[Reading]) -> bool:

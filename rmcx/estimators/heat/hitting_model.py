@@ -1,4 +1,4 @@
-"""Where the heat walks go, roughly, and what they may have missed there.
+"""A rough model of the heat kernel, to bound what the lattice walks have missed.
 
 The chances are those of the heat kernel on the whole line, faded at the rate of the interval's slowest mode.
 """
@@ -9,19 +9,19 @@ from dataclasses import dataclass
 import numpy as np
 
 from rmcx.arrays import Array
-from rmcx.estimators.features.doubts import Reading, are_bounded, rare_values
+from rmcx.estimators.features.feature_bounds import Reading, are_bounded, rare_values
+from rmcx.estimators.features.pilot_samples import PilotSample
 from rmcx.estimators.features.regions import Box
-from rmcx.estimators.features.surveys import Survey
 from rmcx.estimators.heat.heat_walk import HeatData, duration, typical_a
 from rmcx.expressions.functions import Function
 from rmcx.statistics.estimates import Estimates
-from rmcx.statistics.unseen import Doubt
+from rmcx.statistics.unseen import FeatureBound
 
 _FARTHEST = 12  # in square roots of the time: the kernel has fallen by e^-36
 
 
 @dataclass(frozen=True)
-class Reach:
+class HittingModel:
     """For the starts (x, t), and source points at the rate `am`."""
 
     data: HeatData
@@ -42,13 +42,13 @@ class Reach:
         density = np.exp(-(distance**2) / (4 * elapsed) - decay * elapsed) / np.sqrt(4 * np.pi * elapsed)
         return np.where(elapsed > 0, density, 0.0), np.where(elapsed > 0, distance / elapsed, 0.0)
 
-    def _at_start(self, results: Array, found: Survey) -> Array:
+    def _at_start(self, results: Array, found: PilotSample) -> Array:
         return found.shares * np.ptp(self._span) * self._kernel(results, found.points[:, 0], np.zeros(1))[0]
 
-    def _at_end(self, results: Array, found: Survey) -> Array:
+    def _at_end(self, results: Array, found: PilotSample) -> Array:
         return found.shares * self.t.max() * np.multiply(*self._kernel(results, *found.points.T))
 
-    def _on_the_way(self, results: Array, found: Survey) -> Array:
+    def _on_the_way(self, results: Array, found: PilotSample) -> Array:
         area, lasts = np.ptp(self._span) * self.t.max(), duration(self.data.lattice, self.t[results, None])
         return found.shares * area / lasts * self._kernel(results, *found.points.T)[0]
 
@@ -67,7 +67,7 @@ class Reach:
         """Whether the data are, and the weights stay 1."""
         return self.data.a.constant == 0 and are_bounded(self._where_walks_end + self._inside(self.data.f))
 
-    def doubts(self, estimates: Estimates, harmless: Array) -> Iterator[Doubt | None]:
+    def feature_bounds(self, estimates: Estimates, harmless: Array) -> Iterator[FeatureBound | None]:
         data, lasts = self.data, duration(self.data.lattice, self.t)
         weight = np.exp(np.median(typical_a(data, self.t.max())) * lasts)
         yield rare_values(self._where_walks_end, estimates, harmless, weight)

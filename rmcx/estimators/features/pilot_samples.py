@@ -1,4 +1,4 @@
-"""A weighted sample of a formula over a region, which takes in its narrow features.
+"""A stratified pilot sample of a formula over a region, whose strata take in its narrow features.
 
 Only values at real points are kept, so bounds that are too wide cost time but raise no false alarm. The points are the
 same in every run.
@@ -18,7 +18,7 @@ from rmcx.expressions.functions import Function
 from rmcx.statistics.unseen import MISSED
 
 _ORDINARY = 2048  # points
-_FEWEST_ORDINARY = 30  # a ball of many dimensions fills too little of its bounds to be surveyed
+_FEWEST_ORDINARY = 30  # a ball of many dimensions fills too little of its bounds to be sampled
 _PER_BOX = 3
 _MOST_VARIABLES = 200  # beyond that, the search cannot halve each axis even once
 FINEST_MASS = 1e-4  # of a harmless effect, for `least_mass`: a ridge is made of many boxes, each with little mass
@@ -27,7 +27,7 @@ _RESOLVED = 6  # what happens more often than this shows in the samples' varianc
 
 
 @dataclass(frozen=True)
-class Survey:
+class PilotSample:
     """The `shares` add up to 1. `is_bounded` says that the bounds are finite everywhere.
 
     If there was nothing to search for, or no formula to search, it has only ordinary points and no `usual`.
@@ -64,7 +64,9 @@ def _drawn(function: Function, region: Box, rng: Generator, boxes: Boxes) -> tup
     return points[finite], shares[finite] / shares[finite].sum(), values[finite]
 
 
-def survey(function: Function, region: Box, *, least_spread: float = 0.0, least_mass: float = 0.0) -> Survey | None:
+def pilot_sample(
+    function: Function, region: Box, *, least_spread: float = 0.0, least_mass: float = 0.0
+) -> PilotSample | None:
     """Features that are lower than `least_spread`, or add less than `least_mass` to the mean, are not looked for."""
     if len(region.bounds) > _MOST_VARIABLES:
         return None
@@ -73,13 +75,13 @@ def survey(function: Function, region: Box, *, least_spread: float = 0.0, least_
     if len(points) < _FEWEST_ORDINARY:
         return None
     if not function.program:
-        return Survey(points, shares, values, None, False)
+        return PilotSample(points, shares, values, None, False)
     usual = Usual.at(function, points)
     leaves = Search(usual, region, rng, least_spread, least_mass).leaves()
     is_bounded = bool(np.isfinite(leaves.spread).all())
     if len(leaves.low) == 1:
-        return Survey(points, shares, values, None, is_bounded)
-    return Survey(*_drawn(function, region, rng, leaves), usual, is_bounded)
+        return PilotSample(points, shares, values, None, is_bounded)
+    return PilotSample(*_drawn(function, region, rng, leaves), usual, is_bounded)
 
 
 def rare_part(ordered: Array, chances: Array, draws: Array, surely: float = np.inf) -> Array:
