@@ -1,5 +1,5 @@
 """What was released keeps working. Each `stored/release-*` was written by that release.
-From 0.3.0 on, it has only the configs that changed.
+From 0.3.0 on, it has only the configs that changed, and its solved problems are without their plots.
 
 0.1.0 is commit d2d4be7, which also wrote `stored/unsaved-lists`.
 `stored/edition-2` has runs that commit db1ca78 began, before `auto` sorted its walks. `stored/edition-3` has two
@@ -114,6 +114,25 @@ def test_a_stored_config_that_lacks_a_list_gets_it_back_unless_it_was_changed(na
     (tmp_path / "run.json").write_text(json.dumps(record | {"changed": ["reuse", "mixture", "distributions"]}))
     with pytest.raises(rmcx.InputError, match="did not save this list"):
         read()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", [path.stem for path in sorted(INTERRUPTED["0.3.0"].glob("*.yaml"))])
+def test_a_released_solution_by_each_method_agrees_with_its_config_solved_again(name, cli, empty_pdfs):
+    folder = RELEASES["0.3.0"] / "results" / name
+    record = json.loads((folder / "run.json").read_text())
+    assert fingerprint(load(folder / "config.yaml").problem.identity()) == record["fingerprint"]
+    again = solve(folder / "config.yaml", out="again")
+    assert again.method == record["method"]
+    assert cli("compare", folder, again.paths[0].parent).exit_code == 0
+
+
+def test_a_released_sweep_keeps_its_warnings_which_have_no_codes(tmp_path, sampled):
+    folder = shutil.copytree(RELEASES["0.3.0"] / "results" / "sweep", tmp_path / "sweep")
+    problem, stored = INTERRUPTED["0.3.0"] / "ivp-poisson.yaml", json.loads((folder / "run.json").read_text())
+    with pytest.warns(UserWarning, match="too few"):
+        sweep = rmcx.sweep(problem, {"samples": [5, 10]}, out=folder, resume=True, tol=None)
+    assert not sampled and sweep.warnings == stored["warnings"] and sweep.warning_codes == ["uncoded"] * 2
 
 
 def test_a_group_is_redrawn_as_far_as_a_release_had_run_it(cli, tmp_path, empty_pdfs):

@@ -1,4 +1,4 @@
-"""Richardson extrapolation in the time step (Talay and Tubaro 1990), with the correction as the bound on the bias.
+"""Richardson extrapolation in the time step, with the correction as the bound on the bias.
 
 A sample is one walk with the step h and an independent one with 4h. For a weak order p, their difference, the gap, over
 4^p - 1 is the correction, which is added to the estimate. Its size also goes into the interval, which so reaches from

@@ -1,4 +1,4 @@
-"""Stein's two-stage procedure (Stein 1945) for the number and the size of randomised quasi-Monte Carlo replicates.
+"""Stein's two-stage procedure for the number and the size of randomised quasi-Monte Carlo replicates.
 
 A replicate is an Array-RQMC ensemble, or a set of walks that the points of a field share. Pilot runs of growing size
 estimate its variance, and the order at which that falls with the size. They fix the size and the number, and are

@@ -1,4 +1,4 @@
-"""Array-RQMC estimates (L'Ecuyer, Lécot and Tuffin 2008), and the choice between those and independent walks.
+"""Array-RQMC estimates (Ho and Owen), and the choice between those and independent walks.
 
 A replicate is one ensemble of sorted walks from one point. Its error falls faster than that of independent walks, so a
 run takes few and large ones, and Student's quantile allows for their number.

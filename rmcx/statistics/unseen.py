@@ -1,4 +1,4 @@
-"""Bias bounds for rare events that the samples have not met, by the rule of three (Hanley and Lippman-Hand 1983).
+"""Bias bounds for rare events that the samples have not met, by the rule of three.
 
 A `FeatureBound` says by how much a narrow feature of a formula could move each result, given how many samples there
 were. If that is more than the interval allows, the run is repeated with enough samples to meet the feature. Failing

@@ -1,4 +1,4 @@
-"""The source and screening terms of walk on spheres, from the ball's Green's function (Sawhney and Crane 2020).
+"""The source and screening terms of walk on spheres, from the ball's Green's function.
 
 `walk_on_spheres` has the formula. Walk on stars takes the same terms, as far as its ray goes.
 """

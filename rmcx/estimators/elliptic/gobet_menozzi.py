@@ -1,4 +1,4 @@
-"""Euler steps with a shifted boundary (Gobet and Menozzi 2010) for Σ D_ij ∂_ij u + b·∇u + c u + f = 0, Dirichlet u = g.
+"""The Gobet-Menozzi scheme, Euler steps to a shifted boundary, for Σ D_ij ∂_ij u + b·∇u + c u + f = 0, Dirichlet u = g.
 
 This is Algorithm 1 of Bernal and Acebrón, with its misprints corrected. With σσᵀ = 2D and ΔW = √h · normal, a step is
 

@@ -1,4 +1,4 @@
-"""Walk on spheres (Muller 1956) for Δu - λ² u + f = 0 with the Dirichlet condition u = g, in any dimension d.
+"""Walk on spheres (Muller) for Δu - λ² u + f = 0 with the Dirichlet condition u = g, in any dimension d.
 
 The walker jumps to a uniform point on the largest sphere about it, until it is within the shell ε of the boundary,
 where it reads g at the closest point (Pauli et al., section 2.3). The bias is of order ε for smooth data, and a

@@ -1,4 +1,4 @@
-"""A test of whether ∫ |f| is infinite, by subset simulation (Au and Beck 2001).
+"""A test of whether ∫ |f| is infinite, by subset simulation.
 
 Particles climb the level sets of |f|: the highest quarter is kept and spread out again above its
 lowest value. That gives the volume P above each level L, far beyond what sampling can see. If L grows like P^-α, the

@@ -1,4 +1,4 @@
-"""Euler steps with a Brownian bridge (Gobet 2000), for dX = b dt + σ dW with σσᵀ = 2D.
+"""Euler steps with a Brownian bridge, for dX = b dt + σ dW with σσᵀ = 2D.
 
 The weight is Y = exp ∫ c dt, and the score Z = ∫ Y f dt.
 

@@ -1,4 +1,4 @@
-"""Symmetrised Euler steps (Bossy, Gobet and Talay 2004) at a Neumann or Robin wall, n·D∇u = q - k u.
+"""Symmetrised Euler steps at a Neumann or Robin wall, n·D∇u = q - k u.
 
 A step that would pass the wall by b is mirrored along D n, as often as it meets one. With m = n·D n, it stands for
 

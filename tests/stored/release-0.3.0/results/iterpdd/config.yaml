@@ -1,0 +1,21 @@
+kind: elliptic
+define: {}
+domain:
+  ball:
+    center: [0, 0]
+    radius: 1
+boundary: x*y
+f: 1
+c: 0
+drift: [1, 0]
+diffusion: 1
+tol: 0.01
+confidence: 0.95
+seed: 0
+at:
+- [0.2, 0.3]
+method: iterpdd
+ratio: 16
+counts: measured
+subdomains: 2
+nodes: 6

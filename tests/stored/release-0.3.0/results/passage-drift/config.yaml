@@ -1,0 +1,11 @@
+kind: passage
+define: {}
+lower: -1
+upper: 1
+samples: 100000
+confidence: 0.95
+seed: 0
+payoff: t
+at: [0]
+drift: -x
+method: auto
