@@ -105,9 +105,8 @@ def larger_multiplier(right, size, seed=1, *, multiplier=7**5, **keys):
     return right(size, seed, multiplier=int(MORE * multiplier), **keys)
 
 
-def fewer_source_points(right, *arguments):
-    clock = right(*arguments)
-    return clock._replace(source_rate=clock.source_rate / MORE)
+def fewer_source_points(right, cells, clock, *arguments):
+    return right(cells, clock._replace(source_rate=clock.source_rate / MORE), *arguments)
 
 
 def longer_pooled_exits(right, passages, *arguments):
@@ -139,7 +138,7 @@ FAULTS = [
     in_estimator("odes.volterra", "_slopes", larger_slopes, recursion="mean-roulette"),
     in_estimator("odes.products", "_Riccati._calls", larger_increment, nonlinear="square"),
     in_estimator("heat.heat_paths", "_sum_along_paths", argument_times(0, MORE), heat="source-blocks"),
-    in_estimator("heat.heat_walk", "Clock.of", fewer_source_points, fig9="source-count-0.1"),
+    in_estimator("heat.heat_paths", "_walk", fewer_source_points, fig9="source-count-0.1"),
     in_estimator(
         "steps.euler",
         "euler_step",
@@ -148,8 +147,10 @@ FAULTS = [
         fig11="martingale",
         fig12="quadratic-variation",
     ),
-    in_estimator("passage.triangle_exit", "triangle_exits", result_times(MORE, 0), fig11="martingale"),
-    in_estimator("passage.recursive_passage", "_Passages._walk", longer_pooled_exits, fig12="continuous"),
+    in_estimator("passage.triangle_exit", "triangle_exits", result_times(MORE, 0), fig11="exact-mean-time"),
+    in_estimator(
+        "passage.recursive_passage", "_Passages._walk", longer_pooled_exits, fig11="martingale", fig12="continuous"
+    ),
     in_estimator(
         "elliptic.walk_on_spheres", "_OnSpheres._scores", result_times(MORE), **ON_SPHERES, classics_capacitance="cube"
     ),
