@@ -99,12 +99,13 @@ class Callback:
         is_due = self._calls <= _ALWAYS_CHECKED or self._calls.bit_count() == 1
         return None if is_due and not self._agrees(values, flat) else values
 
-    def on_arrays(self, *arrays: Array) -> Array:
+    def on_arrays(self, *arrays: Values) -> Array:
         """With a `size`, the values have one more axis, at the end."""
         if self._is_vectorised:
             return self.function(*arrays)
-        is_alike = all(array.shape == arrays[0].shape for array in arrays)  # which is quicker to see than to broadcast
-        broadcast = arrays if is_alike else np.broadcast_arrays(*arrays)
+        given = [np.asarray(array) for array in arrays]
+        is_alike = all(array.shape == given[0].shape for array in given)  # which is quicker to see than to broadcast
+        broadcast = given if is_alike else np.broadcast_arrays(*given)
         flat, values = [array.ravel() for array in broadcast], None
         if len(flat[0]) > _SPOT_CHECKS and self.takes_arrays:
             values = self._all_at_once(flat)

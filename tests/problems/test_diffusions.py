@@ -80,7 +80,6 @@ def test_a_strong_transfer_on_a_curved_wall_has_little_bias_at_a_long_step(trans
     assert abs(result.estimate - (3 / 16 + 1 / (2 * transfer))) < 3e-3
 
 
-@pytest.mark.slow
 def test_python_functions():
     rod = solve(COOLING, initial=lambda x: 1.0, boundary=lambda x, t: t, f=lambda x, t: 1.0, tol=5e-3)
     assert_solves(rod, cooling_rod(0.3, 0.05) + 0.05)
