@@ -53,6 +53,7 @@ def run_commands(text, cli):
         assert cli(*shlex.split(line)[1:]).exit_code == 0, line
 
 
+@pytest.mark.wide
 @pytest.mark.parametrize("page", pages_with("sh"), ids=lambda page: page.name)
 def test_commands(page, cli, empty_pdfs):
     run_commands("".join(blocks(page, "sh")), cli)

@@ -192,6 +192,7 @@ def on_any_processor(monkeypatch):
     monkeypatch.setattr(Checkpoint, "report_unused", report_unused)
 
 
+@pytest.mark.wide
 @pytest.mark.parametrize("run", WHOLE_RUNS)
 def test_a_released_checkpoint_is_resumed_to_the_released_result(run, tmp_path, sampled, on_any_processor):
     """The stored samples are kept. The rest have other digits than the release's, so a tolerance may take more."""
