@@ -2,8 +2,8 @@
 
 With ρ half a cell's diagonal, a cell lists the facets within a few ρ of its centre, nearest first, and no other facet
 is nearer than `to_unlisted`. It is split while its list is long. So far from the boundary a query is one subtraction,
-and close to it a look at a few facets. A cell also knows whether its centre is inside, which
-makes the orientation of the facets irrelevant.
+and close to it a look at a few facets. A cell also knows whether its centre is inside, which makes the orientation
+of the facets irrelevant.
 """
 
 from typing import Annotated, NamedTuple

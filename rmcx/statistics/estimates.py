@@ -71,8 +71,9 @@ class Estimates:
 def joined(parts: Sequence[Estimates]) -> Estimates:
     """One after another."""
     columns: dict[str, Any] = {name: np.concatenate([getattr(part, name) for part in parts]) for name in _COLUMNS}
-    warnings = list(dict.fromkeys(text for part in parts for text in part.warnings))
-    shortfall = next((part.shortfall for part in parts if part.shortfall), None)
+    warnings = list(dict.fromkeys(warning for part in parts for warning in part.warnings))
+    shortfalls = [part.shortfall for part in parts if part.shortfall]
+    shortfall = max(shortfalls, key=lambda each: len(each.text), default=None)  # the one that says the most
     return Estimates(**columns, warnings=warnings, shortfall=shortfall)
 
 

@@ -14,20 +14,19 @@ EXCUSES = {"inverse root": "heavy-tails", "three digits": "rounding-decides", "P
 EXCUSES |= {"shock": "bias-above-tolerance", "fan": "scheme-bias"}
 
 
-def named(problems):
-    return [
-        pytest.param(*problems[name], id=name, marks=() if name in QUICK else pytest.mark.slow) for name in problems
-    ]
+def names_of(problems):
+    return quick_and_slow([name for name in problems if name in QUICK], problems)
 
 
-@pytest.mark.parametrize(("problem", "exact"), named(PLAIN))
-def test_it_is_right_without_a_warning(problem, exact):
+@pytest.mark.parametrize("name", names_of(PLAIN))
+def test_it_is_right_without_a_warning(name):
+    problem, exact = PLAIN[name]
     solution = solve(problem)
     assert_solves(solution, exact)
     assert solution.warnings == []
 
 
-@pytest.mark.parametrize("name", quick_and_slow([name for name in HARD if name in QUICK], HARD))
+@pytest.mark.parametrize("name", names_of(HARD))
 def test_it_is_right_or_says_that_it_may_not_be(name):
     problem, exact = HARD[name]
     solution = solve(problem)

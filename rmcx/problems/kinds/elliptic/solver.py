@@ -85,7 +85,7 @@ class Solver:
         self._problem, self.tally = as_screened_poisson(walks.data), Tally(sampler)
         self._trial_shell = settings.shell or _TRIAL_SHELL * walks.data.domain.size
         with pilot_runs.explained("almost nothing absorbs", _ABSORB_MORE, "boundary"):
-            self._stars = self._tried_stars()
+            self._stars = self._stars_after_pilot()
             self._steps = self._steps_after_pilot(pilot) if pilot and settings.method == "euler" else None
         source = self.tally if self._stars or self._steps else sampler
         on_spheres = self._problem if settings.method == "wos" else None
@@ -103,7 +103,7 @@ class Solver:
         table = coarse_gradient(walks.data)
         return walks.guided(self._sampler.collect, table) if table else walks
 
-    def _tried_stars(self) -> Stars | None:
+    def _stars_after_pilot(self) -> Stars | None:
         """Finds how long the walks are, for the cost model, and refuses a run of hours."""
         walks, conditions = self._walks, self._walks.data.conditions
         if not (conditions and conditions.reflects and self._problem and self._settings.method == "wos"):
