@@ -10,8 +10,10 @@ from checks import python
 
 import rmcx
 
-LAYERS = ["cli", "api", "benchmarks", "workbench", "experiments", "runs", "problems", "reporting", "estimators"]
+LAYERS = ["cli", "api", "benchmarks", "workbench", "experiments", "runs", "migrations", "problems", "planning"]
 LAYERS += [
+    "reporting",
+    "estimators",
     "geometry",
     "sampling",
     "wavefront",

@@ -11,6 +11,7 @@ import typer
 from rmcx import shipped
 from rmcx.cli import console
 from rmcx.cli.options import Assignments, Jobs, Quiet, Resume, Scheduler, Seed
+from rmcx.cli.plans import print_plans
 from rmcx.warning_codes import from_lists
 
 if TYPE_CHECKING:
@@ -38,6 +39,9 @@ def solve(
         str | None, typer.Option(metavar="NAME", help="One of the kind's methods; see the examples.")
     ] = None,
     assignments: Assignments = None,
+    explain: Annotated[
+        bool, typer.Option("--explain", help="Print the plan, its reasons and the expected time, and stop.")
+    ] = False,
     format: Annotated[Format, typer.Option(help="How to print the results.")] = Format.table,
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Also write CSV files and a plot, to DIR/<FILE's name>/.")
@@ -55,12 +59,19 @@ def solve(
         from rmcx.problems.loading import load
         from rmcx.runs.jobs import cores_for
         from rmcx.runs.solving import solve_and_store
+        from rmcx.sampling.sampler import Sampler
 
         loaded = load(file, option_layers(assignments, tol=tol, samples=samples, method=method, seed=seed))
         with compiling_ahead(cores_for(jobs)), console.progress_bar(loaded.name, quiet) as bar:
             checked = loaded.check()
             with console.open_job(jobs, scheduler, out, resume, quiet) as job:
-                solution = solve_and_store(checked, replace(job, progress=bar))
+                if explain:
+                    plans = checked.explain(Sampler(loaded.problem.seed, job.workers, bar))
+                else:
+                    solution = solve_and_store(checked, replace(job, progress=bar))
+        if explain:
+            print_plans(plans, format)
+            return
         {Format.table: _print_table, Format.csv: _print_csv, Format.json: _print_json}[format](solution)
     for text in [] if quiet else [*solution.notes, *(f"Wrote {path}" for path in solution.paths)]:
         console.note(text)

@@ -8,9 +8,10 @@ from typing import Any
 from rmcx.errors import InputError, suggest
 from rmcx.experiments.common.base import Settings
 from rmcx.experiments.registry import Experiment, find
-from rmcx.experiments.unsaved_lists import without_unsaved_lists
 from rmcx.inputs.documents import Layer, locating, merge, pop, to_yaml
+from rmcx.migrations.unsaved_lists import without_unsaved_lists
 from rmcx.runs.fingerprints import fingerprint
+from rmcx.runs.folders import read_record
 
 PROFILES = ("paper", "smoke")
 _ABOUT = ("experiment", "profile", "profiles")  # the keys of a config file that are not parameters
@@ -108,7 +109,7 @@ def resolve(
     In a group, each option goes to the experiments that have its key. So does each key of a `file`, unless the file
     names its experiment.
     """
-    file = file and without_unsaved_lists(file)
+    file = file and without_unsaved_lists(file, read_record)
     named = _named_in(file, experiments) if file else None
     if file and named and named not in experiments:
         problem = f"this config is for {named.id}. Run that, or remove the line."

@@ -11,9 +11,9 @@ from matplotlib.figure import Figure
 from rmcx import __version__
 from rmcx.errors import InputError
 from rmcx.experiments.config import Config
-from rmcx.experiments.former_sizes import sizes_as_begun
 from rmcx.experiments.registry import Experiment, find, has_exhibit
 from rmcx.inputs.documents import locating
+from rmcx.migrations.former_sizes import sizes_as_begun
 from rmcx.reporting import notebooks
 from rmcx.reporting.claims import Claim, claims_table, read_claims, within_scope
 from rmcx.reporting.exhibits import Exhibit, of_claims
@@ -73,7 +73,7 @@ def _as_begun(config: Config, checkpoints: Path | None, job: Job) -> Config:
     def is_begun(sizes: dict[str, Any]) -> bool:
         return has_checkpoint(checkpoints, fingerprint(config.with_sizes(sizes).identity))
 
-    if former := sizes_as_begun(config.experiment, is_begun):
+    if former := {} if config.experiment.script else sizes_as_begun(config.experiment.id, is_begun):
         job.inform(f"{config.experiment.id} was begun with the sizes of an earlier release, and keeps them.")
     return config.with_sizes(former)
 

@@ -8,11 +8,11 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from rmcx.arrays import Array
 from rmcx.errors import InputError
+from rmcx.planning.method import Method
 from rmcx.problems.equations import Equation
 from rmcx.problems.schema import Index, Positive, Real, Repeats
 from rmcx.problems.solutions import Solution, solution_from
-from rmcx.sampling.sampler import Sampler
-from rmcx.statistics.estimates import Estimates, Target
+from rmcx.statistics.estimates import Estimates, Found, Target
 from rmcx.warning_codes import CodedWarning
 
 AnyCase = BeforeValidator(lambda word: word.casefold() if isinstance(word, str) else word)
@@ -29,7 +29,6 @@ class Problem(Equation):
     seed: Index = 0
     exact: Any = None
     _default_samples: ClassVar[int] = 10_000
-    _auto_was: ClassVar[str] = ""  # the default method of release 0.1.0, where that is now auto
 
     @model_validator(mode="after")
     def _one_goal(self) -> Self:
@@ -39,23 +38,39 @@ class Problem(Equation):
             raise InputError(f"is more than max_samples ({self.max_samples}). Raise or remove that.", ("samples",))
         return self
 
-    def identity(self) -> dict[str, Any]:
-        """The settings that a checkpoint is found by. Within one, each method's samples have their own names."""
-        settings = self.settings()
-        return settings | {"method": self._auto_was} if self._auto_was and settings["method"] == "auto" else settings
-
     @property
     def _target(self) -> Target:
         default = None if self.tol or self.rtol else min(self._default_samples, self.max_samples or 1 << 62)
         return Target(self.tol or 0.0, self.rtol or 0.0, self.samples or default, self.confidence, self.max_samples)
 
     def _check(self) -> Any:
-        """Read the data files, and refuse whatever can be refused without sampling. Returns what `_solve` needs."""
+        """Read the data files, and refuse whatever can be refused without sampling. Returns what the other two need."""
         raise NotImplementedError
 
-    def _solve(self, posed: Any, sampler: Sampler) -> Solution:
-        """Choose the method, by pilots if need be, and sample."""
+    def _methods(self, posed: Any) -> list[Method]:
+        """One for each question that needs samples, such as the values and the gradient. Nothing is sampled here."""
         raise NotImplementedError
+
+    def _answer(self, posed: Any, found: list[Found]) -> Solution:
+        """From what each of those methods has found."""
+        raise NotImplementedError
+
+    @property
+    def _is_named(self) -> bool:
+        """Whether the method is not left to `auto`."""
+        return getattr(self, "method", "auto") != "auto"
+
+    def _reason(self, of_auto: str) -> str:
+        if not self._is_named:
+            return of_auto
+        return "it is this kind's default" if "method" not in self.model_fields_set else "the problem names it"
+
+    def _notes_on(self, found: Found) -> list[str]:
+        ran = f"{'Ran' if self._is_named else 'auto picked'} {found.method}{found.setting}."
+        return [
+            ran + " The measured bias is in the interval." * bool(found.estimates.bias.any()),
+            *found.estimates.notes,
+        ]
 
     def _exact_at(self, names: Sequence[str], at: Array) -> Array | None:
         if self.exact is None:

@@ -11,6 +11,8 @@ from rmcx.errors import InputError, suggest
 from rmcx.expressions import callbacks
 from rmcx.expressions.scopes import describe
 from rmcx.inputs.documents import Layer, anchor_paths, locating, merge, pop, to_yaml
+from rmcx.planning import stages
+from rmcx.planning.explanations import Explanation, explain
 from rmcx.problems.base import Problem
 from rmcx.problems.kinds import KINDS
 from rmcx.problems.solutions import Solution
@@ -38,17 +40,25 @@ class Loaded:
 
 @dataclass(frozen=True)
 class Checked:
-    """A problem that is ready to be sampled."""
+    """A problem that is ready to be planned."""
 
     loaded: Loaded
     posed: Any
     python_functions: Sequence[callbacks.Callback]
 
-    def solve(self, sampler: Sampler) -> Solution:
+    def _sampler(self, sampler: Sampler) -> Sampler:
+        return sampler.without_forking() if self.python_functions else sampler
+
+    def explain(self, sampler: Sampler) -> list[Explanation]:
+        """Plan, and stop."""
         with locating(self.loaded.layers):
-            solution = self.loaded.problem._solve(
-                self.posed, sampler.without_forking() if self.python_functions else sampler
-            )
+            return explain(self.loaded.problem._methods(self.posed), self._sampler(sampler))
+
+    def solve(self, sampler: Sampler) -> Solution:
+        problem = self.loaded.problem
+        with locating(self.loaded.layers):
+            found = list(stages.solve(problem._methods(self.posed), self._sampler(sampler)))
+            solution = problem._answer(self.posed, found)
         remarks = [callback.remark for callback in self.python_functions if callback.remark]
         return replace(solution, notes=solution.notes + remarks)
 

@@ -111,4 +111,5 @@ def with_gradient(solution: Solution, slopes: Estimates, names: Sequence[str]) -
     warnings = [each.prefixed("for the gradient, ") for each in [*slopes.warnings, slopes.shortfall] if each]
     warnings = from_lists(vars(solution)) + warnings
     solution = replace(solution, tables=solution.tables | {"solution": table}, **as_lists(warnings))
-    return replace(solution, converged=solution.converged and not slopes.shortfall)
+    notes = list(dict.fromkeys([*solution.notes, *slopes.notes]))
+    return replace(solution, notes=notes, converged=solution.converged and not slopes.shortfall)

@@ -8,10 +8,17 @@ from typing import Any
 
 from rmcx.errors import InputError, NotFiniteError
 from rmcx.runs import folders
-from rmcx.sampling.checkpoints import Checkpoint, Fingerprint
+from rmcx.sampling.checkpoints import Checkpoint, Fingerprint, Older
 from rmcx.sampling.sampler import Progress, Sampler
 from rmcx.sampling.workers import Notify, Threads, Workers, usable_cores
 from rmcx.warning_codes import Code, CodedWarning
+
+
+def _migrate(*files_and_reader: Any) -> Older:
+    from rmcx.migrations.format_1 import Format1
+    from rmcx.migrations.planner import planner_for  # it imports every method
+
+    return Format1(planner_for, *files_and_reader)
 
 
 @dataclass(frozen=True)
@@ -49,7 +56,8 @@ class Job:
             return
         checkpoint = Checkpoint(folder, fingerprint, self.warn)
         if self.resume:
-            self.inform("Resuming from a checkpoint." if checkpoint.load(earlier) else "No checkpoint fits this run.")
+            has_any = checkpoint.load(_migrate, earlier)
+            self.inform("Resuming from a checkpoint." if has_any else "No checkpoint fits this run.")
         try:
             yield Sampler(seed, self.workers, self.progress, checkpoint)
         except BaseException as error:

@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from rmcx.compiling import installations
+from rmcx.migrations import identities
 from rmcx.problems.loading import Checked, Loaded
 from rmcx.problems.solutions import Solution
 from rmcx.reporting.tables import to_csv
@@ -38,7 +39,7 @@ def solve_and_store(checked: Checked, job: Job) -> Solution:
     loaded = checked.loaded
     if job.out:
         folders.check_writable(job.out / loaded.name, "problem")
-    seed, identity, started = loaded.problem.seed, fingerprint(loaded.problem.identity()), time.perf_counter()
+    seed, identity, started = loaded.problem.seed, fingerprint(identities.identity(loaded.problem)), time.perf_counter()
     with job.sampler(seed, identity, _checkpoint_folder(loaded, job)) as sampler:
         solution = checked.solve(sampler)
         if not job.out:

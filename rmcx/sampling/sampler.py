@@ -1,19 +1,21 @@
 """The one path that all sampling takes: chunks go to workers, and their results are merged in order."""
 
 import copy
-import hashlib
+import itertools
 from collections import Counter
 from collections.abc import Callable, Sequence
 from contextlib import closing
+from dataclasses import replace
 from typing import Any, TypeVar
 
 import numpy as np
 
 from rmcx.arrays import Array, Values
 from rmcx.errors import EstimateOverflowError
-from rmcx.sampling.checkpoints import EDITION, Checkpoint
+from rmcx.sampling.checkpoints import Checkpoint, Older, Stored
 from rmcx.sampling.chunks import Chunk, cost_of_parts, cut
 from rmcx.sampling.processes import Processes, can_fork
+from rmcx.sampling.requests import Request
 from rmcx.sampling.workers import Threads, Workers, usable_cores
 from rmcx.statistics.moments import Moments
 from rmcx.statistics.sources import Draw, Estimator, Replicates, load_of
@@ -61,6 +63,14 @@ class _Merged:
         span = slice(chunk.first, chunk.first + len(chunk.counts))
         self._data[:, span] = Moments(self._data[:, span]).merge(Moments(part)).data
 
+    @staticmethod
+    def counts_in(result: Array, wanted: Array) -> Array:
+        return Moments(result).count[:, 0].astype(np.int64)
+
+    @staticmethod
+    def joined(first: Array, second: Array) -> Array:
+        return Moments(first).merge(Moments(second)).data
+
     def result(self) -> Array:
         assert self._data is not None, "no samples were asked for"
         return self._data
@@ -81,6 +91,14 @@ class _Joined:
             raise _overflow(task, chunk.at[0])
         self._parts.append(part)
 
+    @staticmethod
+    def counts_in(result: Array, wanted: Array) -> Array:
+        return np.clip(len(result) - (np.cumsum(wanted) - wanted), 0, wanted)
+
+    @staticmethod
+    def joined(first: Array, second: Array) -> Array:
+        return np.concatenate([first, second])
+
     def result(self) -> Array:
         return np.concatenate(self._parts)
 
@@ -100,17 +118,32 @@ class Sampler:
         self._progress = progress or (lambda task, fraction: None)
         self._checkpoint = checkpoint
         self._uses: Counter[str] = Counter()
-        self._variant, self._may_fork = "", True
+        self._plans, self._plan, self._plan_id = itertools.count(1), 0, ""
+        self._may_fork = True
 
     @property
-    def edition(self) -> int:
-        return self._checkpoint.edition if self._checkpoint else EDITION
+    def older(self) -> Older | None:
+        """The checkpoint's files of an older format, if any."""
+        return self._checkpoint.older if self._checkpoint else None
 
-    def as_variant(self, variant: str) -> "Sampler":
-        """The same sampler, for samples that must not be mixed with stored ones of the same tasks."""
+    def for_next_plan(self) -> "Sampler":
+        """The same sampler, with streams of its own for one plan's pilot runs and for its run."""
         other = copy.copy(self)
-        other._variant = f" {variant}"
+        other._plan, other._uses = next(self._plans), Counter()
         return other
+
+    def planned(self, method: str, make: Callable[[], dict[str, Any]]) -> dict[str, Any]:
+        """That plan: the checkpoint's, or else a new one. What is drawn after this follows it.
+
+        An older format has no plans. There each is made again, which finds the samples that were drawn for it.
+        """
+        if not (checkpoint := self._checkpoint):
+            return make()
+        stored = checkpoint.plan(key := f"{self._plan} {method}")
+        made = make() if not stored or checkpoint.older else None
+        stored = stored or checkpoint.note_plan(key, made)
+        self._plan_id = stored["id"]
+        return stored["plan"]
 
     def without_forking(self) -> "Sampler":
         """The same sampler, for draws that call the user's Python functions. Those may have effects, or use libraries
@@ -129,25 +162,44 @@ class Sampler:
 
     def moments(self, task: str, estimator: Estimator, samples: Values) -> Moments:
         """Moments of shape (points, columns), from `samples` draws at each point: one number, or one per point."""
-        return Moments(self._run(task, estimator, samples, _Merged))
+        return Moments(self._result(self._next(task, estimator, samples), _Merged))
 
     def collect(self, task: str, estimator: Estimator, samples: Values) -> Array:
         """The rows that the estimator returns, point after point. Unlike `moments`, this takes memory."""
-        return self._run(task, estimator, samples, _Joined)
+        return self._result(self._next(task, estimator, samples), _Joined)
 
     def map(self, task: str, function: Callable[..., T], arguments: Sequence[tuple[Any, ...]]) -> list[T]:
         """Independent calls of a function that draws nothing, on the same workers. No checkpoint keeps them."""
         self._progress(task, 0.0)
         return [result for _, result in self._workers.results(_call, function, arguments)]
 
-    def _run(self, task: str, estimator: Estimator, samples: Values, kind: type[_Merged | _Joined]) -> Array:
+    def _request(self, task: str, estimator: Estimator, samples: Values) -> Request:
         counts = np.broadcast_to(samples, len(estimator.at)).astype(np.int64)
+        return Request(task, self._uses[task] + 1, estimator, counts, self._plan, self._plan_id)
+
+    def _next(self, task: str, estimator: Estimator, samples: Values) -> Request:
+        request = self._request(task, estimator, samples)
         self._uses[task] += 1  # a name that is used again gets new streams
-        name, checkpoint = f"{task} {self._uses[task]}{self._variant}", self._checkpoint
-        request = _request(name, estimator, counts) if checkpoint else ""
-        skipped, restored = (checkpoint and checkpoint.restore(request)) or (0, None)
+        return request
+
+    def was_begun(self, task: str, estimator: Estimator, samples: Values) -> bool:
+        """Whether an earlier release has left samples of this request, were it the next."""
+        return bool(self.older and self.older.has_begun(self._request(task, estimator, samples)))
+
+    def _result(self, request: Request, kind: type[_Merged | _Joined]) -> Array:
+        stored = self._checkpoint.restore(request) if self._checkpoint else None
+        if not stored or stored.parts is not None:
+            return self._run(request, kind, stored)
+        missing = np.maximum(request.counts - kind.counts_in(stored.array, request.counts), 0)
+        if not missing.any():
+            return stored.array
+        return kind.joined(stored.array, self._result(replace(request, counts=missing, rest=request.rest + 1), kind))
+
+    def _run(self, request: Request, kind: type[_Merged | _Joined], stored: Stored | None) -> Array:
+        task, estimator, counts, checkpoint = request.task, request.estimator, request.counts, self._checkpoint
+        skipped, restored = (stored.parts or 0, stored.array) if stored else (0, None)
         total, done = kind(len(counts), restored), skipped
-        chunks, budget = cut(estimator, counts, self.seed, name, skipped), np.sum(counts * estimator.cost)
+        chunks, budget = cut(estimator, counts, self.seed, request.name, skipped), np.sum(counts * estimator.cost)
         spent = cost_of_parts(estimator, counts, skipped)
         self._progress(task, 0.0)
         with closing(
@@ -166,11 +218,3 @@ class Sampler:
             kept = result.copy()  # the caller may change its own
             checkpoint.note(request, done, lambda: kept, finished=True)
         return result
-
-
-def _request(name: str, estimator: Estimator, counts: Array) -> str:
-    """A name for everything that decides a request's chunks."""
-    digest = hashlib.sha256(name.encode())
-    for array in (estimator.at, estimator.cost, counts):
-        digest.update(np.ascontiguousarray(array, float).data)
-    return digest.hexdigest()[:24]

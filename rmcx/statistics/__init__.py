@@ -1,1 +1,1 @@
-"""How many samples to draw, and what their moments allow us to say."""
+"""Pure statistics: moments, and the intervals and bounds that they allow. Nothing here draws a sample."""

@@ -20,8 +20,8 @@ _COLUMNS = ("value", "stderr", "half_width", "bias", "samples")
 class Target:
     """Either `samples` per point, or a half-width of at most max(tol, rtol · |estimate|).
 
-    With a tolerance, a method takes at least `fewest` samples per point if it can afford them. `sampling` says
-    whether walks may be sorted.
+    With a tolerance, a method takes at least `fewest` samples per point. `sampling` says whether
+    walks may be sorted.
     """
 
     tol: float = 0.0
@@ -82,8 +82,9 @@ NO_ESTIMATES = Estimates(np.empty(0), np.empty(0), np.empty(0), np.empty(0), np.
 
 @dataclass(frozen=True)
 class Found:
-    """What a method gives: its estimates, what it ran with (for the user), and any further tables."""
+    """What a method concludes: its estimates, what it ran with (to follow its name), and any further tables."""
 
+    method: str
     estimates: Estimates
     setting: str
     tables: dict[str, dict[str, Array]] = field(default_factory=dict)

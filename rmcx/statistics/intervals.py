@@ -1,7 +1,6 @@
 """Student's t intervals with a Cornish-Fisher term for skewness, and their warnings. A sample's last column is work."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -16,35 +15,9 @@ DRAWS_PER_SQUARED_SKEWNESS = 25  # Cochran's rule for the same
 # Some 32 large replicates often break that rule by chance. Up to a skewness of 2, its term in the interval will do.
 _LARGE_REPLICATE, _REPLICATES_PER_SQUARED_SKEWNESS = 1024, 8
 _FEWEST_RARE_VALUES = 15  # samples over kurtosis is about how many of the rare large values were met
-LOST_IN_NOISE = 3  # standard errors: a smaller mean says nothing of the size of the true one
-
-
-# A bound on the bias. One that is a function gets the moments of samples (estimate, a measure of the bias, work).
-Allowance = Values | Callable[[Moments], Array]
-
-
-def with_bias(moments: Moments, allowance: Allowance) -> tuple[Moments, Values]:
-    """The moments of the results and the work, and the bound on their bias."""
-    return (moments[:, [0, -1]], allowance(moments)) if callable(allowance) else (moments, allowance)
-
-
-@dataclass(frozen=True)
-class Drawn:
-    """The moments of independent `draws`, which may be replicates; and for each point those of its single `walks`."""
-
-    draws: Moments
-    walks: Moments
-    notes: tuple[str, ...] = ()
-
-    def put(self, points: Array, other: "Drawn") -> "Drawn":
-        """With the `other` in place of these points."""
-        draws, walks = self.draws.data.copy(), self.walks.data.copy()
-        draws[:, points], walks[:, points] = other.draws.data, other.walks.data
-        return Drawn(Moments(draws), Moments(walks), tuple(dict.fromkeys(self.notes + other.notes)))
-
-    def estimates(self, target: Target, allowance: Allowance, known: Values) -> Estimates:
-        moments, bias = with_bias(self.draws, allowance)
-        return replace(from_moments(moments, target, bias=bias, known=known, walks=self.walks), notes=self.notes)
+_FOR_SKEWNESS, _FOR_KURTOSIS = 100, 50  # draws per skewness² and per excess kurtosis, for a variance good to 15%
+_NORMAL_KURTOSIS = 3
+_LOST_IN_NOISE = 3  # standard errors: a smaller mean says nothing of the size of the true one
 
 
 def skewness_term(target: Target, skewness: Values, count: Values = 1.0) -> Array:
@@ -80,7 +53,25 @@ def draws_needed(moments: Moments, target: Target, bias: Values = 0.0) -> Array:
 
 def may_be_zero(target: Target, mean: Array, stderr: Array) -> Array:
     """Where the tolerance is only relative, and the mean is lost in its noise. No number of samples may do there."""
-    return (np.abs(mean) < LOST_IN_NOISE * stderr) & bool(target.rtol and not target.tol)
+    return (np.abs(mean) < _LOST_IN_NOISE * stderr) & bool(target.rtol and not target.tol)
+
+
+def plausible_size(mean: Array, stderr: Array) -> Array:
+    """The size of a mean, for a relative tolerance. One that is lost in its noise is taken at its largest."""
+    return np.maximum(np.abs(mean), _LOST_IN_NOISE * stderr)
+
+
+def hopeful(moments: Moments) -> Moments:
+    """With each mean at its plausible size."""
+    larger = Moments(moments.data.copy())
+    larger.mean[:, :-1] = plausible_size(moments.mean, moments.stderr)[:, :-1]
+    return larger
+
+
+def draws_for_tails(values: Moments, known: Values) -> Array:
+    """Per point, for a normal mean and a known variance. It is infinite if the samples are all equal by chance."""
+    for_shape = np.maximum(_FOR_SKEWNESS * values.skewness**2, _FOR_KURTOSIS * (values.kurtosis - _NORMAL_KURTOSIS))
+    return np.where((values.spread == 0) & ~np.asarray(known), np.inf, for_shape).max(axis=1)
 
 
 def some_results(which: Array) -> str:
@@ -169,14 +160,15 @@ def from_moments(
     bias: Values = 0.0,
     known: Values = False,
     batch: int = 1,
-    walks: Moments | None = None,
+    singles: Moments | None = None,
 ) -> Estimates:
-    """The estimates and warnings of samples that are already drawn; see `stopping.estimate`.
+    """The estimates and warnings of samples that are already drawn: for each column but the last, point after point.
 
-    Replicates hide the tails of their samples. So if the moments of single `walks` are known, those are judged.
+    `bias` bounds their bias, and `known` marks the results whose samples are constant by right. A draw stands for
+    `batch` samples. Replicates hide the tails, so if the moments of their `singles` are known, those are judged.
     """
     values = moments[:, :-1]
-    singles, bias = walks or values, np.broadcast_to(bias, values.mean.shape)
+    singles, bias = singles or values, np.broadcast_to(bias, values.mean.shape)
     noise = _standard_errors(values, target, values.count) * values.stderr
     half_width = noise + bias + np.where(values.spread > 0, _rounding(moments), 0)
     warnings = diagnose(singles, known)

@@ -12,11 +12,6 @@ from rmcx.statistics.moments import Moments
 
 Draw = Callable[[Generator, Array], Any]  # it returns an array, or else `Replicates`
 
-# The editions of the rules by which methods choose and sample. A resumed run keeps the one that it began with.
-FIRST_EDITION = 1
-SORTING_EDITION = 3  # from here on, walks are sorted or shared, and the runs that measure a step's bias count
-CHEAP_NODES_EDITION = 4  # and decomposition has longer chunks, and its experiments iterate a costly rough solution
-
 
 class Replicates(NamedTuple):
     """What a draw returns that makes a replicate for each row, from walks that depend on each other.
@@ -81,10 +76,6 @@ class Estimator:
 
 class Source(Protocol):
     """What `sampling.Sampler` offers."""
-
-    @property
-    def edition(self) -> int:
-        """Every choice must be made as that edition makes it, or stored samples would go to waste."""
 
     def moments(self, task: str, estimator: Estimator, samples: Values) -> Moments:
         """Moments of shape (points, columns), from `samples` new draws at each point."""

@@ -7,11 +7,12 @@ that, the interval is widened, and there is a warning.
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
-from rmcx.arrays import Array
-from rmcx.statistics.estimates import Estimates, Found, Target
+from rmcx.arrays import Array, Values
+from rmcx.statistics.estimates import Estimates, Target
 from rmcx.statistics.intervals import describe_shortfall, if_bounded, without_rarity
 from rmcx.warning_codes import Code, CodedWarning
 
@@ -32,9 +33,8 @@ class FeatureBound:
     remedy: str = "Raise samples or max_samples, or widen the feature."
 
 
-Look = Callable[
-    [Estimates, Array], Iterable[FeatureBound | None]
-]  # gets, per result, the size of an effect that is harmless
+# It gets, per result, the size of an effect that is harmless.
+Search = Callable[[Estimates, Array], Iterable[FeatureBound | None]]
 
 
 def harmless(estimates: Estimates, target: Target) -> Array:
@@ -45,7 +45,7 @@ def harmless(estimates: Estimates, target: Target) -> Array:
 def _samples_needed(feature_bound: FeatureBound, estimates: Estimates, target: Target) -> float:
     """0 if the tolerance has room for the bound, or if no number of samples would make room."""
     allowed = target.allowed(estimates.value)
-    if (feature_bound.effect(estimates.samples) <= np.maximum(allowed, estimates.half_width)).all():
+    if target.samples or (feature_bound.effect(estimates.samples) <= np.maximum(allowed, estimates.half_width)).all():
         return 0.0
     for samples in estimates.samples.min() * _GROWTHS:
         if (feature_bound.effect(np.maximum(estimates.samples, samples)) <= _SHARE * allowed).all():
@@ -75,52 +75,40 @@ def widened(estimates: Estimates, target: Target, feature_bounds: Iterable[Featu
     return estimates
 
 
-def repeated(
-    found: Found, run: Callable[[Target], Found], target: Target, feature_bounds: Iterable[FeatureBound]
-) -> Found:
-    """A new `run` with enough samples to make the bounds small, if a tolerance asks for that; or else `found`."""
-    needed = (
-        []
-        if target.samples
-        else [_samples_needed(feature_bound, found.estimates, target) for feature_bound in feature_bounds]
-    )
-    return run(replace(target, fewest=max(needed))) if any(needed) else found
-
-
-def estimate(run: Callable[[Target], Found], target: Target, look: Look, *, is_bounded: bool = False) -> Found:
-    """What `run` finds for the `target`, with the bounds that `look` gives for it.
-
-    With bounded samples, the bounds cover what a high kurtosis would warn of.
-    """
-    found = run(target)
-    feature_bounds = [
-        feature_bound for feature_bound in look(found.estimates, harmless(found.estimates, target)) if feature_bound
-    ]
-    found = repeated(found, run, target, feature_bounds)
-    return replace(found, estimates=if_bounded(widened(found.estimates, target, feature_bounds), is_bounded))
-
-
-def within_span(run: Callable[[Target], Found], target: Target, look: Look, span: Array) -> Found:
-    """As `estimate`, where each result's samples differ by `span` at most.
-
-    Far from where anything has happened yet, nearly all samples are equal. What they may have missed has a chance of
+def _with_span(estimates: Estimates, target: Target, span: Array) -> Estimates:
+    """Far from where anything has happened yet, nearly all samples are equal. What they may have missed has a chance of
     3/samples at most, so the interval can hold it, and needs no warning.
     """
-    if not np.isfinite(span).all():
-        return estimate(run, target, look)
+    if estimates.samples.min() < _FEWEST:
+        return estimates
+    half_width = np.maximum(estimates.half_width, estimates.rare * MISSED * span / estimates.samples)
+    needed = MISSED * span.max() / target.tol if target.tol else np.inf
+    shortfall = estimates.shortfall or describe_shortfall(target, half_width, estimates.value, needed)
+    return replace(without_rarity(estimates), half_width=half_width, shortfall=shortfall)
 
-    def allowing_for_rare(target: Target) -> Found:
-        found = run(target)
-        rare = found.estimates.rare
-        feature_bound = FeatureBound("", lambda samples: rare * MISSED * span / samples)
-        found = repeated(found, run, target, [feature_bound])
-        estimates, least = found.estimates, found.estimates.rare * MISSED * span / found.estimates.samples
-        if estimates.samples.min() < _FEWEST:
-            return found
-        estimates = replace(without_rarity(estimates), half_width=np.maximum(estimates.half_width, least))
-        shortfall = estimates.shortfall or describe_shortfall(
-            target, estimates.half_width, estimates.value, MISSED * span.max() / target.tol if target.tol else np.inf
-        )
-        return replace(found, estimates=replace(estimates, shortfall=shortfall))
 
-    return estimate(allowing_for_rare, target, look)
+@dataclass(frozen=True)
+class Features:
+    """What a problem's formulas say of its samples. `search` gives the bounds on their narrow features.
+
+    If the samples are bounded, those cover what a high kurtosis would warn of. Each result's samples may be known to
+    differ by `span` at most.
+    """
+
+    search: Search = lambda estimates, harmless: ()
+    is_bounded: bool = False
+    span: Values = np.inf
+
+    def allowed_for(self, estimates: Estimates, target: Target) -> tuple[Estimates, list[float]]:
+        """With the bounds inside the intervals. Also, for a tolerance, the samples that would make each one small."""
+        wanted = []
+        if np.isfinite(self.span).all():
+            rare = FeatureBound("", partial(np.divide, estimates.rare * MISSED * self.span))
+            wanted.append(_samples_needed(rare, estimates, target))
+            estimates = _with_span(estimates, target, self.span)
+        bounds = list(filter(None, self.search(estimates, harmless(estimates, target))))
+        wanted += [_samples_needed(bound, estimates, target) for bound in bounds]
+        return if_bounded(widened(estimates, target, bounds), self.is_bounded), wanted
+
+
+NO_FEATURES = Features()

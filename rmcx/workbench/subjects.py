@@ -12,6 +12,7 @@ from rmcx.errors import InputError
 from rmcx.experiments import registry, runner
 from rmcx.experiments.config import Config, resolve
 from rmcx.inputs.documents import Layer, pop
+from rmcx.migrations.identities import identity
 from rmcx.problems.loading import load
 from rmcx.reporting.tables import Table
 from rmcx.runs.fingerprints import fingerprint
@@ -40,7 +41,7 @@ class OfProblem:
     def run(self, layers: Sequence[Layer], job: Job, checkpoints: Path | None) -> Rows:
         checked = load(self.source, layers).check()
         problem = checked.loaded.problem
-        with job.sampler(problem.seed, fingerprint(problem.identity()), checkpoints) as sampler:
+        with job.sampler(problem.seed, fingerprint(identity(problem)), checkpoints) as sampler:
             solution = checked.solve(sampler)
         return Rows(solution.tables["solution"], from_lists(vars(solution)), solution.converged)
 

@@ -14,8 +14,8 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from rmcx.errors import InputError
-from rmcx.experiments.former_sizes import sizes_as_begun
 from rmcx.inputs.documents import Layer, to_yaml
+from rmcx.migrations.former_sizes import sizes_as_begun
 from rmcx.reporting import notebooks
 from rmcx.reporting.exhibits import Exhibit
 from rmcx.reporting.style import drawn, render
@@ -142,13 +142,13 @@ def _is_begun(plan: Plan, checkpoints: Path) -> bool:
 def _as_begun(plan: Plan, checkpoints: Path) -> Plan:
     """With an experiment's former sizes, if only those were begun."""
     subject = plan.subject
-    if not isinstance(subject, OfExperiment):
+    if not isinstance(subject, OfExperiment) or subject.experiment.script:
         return plan
 
     def with_sizes(sizes: dict[str, Any]) -> Plan:
         return replace(plan, subject=replace(subject, former_sizes=sizes))
 
-    return with_sizes(sizes_as_begun(subject.experiment, lambda sizes: _is_begun(with_sizes(sizes), checkpoints)))
+    return with_sizes(sizes_as_begun(subject.experiment.id, lambda sizes: _is_begun(with_sizes(sizes), checkpoints)))
 
 
 def _swept(plan: Plan, job: Job, checkpoints: Path | None) -> Sweep:

@@ -24,8 +24,8 @@ from rmcx.problems.kinds.elliptic.equation import EllipticEquation
 from rmcx.problems.kinds.heat.problem import HeatEquation
 from rmcx.problems.kinds.parabolic import ParabolicProblem
 from rmcx.problems.kinds.passage.problem import PassageRegion
-from rmcx.statistics.bias import Bias
-from rmcx.statistics.paired_bias import Paired
+from rmcx.estimators.discretisations import Bias
+from rmcx.estimators.discretisations import Coupled
 
 pytestmark = pytest.mark.wide
 
@@ -84,7 +84,7 @@ def heat_balls():
     """By t = 3 it has the steady state of DISC, to seven digits."""
     posed = ParabolicProblem(domain=BALL, boundary=0, f=1, initial=0, at=START, times=[3])._check()
     balls = HeatBalls(posed.process.data, posed.process.final, posed.points.starts)
-    return errors_of(Paired(HEAT_SHELL, balls, 1.0, 1e-9), [0.08, 0.02, 0.005], 3 / 16, 8e6)
+    return errors_of(Coupled(HEAT_SHELL, balls, 1.0, 1e-9), [0.08, 0.02, 0.005], 3 / 16, 8e6)
 
 
 def bridged_steps():

@@ -6,10 +6,10 @@ import pytest
 from rmcx.arrays import columns
 from rmcx.sampling.sampler import Sampler
 from rmcx.statistics import bias
-from rmcx.statistics.bias import Bias
+from rmcx.estimators.discretisations import Bias
 from rmcx.statistics.estimates import Target
-from rmcx.statistics.paired_bias import Paired
-from rmcx.statistics.separate_bias import Separate
+from rmcx.estimators.discretisations import Coupled
+from rmcx.estimators.discretisations import Uncoupled
 from rmcx.statistics.sources import Estimator
 
 SIZES = np.array([0.0, 3.0, 40.0])  # the bias at each point is its size times value^order, and the true mean is 0
@@ -27,7 +27,7 @@ def paired(order, smallest=1e-12, true_order=None):
 
         return Estimator(draw, columns(SIZES), 10)
 
-    return Paired(Bias("width", order), two_stops, 300.0, smallest)
+    return Coupled(Bias("width", order), two_stops, 300.0, smallest)
 
 
 def separate(order, smallest=1e-12, true_order=None):
@@ -37,7 +37,7 @@ def separate(order, smallest=1e-12, true_order=None):
     def run(values, points):
         return Estimator(draw, columns(SIZES[points], values), 10)
 
-    return Separate(Bias("width", order), run, len(SIZES), 0.3, smallest)
+    return Uncoupled(Bias("width", order), run, len(SIZES), 0.3, smallest)
 
 
 def estimate(*arguments):
@@ -79,5 +79,5 @@ def test_a_bias_from_walks_that_the_run_never_saw_is_allowed_for(sampler):
     def two_stops(fine, coarse):
         return Estimator(lambda rng, at: columns(0 * at[:, 0], rng.random(len(at)) < 0.5, 1), np.zeros((1, 1)), 10)
 
-    settled = bias.settle(sampler, Paired(Bias("shell", 1), two_stops, 1.0, 1e-12), Target(tol=1e-4))
+    settled = bias.settle(sampler, Coupled(Bias("shell", 1), two_stops, 1.0, 1e-12), Target(tol=1e-4))
     assert settled.value / 2 <= settled.bound <= 1e-5

@@ -5,9 +5,9 @@ import pytest
 
 from rmcx.sampling.sampler import Sampler
 from rmcx.statistics import extrapolation
-from rmcx.statistics.bias import Bias
+from rmcx.estimators.discretisations import Bias
 from rmcx.statistics.estimates import Target
-from rmcx.statistics.separate_bias import Separate
+from rmcx.estimators.discretisations import Uncoupled
 from rmcx.statistics.sources import Estimator
 
 
@@ -17,7 +17,7 @@ def scheme(off_by, points=1, smallest=1e-6):
     def draw(rng, at):
         return np.column_stack([1 + off_by(at[:, 0]) + rng.standard_normal(len(at)), 1 / at[:, 0]])
 
-    return Separate(Bias("step", 1), lambda h, _: Estimator(draw, h[:, None], 10 / h), points, 0.5, smallest)
+    return Uncoupled(Bias("step", 1), lambda h, _: Estimator(draw, h[:, None], 10 / h), points, 0.5, smallest)
 
 
 class Counting(Sampler):

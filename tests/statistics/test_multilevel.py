@@ -5,8 +5,8 @@ import pytest
 from scipy import stats
 
 from rmcx.arrays import columns
-from rmcx.statistics import multilevel
-from rmcx.statistics.bias import Bias
+from rmcx.planning import multilevel
+from rmcx.estimators.discretisations import Bias
 from rmcx.statistics.estimates import Target
 from rmcx.statistics.sources import Estimator
 

@@ -19,13 +19,13 @@ from rmcx.arrays import Array, Row, Rows, Values, columns, lanes_where
 from rmcx.compiling.decorators import kernel
 from rmcx.compiling.formulas import Formulas
 from rmcx.compiling.instructions import widely
+from rmcx.estimators.discretisations import Bias
 from rmcx.estimators.elliptic.equations import EllipticData
 from rmcx.estimators.elliptic.gradient_tables import GradientTable, look_up
 from rmcx.estimators.elliptic.roulette import FADED, roulette
 from rmcx.estimators.elliptic.scores import dirichlet_values
 from rmcx.estimators.steps.euler import euler_step, factorise, factorised, variance_along
 from rmcx.expressions.functions import Function
-from rmcx.statistics.bias import Bias
 from rmcx.statistics.sources import Estimator
 from rmcx.wavefront.noise import Noise
 from rmcx.wavefront.vectors import inner

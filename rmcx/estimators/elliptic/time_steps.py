@@ -1,18 +1,15 @@
 """The time steps that suit an equation, and the Gobet-Menozzi scheme at any of them."""
 
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
 
 from rmcx.arrays import Array, Values
-from rmcx.estimators.elliptic.controls import Collect, pooled_pilot
+from rmcx.estimators.discretisations import Uncoupled
 from rmcx.estimators.elliptic.equations import EllipticData
 from rmcx.estimators.elliptic.gobet_menozzi import SHIFT, STEP, Control, gobet_menozzi
 from rmcx.estimators.elliptic.gradient_tables import GradientTable
-from rmcx.statistics.bias import TINY
-from rmcx.statistics.separate_bias import Separate
 from rmcx.statistics.sources import Estimator, Wrapper
 
 _STEPS_ACROSS = 8  # the longest step takes about so many to cross the inner radius, by drift or per axis by diffusion
@@ -22,9 +19,6 @@ _LONGEST_WALK = 1e4  # in longest steps, for the cost model: a strong drift or c
 _SHORTEST = 1e-9  # in exit times: with a shorter step, one walk would take many seconds
 _RAMP = 16  # in longest steps: the time over which the steps of a start near the boundary grow to their full size
 _RAMP_GROWTH = 4  # over that time, a step grows by e to this power
-_FIT_WALKS, _PROBES, _FOR_FIT = 1000, 7, 4  # a control's pilot: its walks, its points, and its steps per longest one
-_NEARLY_ALL = 0.25  # the pilot's long steps may put the share of a good control so far from 1
-_MOST_SHARE, _MOST_QUIETER = 1.5, 100  # beyond these, the pilot's samples were nearly all equal
 
 
 @dataclass(frozen=True)
@@ -71,7 +65,7 @@ class Scales:
 
 
 @dataclass(frozen=True)
-class _Guided(Wrapper):
+class _Controlled(Wrapper):
     """Samples (φ + share · ξ, work), from those with a control."""
 
     share: float
@@ -79,14 +73,6 @@ class _Guided(Wrapper):
     def __call__(self, rng: Generator, at: Array) -> Array:
         _, score, control, work = self.walks(rng, at).T
         return np.column_stack([score + self.share * control, work])
-
-
-class Guide(NamedTuple):
-    """A control, the `share` of it that is best, and by what factor that makes the walks `quieter`."""
-
-    table: GradientTable
-    share: float
-    quieter: float
 
 
 @dataclass(frozen=True)
@@ -101,7 +87,6 @@ class Walks:
     scales: Scales
     at: Array
     clearance: Array
-    guide: Guide | None = None
 
     def __call__(self, h: Values, control: Control = None, shift: float = SHIFT) -> Estimator:
         ramp = _RAMP * self.scales.longest_step
@@ -121,23 +106,11 @@ class Walks:
     def at_only(self, points: Array) -> "Walks":
         return replace(self, at=self.at[points], clearance=self.clearance[points])
 
-    def guided(self, collect: Collect, table: GradientTable) -> "Walks":
-        """A pilot finds the share, so that a poor guess does no harm. It is thrown away."""
-        probes = self(self.scales.longest_step / _FOR_FIT, table).probes(_PROBES)
-        rows = pooled_pilot(collect, probes, _FIT_WALKS // len(probes.at))[:, 1:3]
-        score, control = (rows / max(np.abs(rows).max(), TINY)).T
-        share = float(np.clip(-np.sum(score * control) / (np.sum(control**2) + TINY), 0, _MOST_SHARE))
-        share = 1.0 if abs(share - 1) < _NEARLY_ALL else share
-        quieter = np.std(score) / (np.std(score + share * control) + TINY)
-        return replace(self, guide=Guide(table, share, float(np.clip(quieter, 1, _MOST_QUIETER))))
-
-    def with_step(self) -> Separate:
-        """The scheme for the bias controller."""
-        guide, scales = self.guide, self.scales
+    def with_step(self, table: GradientTable | None = None, share: float = 1.0) -> Uncoupled:
+        """The scheme for the bias controller, with that `share` of the control variate that a `table` gives."""
 
         def run(h: Array, points: Array) -> Estimator:
-            walks = self.at_only(points)(h, guide.table if guide else None)
-            return replace(walks, draw=_Guided(walks.draw, guide.share)) if guide else walks
+            walks = self.at_only(points)(h, table)
+            return replace(walks, draw=_Controlled(walks.draw, share)) if table else walks
 
-        louder = guide.quieter if guide else 1.0
-        return Separate(STEP, run, len(self.at), scales.longest_step, _SHORTEST * scales.exit_time, louder=louder)
+        return Uncoupled(STEP, run, len(self.at), self.scales.longest_step, _SHORTEST * self.scales.exit_time)

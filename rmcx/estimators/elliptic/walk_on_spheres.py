@@ -23,13 +23,12 @@ from numpy.random import Generator
 from rmcx.arrays import Array, Row, Rows
 from rmcx.compiling.decorators import kernel
 from rmcx.compiling.instructions import widely
+from rmcx.estimators.discretisations import Bias, Coupled
 from rmcx.estimators.elliptic.ball_terms import BallTerms
 from rmcx.estimators.elliptic.equations import ScreenedPoisson
 from rmcx.estimators.elliptic.exterior import Exterior
 from rmcx.estimators.elliptic.roulette import FADED, roulette
 from rmcx.estimators.elliptic.scores import dirichlet_values, shells_of, with_difference
-from rmcx.statistics.bias import Bias
-from rmcx.statistics.paired_bias import Paired
 from rmcx.statistics.sources import Estimator
 from rmcx.wavefront.noise import Variates
 from rmcx.wavefront.streams import Streams
@@ -134,6 +133,6 @@ def walk_on_spheres(
     return Estimator(draw, at, nanoseconds, if_sorted=1 + _SORTING / per_step)
 
 
-def with_shell(problem: ScreenedPoisson, at: Array) -> Paired:
+def with_shell(problem: ScreenedPoisson, at: Array) -> Coupled:
     """The walk at any shell, for the bias controller."""
-    return Paired(SHELL, partial(walk_on_spheres, problem, at), problem.length, THINNEST * problem.domain.resolution)
+    return Coupled(SHELL, partial(walk_on_spheres, problem, at), problem.length, THINNEST * problem.domain.resolution)

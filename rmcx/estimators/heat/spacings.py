@@ -11,9 +11,8 @@ import numpy as np
 from numpy.random import Generator
 
 from rmcx.arrays import Array, columns
+from rmcx.estimators.discretisations import Bias, Uncoupled
 from rmcx.estimators.heat.heat_walk import Clock, HeatData, Lattice, duration
-from rmcx.statistics.bias import Bias
-from rmcx.statistics.separate_bias import Separate
 from rmcx.statistics.sources import Estimator
 
 SPACING = Bias("spacing", order=2)
@@ -64,9 +63,9 @@ class Lattices:
         scale = np.minimum(2 * np.sqrt(np.minimum(t, 8 / rate if rate else np.inf)), self._length)
         return np.maximum(scale / _CELLS_PER_SCALE, self._length / _MOST_CELLS / _FINEST)
 
-    def with_spacing(self, x: Array, t: Array) -> Separate:
+    def with_spacing(self, x: Array, t: Array) -> Uncoupled:
         def run(dx: Array, points: Array) -> Estimator:
             return self.estimator(x[points], t[points], dx)
 
         largest = self.coarsest(t)
-        return Separate(SPACING, run, len(x), largest, _FINEST * largest)
+        return Uncoupled(SPACING, run, len(x), largest, _FINEST * largest)

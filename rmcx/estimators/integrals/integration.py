@@ -138,15 +138,17 @@ def _marginals(integral: BoxIntegral, rng: Generator, at: Array) -> Array:
     return np.column_stack([np.abs(integral(U)), U])
 
 
-def importance(integral: BoxIntegral, pilot: Array) -> Estimator:
-    """Samples from a product of histograms that follow the marginals of the `pilot`'s values.
-
-    A tenth of the points stay uniform, so no weight exceeds 10, whatever the pilot missed.
-    """
+def bin_probabilities(pilot: Array) -> Array:
+    """A histogram per axis, which follows the marginal of the `pilot`'s values."""
     mass = np.array([np.bincount((U * _BINS).astype(int), pilot[:, 0], _BINS) for U in pilot[:, 1:].T])
     hits = np.array([np.bincount((U * _BINS).astype(int), minlength=_BINS) for U in pilot[:, 1:].T])
     height = mass / np.maximum(hits, 1) if mass.any() else np.ones_like(mass)
-    return integral.estimator(_importance, height / height.sum(axis=1, keepdims=True), setup=40 * integral.dimension)
+    return height / height.sum(axis=1, keepdims=True)
+
+
+def importance(integral: BoxIntegral, probabilities: Array) -> Estimator:
+    """Samples from a product of histograms. A tenth of the points stay uniform, so no weight exceeds 10."""
+    return integral.estimator(_importance, probabilities, setup=40 * integral.dimension)
 
 
 def _importance(integral: BoxIntegral, probabilities: Array, rng: Generator, at: Array) -> Array:

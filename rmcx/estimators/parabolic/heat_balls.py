@@ -22,10 +22,10 @@ from rmcx.compiling.decorators import kernel
 from rmcx.compiling.formulas import Formulas
 from rmcx.compiling.instructions import widely
 from rmcx.compiling.vector_math import exp, log
+from rmcx.estimators.discretisations import Bias
 from rmcx.estimators.elliptic.equations import EllipticData
 from rmcx.estimators.elliptic.scores import dirichlet_values, shells_of, where_true, with_difference
 from rmcx.expressions.functions import Function
-from rmcx.statistics.bias import Bias
 from rmcx.statistics.sources import Estimator
 from rmcx.wavefront.noise import Variates
 from rmcx.wavefront.walkers import Wavefront

@@ -8,12 +8,11 @@ import numpy as np
 from numpy.random import Generator
 
 from rmcx.arrays import Array, columns
+from rmcx.estimators.discretisations import Bias, Coupled
 from rmcx.estimators.passage import euler_passage, recursive_passage
 from rmcx.estimators.passage.regions import Region
 from rmcx.expressions.functions import Function
 from rmcx.expressions.rounding import has_jumps
-from rmcx.statistics.bias import Bias
-from rmcx.statistics.paired_bias import Paired
 from rmcx.statistics.sources import Draw, Estimator, Wrapper
 
 SHELL = Bias("shell", order=1)
@@ -40,16 +39,16 @@ class _Paid(Wrapper):
 
 def _paying(
     bias: Bias, exits: Callable[[float, float], Estimator], region: Region, payoff: Function, x: Array
-) -> Paired:
+) -> Coupled:
     def two_stops(fine: float, coarse: float) -> Estimator:
         stops = exits(fine, coarse)
         draw = _Paid(stops.draw, payoff, coarse > 0)
         return replace(stops, draw=draw, nanoseconds=stops.cost + payoff.nanoseconds)
 
-    return Paired(bias, two_stops, region.size, _thinnest(region, x))
+    return Coupled(bias, two_stops, region.size, _thinnest(region, x))
 
 
-def by_triangles(region: Region, payoff: Function, x: Array) -> Paired:
+def by_triangles(region: Region, payoff: Function, x: Array) -> Coupled:
     return _paying(SHELL, partial(recursive_passage.exact, region, x), region, payoff, x)
 
 
@@ -66,7 +65,7 @@ def _onto_barriers(exits: Draw, region: Region, reach: float, rng: Generator, at
     return rows
 
 
-def by_bridges(region: Region, payoff: Function, x: Array, knots: Array | None = None) -> Paired:
+def by_bridges(region: Region, payoff: Function, x: Array, knots: Array | None = None) -> Coupled:
     """Chords that stray by ε are taken to bias the result as much as barriers moved in by ε. `knots` fixes them."""
 
     def exits(fine: float, coarse: float) -> Estimator:

@@ -7,12 +7,12 @@ from pydantic import Field
 
 from rmcx.arrays import Array
 from rmcx.errors import InputError
+from rmcx.planning.families import ENSEMBLES
 from rmcx.problems.loading import load
 from rmcx.problems.schema import Count
 from rmcx.reporting.claims import Claim, Measured, Statement
 from rmcx.reporting.tables import Table
 from rmcx.sampling.sampler import Sampler
-from rmcx.statistics.sorting import REPLICATES
 from rmcx.warning_codes import CodedWarning, from_lists
 
 Side = Annotated[Count, Field(ge=3, le=1000)]  # points along one side of a picture
@@ -47,7 +47,7 @@ def beside(solution: Table, exact: Array | float) -> Table:
 
 def measured(solution: Table, row: int = 0) -> Measured:
     """The solver may have sorted its walks, and then its error bar rests on few replicates."""
-    return Measured(solution["estimate"][row], solution["stderr"][row], degrees_of_freedom=REPLICATES - 1)
+    return Measured(solution["estimate"][row], solution["stderr"][row], degrees_of_freedom=ENSEMBLES - 1)
 
 
 def within_intervals(name: str, what: str, solution: Table) -> Claim:

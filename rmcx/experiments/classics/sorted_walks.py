@@ -14,13 +14,13 @@ from rmcx.experiments.classics.solving import Side, Solver, beside
 from rmcx.experiments.common.at_point import AtPoint
 from rmcx.experiments.common.base import Builds, Outcome, Sweep
 from rmcx.experiments.common.convergence import fit_slope
+from rmcx.planning.families import ENSEMBLES
 from rmcx.problems.kinds.elliptic.equation import EllipticEquation, check_shell
 from rmcx.problems.schema import Count, Positive, Repeats
 from rmcx.reporting import style
 from rmcx.reporting.claims import Claim, Measured, Statement
 from rmcx.reporting.tables import Table, Tables, groups, stack, table, where
 from rmcx.sampling.sampler import Sampler
-from rmcx.statistics.sorting import REPLICATES
 
 _SLOWEST_ORDER = -1.3  # Ho and Owen found -1.4 to -1.8, on other problems
 _PUBLISHED_ORDER = -1.4
@@ -57,7 +57,7 @@ def _runs(p: Parameters, solve: Solver, name: str, case: AtPoint) -> Table:
     exact, rows = case.series_value(), []
     for sampling in ("independent", "sorted"):
         for crowd in np.repeat(p.crowd.whole(), p.repeats).tolist():
-            solution = solve(f"the {name}", problem, samples=REPLICATES * crowd, sampling=sampling)
+            solution = solve(f"the {name}", problem, samples=ENSEMBLES * crowd, sampling=sampling)
             rows.append(table(case=name, sampling=sampling, crowd=crowd, **beside(solution, exact)))
     return stack(rows)
 
@@ -68,8 +68,8 @@ def _variances(runs: Table) -> Table:
     for name, own in groups(runs, "case"):
         for sampling, alike in groups(own, "sampling"):
             for crowd, repeats in groups(alike, "crowd"):
-                variance = REPLICATES * np.mean(repeats["stderr"] ** 2)
-                draws = REPLICATES if sampling == "sorted" else REPLICATES * crowd
+                variance = ENSEMBLES * np.mean(repeats["stderr"] ** 2)
+                draws = ENSEMBLES if sampling == "sorted" else ENSEMBLES * crowd
                 freedom = len(repeats["stderr"]) * (draws - 1)
                 rows.append(table(case=name, sampling=sampling, crowd=crowd, variance=variance, freedom=freedom))
     return stack(rows)
@@ -80,7 +80,7 @@ def _claims(p: Parameters, name: str, runs: Table, variances: Table) -> list[Cla
     largest = where(runs, case=name, sampling="sorted", crowd=runs["crowd"].max())
     count = len(largest["estimate"])
     stderr = float(np.linalg.norm(largest["stderr"])) / count
-    mean = Measured(largest["estimate"].mean(), stderr, degrees_of_freedom=count * (REPLICATES - 1))
+    mean = Measured(largest["estimate"].mean(), stderr, degrees_of_freedom=count * (ENSEMBLES - 1))
     unbiased = Statement(f"unbiased{suffix}", f"{title}: sorted walks have the Fourier series as their mean")
     own = where(variances, case=name, sampling="sorted")
     with np.errstate(divide="ignore", invalid="ignore"):  # constant data have no variance

@@ -7,13 +7,13 @@ import numpy as np
 
 from rmcx.arrays import Array
 from rmcx.errors import InputError, under
+from rmcx.estimators.discretisations import TwoStops
 from rmcx.estimators.elliptic.equations import ScreenedPoisson, as_screened_poisson
 from rmcx.estimators.elliptic.walk_on_spheres import walk_on_spheres
 from rmcx.experiments.common import references
 from rmcx.experiments.common.base import Settings
 from rmcx.problems import values
 from rmcx.problems.kinds.elliptic.equation import EllipticEquation, check_coefficients
-from rmcx.statistics.paired_bias import TwoStops
 
 
 class AtPoint(Settings):

@@ -7,7 +7,6 @@ noise. The cost model (31) then gives the steps that PlainPDD would have taken, 
 from typing import NamedTuple
 
 from rmcx.estimators.elliptic.decomposition.iteration import Level, Solver
-from rmcx.statistics.sources import CHEAP_NODES_EDITION
 
 RUN, MODELLED = "run", "cost model (31)"
 _MOST_PLAIN_STEPS = 3e7  # about a second
@@ -22,7 +21,7 @@ class Rough(NamedTuple):
 
 
 def rough_schedule(solver: Solver, a1: float) -> list[float]:
-    if solver.forecast.cost(a1) <= _MOST_PLAIN_STEPS or solver.sampler.edition < CHEAP_NODES_EDITION:
+    if solver.forecast.cost(a1) <= _MOST_PLAIN_STEPS or solver.was_begun(a1):
         return [a1]
     return solver.forecast.schedule(a1)
 

@@ -69,7 +69,7 @@ def _independent(p: Parameters, sampler: Sampler) -> dict[str, tuple[Estimator, 
     return {
         "plain": (integration.plain(integral), variance(f)),
         "importance": (
-            integration.importance(integral, pilot),
+            integration.importance(integral, integration.bin_probabilities(pilot)),
             variance(f, lambda x: share / (b - a) + (1 - share) * abs(density(x)) / mass),
         ),
         "control-variate": (

@@ -12,14 +12,14 @@ from rmcx.errors import InputError
 from rmcx.experiments.common.at_point import AtPoint
 from rmcx.experiments.common.base import Outcome
 from rmcx.experiments.common.convergence import fit_slope
+from rmcx.planning import multilevel
+from rmcx.planning.multilevel import Levels, shells_down_to
 from rmcx.problems.schema import Formula, Positive, Real, Repeats, Several
 from rmcx.reporting import style
 from rmcx.reporting.claims import Measured, Statement
 from rmcx.reporting.tables import Table, Tables, groups, stack, table, where
 from rmcx.sampling.sampler import Sampler
-from rmcx.statistics import multilevel
 from rmcx.statistics.moments import Moments
-from rmcx.statistics.multilevel import Levels, shells_down_to
 
 _WARM_UP = 100
 _LABELS = {
@@ -70,7 +70,7 @@ def _curves(p: Parameters, sampler: Sampler) -> Table:
         if (repeats := int(min(p.repeats, p.budget // max(work, 1)))) < 3:
             rmse = np.sqrt(np.sum(V / counts))
             return about | {"source": "cost model", "repeats": 0, "work": work, "rmse": rmse, "stderr": 0.0}
-        levels = Levels(sampler, p.walk(repeats), shells, _WARM_UP)
+        levels = Levels.warmed_up(sampler, p.walk(repeats), shells, _WARM_UP)
         levels.sample_to(shell**2, "analytic" if method == "analytic" else "measured")
         rmse = np.sqrt(np.mean((levels.value - exact) ** 2))
         work = (levels.differences.count * levels.works).sum() / repeats
@@ -100,7 +100,7 @@ def _gain(levels: Levels) -> Measured:
 def compute_with(p: Parameters, sampler: Sampler, gain_range: tuple[float, float]) -> Outcome:
     curves, ratio, finest, exact = _curves(p, sampler), max(p.ratios), min(p.shells), p.value()
     by_ratio = {
-        eta: Levels(
+        eta: Levels.warmed_up(
             sampler,
             p.walk(),
             shells_down_to(finest, p.coarsest, eta),

@@ -11,12 +11,12 @@ from pydantic import Field
 from rmcx.experiments.common.at_point import AtPoint
 from rmcx.experiments.common.base import Outcome
 from rmcx.experiments.common.convergence import fit_power
+from rmcx.planning.multilevel import Levels
 from rmcx.problems.schema import Positive, Real, Repeats
 from rmcx.reporting import style
 from rmcx.reporting.claims import Measured, Statement
 from rmcx.reporting.tables import Tables, table
 from rmcx.sampling.sampler import Sampler
-from rmcx.statistics.multilevel import Levels
 
 
 class Parameters(AtPoint):
@@ -29,7 +29,7 @@ class Parameters(AtPoint):
 
 def compute(p: Parameters, sampler: Sampler) -> Outcome:
     shells = p.coarsest / p.ratio ** np.arange(p.levels + 1.0)
-    levels = Levels(sampler, p.walk(p.repeats), list(shells), p.samples)
+    levels = Levels.warmed_up(sampler, p.walk(p.repeats), list(shells), p.samples)
     differences = levels.differences[1:]
     squares = differences.mean**2 + differences.spread**2
     norm = np.sqrt(squares.mean(axis=1))

@@ -1,29 +1,26 @@
 """`kind: fredholm`, and the methods that it shares with `kind: bvp` by way of a Green's function."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import partial
 from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import Field
 
 from rmcx.arrays import Array
 from rmcx.errors import InputError, under
-from rmcx.estimators.integral_equations import fredholm, loads, operators
-from rmcx.estimators.integral_equations.coupled_splitting import coupled
+from rmcx.estimators.integral_equations import loads, operators
 from rmcx.estimators.integral_equations.equations import IntegralEquation, dirichlet_green
+from rmcx.planning.method import Method
+from rmcx.planning.methods.integral_equations import CoupledSplitting, Recursive
 from rmcx.problems import values
 from rmcx.problems.base import AnyCase, Problem, named
 from rmcx.problems.equations import IntervalEquation
 from rmcx.problems.schema import Constant, Count, Formula, Roulette
 from rmcx.problems.solutions import Solution
-from rmcx.sampling.sampler import Sampler
-from rmcx.statistics import stopping, unseen
-from rmcx.statistics.estimates import Found, Target
-from rmcx.statistics.tuning import Candidate, choose
+from rmcx.statistics.estimates import Found
 from rmcx.warning_codes import Code, CodedWarning
 
 _ROULETTE = 1.2
+_DOUBLINGS = 6  # of the points of coupled splitting, that pilot runs may try
 CHECKED_POINTS = 64  # the variance of coupled splitting only falls with more points than this
 
 
@@ -57,9 +54,10 @@ class FredholmEquation(IntervalEquation):
 
 @dataclass(frozen=True)
 class Posed:
-    equation: IntegralEquation
+    method: Method
     at: Array
     exact: Array | None
+    warnings: list[CodedWarning]
 
 
 class SecondKind(Problem):
@@ -96,7 +94,7 @@ class SecondKind(Problem):
             raise InputError(problem)
         return [CodedWarning(Code.INFINITE_VARIANCE, problem)]
 
-    def _recursive(self, equation: IntegralEquation, t: Array) -> tuple[Candidate, list[CodedWarning]]:
+    def _recursive(self, equation: IntegralEquation, **common: Any) -> tuple[Method, list[CodedWarning]]:
         roulette = self.roulette or _ROULETTE
         remedy = "the method coupled" if operators.neumann_growth(equation) < 1 else self._remedy
         mean, second, fourth = (operators.recursive_growth(equation, roulette, power) for power in (1, 2, 4))
@@ -106,10 +104,9 @@ class SecondKind(Problem):
         if second < 1 <= fourth:
             text = f"the samples have infinite kurtosis, so their error bar is itself noisy. Prefer {remedy}."
             warnings.append(CodedWarning(Code.INFINITE_KURTOSIS, text))
-        setting = f" with roulette {roulette:g}"
-        return Candidate("recursive", setting, fredholm.recursive(equation, t, roulette)), warnings
+        return Recursive(equation=equation, roulette=roulette, **common), warnings
 
-    def _coupled(self, equation: IntegralEquation, t: Array, sampler: Sampler) -> tuple[Candidate, list[CodedWarning]]:
+    def _coupled(self, equation: IntegralEquation, **common: Any) -> tuple[Method, list[CodedWarning]]:
         if (radius := operators.neumann_growth(equation)) >= 1:
             raise self._no_mean(radius, self._remedy)
         for first in [self.points] if self.points else [16, 32, CHECKED_POINTS]:
@@ -120,14 +117,8 @@ class SecondKind(Problem):
         warnings = []
         if roulette * growth >= 1:
             warnings = self._no_variance(roulette * growth, roulette, f"more points, {self._remedy}")
-
-        def ladder() -> Iterator[Candidate]:
-            for n in [first] if self.points else [first << k for k in range(6)]:
-                sure = operators.settling_levels(equation, 0.1 / n**2)
-                setting = f" with {n} points, and roulette {roulette:.4g} after {sure} levels"
-                yield Candidate("coupled", setting, coupled(equation, t, n, roulette, sure))
-
-        return choose(sampler, [ladder()], self._target), warnings
+        points = [first] if self.points else [first << k for k in range(_DOUBLINGS)]
+        return CoupledSplitting(equation=equation, roulette=roulette, points=points, **common), warnings
 
     def _check(self) -> Posed:
         return self._pose(self.build())
@@ -138,26 +129,24 @@ class SecondKind(Problem):
         t, exact = at[:, 0], self._exact_at(["t"], at)
         values.refuse_outside(at, (a <= t) & (t <= b), f"the interval [{a:g}, {b:g}]")
         equation.free_term(t)
-        return Posed(equation, at, exact)
-
-    def _solve(self, posed: Posed, sampler: Sampler) -> Solution:
-        equation, t = posed.equation, posed.at[:, 0]
-        best, warnings = (
-            self._recursive(equation, t) if self.method == "recursive" else self._coupled(equation, t, sampler)
-        )
-        vanishes = ~loads.weights(equation, t).any(axis=1)
-        known = vanishes & (equation.G is dirichlet_green or equation.K.constant == 0)
+        known = ~loads.weights(equation, t).any(axis=1) & (equation.G is dirichlet_green or equation.K.constant == 0)
         known |= equation.q.constant == 0 and equation.r.constant == 0
-        known = known.reshape(len(best.estimator.at), -1)
-
-        def run(target: Target) -> Found:
-            return Found(stopping.estimate(sampler, best.estimator, target, known=known), best.setting)
-
-        points = 1 if self.method == "recursive" else int(best.estimator.at[0, 0])
-        estimates = unseen.estimate(run, self._target, partial(loads.narrow_loads, equation, t, points)).estimates
-        return self._solution(
-            self._estimator, estimates, named(["t"], posed.at), posed.exact, [best.announcement(self.method)], warnings
+        method, warnings = (self._recursive if self.method == "recursive" else self._coupled)(
+            equation,
+            name=self._estimator,
+            reason=self._reason("the Neumann series of its Green's function converges, so it has no bias"),
+            target=self._target,
+            known=known,
+            t=t,
         )
+        return Posed(method, at, exact, warnings)
+
+    def _methods(self, posed: Posed) -> list[Method]:
+        return [posed.method]
+
+    def _answer(self, posed: Posed, found: list[Found]) -> Solution:
+        (own,), at = found, named(["t"], posed.at)
+        return self._solution(own.method, own.estimates, at, posed.exact, self._notes_on(own), posed.warnings)
 
 
 class FredholmProblem(FredholmEquation, SecondKind):

@@ -1,6 +1,5 @@
 """`kind: parabolic`: u_t = diffusion · Δu + drift · ∇u + c u + f, from `initial`, in any domain."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Annotated, Any, Literal
@@ -9,13 +8,8 @@ import numpy as np
 
 from rmcx.arrays import Array
 from rmcx.errors import InputError, under
-from rmcx.estimators.elliptic import methods
 from rmcx.estimators.elliptic.equations import EllipticData
-from rmcx.estimators.elliptic.methods import Request
-from rmcx.estimators.elliptic.reflecting import pilot_runs
-from rmcx.estimators.elliptic.reflecting.endings import Tally
 from rmcx.estimators.parabolic.heat_balls import HeatBalls, has_exact_steps
-from rmcx.estimators.parabolic.methods import by_heat_balls
 from rmcx.estimators.steps.hitting_model import HittingModel
 from rmcx.estimators.steps.pilot_states import PilotStates, pilot_states
 from rmcx.estimators.steps.processes import Process
@@ -24,6 +18,11 @@ from rmcx.estimators.steps.step_sizes import step_sizes_for
 from rmcx.expressions.algebra import transformed
 from rmcx.expressions.functions import Function
 from rmcx.expressions.scopes import Scope, coordinates, takes
+from rmcx.planning.method import Method
+from rmcx.planning.methods.heat_balls import GradientOnHeatBalls, OnHeatBalls
+from rmcx.planning.methods.steps import Bridged
+from rmcx.planning.methods.walks import Starts
+from rmcx.planning.walk_lengths import Explanation
 from rmcx.problems import values
 from rmcx.problems.base import AnyCase, Problem, named
 from rmcx.problems.domains import read_domain
@@ -34,14 +33,19 @@ from rmcx.problems.kinds.elliptic.ties import find_ties, on_boundary
 from rmcx.problems.sampling_key import SamplingKey, with_sampling
 from rmcx.problems.schema import Formula, Positive
 from rmcx.problems.solutions import Solution, with_gradient
-from rmcx.sampling.sampler import Sampler
-from rmcx.statistics import unseen
-from rmcx.statistics.estimates import NO_ESTIMATES, Found, Target
-from rmcx.statistics.sources import SORTING_EDITION
-from rmcx.statistics.tuning import announcement
+from rmcx.statistics.estimates import NO_ESTIMATES, Found
+from rmcx.statistics.unseen import Features
 from rmcx.warning_codes import CodedWarning
 
-_SOONER = "Ask for earlier times; if u has settled by then, solve its steady state as an elliptic problem."
+_TOO_LONG = Explanation(
+    "the time is long beside that of a step",
+    "Ask for earlier times; if u has settled by then, solve its steady state as an elliptic problem.",
+    "times",
+)
+_REASONS = {
+    "wos": "the coefficients are constant and the conditions Dirichlet, so its steps are exact",
+    "euler": "a coefficient varies, a wall reflects, or a step is given",
+}
 
 
 @dataclass(frozen=True)
@@ -164,47 +168,41 @@ class ParabolicProblem(Problem, Coefficients):
             notes, warnings = notes + more_notes, warnings + more_warnings
         return _Posed(process, method, points, exact, notes, warnings, pilot)
 
-    def _walks(self, posed: _Posed, sampler: Sampler, tally: Tally) -> Callable[[Request, Array, Target], Found]:
-        """`run(request, origins, target)`, where each point of the request comes from that one of the starts."""
-        process, pilot, starts = posed.process, posed.pilot, posed.points.starts
-        if sampler.edition >= SORTING_EDITION:
-            process = replace(process, data=process.data.quickened())
-        assert pilot and process.final
-        balls = partial(HeatBalls, process.data, process.final)
-        if posed.method == "wos":
-            return lambda request, origins, target: by_heat_balls(request, balls(starts[origins]), self.shell, target)
-        with pilot_runs.explained("the time is long beside that of a step", _SOONER, "times"):
-            steps = Steps(process, step_sizes_for(process, pilot), starts).after_pilot_run(
-                sampler, sampler.collect, self._target
-            )
-
-        def run(request: Request, origins: Array, target: Target) -> Found:
-            scheme = steps if request.axes is None else steps.for_slopes(origins)
-            return methods.by_steps(replace(request, sampler=tally), scheme.with_step(), self.step, target)
-
-        return run
-
-    def _solve(self, posed: _Posed, sampler: Sampler) -> Solution:
-        process, points, tally = posed.process, posed.points, Tally(sampler)
-        found, slopes, notes, d = Found(NO_ESTIMATES, ""), None, [*posed.notes], process.dimension
-        if posed.pilot:
-            run, starts = self._walks(posed, sampler, tally), points.starts
-            # A gradient's ball must lie in the domain, and be no wider than what diffusion has smoothed.
-            smoothed = np.sqrt(process.data.diffusion_range(starts)[0] * starts[:, -1])
-            request = Request(sampler, starts[:, :d], np.minimum(points.clearance, smoothed), _is_constant(process))
-            hitting = HittingModel(process, posed.pilot, starts)
-            look = partial(hitting.feature_bounds, in_steps=posed.method == "euler")
-            target = with_sampling(self._target, self.sampling, self.method, d, sampler)
-            found = unseen.within_span(partial(run, request, np.arange(len(starts))), target, look, hitting.span)
-            if self.gradient:
-                slopes = run(*request.for_slopes(), target)
-            ran = announcement(self.method, posed.method, f" with {found.setting}")
-            notes += [ran + " The measured bias is in the interval." * bool(found.estimates.bias.any())]
-            notes += [*found.estimates.notes, *tally.notes]
-        conditions, names = process.data.conditions, process.data.f.variables
-        tables = {"boundary": boundary_table(conditions)} if conditions else {}
-        estimates, warnings = found.estimates.among(points.walked, points.given), posed.warnings + tally.warnings
-        solution = self._solution(
-            posed.method, estimates, named(names, points.at), posed.exact, notes, warnings, **tables
+    def _methods(self, posed: _Posed) -> list[Method]:
+        process, at, d = (
+            replace(posed.process, data=posed.process.data.quickened()),
+            posed.points.starts,
+            posed.process.dimension,
         )
-        return with_gradient(solution, slopes.estimates, names[:d]) if slopes else solution
+        if not (posed.pilot and process.final):
+            return []
+        # A gradient's ball must lie in the domain, and be no wider than what diffusion has smoothed.
+        smoothed = np.sqrt(process.data.diffusion_range(at)[0] * at[:, -1])
+        starts, hitting = (
+            Starts(at[:, :d], np.minimum(posed.points.clearance, smoothed)),
+            HittingModel(posed.process, posed.pilot, at),
+        )
+        features = Features(partial(hitting.feature_bounds, in_steps=posed.method == "euler"), span=hitting.span)
+        common: dict[str, Any] = {
+            "name": posed.method,
+            "reason": self._reason(_REASONS[posed.method]),
+            "target": with_sampling(self._target, self.sampling, self.method, d),
+            "known": _is_constant(process),
+        }
+        if posed.method == "wos":
+            common |= {"balls": HeatBalls(process.data, process.final, at), "shell": self.shell}
+        else:
+            steps = Steps(process, step_sizes_for(process, posed.pilot), at)
+            common |= {"steps": steps, "step": self.step, "too_long": _TOO_LONG}
+        for_values, for_gradient = (OnHeatBalls, GradientOnHeatBalls) if posed.method == "wos" else (Bridged, Bridged)
+        values: Method = for_values(starts=starts, features=features, **common)
+        return [values, for_gradient(starts=starts.for_gradient(), **common)] if self.gradient else [values]
+
+    def _answer(self, posed: _Posed, found: list[Found]) -> Solution:
+        data, points = posed.process.data, posed.points
+        notes = posed.notes + (self._notes_on(found[0]) if found else [])
+        tables = {"boundary": boundary_table(data.conditions)} if data.conditions else {}
+        estimates = (found[0].estimates if found else NO_ESTIMATES).among(points.walked, points.given)
+        at = named(data.f.variables, points.at)
+        solution = self._solution(posed.method, estimates, at, posed.exact, notes, posed.warnings, **tables)
+        return with_gradient(solution, found[1].estimates, data.f.variables[:-1]) if len(found) > 1 else solution

@@ -7,16 +7,15 @@ from pydantic import Field
 
 from rmcx.arrays import Array, columns
 from rmcx.errors import InputError, under
-from rmcx.estimators.transport import profiles
 from rmcx.estimators.transport.conservation_laws import ConservationLaw
 from rmcx.estimators.transport.particles import Cells
-from rmcx.estimators.transport.profiles import Scheme
+from rmcx.planning.method import Method
+from rmcx.planning.methods.transport import Particles
 from rmcx.problems.base import AnyCase, Problem
 from rmcx.problems.equations import IntervalEquation
 from rmcx.problems.schema import Constant, Count, Formula, Positive, Real
 from rmcx.problems.solutions import Solution
-from rmcx.sampling.sampler import Sampler
-from rmcx.statistics import unseen
+from rmcx.statistics.estimates import Found
 
 
 class TransportEquation(IntervalEquation):
@@ -42,7 +41,7 @@ class TransportEquation(IntervalEquation):
 
 @dataclass(frozen=True)
 class _Posed:
-    scheme: Scheme
+    method: Particles
     exact: Array | None
 
 
@@ -60,15 +59,26 @@ class TransportProblem(Problem, TransportEquation):
 
     def _check(self) -> _Posed:
         law = self.build()
-        scheme = Scheme(law, self.speed, self.epsilon, self.step)
-        if scheme.relaxes or self.speed:  # a linear flux has no use for a speed, but one that is too low is refused
+        method = Particles(
+            name=self.method,
+            reason="it is the only one for this kind",
+            target=self._target,
+            known=True,  # a cell that no particle reaches has its own bound
+            law=law,
+            speed=self.speed,
+            epsilon=self.epsilon,
+            step=self.step,
+        )
+        if method.relaxes or self.speed:  # a linear flux has no use for a speed, but one that is too low is refused
             law.relaxation(self.speed, self.epsilon, self.step)
-        return _Posed(scheme, self._exact_at(["x", "t"], columns(law.cells.centres, law.time)))
+        return _Posed(method, self._exact_at(["x", "t"], columns(law.cells.centres, law.time)))
 
-    def _solve(self, posed: _Posed, sampler: Sampler) -> Solution:
-        law, target = posed.scheme.law, self._target
-        found = profiles.estimate(sampler, posed.scheme, target)
-        feature_bound = law.untabulated(unseen.harmless(found.estimates, target))
-        estimates = unseen.widened(found.estimates, target, [feature_bound] if feature_bound else [])
-        note = f"Ran {found.setting}. The bias, measured against a solution without particles, is in the band."
-        return self._solution(self.method, estimates, {"x": law.cells.centres}, posed.exact, [note])
+    def _methods(self, posed: _Posed) -> list[Method]:
+        return [posed.method]
+
+    def _answer(self, posed: _Posed, found: list[Found]) -> Solution:
+        (own,), at = found, {"x": posed.method.law.cells.centres}
+        note = (
+            f"Ran {own.method}{own.setting}. The bias, measured against a solution without particles, is in the band."
+        )
+        return self._solution(own.method, own.estimates, at, posed.exact, [note])

@@ -11,11 +11,8 @@ from rmcx.estimators.elliptic.gobet_menozzi import Control
 from rmcx.estimators.elliptic.time_steps import Walks
 from rmcx.sampling.sampler import Sampler
 from rmcx.statistics.moments import Moments
-from rmcx.statistics.sources import CHEAP_NODES_EDITION, Estimator
 
 _FEWEST = 32
-_NOMINAL_COST = 1e4  # nanoseconds per walk: a part of a request then has 2,000 walks
-_MOST_STRETCH = 4  # of a chunk's usual time, so that there are still enough chunks to share out
 
 
 @dataclass(frozen=True)
@@ -76,14 +73,6 @@ class Solver:
     assembly: Assembly
     forecast: Forecast
 
-    def _estimator(self, h: Array, control: Control) -> Estimator:
-        """A wavefront's lanes run empty while its last walks end. A lower cost gives long walks larger parts."""
-        walks = self.walks(h, control)
-        if self.sampler.edition < CHEAP_NODES_EDITION:
-            return walks
-        cost = walks.nanoseconds
-        return replace(walks, nanoseconds=np.clip(_NOMINAL_COST, cost / _MOST_STRETCH, cost))
-
     def level(
         self,
         tolerance: float,
@@ -95,12 +84,16 @@ class Solver:
     ) -> Level:
         """Sample until q standard errors are half the tolerance, with from `fewest` to `most` walks per node."""
         h = self.forecast.constants.step(tolerance) if step is None else np.full(len(self.walks.at), step)
-        moments = self.sampler.moments(_task(tolerance), self._estimator(h, control), min(fewest, most))
+        moments = self.sampler.moments(_task(tolerance), self.walks(h, control), min(fewest, most))
         return self.topped_up(Level(tolerance, h, moments), control, self.forecast.q, most)
+
+    def was_begun(self, tolerance: float) -> bool:
+        """Whether the checkpoint has samples of a plain level at that tolerance, were it the next."""
+        return self.sampler.was_begun(_task(tolerance), self.walks(self.forecast.constants.step(tolerance)), _FEWEST)
 
     def topped_up(self, level: Level, control: Control, quantile: Values, most: float) -> Level:
         """With more samples, until `quantile` standard errors are half the level's tolerance."""
-        estimator, moments = self._estimator(level.step, control), level.moments
+        estimator, moments = self.walks(level.step, control), level.moments
         while True:
             count = moments.count[:, 0]
             needed = np.minimum((2 * quantile * moments.deviation[:, 0] / level.tolerance) ** 2, most)

@@ -26,9 +26,14 @@ def dilution(d: int, share: Values) -> Array:
     return (1 + share**2) / (1 - share**2) ** (d - 1)
 
 
-def cover(at: Array, clearance: Array, widest: float, fewest: float) -> list[Ball]:
+def radii_for(clearance: Array, widest: float) -> Array:
+    """Of the ball about each point."""
+    return np.minimum(_CLEAR * clearance, widest)
+
+
+def cover(at: Array, clearance: Array, radii: Array, fewest: float) -> list[Ball]:
     """The deepest point that is not yet served gets the next ball, if that would serve at least the `fewest` more."""
-    tree, radii, balls = scipy.spatial.KDTree(at), np.minimum(_CLEAR * clearance, widest), []
+    tree, balls = scipy.spatial.KDTree(at), []
     reaches = SERVED[at.shape[1]] * radii
     is_served, is_tried = np.zeros(len(at), bool), tree.query(at, [2])[0][:, 0] >= reaches
     for centre in np.argsort(-clearance, kind="stable"):

@@ -6,9 +6,10 @@ from functools import cached_property
 import numpy as np
 
 from rmcx.arrays import Array, Values, columns
+from rmcx.estimators.discretisations import Bias
 from rmcx.estimators.elliptic.ball_terms import BallTerms
 from rmcx.estimators.elliptic.boundaries.conditions import ABSORBS, Conditions
-from rmcx.estimators.elliptic.controls import Collect, controlled, fits_for
+from rmcx.estimators.elliptic.controls import controlled
 from rmcx.estimators.elliptic.equations import ScreenedPoisson
 from rmcx.estimators.elliptic.exterior import Exterior
 from rmcx.estimators.elliptic.reflecting.endings import NO_LIMITS, Limits
@@ -16,7 +17,6 @@ from rmcx.estimators.elliptic.reflecting.star_regions import Setting
 from rmcx.estimators.elliptic.reflecting.walk_on_stars import OnStars, control_count
 from rmcx.estimators.elliptic.scores import shells_of
 from rmcx.geometry.pieces import FACET
-from rmcx.statistics.bias import Bias
 from rmcx.statistics.sources import Estimator
 
 RADIUS = Bias("radius", order=2)
@@ -70,7 +70,7 @@ class Stars:
         )
 
     @property
-    def _controls(self) -> int:
+    def controls(self) -> int:
         return control_count(self.problem.domain.dimension, self.problem.domain.is_unbounded)
 
     def __call__(self, at: Array, radius: Values, shell: float, coarse: float = 0.0, fits: Values = 0.0) -> Estimator:
@@ -78,13 +78,10 @@ class Stars:
 
         `fits` has a row of the controls' coefficients per point.
         """
-        return controlled(self._with_controls(at, radius, shell, coarse), self._controls, fits)
+        return controlled(self.with_controls(at, radius, shell, coarse), self.controls, fits)
 
-    def fits(self, collect: Collect, at: Array, shell: float, samples: float, *, may_pool: bool) -> Array:
-        pilot = self._with_controls(at, self.largest, shell, 0.0)
-        return fits_for(collect, pilot, self._controls, samples, may_pool=may_pool)
-
-    def _with_controls(self, at: Array, radius: Values, shell: float, coarse: float) -> Estimator:
+    def with_controls(self, at: Array, radius: Values, shell: float, coarse: float = 0.0) -> Estimator:
+        """A sample starts with the controls themselves."""
         problem, conditions, domain = self.problem, self.conditions, self.problem.domain
         terms, exterior, shells = BallTerms(problem), Exterior.of(problem), shells_of(shell, coarse)
         draw = OnStars(problem, conditions, terms, self._setting, exterior, shells, self.limits)

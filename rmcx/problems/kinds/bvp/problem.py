@@ -5,6 +5,7 @@ from typing import Annotated, ClassVar, Literal
 from rmcx.errors import InputError, under
 from rmcx.estimators.integral_equations import operators
 from rmcx.estimators.integral_equations.equations import IntegralEquation
+from rmcx.planning.method import Method
 from rmcx.problems import values
 from rmcx.problems.base import AnyCase, named
 from rmcx.problems.equations import IntervalEquation, Numbers
@@ -13,10 +14,13 @@ from rmcx.problems.kinds.bvp.ends import read_ends
 from rmcx.problems.kinds.fredholm import CHECKED_POINTS, Posed, SecondKind
 from rmcx.problems.schema import Formula, Positive
 from rmcx.problems.solutions import Solution
-from rmcx.sampling.sampler import Sampler
-from rmcx.statistics.tuning import announcement
+from rmcx.statistics.estimates import NO_ESTIMATES, Found
 
 _OF_THE_THESIS = ("coupled", "recursive")
+_REASONS = {
+    "wos": "q is too large for the Neumann series, but is constant, so its steps are exact",
+    "euler": "there is a p, an end without a value, a q too large for the Neumann series, or a given step",
+}
 
 
 class BoundaryValueEquation(IntervalEquation):
@@ -49,7 +53,6 @@ class BoundaryValueProblem(BoundaryValueEquation, SecondKind):
     p: Formula | None = None
     method: Annotated[Literal["auto", "coupled", "recursive", "wos", "euler"], AnyCase] = "auto"  # type: ignore[assignment]
     step: Positive | None = None
-    _auto_was: ClassVar[str] = "coupled"
     _remedy: ClassVar[str] = "the method auto"
 
     def _check(self) -> Posed | walks.Posed:  # type: ignore[override]
@@ -76,11 +79,14 @@ class BoundaryValueProblem(BoundaryValueEquation, SecondKind):
         method = "euler" if self.method == "auto" and self.step else self.method
         return walks.pose(general, method, at, self._exact_at(["t"], at))
 
-    def _solve(self, posed: Posed | walks.Posed, sampler: Sampler) -> Solution:
+    def _methods(self, posed: Posed | walks.Posed) -> list[Method]:
         if isinstance(posed, Posed):
-            return super()._solve(posed, sampler)
-        found, points = walks.solve(posed, self.step, self._target, sampler), posed.points
-        ran = announcement(self.method, posed.method, f" with {found.setting}")
-        notes = [f"{ran} The measured bias is in the interval.", *found.estimates.notes] if points.walked.any() else []
-        estimates = found.estimates.among(points.walked, points.given)
+            return super()._methods(posed)
+        return walks.methods_for(posed, self.step, self._reason(_REASONS[posed.method]), self._target)
+
+    def _answer(self, posed: Posed | walks.Posed, found: list[Found]) -> Solution:
+        if isinstance(posed, Posed):
+            return super()._answer(posed, found)
+        points, notes = posed.points, [note for each in found for note in self._notes_on(each)]
+        estimates = (found[0].estimates if found else NO_ESTIMATES).among(points.walked, points.given)
         return self._solution(posed.method, estimates, named(["t"], points.at), posed.exact, notes)

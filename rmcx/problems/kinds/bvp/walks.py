@@ -9,18 +9,16 @@ from rmcx.arrays import Array
 from rmcx.errors import InputError, under
 from rmcx.estimators.elliptic.equations import EllipticData
 from rmcx.estimators.elliptic.time_steps import Scales, Walks
-from rmcx.estimators.steps.pilot_states import pilot_states
-from rmcx.estimators.steps.processes import Process
 from rmcx.expressions.algebra import transformed
 from rmcx.expressions.functions import Function
 from rmcx.expressions.scopes import Scope
 from rmcx.geometry import domains
+from rmcx.planning.method import Method
 from rmcx.problems.kinds.bvp.ends import End
 from rmcx.problems.kinds.elliptic.boundary import read_conditions
+from rmcx.problems.kinds.elliptic.methods import Setup, for_values
 from rmcx.problems.kinds.elliptic.points import Points, read_points
-from rmcx.problems.kinds.elliptic.solver import Settings, Solver
-from rmcx.sampling.sampler import Sampler
-from rmcx.statistics.estimates import NO_ESTIMATES, Found, Target
+from rmcx.statistics.estimates import Target
 
 _CELLS, _CHECKS = 1000, 10_000
 _MOMENT = 2.5  # of the weights, that must be finite: the second, with room to spare
@@ -103,10 +101,9 @@ def pose(equation: Equation, method: str, at: Array, exact: Array | None) -> Pos
     return Posed(data, method, read_points(Scope(), at, data, needs_room=False), exact)
 
 
-def solve(posed: Posed, step: float | None, target: Target, sampler: Sampler) -> Found:
+def methods_for(posed: Posed, step: float | None, reason: str, target: Target) -> list[Method]:
     data, points = posed.data, posed.points
     if not points.walked.any():
-        return Found(NO_ESTIMATES, "")
+        return []
     walks = Walks(data, Scales.of(data, *data.domain.interior_points(points.starts)), points.starts, points.clearance)
-    pilot = pilot_states(Process(data), points.starts) if posed.method == "euler" else None
-    return Solver(sampler, walks, Settings(posed.method, step=step), target, pilot).values()
+    return [for_values(Setup(walks, posed.method, reason, target, is_bridged=True, step=step))]

@@ -9,9 +9,9 @@ from rmcx.arrays import Array
 from rmcx.errors import InputError
 from rmcx.estimators.elliptic.equations import EllipticData, as_screened_poisson
 from rmcx.estimators.elliptic.time_steps import Scales, Walks
-from rmcx.estimators.steps.pilot_states import pilot_states
-from rmcx.estimators.steps.processes import Process
 from rmcx.expressions.scopes import coordinates
+from rmcx.planning import multilevel
+from rmcx.planning.method import Method
 from rmcx.problems.base import AnyCase, Problem, named
 from rmcx.problems.kinds.elliptic.boundary import boundary_table
 from rmcx.problems.kinds.elliptic.equation import (
@@ -21,17 +21,20 @@ from rmcx.problems.kinds.elliptic.equation import (
     check_level,
     check_shell,
 )
+from rmcx.problems.kinds.elliptic.methods import METHODS, Setup, for_gradient, for_values
 from rmcx.problems.kinds.elliptic.points import Points, read_points
-from rmcx.problems.kinds.elliptic.solver import Settings, Solver
 from rmcx.problems.kinds.elliptic.ties import Ties, find_ties
 from rmcx.problems.sampling_key import SamplingKey, check_sampling, with_sampling
 from rmcx.problems.schema import Count, Positive, Real
 from rmcx.problems.solutions import Solution, with_gradient
-from rmcx.sampling.sampler import Sampler
-from rmcx.statistics import multilevel
 from rmcx.statistics.estimates import NO_ESTIMATES, Found
-from rmcx.statistics.tuning import announcement
 from rmcx.warning_codes import CodedWarning
+
+_CONSTANT = "no drift, a constant c, and a constant diffusion that is not a matrix"
+_REASONS = {
+    "wos": f"the equation has {_CONSTANT}, so its steps are exact",
+    "euler": "the equation has a drift, a c or a diffusion that varies, or a matrix",
+}
 
 
 @dataclass(frozen=True)
@@ -42,7 +45,6 @@ class _Posed:
     exact: Array | None
     notes: list[str]
     warnings: list[CodedWarning]
-    is_corrected: bool  # whether release 0.1.0 misread the problem, so that its checkpoints hold wrong samples
     walks: Walks | None  # if any point needs them
 
 
@@ -56,7 +58,7 @@ class EllipticProblem(Problem, EllipticEquation):
     """
 
     at: Any
-    method: Annotated[Literal["auto", "wos", "mlwos", "euler", "pdd", "iterpdd"], AnyCase] = "auto"
+    method: Annotated[Literal["auto", *METHODS], AnyCase] = "auto"  # type: ignore[valid-type]
     shell: Positive | None = None
     step: Positive | None = None
     ratio: Annotated[Real, Field(ge=1.5)] = 16
@@ -67,22 +69,20 @@ class EllipticProblem(Problem, EllipticEquation):
     sampling: SamplingKey = None
 
     def _choose(self, data: EllipticData) -> str:
-        fits, needs = (
-            as_screened_poisson(data) is not None,
-            "no drift, a constant c, and a constant diffusion that is not a matrix",
-        )
-        best = "wos" if fits else "euler"
-        method = best if self.method == "auto" else self.method
-        if data.domain.is_unbounded and not fits:
-            raise InputError(f"is unbounded, and for that the equation needs {needs}. Bound it far out.", ("domain",))
-        if "wos" in method and not fits:
-            raise InputError(f"{method} needs {needs}. Use euler.", ("method",))
-        if data.domain.is_unbounded and "wos" not in method:
+        is_constant = as_screened_poisson(data) is not None
+        best = "wos" if is_constant else "euler"
+        method = self.method if self._is_named else best
+        entry = METHODS[method]
+        if data.domain.is_unbounded and not is_constant:
+            problem = f"is unbounded, and for that the equation needs {_CONSTANT}."
+            raise InputError(f"{problem} Bound it far out.", ("domain",))
+        if not (is_constant or entry.takes_any_coefficients):
+            raise InputError(f"{method} needs {_CONSTANT}. Use euler.", ("method",))
+        if data.domain.is_unbounded and not entry.takes_unbounded:
             raise InputError(f"{method} needs a bounded domain. Use wos.", ("method",))
-        if data.reflects and method not in ("wos", "euler"):
-            raise InputError(
-                f"{method} takes only values on the boundary. For a flux or a transfer, use {best}.", ("method",)
-            )
+        if data.reflects and not entry.takes_walls:
+            problem = f"{method} takes only values on the boundary."
+            raise InputError(f"{problem} For a flux or a transfer, use {best}.", ("method",))
         if "wos" in method and self.shell:
             check_shell(self.shell, data.domain)
         return method
@@ -110,33 +110,28 @@ class EllipticProblem(Problem, EllipticEquation):
         if points.walked.any():
             walks, more_notes, more_warnings = self._walks(data, method, points)
             notes, warnings = notes + more_notes, warnings + more_warnings
-        return _Posed(data, method, points, exact, notes, warnings, ties.settled or bool(data.domain.notes), walks)
+        return _Posed(data, method, points, exact, notes, warnings, walks)
 
-    def _solve(self, posed: _Posed, sampler: Sampler) -> Solution:
-        found, slopes, notes, points = Found(NO_ESTIMATES, ""), None, [*posed.notes], posed.points
-        warnings, names = posed.warnings, coordinates(posed.data.domain.dimension)
-        if posed.walks:
-            settings = Settings(
-                posed.method,
-                self.shell,
-                self.step,
-                self.ratio,
-                self.counts,
-                self.subdomains,
-                self.nodes,
-                is_named=self.method != "auto",
-            )
-            sampler = sampler.as_variant("corrected") if posed.is_corrected else sampler
-            is_bridged = posed.method == "euler" and (posed.data.reflects or self.conductivity is not None)
-            pilot = pilot_states(Process(posed.data), posed.walks.at) if is_bridged else None
-            target = with_sampling(self._target, self.sampling, self.method, len(names), sampler)
-            solver = Solver(sampler, posed.walks, settings, target, pilot)
-            found, slopes = solver.values(), solver.slopes() if self.gradient else None
-            how = ", on stars," if posed.data.reflects and posed.method == "wos" else ""
-            ran = announcement(self.method, posed.method, f"{how} with {found.setting}")
-            notes += [f"{ran} The measured bias is in the interval.", *found.estimates.notes, *solver.tally.notes]
-            warnings = warnings + solver.tally.warnings
-        tables = found.tables | ({"boundary": boundary_table(posed.data.conditions)} if posed.data.conditions else {})
-        estimates, at = found.estimates.among(points.walked, points.given), named(names, points.at)
-        solution = self._solution(posed.method, estimates, at, posed.exact, notes, warnings, **tables)
-        return with_gradient(solution, slopes.estimates, names) if slopes else solution
+    def _methods(self, posed: _Posed) -> list[Method]:
+        if not posed.walks:
+            return []
+        setup = Setup(
+            posed.walks,
+            posed.method,
+            self._reason(_REASONS.get(posed.method, "")),
+            with_sampling(self._target, self.sampling, self.method, posed.data.domain.dimension),
+            is_named=self._is_named,
+            is_bridged=self.conductivity is not None,
+            **{key: getattr(self, key) for key in ("shell", "step", "ratio", "counts", "subdomains", "nodes")},
+        )
+        values = for_values(setup)
+        return [values, for_gradient(setup, values)] if self.gradient else [values]
+
+    def _answer(self, posed: _Posed, found: list[Found]) -> Solution:
+        points, names, conditions = posed.points, coordinates(posed.data.domain.dimension), posed.data.conditions
+        values = found[0] if found else Found(posed.method, NO_ESTIMATES, "")
+        notes = posed.notes + (self._notes_on(values) if found else [])
+        tables = values.tables | ({"boundary": boundary_table(conditions)} if conditions else {})
+        estimates, at = values.estimates.among(points.walked, points.given), named(names, points.at)
+        solution = self._solution(posed.method, estimates, at, posed.exact, notes, posed.warnings, **tables)
+        return with_gradient(solution, found[1].estimates, names) if len(found) > 1 else solution

@@ -10,19 +10,20 @@ from pydantic import Field
 from rmcx.arrays import Array
 from rmcx.errors import InputError, under
 from rmcx.estimators.heat import heat_paths, heat_walk
-from rmcx.estimators.heat.heat_walk import Clock, HeatData, Lattice
+from rmcx.estimators.heat.heat_walk import HeatData, Lattice
 from rmcx.estimators.heat.hitting_model import HittingModel
 from rmcx.estimators.heat.spacings import Lattices
 from rmcx.expressions.rounding import up_to_rounding
 from rmcx.expressions.scopes import Scope
+from rmcx.planning.method import Method
+from rmcx.planning.methods.heat import OnLattice
 from rmcx.problems import values
 from rmcx.problems.base import AnyCase, Problem, named
 from rmcx.problems.equations import IntervalEquation, Numbers
 from rmcx.problems.schema import Constant, Formula, Real
 from rmcx.problems.solutions import Solution
-from rmcx.sampling.sampler import Sampler
-from rmcx.statistics import bias, stopping, unseen
-from rmcx.statistics.estimates import NO_ESTIMATES, Estimates
+from rmcx.statistics.estimates import NO_ESTIMATES, Found
+from rmcx.statistics.unseen import Features
 
 _CHECKED_CELLS = 100  # without dx: the lattice on which the coefficients are checked
 
@@ -127,24 +128,31 @@ class HeatProblem(Problem, HeatEquation):
         exact, given = self._exact_at(["x", "t"], at), given_values(data, at[~walks])
         return _Posed(data, at, walks, given, exact, *self._rates(data, float(at[:, 1].max()) or 1.0))
 
-    def _sample(self, posed: _Posed, sampler: Sampler) -> tuple[Estimates, list[str]]:
-        """The estimates at the points that need a walk, and notes on which equation they are for."""
-        data, (x, t), known = posed.data, posed.at[posed.walks].T, is_constant(posed.data)
-        method = partial(heat_paths.walk if self.method == "walk" else heat_paths.evaluated_paths, blocks=self.blocks)
-        if self.dx is not None:
-            estimator = method(data, Clock.of(data.lattice, posed.a0, posed.am), x, t)
-            notes = [*lattice_notes(data.lattice, x), "Leave dx out to solve the heat equation itself."]
-            return stopping.estimate(sampler, estimator, self._target, known=known), notes
+    def _methods(self, posed: _Posed) -> list[Method]:
+        data, (x, t), features = posed.data, posed.at[posed.walks].T, Features()
         if not len(x):
-            return NO_ESTIMATES, []
-        biased = Lattices(data, method, posed.a0, posed.am).with_spacing(x, t)
-        run = partial(bias.estimate, sampler, biased, known=known)
-        hitting = HittingModel(data, x, t, posed.am)
-        found = unseen.estimate(run, self._target, hitting.feature_bounds, is_bounded=hitting.is_bounded)
-        return found.estimates, [f"The lattice has {found.setting}. Its measured bias is in the interval."]
+            return []
+        if self.dx is None:
+            hitting = HittingModel(data, x, t, posed.am)
+            features = Features(hitting.feature_bounds, hitting.is_bounded)
+        walk = partial(heat_paths.walk if self.method == "walk" else heat_paths.evaluated_paths, blocks=self.blocks)
+        method = OnLattice(
+            name=self.method,
+            reason=self._reason(""),
+            target=self._target,
+            known=is_constant(data),
+            features=features,
+            lattices=Lattices(data, walk, posed.a0, posed.am),
+            x=x,
+            t=t,
+            is_given=self.dx is not None,
+        )
+        return [method]
 
-    def _solve(self, posed: _Posed, sampler: Sampler) -> Solution:
-        estimates, notes = self._sample(posed, sampler)
-        notes = [f"Ran {self.method} with a0 = {posed.a0:.4g} and am = {posed.am:.4g}.", *notes]
-        estimates = estimates.among(posed.walks, posed.given)
+    def _answer(self, posed: _Posed, found: list[Found]) -> Solution:
+        notes = [note for each in found for note in self._notes_on(each)]
+        if self.dx is not None:
+            notes += lattice_notes(posed.data.lattice, posed.at[posed.walks, 0])
+            notes += ["Leave dx out to solve the heat equation itself."]
+        estimates = (found[0].estimates if found else NO_ESTIMATES).among(posed.walks, posed.given)
         return self._solution(self.method, estimates, named(["x", "t"], posed.at), posed.exact, notes)

@@ -10,14 +10,14 @@ from rmcx.errors import InputError, under
 from rmcx.estimators.integrals import integration, lattices, vegas
 from rmcx.expressions.functions import Function
 from rmcx.expressions.scopes import coordinates
+from rmcx.planning.method import Method
+from rmcx.planning.methods.integrals import Integration
 from rmcx.problems.base import AnyCase, Problem
 from rmcx.problems.equations import Equation
 from rmcx.problems.kinds.integral.regions import read_region
-from rmcx.problems.kinds.integral.solver import Request, Solver
 from rmcx.problems.schema import Formula
 from rmcx.problems.solutions import Solution
-from rmcx.sampling.sampler import Sampler
-from rmcx.statistics.tuning import announcement
+from rmcx.statistics.estimates import Found
 
 _MOST_DIMENSIONS = {
     "trapezoid": 1,
@@ -46,7 +46,7 @@ class Integrand(Equation):
 
 @dataclass(frozen=True)
 class _Posed:
-    request: Request
+    method: Integration
     exact: Array | None
     notes: tuple[str, ...]
 
@@ -63,7 +63,7 @@ class IntegralProblem(Problem, Integrand):
     ] = "auto"
     density: Formula | None = None
 
-    def _methods(self, integral: integration.BoxIntegral) -> list[str]:
+    def _candidates(self, integral: integration.BoxIntegral) -> list[str]:
         d = integral.dimension
         if self.method == "trapezoid" and d > 1:
             raise InputError("trapezoid is for one variable. Use sobol or stratified.", ("method",))
@@ -87,10 +87,21 @@ class IntegralProblem(Problem, Integrand):
         names = coordinates(len(region.box))
         integral = region.integral(scope.function("f", self.f, *names))
         shape = None if self.density is None else region.integral(scope.function("density", self.density, *names))
-        request = Request(integral, shape, self.method, self._methods(integral), region.is_infinite)
-        return _Posed(request, self._exact_at((), np.empty((1, 0))), region.notes)
+        method = Integration(
+            name=self.method,
+            reason=self._reason("its pilot run had the least variance for the cost"),
+            target=self._target,
+            known=integral.f.constant is not None,
+            integral=integral,
+            shape=shape,
+            methods=self._candidates(integral),
+            is_infinite=region.is_infinite,
+        )
+        return _Posed(method, self._exact_at((), np.empty((1, 0))), region.notes)
 
-    def _solve(self, posed: _Posed, sampler: Sampler) -> Solution:
-        method, found = Solver(posed.request, sampler, self._target).run()
-        note = announcement(self.method, method, found.setting)
-        return self._solution(method, found.estimates, {}, posed.exact, [*posed.notes, note])
+    def _methods(self, posed: _Posed) -> list[Method]:
+        return [posed.method]
+
+    def _answer(self, posed: _Posed, found: list[Found]) -> Solution:
+        (own,) = found
+        return self._solution(own.method, own.estimates, {}, posed.exact, [*posed.notes, *self._notes_on(own)])

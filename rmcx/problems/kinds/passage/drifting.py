@@ -9,8 +9,6 @@ import numpy as np
 from rmcx.arrays import Array, columns
 from rmcx.errors import InputError, under
 from rmcx.estimators.elliptic.equations import EllipticData
-from rmcx.estimators.elliptic.reflecting import pilot_runs
-from rmcx.estimators.elliptic.reflecting.endings import Tally
 from rmcx.estimators.passage.regions import Region
 from rmcx.estimators.steps.hitting_model import HittingModel
 from rmcx.estimators.steps.pilot_states import pilot_states
@@ -22,18 +20,19 @@ from rmcx.expressions.functions import Function
 from rmcx.expressions.rounding import up_to_rounding
 from rmcx.expressions.scopes import Scope
 from rmcx.geometry import domains
-from rmcx.sampling.sampler import Sampler
-from rmcx.statistics import extrapolation, unseen
-from rmcx.statistics.estimates import Found, Target
-from rmcx.statistics.moments import Moments
-from rmcx.statistics.sources import Estimator
+from rmcx.planning.method import Method
+from rmcx.planning.methods.passages import MOST_TIMES_MEAN, DiffusionExits
+from rmcx.planning.methods.walks import Starts
+from rmcx.planning.walk_lengths import Explanation
+from rmcx.statistics.estimates import Target
+from rmcx.statistics.unseen import Features
 
 _STATE = ("x", "t")
 _EVER = np.geomspace(1e-12, 1e12, 2401)  # the times at which barriers without a horizon are looked at
 _CHECKS = 64  # times and places, of the volatility
-# Without a horizon, a walk of so many times the mean length may never end, and stops the run. If the length has a
-# variance, the chance of such a walk is about 1e-8 or less.
-_MOST_TIMES_MEAN = 1e4
+_TOO_LONG = Explanation(
+    "the motion seldom reaches a barrier", "Set a shorter horizon, or bring the barriers closer.", "horizon"
+)
 
 
 def region_of(scope: Scope, lower: Any, upper: Any, horizon: Any) -> Region:
@@ -78,27 +77,18 @@ def process_of(region: Region, drift: Function, volatility: Function, payoff: Fu
     return Process(data, score if region.horizon < np.inf else None, region.horizon, barriers=(lower, upper))
 
 
-class _Strict(Tally):
-    """Between barriers nothing slips, and that column counts the walks that reach the limit on their steps."""
-
-    def moments(self, task: str, estimator: Estimator, samples: Any) -> Moments:
-        moments = super().moments(task, estimator, samples)
-        if self.slips:
-            raise pilot_runs.TooLong(
-                f"some have not ended after {_MOST_TIMES_MEAN:,.0f} times the mean time, and may never"
-            )
-        return moments
-
-
-def solve(process: Process, x: Array, step: float | None, target: Target, sampler: Sampler) -> Found:
+def method_for(process: Process, x: Array, step: float | None, reason: str, target: Target) -> Method:
     starts = columns(x, 0.0)
     pilot = pilot_states(process, starts)
-    hitting, remedy = HittingModel(process, pilot, starts), "Set a shorter horizon, or bring the barriers closer."
-    with pilot_runs.explained("the motion seldom reaches a barrier", remedy, "horizon"):
-        steps = Steps(process, step_sizes_for(process, pilot), starts)
-        if not process.final:
-            steps = replace(steps, most_times_mean=_MOST_TIMES_MEAN)
-        steps = steps.after_pilot_run(sampler, sampler.collect, target)
-        is_known = process.data.boundary.constant is not None
-        run = partial(extrapolation.estimate, _Strict(sampler), steps.with_step(), given=step, known=is_known)
-        return unseen.within_span(run, target, partial(hitting.feature_bounds, in_steps=True), hitting.span)
+    hitting, most = HittingModel(process, pilot, starts), np.inf if process.final else MOST_TIMES_MEAN
+    return DiffusionExits(
+        name="euler",
+        reason=reason,
+        target=target,
+        known=process.data.boundary.constant is not None,
+        features=Features(partial(hitting.feature_bounds, in_steps=True), span=hitting.span),
+        starts=Starts(starts[:, :1], np.zeros(len(x))),
+        too_long=_TOO_LONG,
+        steps=Steps(process, step_sizes_for(process, pilot), starts, most_times_mean=most),
+        step=step,
+    )

@@ -2,30 +2,28 @@
 
 import math
 from dataclasses import dataclass
-from functools import partial
-from typing import Annotated, Any, ClassVar, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
 
 from rmcx.arrays import Array, Values
 from rmcx.errors import InputError, under
-from rmcx.estimators.passage import payoffs
 from rmcx.estimators.passage.hitting_model import HittingModel
 from rmcx.estimators.passage.regions import Region
 from rmcx.estimators.steps.processes import Process
 from rmcx.estimators.steps.step_sizes import NO_BARRIER
 from rmcx.expressions.functions import Function
-from rmcx.expressions.rounding import has_jumps, up_to_rounding
+from rmcx.expressions.rounding import up_to_rounding
+from rmcx.planning.method import Method
+from rmcx.planning.methods.passages import BrownianExits
 from rmcx.problems import values
 from rmcx.problems.base import AnyCase, Problem, named
 from rmcx.problems.equations import Equation
 from rmcx.problems.kinds.passage import drifting
 from rmcx.problems.schema import Constant, Formula, Positive
 from rmcx.problems.solutions import Solution
-from rmcx.sampling.sampler import Sampler
-from rmcx.statistics import bias, unseen
-from rmcx.statistics.estimates import NO_ESTIMATES, Found, Target
-from rmcx.statistics.tuning import announcement
+from rmcx.statistics.estimates import NO_ESTIMATES, Found
+from rmcx.statistics.unseen import Features
 
 _MOST_STEPS = 1e7  # more would not fit the memory
 _OUT_OF_REACH = 40  # standard deviations
@@ -75,19 +73,6 @@ class PassageProblem(Problem, PassageRegion):
     method: Annotated[Literal["auto", "recursive", "euler"], AnyCase] = "auto"
     shell: Positive | None = None
     step: Positive | None = None
-    _auto_was: ClassVar[str] = "recursive"
-
-    def _run(self, sampler: Sampler, method: str, region: Region, payoff: Function, x: Array, target: Target) -> Found:
-        given = self.shell
-        if method == "recursive":
-            biased = payoffs.by_triangles(region, payoff, x)
-        elif self.step:
-            knots = np.linspace(0, region.horizon, int(np.ceil(region.horizon / self.step)) + 1)
-            biased = payoffs.by_bridges(region, payoff, x, knots)
-            given = max(float(region.deviations(knots).max()), biased.smallest)
-        else:
-            biased = payoffs.by_bridges(region, payoff, x)
-        return bias.estimate(sampler, biased, target, given, known=payoff.constant is not None)
 
     def _choose(self, region: Region, is_brownian: bool) -> str:
         dent = region.dent() if is_brownian else None
@@ -120,22 +105,29 @@ class PassageProblem(Problem, PassageRegion):
         payoff = up_to_rounding(payoff, [0.0, 0.0])
         return _Posed(motion, method, payoff, at, moves, payoff(0.0, x[~moves]), exact)
 
-    def _of_brownian_motion(self, posed: _Posed, region: Region, x: Array, sampler: Sampler) -> Found:
-        if posed.method == "euler" and has_jumps(posed.payoff):
-            sampler = sampler.as_variant("ties")  # release 0.1.0 left them to chance
-        run = partial(self._run, sampler, posed.method, region, posed.payoff, x)
-        hitting = HittingModel(region, posed.payoff, x)
-        return unseen.estimate(run, self._target, hitting.feature_bounds, is_bounded=hitting.is_bounded)
+    def _methods(self, posed: _Posed) -> list[Method]:
+        motion, payoff, x = posed.motion, posed.payoff, posed.at[posed.moves, 0]
+        if not len(x):
+            return []
+        if isinstance(motion, Process):
+            reason = self._reason("the motion has a drift or a volatility, or no horizon")
+            return [drifting.method_for(motion, x, self.step, reason, self._target)]
+        hitting = HittingModel(motion, payoff, x)
+        method = BrownianExits(
+            name=posed.method,
+            reason=self._reason(f"the region is {'convex' if posed.method == 'recursive' else 'not convex'}"),
+            target=self._target,
+            known=payoff.constant is not None,
+            features=Features(hitting.feature_bounds, hitting.is_bounded),
+            region=motion,
+            payoff=payoff,
+            x=x,
+            shell=self.shell,
+            step=self.step,
+        )
+        return [method]
 
-    def _solve(self, posed: _Posed, sampler: Sampler) -> Solution:
-        estimates, notes, x = NO_ESTIMATES, [], posed.at[posed.moves, 0]
-        if len(x):
-            if isinstance(posed.motion, Region):
-                found = self._of_brownian_motion(posed, posed.motion, x, sampler)
-            else:
-                found = drifting.solve(posed.motion, x, self.step, self._target, sampler)
-            how = "exact triangle exits" if posed.method == "recursive" else "Brownian bridges"
-            ran = announcement(self.method, posed.method, f" with {how} and {found.setting}")
-            estimates, notes = found.estimates, [f"{ran} The measured bias is in the interval.", *found.estimates.notes]
-        estimates = estimates.among(posed.moves, posed.given)
+    def _answer(self, posed: _Posed, found: list[Found]) -> Solution:
+        estimates = (found[0].estimates if found else NO_ESTIMATES).among(posed.moves, posed.given)
+        notes = [note for each in found for note in self._notes_on(each)]
         return self._solution(posed.method, estimates, named(["x"], posed.at), posed.exact, notes)

@@ -9,9 +9,9 @@ import numpy as np
 from rmcx.arrays import evenly_spread
 from rmcx.errors import InputError
 from rmcx.estimators.elliptic.reflecting.endings import Limits
+from rmcx.planning.budgets import LONGEST
 from rmcx.statistics.estimates import Target
 from rmcx.statistics.sources import Estimator, Source
-from rmcx.statistics.stopping import LONGEST
 
 _PROBES = 8  # of the points
 # The limit on the steps, and the walks, of each stage. A stage is the last if most of its walks end.
@@ -21,9 +21,12 @@ _LONG_WALK = 2e4  # steps, from which on it is the problem's fault if a run take
 _FOR_PILOTS = 20_000  # walks, that settling the biases takes whatever the goal
 
 
-class WalkLengths(NamedTuple):
-    steps: float  # per walk, from the point with the longest
-    limits: Limits
+class Explanation(NamedTuple):
+    """Of walks that are too long, in the words of one kind of problem."""
+
+    cause: str
+    remedy: str
+    key: str
 
 
 class TooLong(InputError):
@@ -31,33 +34,38 @@ class TooLong(InputError):
 
 
 @contextmanager
-def explained(cause: str, remedy: str, key: str) -> Iterator[None]:
+def explained(explanation: Explanation) -> Iterator[None]:
+    cause, remedy, key = explanation
     try:
         yield
     except TooLong as error:
         raise InputError(f"{cause}, so the walks would take hours: {error.problem}. {remedy}", (key,)) from None
 
 
-def refuse_hours(estimator: Estimator, steps: float, target: Target) -> None:
+def _refuse_hours(estimator: Estimator, steps: float, target: Target) -> None:
     """A tolerance that is out of reach gets a rough answer by itself, and max_samples allows a long run."""
     samples = max(target.samples or 0, _FOR_PILOTS / len(estimator.at))
     if steps > _LONG_WALK and not target.max_samples and samples * estimator.cost.sum() > LONGEST:
         raise TooLong(f"each takes about {steps:.1g} steps, and max_samples is not set to allow that")
 
 
-def walk_lengths(sampler: Source, walks: Callable[[Limits], Estimator], target: Target) -> WalkLengths:
-    """None of these walks goes into an estimate."""
-    points = len(walks(Limits()).at)
+def measured(sampler: Source, walks: Callable[[float, Limits], Estimator], target: Target) -> dict[str, float]:
+    """The `steps` per walk from the point with the longest, and a rough value of u as the `baseline` of the roulette.
+
+    `walks` takes the steps, for its cost model. Raises `TooLong` if a run would take hours.
+    """
+    points = len(walks(1.0, Limits()).at)
     unknown, steps, values = np.unique(evenly_spread(points, _PROBES)), [], []
     for most_steps, count in _STAGES:
-        estimator = walks(Limits(0.0, float(most_steps))).select(unknown)
+        estimator = walks(1.0, Limits(0.0, float(most_steps))).select(unknown)
         moments = sampler.moments("trial", estimator, max(count // len(unknown), _STAGES[-1][1] // 2))
         ended = 1 - moments.mean[:, -2]
         is_known = ended >= _MOST
         steps += list(moments.mean[is_known, -1] / ended[is_known])  # as for a length with an exponential tail
         values += list(moments.mean[is_known, -3])
         if not len(unknown := unknown[~is_known][:2]):
-            return WalkLengths(max(steps), Limits(float(np.median(values))))
+            _refuse_hours(walks(max(steps), Limits()), max(steps), target)
+            return {"steps": float(max(steps)), "baseline": float(np.median(values))}
         if most_steps > _LONG_WALK and not ended.all() and not target.max_samples:  # the next stage would take minutes
             raise TooLong(f"none has ended after {most_steps:,} steps, and max_samples is not set to allow more")
     raise TooLong(f"many have not ended after {most_steps:,} steps")

@@ -1,18 +1,20 @@
-"""Picks a method and its parameter from pilots, by the efficiency 1/(variance · cost).
+"""The choice among methods and their settings by pilot runs, by the efficiency 1/(variance · cost).
 
 Cost comes from the estimators' models and never from a clock, so the choice is the same on every machine.
 """
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
 from rmcx.errors import EstimateOverflowError
+from rmcx.planning.budgets import REPLICATES, pilot_draws
+from rmcx.planning.plans import Plan
 from rmcx.statistics.estimates import Target
 from rmcx.statistics.intervals import DRAWS_PER_SQUARED_SKEWNESS, draws_needed
 from rmcx.statistics.sources import Estimator, Source
-from rmcx.statistics.stopping import REPLICATES, fewest_draws
 
 _REFINEMENT_BUDGET = 1e9  # nanoseconds of the cost model that a refinement may bring a run of `samples` up to
 _LONGEST_DRAW = 5e8  # Ctrl-C cannot enter one
@@ -24,22 +26,16 @@ _WORTH_GOING_ON = 0.9  # the price must fall to this share for the next candidat
 @dataclass(frozen=True)
 class Candidate:
     method: str
-    setting: str  # for the user: what the method runs with
     estimator: Estimator
-    planned: int = 0  # draws, if pilots have fixed that
+    settings: dict[str, Any] = field(default_factory=dict)
 
-    def announcement(self, asked_for: str) -> str:
-        return announcement(asked_for, self.method, self.setting)
-
-
-def announcement(asked_for: str, method: str, setting: str) -> str:
-    verb = "auto picked" if asked_for == "auto" else "Ran"
-    return f"{verb} {method}{setting}."
+    def put_into(self, plan: Plan) -> Plan:
+        return replace(plan, method=self.method, settings=plan.settings | self.settings)
 
 
 def _price(sampler: Source, candidate: Candidate, target: Target) -> tuple[float, bool]:
     """What meeting the target would cost (or variance · cost), and whether the fewest draws would already do."""
-    estimator, fewest = candidate.estimator, fewest_draws(candidate.estimator)
+    estimator, fewest = candidate.estimator, pilot_draws(candidate.estimator)
     moments = sampler.moments(f"pilot of {candidate.method}", estimator, fewest)
     values = moments[:, :-1]
     if not values.spread.any():  # exact, or blind to what matters: trust it only if nothing else works
@@ -62,23 +58,21 @@ def _affordable(estimator: Estimator, target: Target, best_price: float, cost_li
         return False
     if target.samples:
         return _per_sample(estimator) < max(cost_limit, _REFINEMENT_BUDGET / target.samples)
-    return bool(fewest_draws(estimator) @ estimator.cost < best_price)
+    return bool(pilot_draws(estimator) @ estimator.cost < best_price)
 
 
-def choose(sampler: Source, ladders: Iterable[Iterable[Candidate]], target: Target) -> Candidate:
-    """The cheapest candidate. A ladder holds one method's settings from coarse to fine, climbed while it pays."""
-    return cheapest(sampler, ladders, target)[0]
+def cheapest(sampler: Source, sequences: Iterable[Iterable[Candidate]], target: Target) -> tuple[Candidate, float]:
+    """The cheapest candidate, and what a tolerance would cost with it.
 
-
-def cheapest(sampler: Source, ladders: Iterable[Iterable[Candidate]], target: Target) -> tuple[Candidate, float]:
-    """As `choose`, with what a tolerance would cost by the model."""
+    Each sequence holds one method's settings from coarse to fine, which are tried while that pays.
+    """
     best, best_price, overflow = None, np.inf, None
-    for ladder in ladders:
+    for sequence in sequences:
         previous = np.inf
-        for rung, candidate in enumerate(ladder):
+        for place, candidate in enumerate(sequence):
             # With `samples` given, efficiency must not turn a run of seconds into one of hours.
             cost_limit = _DEARER_METHOD * _per_sample(best.estimator) if best else np.inf
-            if rung:
+            if place:
                 cost_limit = 0
             if (best or overflow) and not _affordable(candidate.estimator, target, best_price, cost_limit):
                 break

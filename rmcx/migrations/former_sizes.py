@@ -3,8 +3,6 @@
 from collections.abc import Callable
 from typing import Any
 
-from rmcx.experiments.registry import Experiment
-
 _SEVEN_SHELLS = [1e-2, 3e-3, 1e-3, 4e-4, 1.5e-4, 4e-5, 1e-5]
 _SIX_SHELLS = [1e-2, 2.5e-3, 6e-4, 1.5e-4, 4e-5, 1e-5]
 
@@ -29,9 +27,9 @@ FORMER_SIZES: dict[str, list[dict[str, Any]]] = {
 }
 
 
-def sizes_as_begun(experiment: Experiment, is_begun: Callable[[dict[str, Any]], bool]) -> dict[str, Any]:
+def sizes_as_begun(experiment: str, is_begun: Callable[[dict[str, Any]], bool]) -> dict[str, Any]:
     """The latest set with which a run `is_begun`. It is empty for today's sizes, and if there is no such run."""
-    former = [] if experiment.script else FORMER_SIZES.get(experiment.id, [])
+    former = FORMER_SIZES.get(experiment, [])
     if not former or is_begun({}):
         return {}
     return next(filter(is_begun, former), {})

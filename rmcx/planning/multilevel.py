@@ -5,16 +5,18 @@ done at every point of an estimator at once, so arrays have the shape (levels, p
 """
 
 from collections.abc import Sequence
+from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
 
 from rmcx.arrays import Array, Values
-from rmcx.statistics import intervals, stopping
-from rmcx.statistics.bias import SIGMAS, Bias
+from rmcx.estimators.discretisations import Bias, TwoStops
+from rmcx.planning import budgets
+from rmcx.planning.bias import SIGMAS
+from rmcx.statistics import intervals
 from rmcx.statistics.estimates import Estimates, Target
 from rmcx.statistics.moments import Moments
-from rmcx.statistics.paired_bias import TwoStops
 from rmcx.statistics.sources import Estimator, Source
 from rmcx.warning_codes import Code, CodedWarning
 
@@ -50,25 +52,36 @@ def analytic_model(variance_0: Array, levels: int, ratio: float) -> tuple[Array,
     return variance_0 * ratio ** (-2 * _BOUND * level), level + 1.0
 
 
+@dataclass
 class Levels:
     """The samples drawn so far. Per level, `moments` has the columns difference, fine stop and work."""
 
-    def __init__(self, sampler: Source, walk: TwoStops, shells: Sequence[float], warm_up: int) -> None:
-        self._sampler, self._walk, self._warm_up = sampler, walk, warm_up
-        self.shells: list[float] = []
-        self.moments: list[Moments] = []
+    sampler: Source
+    walk: TwoStops
+    warm_up: int
+    task: str
+    shells: list[float] = field(default_factory=list)
+    moments: list[Moments] = field(default_factory=list)
+
+    @classmethod
+    def warmed_up(
+        cls, sampler: Source, walk: TwoStops, shells: Sequence[float], warm_up: int, task: str = "level"
+    ) -> "Levels":
+        """With `warm_up` samples at each of the shells."""
+        levels = cls(sampler, walk, warm_up, task)
         for shell in shells:
-            self.add(shell)
+            levels.add(shell)
+        return levels
 
     def estimator(self, level: int) -> Estimator:
-        return self._walk(self.shells[level], self.shells[level - 1] if level else 0.0)
+        return self.walk(self.shells[level], self.shells[level - 1] if level else 0.0)
 
     def _draw(self, level: int, counts: Values) -> Moments:
-        return self._sampler.moments(f"level {level}", self.estimator(level), counts)[:, [0, -2, -1]]
+        return self.sampler.moments(f"{self.task} {level}", self.estimator(level), counts)[:, [0, -2, -1]]
 
     def add(self, shell: float) -> None:
         self.shells.append(shell)
-        self.moments.append(self._draw(len(self.moments), self._warm_up))
+        self.moments.append(self._draw(len(self.moments), self.warm_up))
 
     def top_up(self, counts: Array) -> bool:
         """Draw what is missing to `counts`, and say whether anything was."""
@@ -167,7 +180,7 @@ def _wanted(levels: Levels, target: Target, counts: Counts, bias: Array, quantil
         only_level_0 = np.eye(len(shares))[:, :1]
         shares = np.where(shares[0] > 0, shares, only_level_0)
         return target.samples * (shares / shares[0])
-    allowed = target.allowed(stopping.plausible_size(levels.value, levels.stderr))
+    allowed = target.allowed(intervals.plausible_size(levels.value, levels.stderr))
     room = np.maximum(allowed - np.minimum(bias, _BIAS_SHARE * allowed), _LEAST_ROOM)
     return levels.counts_for((room / quantile) ** 2, counts)
 
@@ -176,23 +189,34 @@ def _most_at_level_0(levels: Levels, target: Target, wanted: Array) -> Values:
     if limit := target.samples or target.max_samples:
         return limit
     first = levels.estimator(0)
-    most = np.where(wanted[0] * first.cost > stopping.LONGEST, _ROUGH / first.cost, np.inf)
+    most = np.where(wanted[0] * first.cost > budgets.LONGEST, _ROUGH / first.cost, np.inf)
     lost = intervals.may_be_zero(target, levels.value, levels.stderr)
-    return np.where(lost, np.minimum(most, stopping.draws_to_tell_from_zero(first)), most)
+    return np.where(lost, np.minimum(most, budgets.patient_draws(first)), most)
 
 
-def _sample(levels: Levels, target: Target, counts: Counts, bias: Bias, *, skewed: bool = False) -> tuple[Array, bool]:
-    """Draw at the levels that there are. Returns the counts that the target needs, and whether a limit cut them."""
+def _within_limit(levels: Levels, target: Target, wanted: Array) -> tuple[Array, Values]:
+    """The share of the `wanted` counts that the limit at level 0 allows, and that limit."""
+    limit = _most_at_level_0(levels, target, wanted)
+    return np.minimum(limit / np.maximum(wanted[0], 1), 1), limit
+
+
+def forecast(levels: Levels, target: Target, counts: Counts, bias: Bias) -> Array:
+    """Of the counts that a run will draw at these levels."""
+    wanted = _wanted(levels, target, counts, levels.bias_left(bias), target.quantile())
+    return np.ceil(np.maximum(wanted * _within_limit(levels, target, wanted)[0], levels.differences.count))
+
+
+def _sample_levels(levels: Levels, target: Target, counts: Counts, bias: Bias, *, skewed: bool = False) -> None:
+    """Draw at the levels that there are."""
     margin = 1 if target.samples else _MARGIN
     while True:
         quantile = levels.quantile(target) if skewed else target.quantile()
         wanted, drawn = _wanted(levels, target, counts, levels.bias_left(bias), quantile), levels.differences.count
-        limit = _most_at_level_0(levels, target, wanted)
-        share = np.minimum(limit / np.maximum(wanted[0], 1), 1)
+        share, limit = _within_limit(levels, target, wanted)
         planned = np.minimum(margin * wanted * share, limit)
         planned = np.minimum(planned, _MOST_GROWTH * drawn)
         if not levels.top_up(np.where(wanted * share > drawn, planned, 0)):
-            return wanted, bool((share < 1).any())
+            return
 
 
 def _only_skewness_misses(levels: Levels, target: Target, left: Array) -> bool:
@@ -201,31 +225,35 @@ def _only_skewness_misses(levels: Levels, target: Target, left: Array) -> bool:
     return bool(misses.any() and (left <= _BIAS_SHARE * allowed).all())
 
 
-def estimate(levels: Levels, target: Target, counts: Counts, bias: Bias, thinnest: float, known: bool) -> Estimates:
-    """Sample, and add levels down to `thinnest`, until `target` is met.
-
-    The target's `samples` and `max_samples` count those of level 0. The results' `samples` count those of all levels.
-    """
-    if least := stopping.least_draws(levels.estimator(0), target):
-        levels.top_up(np.maximum(levels.differences.count, least * np.eye(len(levels.shells))[:, :1]))
+def sample(levels: Levels, target: Target, counts: Counts, bias: Bias, thinnest: float) -> None:
+    """Sample, and add levels down to `thinnest`, until `target` is met. Its limits count the samples of level 0."""
+    if target.fewest:
+        levels.top_up(np.maximum(levels.differences.count, target.fewest * np.eye(len(levels.shells))[:, :1]))
     while True:
-        wanted, was_limited = _sample(levels, target, counts, bias)
-        noise, left = target.quantile() * levels.stderr, levels.bias_left(bias)
-        allowed = noise if target.samples else target.allowed(levels.value)
-        if not target.samples and _only_skewness_misses(levels, target, left):
+        _sample_levels(levels, target, counts, bias)
+        if not target.samples and _only_skewness_misses(levels, target, levels.bias_left(bias)):
             # The skewness is known well enough to plan by only once the counts are nearly reached.
-            wanted, was_limited = _sample(levels, target, counts, bias, skewed=True)
-            left, allowed = levels.bias_left(bias), target.allowed(levels.value)
-        noise = levels.quantile(target) * levels.stderr
+            _sample_levels(levels, target, counts, bias, skewed=True)
+        allowed = np.maximum(
+            target.allowed(levels.value) * (not target.samples), levels.quantile(target) * levels.stderr
+        )
         next_shell = levels.shells[-1] ** 2 / levels.shells[-2]
-        if next_shell < thinnest or (left <= _BIAS_SHARE * np.maximum(allowed, noise)).all():
-            break
+        if next_shell < thinnest or (levels.bias_left(bias) <= _BIAS_SHARE * allowed).all():
+            return
         levels.add(next_shell)
+
+
+def estimates(levels: Levels, target: Target, counts: Counts, bias: Bias, known: bool) -> Estimates:
+    """Their `samples` count those of all levels."""
+    noise, left = levels.quantile(target) * levels.stderr, levels.bias_left(bias)
+    wanted = _wanted(levels, target, counts, left, target.quantile())
     warnings = levels.warnings(known)
     if (consistency := levels.table()["consistency"].max()) > _INCONSISTENT:
         text = f"the consistency check of the levels fails, at {consistency:.2g}: their means do not add up."
         warnings.append(CodedWarning(Code.INCONSISTENT_LEVELS, text))
-    samples_would_do = was_limited or (left < allowed).all()
+    samples_would_do = (_within_limit(levels, target, wanted)[0] < 1).any() or (
+        left < target.allowed(levels.value)
+    ).all()
     needed = float(wanted[0].max()) if samples_would_do else np.inf
     shortfall = intervals.describe_shortfall(target, noise + left, levels.value, needed)
     samples = levels.differences.count.sum(axis=0).astype(np.int64)
