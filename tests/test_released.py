@@ -19,11 +19,12 @@ from released import interface
 import rmcx
 from rmcx.experiments import registry
 from rmcx.experiments.config import resolve
-from rmcx.experiments.former_sizes import FORMER_SIZES
 from rmcx.inputs.documents import Layer
+from rmcx.migrations import format_1
+from rmcx.migrations.former_sizes import FORMER_SIZES
+from rmcx.migrations.identities import FIRST_DEFAULT_METHODS, identity
 from rmcx.problems.loading import load
 from rmcx.runs.fingerprints import fingerprint
-from rmcx.sampling import sampler
 from rmcx.sampling.checkpoints import Checkpoint
 from rmcx.shipped import CONFIGS
 
@@ -76,7 +77,7 @@ def test_a_function_takes_what_it_took(release, name, now):
 @pytest.mark.parametrize(("release", "name"), released("problems"))
 def test_a_kind_keeps_its_keys_and_their_defaults(release, name, now):
     then, keys = THEN[release]["problems"][name], now["problems"][name]
-    earlier = getattr(rmcx, name)._auto_was
+    earlier = FIRST_DEFAULT_METHODS.get(getattr(rmcx, name).model_fields["kind"].default)
     if earlier and then["method"] == repr(earlier):  # auto takes that method wherever it had worked
         keys = keys | {"method": repr(earlier)}
     assert all(keys[key] == default for key, default in then.items() if default is not None)
@@ -89,7 +90,7 @@ def test_a_released_file_loads_and_has_its_fingerprint(release, name):
     path = RELEASES[release] / "configs" / name
     if name.startswith("problems/"):
         assert (CONFIGS / name).exists()
-        settings = load(path).problem.identity()
+        settings = identity(load(path).problem)
     else:
         (config,) = resolve([registry.find(path.stem)], None, Layer.from_file(path), [])
         settings = {"profile": config.profile, **config.parameters.settings()}
@@ -121,7 +122,7 @@ def test_a_stored_config_that_lacks_a_list_gets_it_back_unless_it_was_changed(na
 def test_a_released_solution_by_each_method_agrees_with_its_config_solved_again(name, cli, empty_pdfs):
     folder = RELEASES["0.3.0"] / "results" / name
     record = json.loads((folder / "run.json").read_text())
-    assert fingerprint(load(folder / "config.yaml").problem.identity()) == record["fingerprint"]
+    assert fingerprint(identity(load(folder / "config.yaml").problem)) == record["fingerprint"]
     again = solve(folder / "config.yaml", out="again")
     assert again.method == record["method"]
     assert cli("compare", folder, again.paths[0].parent).exit_code == 0
@@ -163,7 +164,7 @@ def test_what_was_begun_with_former_sizes_ends_with_them(command, cli, sampled, 
 @pytest.mark.parametrize(("release", "name"), [file for file in FILES if file[1].startswith("problems/")])
 def test_a_released_problem_file_is_solved(release, name):
     """One that is still shipped with the same settings is solved among the examples."""
-    if fingerprint(load(CONFIGS / name).problem.identity()) == FINGERPRINTS[release][name]:
+    if fingerprint(identity(load(CONFIGS / name).problem)) == FINGERPRINTS[release][name]:
         pytest.skip("the same as the shipped example")
     solution = solve(RELEASES[release] / "configs" / name)
     assert solution.converged
@@ -176,7 +177,7 @@ def on_any_processor(monkeypatch):
     """A request that is a stored one up to rounding gets that one's name. No stored sample may go unused."""
     with np.load(RELEASE.parent / "rounded-requests.npz") as archive:
         stored = {tuple(key.split(" ", 1)): numbers for key, numbers in archive.items()}
-    exactly = sampler._request
+    exactly = format_1.digest_of
 
     def request(name, estimator, counts):
         own = np.concatenate([estimator.at.ravel(), estimator.cost, counts])
@@ -186,9 +187,9 @@ def on_any_processor(monkeypatch):
         return exactly(name, estimator, counts)
 
     def report_unused(checkpoint):
-        assert checkpoint._restored == set(checkpoint._stored)
+        assert not checkpoint._unused and not (checkpoint.older and checkpoint.older.has_unused)
 
-    monkeypatch.setattr(sampler, "_request", request)
+    monkeypatch.setattr(format_1, "digest_of", request)
     monkeypatch.setattr(Checkpoint, "report_unused", report_unused)
 
 
@@ -220,7 +221,7 @@ def test_a_released_table_keeps_its_plain_rough_solution(tmp_path, sampled, empt
 
 def test_stored_samples_that_go_unused_are_a_warning(tmp_path, monkeypatch):
     shutil.copytree(INTERRUPTED["0.1.0"], tmp_path, dirs_exist_ok=True)
-    monkeypatch.setattr(sampler, "_request", lambda name, estimator, counts: f"another {name}")
+    monkeypatch.setattr(format_1, "digest_of", lambda name, estimator, counts: f"another {name}")
     with pytest.warns(UserWarning) as caught:
         rmcx.solve(tmp_path / "ivp.yaml", out=tmp_path, resume=True)
     assert any("did not fit this run, and were drawn again" in str(each.message) for each in caught)

@@ -6,14 +6,13 @@ from typing import TYPE_CHECKING
 
 import typer
 
-from rmcx.cli import console
-
 if TYPE_CHECKING:
     from rmcx.planning.explanations import Explanation
 
 _UNITS = (("days", 86_400), ("h", 3600), ("min", 60))
 _FEWEST_UNITS = 2  # a time is given in the largest unit of which it has so many
 _NEARLY_ALL = 0.99
+_JSON_KEYS = ("question", "method", "reason", "details", "samples", "seconds")
 
 
 def _duration(seconds: float) -> str:
@@ -22,12 +21,9 @@ def _duration(seconds: float) -> str:
 
 
 def _rows(plan: "Explanation") -> Iterator[tuple[str, str]]:
-    yield "method", f"{plan.method}{plan.setting}"
+    yield "method", plan.method
     yield "because", plan.reason
-    if plan.control_variates:
-        yield "control variates", plan.control_variates
-    yield from (("bias", line) for line in plan.bias)
-    yield from (("sampling", line) for line in plan.sampling)
+    yield from plan.details
     yield "samples", f"{plan.samples:,} in all"
     share = "all" if plan.timed > _NEARLY_ALL else f"{100 * plan.timed:.2g}%"
     yield "expected time", f"{_duration(plan.seconds)} on one core, by timing {share} of the run"
@@ -36,7 +32,7 @@ def _rows(plan: "Explanation") -> Iterator[tuple[str, str]]:
 def print_plans(plans: Sequence["Explanation"], format: str) -> None:
     """There is one for each question that needs samples."""
     if format == "json":
-        typer.echo(json.dumps({"plans": [vars(plan) for plan in plans]}, indent=2))
+        typer.echo(json.dumps({"plans": [{key: getattr(plan, key) for key in _JSON_KEYS} for plan in plans]}, indent=2))
         return
     rows = [(plan.question, *row) for plan in plans for row in _rows(plan)]
     if format == "csv":
@@ -48,10 +44,8 @@ def print_plans(plans: Sequence["Explanation"], format: str) -> None:
         typer.echo(to_csv(dict(zip(("question", "item", "plan"), columns, strict=True))), nl=False)
         return
     for number, plan in enumerate(plans):
-        table = console.new_table("plan", f"for {plan.question}")
-        for row in _rows(plan):
-            table.add_row(*row)
-        typer.echo("\n" * bool(number), nl=False)
-        console.show(table)
+        typer.secho("\n" * bool(number) + f"The plan for {plan.question}:", bold=True)
+        for label, text in _rows(plan):
+            typer.echo(f"  {label:<17}{text}")
     if not plans:
         typer.echo("Every value is given by the problem, so nothing would be sampled.")

@@ -24,6 +24,7 @@ from rmcx.statistics.sources import Estimator
 
 _MOST_SKIPPED = 16  # uses of a task that today's planner may have done without
 _OF_RUNS = ("samples", "more samples")  # in a plan, these tasks get only what the planner has set aside for them
+_RENAMED = {"walk length": "trial"}  # tasks, by today's names
 _CHEAP_NODES = 4  # from this edition on, the cost of a walk from a node was understated, down to these limits:
 _NOMINAL_COST, _MOST_STRETCH = 1e4, 4
 
@@ -67,7 +68,9 @@ class Format1:
     def _matches(self, task: str, estimator: Estimator, counts: Values, uses: Sequence[int]) -> Iterator[Match]:
         estimator, counts = self._as_then(task, estimator), np.broadcast_to(counts, len(estimator.at)).astype(np.int64)
         for use in uses if self._unused else ():
-            digests = (digest_of(f"{task} {use}{variant}", estimator, counts) for variant in self.variants)
+            digests = (
+                digest_of(f"{_RENAMED.get(task, task)} {use}{variant}", estimator, counts) for variant in self.variants
+            )
             yield from (Match(use, digest) for digest in digests if digest in self._unused)
 
     def find(self, task: str, estimator: Estimator, counts: Values, *, skipped: int = _MOST_SKIPPED) -> Match | None:

@@ -8,7 +8,7 @@ import numpy as np
 
 from rmcx.planning import sharing, stages
 from rmcx.planning.method import Method, Request
-from rmcx.planning.plans import Batch, Plan, as_range
+from rmcx.planning.plans import Batch, Plan, Resolution, as_range
 from rmcx.sampling.sampler import Sampler
 from rmcx.statistics.sources import load_of
 
@@ -18,38 +18,25 @@ _MOST_TIMED = 3e9
 
 @dataclass(frozen=True)
 class Explanation:
-    """Of one question's plan. `samples` are those of all points, and `seconds` are on one core, without the pilot runs.
+    """Of one question's plan. `details` are for a reader, each with a label. `samples` are those of all points.
 
-    They are extrapolated from the `timed` share of the run.
+    `seconds` are on one core, without the pilot runs. They are extrapolated from the `timed` share of the run.
     """
 
     question: str
     method: str
     reason: str
-    setting: str
-    control_variates: str
-    bias: list[str]
-    sampling: list[str]
+    details: list[tuple[str, str]]
     samples: int
     seconds: float
     timed: float
 
 
-def _control_variates(method: Method, plan: Plan) -> str:
-    if plan.controls is None or not plan.controls.any() or (method.follows and plan.controls.size > 1):
-        return ""
-    count = plan.controls.shape[1]
-    return f"{count} polynomials" if count > 1 else "the gradient of a rough solution by finite differences"
-
-
-def _bias(plan: Plan) -> list[str]:
-    lines = []
-    for each in plan.resolutions:
-        how = f"at most {as_range(each.bias)}, by a pilot run"
-        if each.ratio:
-            how = f"measured by the run, from a second walk at {each.ratio:g} times that"
-        lines.append(f"of {each}: {how}" + ", and corrected by Richardson extrapolation" * each.is_extrapolated)
-    return lines
+def _bias(resolution: Resolution) -> str:
+    if not resolution.ratio:
+        return f"from the {resolution.parameter}, at most {as_range(resolution.bias)} by a pilot run"
+    how = "corrected by Richardson extrapolation" if resolution.is_extrapolated else "measured by the run"
+    return f"from the {resolution.parameter}, {how}, with a second walk at {resolution.ratio:g} times that"
 
 
 def _sampling(batch: Batch, request: Request) -> str:
@@ -68,8 +55,7 @@ def _timed(request: Request, seed: int) -> tuple[float, float, float]:
     whole, load = float(draws @ estimator.cost), float(np.sum(draws * load_of(estimator.draw, estimator.at)))
     share = min(max(_TIMED / whole, min(1 / load, _MOST_TIMED / whole)), 1.0)
     counts = np.diff(np.ceil(share * np.cumsum(draws)), prepend=0)
-    if share < 1:  # compiles the kernels. A whole run that is so short has had its pilot runs
-        sampler.moments("first", estimator.select([np.argmin(estimator.cost)]), 1)
+    sampler.moments("first", estimator.select([np.argmin(estimator.cost)]), 1)  # compiles its kernels
     started = time.perf_counter()
     sampler.moments("timed", estimator, counts)
     return time.perf_counter() - started, float(counts @ estimator.cost), whole
@@ -79,15 +65,15 @@ def _explained(method: Method, plan: Plan, seed: int) -> Explanation:
     requests = method.requests(plan)
     with method.explaining_errors():
         seconds, timed, whole = np.transpose([_timed(request, seed) for request in requests])
-    sampling = list(map(_sampling, plan.batches, requests))
+    levels = [f"{as_range(each.draws, ',.0f')} walks per point at level {k}" for k, each in enumerate(requests)]
+    details = [("runs", method.setting(plan).strip(", ")), ("control variate", method.control_variate(plan))]
+    details += [("bias", _bias(resolution)) for resolution in plan.resolutions]
+    details += [("sampling", text) for text in list(map(_sampling, plan.batches, requests)) or levels]
     return Explanation(
         question=method.question,
         method=method.chosen(plan),
         reason=plan.reason,
-        setting=method.setting(plan),
-        control_variates=_control_variates(method, plan),
-        bias=_bias(plan),
-        sampling=sampling or [f"{as_range(each.draws, ',.0f')} walks at level {k}" for k, each in enumerate(requests)],
+        details=[(label, text) for label, text in details if text],
         samples=int(sum(np.sum(request.draws * request.size) for request in requests)),
         seconds=float(np.sum(seconds * whole / timed)),
         timed=float(timed.sum() / whole.sum()),

@@ -95,6 +95,11 @@ class Method:
         """For the user, after the method's name."""
         return f" with {' and '.join(map(str, plan.resolutions))}" if plan.resolutions else ""
 
+    def control_variate(self, plan: Plan) -> str:
+        """For the user, if the plan has one."""
+        is_used = plan.controls is not None and plan.controls.any() and not self.follows
+        return "a polynomial, fitted by a pilot run" if is_used else ""
+
     def remarked(self, plan: Plan, tally: Tally, estimates: Estimates) -> Estimates:
         """With its own notes and warnings."""
         return estimates

@@ -58,7 +58,7 @@ def measured(sampler: Source, walks: Callable[[float, Limits], Estimator], targe
     unknown, steps, values = np.unique(evenly_spread(points, _PROBES)), [], []
     for most_steps, count in _STAGES:
         estimator = walks(1.0, Limits(0.0, float(most_steps))).select(unknown)
-        moments = sampler.moments("trial", estimator, max(count // len(unknown), _STAGES[-1][1] // 2))
+        moments = sampler.moments("walk length", estimator, max(count // len(unknown), _STAGES[-1][1] // 2))
         ended = 1 - moments.mean[:, -2]
         is_known = ended >= _MOST
         steps += list(moments.mean[is_known, -1] / ended[is_known])  # as for a length with an exponential tail

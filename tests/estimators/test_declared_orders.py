@@ -9,9 +9,8 @@ import pytest
 from checks import function, quick_and_slow, slope
 
 from rmcx import estimators
-from rmcx.estimators.elliptic import gobet_menozzi, methods, walk_on_spheres
-from rmcx.estimators.elliptic.equations import as_screened_poisson
-from rmcx.estimators.elliptic.reflecting.stars import Stars
+from rmcx.estimators.discretisations import Bias, Coupled
+from rmcx.estimators.elliptic import gobet_menozzi
 from rmcx.estimators.elliptic.time_steps import Scales, Walks
 from rmcx.estimators.heat import heat_paths
 from rmcx.estimators.heat.spacings import Lattices
@@ -20,12 +19,12 @@ from rmcx.estimators.parabolic.heat_balls import HeatBalls
 from rmcx.estimators.passage import payoffs
 from rmcx.estimators.steps.schemes import Steps
 from rmcx.estimators.steps.step_sizes import step_sizes_for
+from rmcx.planning.plans import Plan
 from rmcx.problems.kinds.elliptic.equation import EllipticEquation
+from rmcx.problems.kinds.elliptic.problem import EllipticProblem
 from rmcx.problems.kinds.heat.problem import HeatEquation
 from rmcx.problems.kinds.parabolic import ParabolicProblem
 from rmcx.problems.kinds.passage.problem import PassageRegion
-from rmcx.estimators.discretisations import Bias
-from rmcx.estimators.discretisations import Coupled
 
 pytestmark = pytest.mark.wide
 
@@ -46,8 +45,14 @@ def errors_of(biased, values, exact, samples):
     return biased.bias, measure
 
 
+def discretisation(parameter, **keys):
+    problem = EllipticProblem(domain=BALL, **keys)
+    (method,) = problem._methods(problem._check())
+    return method.discretisation(parameter, Plan("wos", "", method.target, {"steps": 20, "baseline": 0.0}))
+
+
 def spheres():
-    return errors_of(walk_on_spheres.with_shell(as_screened_poisson(DISC), START), [0.08, 0.02, 0.005], 3 / 16, 8e6)
+    return errors_of(discretisation("shell", boundary=0, f=1, at=START), [0.08, 0.02, 0.005], 3 / 16, 8e6)
 
 
 def steps():
@@ -74,10 +79,8 @@ def lattices():
 
 def stars():
     """A transfer of 3 to the ambient cos 4θ gives u = (3/7) r⁴ cos 4θ."""
-    data = EllipticEquation(domain=BALL, boundary=[{"transfer": 3, "ambient": "cos(4*atan2(y, x))"}]).build()
-    walks = Stars(as_screened_poisson(data), data.conditions, 2 / 3, steps=20)
-    request = methods.Request(None, np.array([[1 - 1e-9, 0]]), np.zeros(1), False)
-    return errors_of(methods.with_radius(request, walks, np.zeros((1, 1)), 1e-5), [0.4, 0.2], 3 / 7, 2e6)
+    walls = [{"transfer": 3, "ambient": "cos(4*atan2(y, x))"}]
+    return errors_of(discretisation("radius", boundary=walls, at=[[1 - 1e-9, 0]]), [0.4, 0.2], 3 / 7, 2e6)
 
 
 def heat_balls():

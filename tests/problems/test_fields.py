@@ -7,7 +7,7 @@ from checks import assert_within_intervals, is_shared, quick_and_slow, solve
 from hypothesis import given
 from hypothesis import strategies as st
 
-from rmcx.estimators.elliptic.fields.covers import SERVED, cover
+from rmcx.estimators.elliptic.fields.covers import SERVED, cover, radii_for
 
 pytestmark = pytest.mark.wide
 
@@ -34,7 +34,7 @@ def test_each_point_is_within_its_interval_and_no_worse_than_alone(name):
     assert is_shared(shared) and not is_shared(alone)
     assert_within_intervals(table)
     assert np.all(table["samples"] >= others["samples"])
-    assert np.median(table["stderr"][others["samples"] > 0] / others["stderr"][others["samples"] > 0]) < 1.05
+    assert np.median(table["stderr"][others["stderr"] > 0] / others["stderr"][others["stderr"] > 0]) < 1.05
 
 
 def test_the_error_of_a_field_falls_like_the_root_of_the_samples():
@@ -74,7 +74,7 @@ def test_the_number_of_threads_changes_no_digit():
 def test_balls_lie_in_the_domain_and_serve_each_point_at_most_once(seed, d, fewest, widest):
     at = np.random.default_rng(seed).random((300, d))
     clearance = np.minimum(at, 1 - at).min(axis=1)
-    balls = cover(at, clearance, widest, fewest)
+    balls = cover(at, clearance, radii_for(clearance, widest), fewest)
     served = [point for ball in balls for point in ball.points]
     assert len(served) == len(set(served))
     for ball in balls:

@@ -94,7 +94,7 @@ def test_more_variables_than_sobol_points_have():
     huge = {"kind": "integral", "f": "x1", "domain": [[0, 1]] * 21_202, "samples": 64}
     with pytest.raises(InputError, match="up to 21,201 variables"):
         solve(huge, method="sobol")
-    assert "sobol" not in load(huge).check().posed.request.methods
+    assert "sobol" not in load(huge).check().posed.method.methods
 
 
 def genz(family, d):

@@ -6,7 +6,7 @@ import quiet
 from checks import assert_solves, quick_and_slow, slope, solve
 
 from rmcx import InputError
-from rmcx.statistics.sorting import NOTE
+from rmcx.planning.families import SORTED_NOTE as NOTE
 
 # By how much sorting cuts the variance of 16 ensembles of 2048 walks, at the least: a third of the usual gain.
 GAINS = {"HALF_HOT": 8, "TORSION": 20, "SCREENED": 8, "CUBE": 2, "SPHERE_SOURCE": 3, "COOLING_ROD": 2, "TWO_BALLS": 1.5}

@@ -42,7 +42,7 @@ def test_a_row_per_setting_and_repeat_which_solve_repeats_from_its_seed(cli, fil
 
 
 def test_the_order_of_each_curve():
-    found = rmcx.sweep(PROBLEM, {"method": ["plain", "stratified"], "samples": [1024, 4096, 16384]}, repeats=20)
+    found = rmcx.sweep(PROBLEM, {"method": ["plain", "stratified"], "samples": [1024, 4096, 16384]}, repeats=60)
     orders = found.tables["orders"]
     assert orders["curve"].tolist() == ["method = plain", "method = stratified"]
     assert np.all(np.abs(orders["order"] - [-0.5, -1.5]) < 4 * orders["stderr"]) and orders["stderr"].max() < 0.12

@@ -13,7 +13,6 @@ In an unbounded domain, `exterior` brings back the walkers that stray far.
 """
 
 from dataclasses import dataclass
-from functools import partial
 from types import SimpleNamespace
 from typing import Any, NamedTuple
 
@@ -23,7 +22,7 @@ from numpy.random import Generator
 from rmcx.arrays import Array, Row, Rows
 from rmcx.compiling.decorators import kernel
 from rmcx.compiling.instructions import widely
-from rmcx.estimators.discretisations import Bias, Coupled
+from rmcx.estimators.discretisations import Bias
 from rmcx.estimators.elliptic.ball_terms import BallTerms
 from rmcx.estimators.elliptic.equations import ScreenedPoisson
 from rmcx.estimators.elliptic.exterior import Exterior
@@ -131,8 +130,3 @@ def walk_on_spheres(
     per_step = domain.query_nanoseconds + 3 * d + has_source * (30 + problem.f.nanoseconds) + 30 * screened
     nanoseconds = 20 + problem.boundary.nanoseconds + d * np.log(2 + domain.size / shell) * per_step
     return Estimator(draw, at, nanoseconds, if_sorted=1 + _SORTING / per_step)
-
-
-def with_shell(problem: ScreenedPoisson, at: Array) -> Coupled:
-    """The walk at any shell, for the bias controller."""
-    return Coupled(SHELL, partial(walk_on_spheres, problem, at), problem.length, THINNEST * problem.domain.resolution)

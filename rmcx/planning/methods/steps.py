@@ -75,6 +75,9 @@ class GobetMenozzi(InSteps):
         pilot = self.walks(self.walks.scales.longest_step / _FOR_FIT, self._table)
         return ControlVariates(pilot, controls=range(2, 3), score=1, expected=-1.0)
 
+    def control_variate(self, plan: Plan) -> str:
+        return "" if plan.controls is None else "a rough solution by finite differences"
+
     def _for_values(self, plan: Plan) -> Uncoupled:
         walks = self.walks.at_only(self.starts.origins)
         if plan.controls is None:

@@ -51,7 +51,8 @@ def test_scale_and_position_do_not_matter(scale, shift):
 
 def test_the_error_is_of_order_one_half_and_the_bias_falls_with_the_shell():
     counts = [100, 1000, 10_000]
-    errors = [solve(TRIANGLE, at=[[1, 1]] * 200, samples=n, shell=1e-5).tables["solution"]["error"] for n in counts]
+    keys = {"at": [[1, 1]] * 200, "shell": 1e-5, "method": "wos"}  # auto would share one set of walks among them
+    errors = [solve(TRIANGLE, **keys, samples=n).tables["solution"]["error"] for n in counts]
     assert slope(counts, np.sqrt(np.mean(np.square(errors), axis=1))) == pytest.approx(-0.5, abs=0.05)
     thick = solve(FIELD, at=[[1.5, 0.5]], samples=400_000, shell=0.2).results[0]
     assert 5 * thick.stderr < abs(thick.error) <= thick.half_width + 2 * thick.stderr

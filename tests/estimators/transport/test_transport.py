@@ -63,13 +63,13 @@ COMPOUND = {"flux": "u^3", "initial": "-sign(x)", "exact": "where(x < 0.75*t, 1,
 )
 def test_the_reference_is_the_entropy_solution(keys):
     posed = load({"kind": "transport", "time": 1, "cells": 41, **FAN, **keys}).check().posed
-    values, slack = reference(posed.scheme.law)
+    values, slack = reference(posed.method.law)
     assert np.all(np.abs(values - posed.exact) <= slack + 3e-4)
     assert np.sort(slack)[-2] < 5e-3, "it is sharp, but for the one cell beside a shock"
 
 
 def test_a_run_by_samples_has_its_bias_in_the_band_and_warns_of_it():
-    solution = solve(TRAFFIC, **FAN, samples=1e5)
+    solution = solve(TRAFFIC, **FAN, samples=4e5)
     assert_solves(solution)
     error, stderr = columns(solution, "error", "stderr")
     assert np.any(np.abs(error) > 6 * stderr + 0.05), "the noise alone does not cover it"
@@ -81,7 +81,7 @@ def test_viscous_burgers_keeps_its_travelling_wave():
 
 
 def test_relaxation_smears_a_shock():
-    assert l1_error(solve(TRAFFIC, samples=3e5, epsilon=0.05)) > 1.5 * l1_error(solve(TRAFFIC, samples=3e5))
+    assert l1_error(solve(TRAFFIC, samples=3e5, epsilon=0.2)) > 2 * l1_error(solve(TRAFFIC, samples=3e5))
 
 
 @pytest.mark.parametrize("initial", [0, 2])

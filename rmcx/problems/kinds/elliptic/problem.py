@@ -32,8 +32,8 @@ from rmcx.warning_codes import CodedWarning
 
 _CONSTANT = "no drift, a constant c, and a constant diffusion that is not a matrix"
 _REASONS = {
-    "wos": f"the equation has {_CONSTANT}, so its steps are exact",
-    "euler": "the equation has a drift, a c or a diffusion that varies, or a matrix",
+    "wos": "the coefficients are constant and there is no drift, so its steps are exact",
+    "euler": "there is a drift, a matrix, or a c or a diffusion that varies",
 }
 
 

@@ -1,13 +1,15 @@
+"""The sizing loop, on samples whose distribution is known."""
+
 import tracemalloc
 
 import numpy as np
 import pytest
+from made_up import estimate
 
 from rmcx.arrays import columns
 from rmcx.sampling.sampler import Sampler
 from rmcx.statistics.estimates import Target
 from rmcx.statistics.sources import Estimator
-from rmcx.statistics.stopping import estimate
 
 
 def normal(rng, at):

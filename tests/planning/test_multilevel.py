@@ -5,8 +5,8 @@ import pytest
 from scipy import stats
 
 from rmcx.arrays import columns
-from rmcx.planning import multilevel
 from rmcx.estimators.discretisations import Bias
+from rmcx.planning import multilevel
 from rmcx.statistics.estimates import Target
 from rmcx.statistics.sources import Estimator
 
@@ -20,8 +20,9 @@ def estimate(sampler, level_0, difference, target):
 
         return Estimator(draw, columns(0), 100)
 
-    levels = multilevel.Levels(sampler, walk, [0.1, 0.01], 1000)
-    return multilevel.estimate(levels, target, "measured", Bias("shell", 1), 0.01, False)
+    levels = multilevel.Levels.warmed_up(sampler, walk, [0.1, 0.01], 1000)
+    multilevel.sample(levels, target, "measured", Bias("shell", 1), 0.01)
+    return multilevel.estimates(levels, target, "measured", Bias("shell", 1), False)
 
 
 def test_skewed_samples_widen_the_interval_by_the_cornish_fisher_term(sampler):
