@@ -15,10 +15,10 @@ from rmcx.estimators.discretisations import Coupled, Discretisation
 from rmcx.expressions.rounding import has_jumps
 from rmcx.geometry.domains import Domain
 from rmcx.geometry.faceted import Faceted, FewEdges
-from rmcx.migrations import bias_rules
+from rmcx.migrations import bias_rules, fit_rules
 from rmcx.migrations.format_1 import Format1
 from rmcx.migrations.sizing_rules import Begun, ChosenSize, FixedSize
-from rmcx.planning import bias, budgets, controls, sharing
+from rmcx.planning import bias, budgets, controls, sharing, sorting
 from rmcx.planning.families import Family, OfWalks, PointSets, replicate_size
 from rmcx.planning.method import Method
 from rmcx.planning.methods.integrals import Integration
@@ -28,10 +28,11 @@ from rmcx.planning.planner import Planner
 from rmcx.planning.plans import Batch, Plan, Resolution
 from rmcx.problems.kinds.elliptic.ties import find_ties
 from rmcx.sampling.sampler import Sampler
+from rmcx.statistics.estimates import Target
+from rmcx.statistics.sources import Estimator
 
 _SORTING = 3  # from this edition on, walks were sorted or shared, steps extrapolated, and fits pooled
 _HOLDERS = ("problem", "walks", "steps", "process", "balls", "data", "domain")  # the fields that lead to a domain
-_MOST_SHARE, _NEARLY_ALL, _MOST_QUIETER, _TINY = 1.5, 0.25, 100, 1e-300  # of the fit of a single control variate
 _TRANSFER_MARGIN = 2  # on the gap of bridged steps at a Robin wall
 _POWERS, _MOST_PLANNED = 2 ** np.arange(23), 256  # the sizes of an integral's replicates, and their number
 
@@ -72,15 +73,13 @@ class _FormerPlanner(Planner):
     stored: Format1
 
     def fit(self, variates: controls.ControlVariates, plan: Plan) -> controls.Fit | None:
-        if variates.expected is None:
-            may_pool = self.stored.edition >= _SORTING
-            return controls.fit(self.sampler, variates, plan.target.samples or np.inf, may_pool=may_pool)
-        rows = controls.pilot_for_single(self.sampler, variates)[:, 1:3]
-        score, control = (rows / max(np.abs(rows).max(), _TINY)).T
-        share = float(np.clip(-np.sum(score * control) / (np.sum(control**2) + _TINY), 0, _MOST_SHARE))
-        share = 1.0 if abs(share - 1) < _NEARLY_ALL else share
-        quieter = np.std(score) / (np.std(score + share * control) + _TINY)
-        return controls.Fit(np.array([[-share]]), float(np.clip(quieter, 1, _MOST_QUIETER)))
+        samples, may_pool = plan.target.samples or np.inf, self.stored.edition >= _SORTING
+        return fit_rules.fit(self.sampler, variates, samples, may_pool=may_pool)
+
+    def sorts(self, walks: Estimator, target: Target) -> bool:
+        if target.samples or target.sampling != "auto":
+            return super().sorts(walks, target)
+        return sorting.forecast(self.sampler, walks, target).gain > 1
 
     def completed(self, plan: Plan) -> Plan:
         """A run that was repeated for a feature chose its resolutions again."""

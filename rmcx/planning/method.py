@@ -1,6 +1,6 @@
 """`Method`: what a method declares to the planner, and how its plan is sampled and concluded."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar, NamedTuple
@@ -20,6 +20,9 @@ from rmcx.statistics.tallies import Tally
 from rmcx.statistics.unseen import NO_FEATURES, Features
 
 _WORTH_REPEATING = 2  # a run is repeated for a feature that needs more than so many times the samples planned for it
+
+
+Sorts = Callable[[Estimator, Target], bool]  # whether those walks are to be sorted
 
 
 class Request(NamedTuple):
@@ -116,13 +119,13 @@ class Method:
         scores = 2 if plan.resolutions and plan.resolutions[-1].ratio else 1
         return sorting.family(estimator.select(points), points, scores, is_sorted=is_sorted)
 
-    def families(self, sampler: Sampler, plan: Plan) -> Iterable[list[Family]]:
+    def families(self, sampler: Sampler, plan: Plan, sorts: Sorts) -> Iterable[list[Family]]:
         """For each batch of the run, the families that could serve it."""
         estimator = self.estimator(plan)
         if self.field and self.field.may_share(plan.target):
             return [[family] for family in self.field.families(sampler, estimator, plan.target)]
         points = np.arange(len(estimator.at)) if plan.points is None else plan.points
-        is_sorted = self.is_walk and sorting.repays(sampler, estimator.select(points), plan.target)
+        is_sorted = self.is_walk and sorts(estimator.select(points), plan.target)
         return [[self._family(plan, estimator, points, is_sorted=is_sorted)]]
 
     def family_of(self, plan: Plan, batch: Batch) -> Family:

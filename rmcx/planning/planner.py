@@ -5,11 +5,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rmcx.estimators.discretisations import Discretisation
-from rmcx.planning import bias, controls, sizing
+from rmcx.planning import bias, controls, sizing, sorting
 from rmcx.planning.families import Family
 from rmcx.planning.method import Method
 from rmcx.planning.plans import Batch, Plan, Resolution
 from rmcx.sampling.sampler import Sampler
+from rmcx.statistics.estimates import Target
+from rmcx.statistics.sources import Estimator
 
 
 @dataclass(frozen=True)
@@ -35,13 +37,17 @@ class Planner:
         for parameter in method.parameters[len(plan.resolutions) :]:
             resolution = self.resolution(method.discretisation(parameter, plan), plan)
             plan = replace(plan, resolutions=(*plan.resolutions, resolution))
-        return replace(plan, batches=tuple(self.batch(rivals, plan) for rivals in method.families(self.sampler, plan)))
+        families = method.families(self.sampler, plan, self.sorts)
+        return replace(plan, batches=tuple(self.batch(rivals, plan) for rivals in families))
 
     def fit(self, variates: controls.ControlVariates, plan: Plan) -> controls.Fit | None:
         return controls.fit(self.sampler, variates, plan.target.samples or np.inf)
 
     def resolution(self, scheme: Discretisation, plan: Plan) -> Resolution:
         return bias.resolve(self.sampler, scheme, plan.target)
+
+    def sorts(self, walks: Estimator, target: Target) -> bool:
+        return sorting.repays(self.sampler, walks, target)
 
     def batch(self, rivals: list[Family], plan: Plan) -> Batch:
         return sizing.plan(self.sampler, rivals, self.method.goal(plan, rivals[0].points))

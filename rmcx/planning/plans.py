@@ -59,8 +59,8 @@ class Batch:
 
 @dataclass(frozen=True)
 class Plan:
-    """`settings` are the method's own, and `controls` the coefficients of its control variates, in a row per point or
-    one for all. A plan that revises another may be for only some `points`.
+    """`settings` are the method's own, and `controls` the coefficients of its control variates, perhaps in a row per
+    point. A plan that revises another may be for only some `points`.
     """
 
     method: str

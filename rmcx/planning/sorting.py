@@ -1,4 +1,4 @@
-"""The choice between Array-RQMC and independent walks, by a pilot run that measures what sorting gains."""
+"""The choice between Array-RQMC and independent walks, by the number of walks that a point takes."""
 
 from typing import NamedTuple
 
@@ -12,6 +12,7 @@ from rmcx.statistics.intervals import draws_needed, hopeful
 from rmcx.statistics.sources import Estimator, Source
 
 _WORTH_SORTING = ENSEMBLES * SMALLEST_ENSEMBLE
+_RUNS_FOR_TOLERANCE = 3  # of that least size: a tolerance takes a pilot run too, and a sorted walk costs more
 _QUIETER = 0.3  # the power of the size by which sorting may shrink an error bar
 _PROBES, _ROUGH_WALKS = 8, 256
 _PILOT_SHARE, _PILOT_SIZES = 1 / 64, (64, 256)
@@ -38,12 +39,18 @@ class Forecast(NamedTuple):
     gain: float
 
 
+def _walks_needed(sampler: Source, estimator: Estimator, target: Target) -> float:
+    """Independent ones, on average over a spread of the points."""
+    if target.samples:
+        return float(target.samples)
+    rough = sampler.moments("choice", estimator.probes(_PROBES), _ROUGH_WALKS)[:, [0, -1]]
+    needed = np.minimum(draws_needed(hopeful(rough), target), target.max_samples or budgets.LONGEST)
+    return max(float(needed.mean()), target.fewest)
+
+
 def forecast(sampler: Source, estimator: Estimator, target: Target) -> Forecast:
-    probes, walks = estimator.probes(_PROBES), float(target.samples or 0)
-    if not walks:
-        rough = sampler.moments("choice", probes, _ROUGH_WALKS)[:, [0, -1]]
-        needed = np.minimum(draws_needed(hopeful(rough), target), target.max_samples or budgets.LONGEST)
-        walks = max(float(needed.mean()), target.fewest)
+    """By a pilot run of ensembles. A field needs that, to weigh sorting against sharing."""
+    probes, walks = estimator.probes(_PROBES), _walks_needed(sampler, estimator, target)
     if walks < _WORTH_SORTING:
         return Forecast(walks, 0.0)
     ensembles, size = Sorted(probes, np.arange(len(probes.at))), walks / ENSEMBLES
@@ -62,4 +69,4 @@ def repays(sampler: Source, estimator: Estimator, target: Target) -> bool:
     """Whether the run's walks are to be sorted."""
     if target.samples or target.sampling != "auto":
         return sorts(target, target.samples or 0)
-    return forecast(sampler, estimator, target).gain > 1
+    return _walks_needed(sampler, estimator, target) >= _RUNS_FOR_TOLERANCE * _WORTH_SORTING

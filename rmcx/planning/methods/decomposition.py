@@ -19,7 +19,7 @@ from rmcx.estimators.elliptic.decomposition.schedule import Forecast, nodal_over
 from rmcx.estimators.elliptic.time_steps import Walks
 from rmcx.planning import budgets
 from rmcx.planning.families import Family
-from rmcx.planning.method import Method, Request
+from rmcx.planning.method import Method, Request, Sorts
 from rmcx.planning.plans import Plan
 from rmcx.sampling.sampler import Sampler
 from rmcx.statistics import intervals
@@ -135,7 +135,7 @@ class Decomposition(Method):
         settings |= {"interpolation error": interpolation, "wanted": wanted}
         return replace(plan, settings=settings | {"tolerances": _tolerances(forecast, walks, wanted, target, iterates)})
 
-    def families(self, sampler: Sampler, plan: Plan) -> Iterable[list[Family]]:
+    def families(self, sampler: Sampler, plan: Plan, sorts: Sorts) -> Iterable[list[Family]]:
         return []
 
     def setting(self, plan: Plan) -> str:

@@ -19,7 +19,7 @@ from rmcx.estimators.integrals.trapezoid import monte_carlo_trapezoid
 from rmcx.planning import budgets
 from rmcx.planning.choice import Candidate, cheapest
 from rmcx.planning.families import Family, PointSets
-from rmcx.planning.method import Method
+from rmcx.planning.method import Method, Sorts
 from rmcx.planning.plans import Batch, Plan
 from rmcx.sampling.sampler import Sampler
 from rmcx.statistics import intervals, unseen
@@ -195,7 +195,7 @@ class Integration(Method):
             plan = self._with_density(sampler, plan)
         return replace(plan, settings=plan.settings | {"rules": self._rules(sampler, plan)})
 
-    def families(self, sampler: Sampler, plan: Plan) -> Iterable[list[Family]]:
+    def families(self, sampler: Sampler, plan: Plan, sorts: Sorts) -> Iterable[list[Family]]:
         rules = [batch.sampling for batch in plan.batches if _PEAKS not in plan.settings["rules"]]
         return [[self.family(plan, rule) for rule in rules or plan.settings["rules"]]]
 

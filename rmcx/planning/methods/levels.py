@@ -8,7 +8,7 @@ import numpy as np
 from rmcx.estimators.elliptic.walk_on_spheres import SHELL
 from rmcx.planning import multilevel
 from rmcx.planning.families import Family
-from rmcx.planning.method import Request
+from rmcx.planning.method import Request, Sorts
 from rmcx.planning.methods.spheres import OnSpheres
 from rmcx.planning.multilevel import Levels
 from rmcx.planning.plans import Plan
@@ -46,7 +46,7 @@ class Multilevel(OnSpheres):
         counts = multilevel.forecast(self._warmed_up(sampler, shells, "pilot level"), plan.target, self.counts, SHELL)
         return replace(plan, settings={"shells": shells, "counts": counts})
 
-    def families(self, sampler: Sampler, plan: Plan) -> Iterable[list[Family]]:
+    def families(self, sampler: Sampler, plan: Plan, sorts: Sorts) -> Iterable[list[Family]]:
         return []
 
     def setting(self, plan: Plan) -> str:
