@@ -70,6 +70,13 @@ def test_every_module_is_in_a_layer():
     assert set(map(layer_of, MODULES)) == {*LAYERS, "__init__", "__main__"}
 
 
+def test_only_the_migrations_know_of_editions():
+    knowing = {
+        layer_of(module) for module, path in MODULES.items() if re.search("(?i)edition", path.read_text("utf-8"))
+    }
+    assert knowing == {"migrations"}
+
+
 def test_the_manual_lists_the_layers_in_their_order():
     text = (TESTS.parent / "docs" / "architecture.md").read_text("utf-8")
     first_cells = re.findall(r"^\| (`.*?) \|", text.partition("## Layers")[2].partition("\n## ")[0], re.MULTILINE)

@@ -4,7 +4,7 @@ From 0.3.0 on, it has only the configs that changed, and its solved problems are
 0.1.0 is commit d2d4be7, which also wrote `stored/unsaved-lists`.
 `stored/edition-2` has runs that commit db1ca78 began, before `auto` sorted its walks. `stored/edition-3` has two
 that 0.2.0 began. `stored/rounded-requests.npz` has those requests of all these runs whose last digits depend on the
-processor, as 0.3.0 computes them.
+processor, as 0.3.0 computes them. The runs in `finished` were stopped after their last sample.
 """
 
 import json
@@ -42,6 +42,7 @@ WHOLE_RUNS = {
     for name, whole in json.loads((folder / "whole-runs.json").read_text()).items()
     if (folder / f".{name}.rmcx-checkpoint").exists()  # a run of one chunk has left no checkpoint
 }
+FINISHED = RELEASES["0.4.0"] / "finished"
 NEW_KEYS = "a new key must default to None, or it changes the fingerprint and voids every released checkpoint"
 
 
@@ -175,8 +176,10 @@ def test_a_released_problem_file_is_solved(release, name):
 @pytest.fixture
 def on_any_processor(monkeypatch):
     """A request that is a stored one up to rounding gets that one's name. No stored sample may go unused."""
-    with np.load(RELEASE.parent / "rounded-requests.npz") as archive:
-        stored = {tuple(key.split(" ", 1)): numbers for key, numbers in archive.items()}
+    stored = {}
+    for path in (RELEASE.parent / "rounded-requests.npz", FINISHED / "requests.npz"):
+        with np.load(path) as archive:
+            stored |= {tuple(key.split(" ", 1)): numbers for key, numbers in archive.items()}
     exactly = format_1.digest_of
 
     def request(name, estimator, counts):
@@ -206,6 +209,28 @@ def test_a_released_checkpoint_is_resumed_to_the_released_result(run, tmp_path, 
         np.abs(resumed["estimate"] - whole["estimate"]) <= 4 * np.hypot(resumed["stderr"], whole["stderr"]) + 1e-12
     )
     assert np.mean(resumed["samples"]) < 2 * np.mean(whole["samples"]), "the stored pilot runs must still serve"
+
+
+@pytest.mark.wide
+@pytest.mark.parametrize("name", json.loads((FINISHED / "results.json").read_text()))
+def test_a_released_run_that_had_all_its_samples_ends_with_exactly_those(name, tmp_path, on_any_processor):
+    shutil.copytree(FINISHED, tmp_path, dirs_exist_ok=True)
+    resumed = solve(tmp_path / f"{name}.yaml", out=tmp_path, resume=True).tables["solution"]
+    for column, values in json.loads((FINISHED / "results.json").read_text())[name].items():
+        assert resumed[column] == pytest.approx(values, rel=1e-9, abs=1e-12), column
+
+
+@pytest.mark.wide
+@pytest.mark.parametrize("name", ["heat-paths", "mlwos", "integral-vegas"])
+def test_a_released_run_may_be_interrupted_again(name, tmp_path, sampled, on_any_processor):
+    once, twice = (shutil.copytree(INTERRUPTED["0.3.0"], tmp_path / folder) for folder in ("once", "twice"))
+    whole, chunks = solve(once / f"{name}.yaml", out=once, resume=True, jobs=1), len(sampled)
+    sampled.stop = 2 * chunks - 1
+    with pytest.raises(KeyboardInterrupt):
+        solve(twice / f"{name}.yaml", out=twice, resume=True, jobs=1)
+    sampled.stop = None
+    assert solve(twice / f"{name}.yaml", out=twice, resume=True, jobs=1).results == whole.results
+    assert len(sampled) == 2 * chunks
 
 
 @pytest.mark.wide

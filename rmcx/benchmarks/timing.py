@@ -24,7 +24,7 @@ from rmcx.statistics.moments import Moments
 from rmcx.statistics.sources import Estimator
 
 _REPEATS = 3
-_TRIAL_WALKS = 100_000  # with fewer, the set-up and the pilots would take most of the time
+_PILOT_WALKS = 100_000  # with fewer, the set-up and the pilots would take most of the time
 _LONG_ENOUGH = 0.7  # of the seconds asked for
 _SIZINGS = 2  # runs, each scaled up from the last
 
@@ -81,7 +81,7 @@ def _measure_solve(name: str, jobs: int, seconds: float) -> dict[str, Any]:
         solution, sampling = _timed(lambda: checked.solve(sampler))
         return solution, sampler, setup, sampling
 
-    samples = keys.get("samples") or _TRIAL_WALKS
+    samples = keys.get("samples") or _PILOT_WALKS
     _, first = _timed(lambda: solved(samples, 1))
     solution, one, setup, alone = solved(samples, 1)
     compiling = max(first - setup - alone, 0)
@@ -123,8 +123,8 @@ def measure(name: str, jobs: int, seconds: float) -> dict[str, Any]:
     estimator = case.estimator
     _, compiling = _timed(lambda: Sampler(0, 1).moments("first", estimator.select([0]), 1))
     chunk = float(np.clip(CHUNK_NANOSECONDS / estimator.cost.mean(), 1, CHUNK_SAMPLES))
-    trial, trial_seconds = _best(estimator, 1, chunk)
-    draws = chunk * max(2, round(trial.count[:, 0].sum() / chunk / trial_seconds * seconds / _REPEATS))
+    pilot, pilot_seconds = _best(estimator, 1, chunk)
+    draws = chunk * max(2, round(pilot.count[:, 0].sum() / chunk / pilot_seconds * seconds / _REPEATS))
     (one, alone), (many, together) = _best(estimator, 1, draws), _best(estimator, jobs, jobs * draws)
     rate, steps = one.count[:, 0].sum() / alone, one.mean[:, -1].mean()
     row = {

@@ -97,8 +97,8 @@ class PieceSet:
         self._listed, facets = lanes_where(chosen & ~is_facet), lanes_where(chosen & is_facet)
         self._plates, self._spheres = (lanes_where(chosen & pieces.of_kind(kind)) for kind in (PLATE, SPHERE))
         self._tree = hierarchies.build(facets, corners_of(self.rows[facets], self.d), self.d) if len(facets) else None
-        self._is_cut, self._is_doubtful = chosen & exposure.in_places, chosen & (exposure.in_places | mixed)
-        self.has_cuts, self._has_doubts = bool(self._is_cut.any()), bool(self._is_doubtful.any())
+        self._is_cut, self._is_partial = chosen & exposure.in_places, chosen & (exposure.in_places | mixed)
+        self.has_cuts, self._has_partial = bool(self._is_cut.any()), bool(self._is_partial.any())
         self._none, self._all = np.zeros(len(chosen), bool), np.ones(len(chosen), bool)
 
     def closest(self, pieces: Indices, points: Rows) -> BoundaryPoints:
@@ -150,7 +150,7 @@ class PieceSet:
         best = limit.copy() if isinstance(limit, np.ndarray) else _filled(points.shape[1], limit)
         chosen = _filled(len(best), -1, np.int64)
         self._search(points, roughly, slack, best, chosen, self._none, _NO_PAIRS)
-        if not (self._has_doubts and len(lanes := lanes_where(self._is_doubtful[chosen] & (chosen >= 0)))):
+        if not (self._has_partial and len(lanes := lanes_where(self._is_partial[chosen] & (chosen >= 0)))):
             return best, chosen
         weigh = weigh or self._only_on_boundary
         found = self.closest(chosen[lanes], points.take(lanes, axis=1))
@@ -164,7 +164,7 @@ class PieceSet:
 
     def _weigh_all(self, points: Rows, roughly: bool, slack: float, weigh: Weigh, best: Row, chosen: Indices) -> None:
         """For points whose nearest piece does not count as it stands."""
-        search = partial(self._search, points, roughly, slack, best, chosen, self._is_doubtful)
+        search = partial(self._search, points, roughly, slack, best, chosen, self._is_partial)
         lanes, pieces, distances = _listing(search, 4 * len(best))
         near = lanes_where(distances < best[lanes])
         lanes, pieces = lanes[near], pieces[near]
@@ -204,10 +204,10 @@ class PieceSet:
             self._cast(cast, met, self._none, _NO_PAIRS)
         return cast.stop, met
 
-    def crossings(self, origins: Rows, directions: Rows, reach: Row) -> tuple[Indices, Row, BoundaryPoints]:
-        """All points where lines cross the set, within `reach` of their origins: the line, the time and the point."""
-        cast = rays.Rays(origins, directions, -reach, reach, False, self.epsilon)
-        lines, times, found = self._hits(cast, np.empty(len(reach), np.int64), self._all)
+    def crossings(self, origins: Rows, directions: Rows, length: Row) -> tuple[Indices, Row, BoundaryPoints]:
+        """All points where lines cross the set, within `length` of their origins: the line, the time and the point."""
+        cast = rays.Rays(origins, directions, -length, length, False, self.epsilon)
+        lines, times, found = self._hits(cast, np.empty(len(length), np.int64), self._all)
         if not (self.has_cuts and len(lines)):
             return lines, times, found
         order = np.lexsort((times, lines))

@@ -36,7 +36,7 @@ def _ungrouped(text: str, thousands: str) -> str:
     return text
 
 
-def _refuse_doubts(path: Path, cells: list[Cell], delimiter: str, thousands: str) -> None:
+def _refuse_ambiguous(path: Path, cells: list[Cell], delimiter: str, thousands: str) -> None:
     """For cells from which the thousands marks are gone."""
     first = {mark: next((line for line, text in cells if mark in text), 0) for mark in _OTHER}
     if thousands and first[thousands]:
@@ -64,5 +64,5 @@ def to_numbers(path: Path, cells: list[Cell], delimiter: str) -> list[float]:
         if not _PLAIN.fullmatch(text) or not math.isfinite(number := float(text.replace(",", "."))):
             raise at_line(path, line, f"{text!r} is not a finite number. Write it like 1234.5, with no units.")
         numbers.append(number)
-    _refuse_doubts(path, cells, delimiter, thousands)
+    _refuse_ambiguous(path, cells, delimiter, thousands)
     return numbers

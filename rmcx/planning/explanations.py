@@ -69,6 +69,10 @@ def _explained(method: Method, plan: Plan, seed: int) -> Explanation:
     details = [("runs", method.setting(plan).strip(", ")), ("control variate", method.control_variate(plan))]
     details += [("bias", _bias(resolution)) for resolution in plan.resolutions]
     details += [("sampling", text) for text in list(map(_sampling, plan.batches, requests)) or levels]
+    if method.falls_short(plan):
+        details.append(
+            ("tolerance", "likely out of reach: the run would stop short of it, with a warning that says why")
+        )
     return Explanation(
         question=method.question,
         method=method.chosen(plan),

@@ -145,6 +145,10 @@ class Method:
         families = [(self.family_of(plan, batch), batch) for batch in plan.batches]
         return [Request(each.at(own.sizes), own.expected, each.samples_per_draw(own.sizes)) for each, own in families]
 
+    def falls_short(self, plan: Plan) -> bool:
+        """Whether the plan expects to miss the tolerance."""
+        return any(batch.falls_short for batch in plan.batches)
+
     def nanoseconds_per_sample(self, plan: Plan) -> float:
         """For one at every point, by the cost model."""
         return float(sum(np.sum(request.estimator.cost / request.size) for request in self.requests(plan)))

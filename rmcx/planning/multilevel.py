@@ -200,10 +200,11 @@ def _within_limit(levels: Levels, target: Target, wanted: Array) -> tuple[Array,
     return np.minimum(limit / np.maximum(wanted[0], 1), 1), limit
 
 
-def forecast(levels: Levels, target: Target, counts: Counts, bias: Bias) -> Array:
-    """Of the counts that a run will draw at these levels."""
+def forecast(levels: Levels, target: Target, counts: Counts, bias: Bias) -> tuple[Array, bool]:
+    """The counts that a run will draw at these levels, and whether a limit has cut them."""
     wanted = _wanted(levels, target, counts, levels.bias_left(bias), target.quantile())
-    return np.ceil(np.maximum(wanted * _within_limit(levels, target, wanted)[0], levels.differences.count))
+    share = _within_limit(levels, target, wanted)[0]
+    return np.ceil(np.maximum(wanted * share, levels.differences.count)), bool((share < 1).any())
 
 
 def _sample_levels(levels: Levels, target: Target, counts: Counts, bias: Bias, *, skewed: bool = False) -> None:

@@ -45,7 +45,8 @@ class Batch:
     """The draws for some `points`, from the family that `sampling` names.
 
     Each row of the family has `counts` draws of its size, of which `larger` have one walk more. A tolerance is
-    `expected` to take so many in all. A row is a point; or for shared walks, the points with one of the `centres`.
+    `expected` to take so many in all, unless the batch `falls_short` of it. A row is a point; or for shared walks, the
+    points with one of the `centres`.
     """
 
     sampling: str
@@ -55,6 +56,7 @@ class Batch:
     expected: Array
     larger: Values = 0
     centres: Array | None = None
+    falls_short: bool = False
 
 
 @dataclass(frozen=True)

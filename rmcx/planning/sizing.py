@@ -172,10 +172,11 @@ class Pilot:
         growth, fewest = sizes / self.sizes, self.family.fewest
         most = _most_draws(self.family, sizes, self.goal.target)
         expected = self._needed / growth**self._order
+        falls_short = bool(np.any(np.isinf(self._for_tolerance) | (expected > _MOST_MARGIN * most)))
         first = np.where((growth > 1) & (_FIRST_ROUND * expected > fewest), _FIRST_ROUND * expected, expected)
         least = np.maximum(np.ceil(self._least / growth), fewest)
         first, expected = (np.minimum(np.maximum(np.round(each), least), most) for each in (first, expected))
-        return self.family.batch(sizes, first, expected)
+        return replace(self.family.batch(sizes, first, expected), falls_short=falls_short)
 
     def price(self, trusted: "Pilot") -> float:
         """Variance times cost. A pilot run that has missed the mass shows by being constant, or by its mean."""

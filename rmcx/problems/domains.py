@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Annotated, Any
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, create_model
 
 from rmcx.arrays import Array
 from rmcx.errors import InputError, under
@@ -126,14 +126,21 @@ def _mesh(scope: Scope, shapes: _Shapes) -> Domain:
         return mesh(values.rows(scope, listed.vertices, "xyz"), faces.astype(np.int64), repair=bool(shapes.repair))
 
 
-_READERS: dict[str, Callable[[Scope, _Shapes], Domain]] = {
-    **{"box": _box, "ball": _ball, "polygon": _polygon, "mesh": _mesh, "outside": _outside},
+# By its key, the reader of each sort of domain. A key that `_Shapes` does not declare may have any value.
+_READERS: dict[str, Callable[[Scope, Any], Domain]] = {
+    "box": _box,
+    "ball": _ball,
+    "polygon": _polygon,
+    "mesh": _mesh,
+    "outside": _outside,
     **{key: partial(_composite, key) for key in ("intersection", "union", "difference")},
 }
+_UNDECLARED: dict[str, Any] = {key: (Any, None) for key in _READERS if key not in _Shapes.model_fields}
+_Block = create_model("_Block", __base__=_Shapes, **_UNDECLARED)
 
 
 def _shape(scope: Scope, block: Any, *, may_be_space: bool = False) -> Domain:
-    shapes = _Shapes(**block) if isinstance(block, Mapping) else _Shapes()
+    shapes = _Block(**block) if isinstance(block, Mapping) else _Block()
     if shapes.space:
         if not may_be_space or len(shapes.settings()) > 1:
             problem = "stands alone, as the domain of a parabolic problem or an integral."

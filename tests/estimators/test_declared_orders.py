@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from checks import function, quick_and_slow, slope
 
-from rmcx import estimators
+from rmcx import estimators, planning
 from rmcx.estimators.discretisations import Bias, Coupled
 from rmcx.estimators.elliptic import gobet_menozzi
 from rmcx.estimators.elliptic.time_steps import Scales, Walks
@@ -103,7 +103,9 @@ CASES = QUICK + SLOW
 
 
 def test_every_declared_bias_has_a_case():
-    modules = pkgutil.walk_packages(estimators.__path__, "rmcx.estimators.")
+    modules = [
+        each for layer in (estimators, planning) for each in pkgutil.walk_packages(layer.__path__, f"{layer.__name__}.")
+    ]
     values = [value for module in modules for value in vars(importlib.import_module(module.name)).values()]
     declared = {id(value) for value in values if isinstance(value, Bias)}
     assert id(gobet_menozzi.STEP) in declared

@@ -57,7 +57,7 @@ def test_a_hole_is_capped_only_on_request():
 def test_the_edge_of_a_fan_is_inside_the_band_and_misses_the_tolerance():
     solution = solve(case("burgers-rarefaction"), cells=40, tol=3e-2)
     data = solution.tables["solution"]
-    assert np.all(np.abs(data["error"]) <= data["half_width"])
+    assert np.all(np.abs(data["error"]) <= data["half_width"] + 1e-11), "the band ends on the solution, up to rounding"
     assert not solution.converged and solution.warning_codes[-1] == "bias-above-tolerance"
 
 

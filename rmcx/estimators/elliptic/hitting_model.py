@@ -14,7 +14,7 @@ from rmcx.estimators.elliptic.boundaries.conditions import Conditions
 from rmcx.estimators.elliptic.boundaries.entries import arguments
 from rmcx.estimators.elliptic.equations import EllipticData
 from rmcx.estimators.elliptic.time_steps import Walks
-from rmcx.estimators.features.feature_bounds import Reading, are_bounded, narrow_features, rare_values
+from rmcx.estimators.features.feature_bounds import ScoredFormula, are_bounded, narrow_features, rare_values
 from rmcx.estimators.features.pilot_samples import PilotSample, pilot_sample
 from rmcx.estimators.features.regions import Edge, Inside
 from rmcx.expressions.functions import Function
@@ -54,7 +54,9 @@ def _sample_of_entry(conditions: Conditions, number: int, function: Function, ed
     return PilotSample(places.T, probes.shares, function(*places), None, True)
 
 
-def edge_readings(data: EllipticData, key: str, chances: Callable[..., Array], duration: float = 0.0) -> list[Reading]:
+def edge_formulas(
+    data: EllipticData, key: str, chances: Callable[..., Array], duration: float = 0.0
+) -> list[ScoredFormula]:
     """Of the values, among which an ambient counts, or of the fluxes. `chances` takes the function first."""
 
     def edge_for(function: Function) -> Edge:
@@ -63,17 +65,17 @@ def edge_readings(data: EllipticData, key: str, chances: Callable[..., Array], d
         )
 
     if data.conditions is None:
-        whole = Reading(data.boundary, edge_for(data.boundary), partial(chances, data.boundary))
+        whole = ScoredFormula(data.boundary, edge_for(data.boundary), partial(chances, data.boundary))
         return [whole] if key == "value" else []
-    readings = []
+    formulas = []
     for number, entry in enumerate(data.conditions.entries):
         if key == "flux" or entry.condition != "flux":
             function = entry.flux if key == "flux" else entry.value or entry.ambient
             edge = edge_for(function)
             region = _WithNormals(edge.bounds, edge.domain, len(function.variables), duration=duration)
             look = partial(_sample_of_entry, data.conditions, number, function, edge)
-            readings.append(Reading(function, region, partial(chances, function), look))
-    return readings
+            formulas.append(ScoredFormula(function, region, partial(chances, function), look))
+    return formulas
 
 
 def _narrow_entries(conditions: Conditions) -> Iterator[FeatureBound]:
@@ -103,12 +105,12 @@ class HittingModel:
     @property
     def is_bounded(self) -> bool:
         """Whether the data are, so that the samples have all their moments."""
-        source = Reading(self.walks.data.f, self._inside, self._within)
+        source = ScoredFormula(self.walks.data.f, self._inside, self._within)
         is_whole = source.function.constant == 0 or not self.walks.data.domain.is_unbounded
-        return is_whole and are_bounded([source, *self._edge_readings("value"), *self._edge_readings("flux")])
+        return is_whole and are_bounded([source, *self._edge_formulas("value"), *self._edge_formulas("flux")])
 
-    def _edge_readings(self, key: str) -> list[Reading]:
-        return edge_readings(self.walks.data, key, lambda function, results, found: self._on_edge(results, found))
+    def _edge_formulas(self, key: str) -> list[ScoredFormula]:
+        return edge_formulas(self.walks.data, key, lambda function, results, found: self._on_edge(results, found))
 
     def _chances(self, results: Array, found: PilotSample, power: float, nearest: Array) -> Array:
         scales = self.walks.scales
@@ -138,25 +140,25 @@ class HittingModel:
         weight = np.exp(-scales.screening * self.walks.clearance)
         if data.domain.is_unbounded:  # the rest of a walk's weight goes to infinity
             weight /= (1 + self.walks.clearance / data.domain.extent) ** max(data.domain.dimension - 2, 0)
-        if values := self._edge_readings("value"):
+        if values := self._edge_formulas("value"):
             yield rare(values, estimates, harmless, weight)
         lifetime = scales.lifetime * np.minimum(2 * self.walks.clearance / scales.radius, 1)
         if data.reflects:  # each stay near a wall is about an inner radius long, and adds its own share
             stays = max(estimates.work / (_STEPS_PER_STAY * (1 + _STEPS_PER_STAY * in_steps)), 1)
             lifetime, looks = stays * np.full_like(lifetime, scales.lifetime), max(looks, stays)
             gain = stays * scales.radius / scales.diffusion
-            yield rare(self._edge_readings("flux"), estimates, harmless, gain, stays)
+            yield rare(self._edge_formulas("flux"), estimates, harmless, gain, stays)
         for function, gain in ((data.f, lifetime), (data.c, lifetime * np.abs(estimates.value))):
-            yield rare([Reading(function, self._inside, self._within)], estimates, harmless, gain, looks)
+            yield rare([ScoredFormula(function, self._inside, self._within)], estimates, harmless, gain, looks)
 
     def mesh_feature_bounds(self, estimates: Estimates, harmless: Array) -> Iterator[FeatureBound]:
         """For domain decomposition, whose finite elements read the data at fixed points."""
         data, lifetime = self.walks.data, self.walks.scales.lifetime
         feature_bounds = [narrow_features(data.f, self._inside, harmless, lifetime, lambda samples: _MESH_INSIDE)]
-        for reading in self._edge_readings("value"):
-            if len(reading.function.variables) == data.domain.dimension:
+        for formula in self._edge_formulas("value"):
+            if len(formula.function.variables) == data.domain.dimension:
                 feature_bounds.append(
-                    narrow_features(reading.function, self._edge, harmless, 1.0, lambda _: _MESH_ON_EDGE)
+                    narrow_features(formula.function, self._edge, harmless, 1.0, lambda _: _MESH_ON_EDGE)
                 )
         if data.conditions:
             feature_bounds += _narrow_entries(data.conditions)

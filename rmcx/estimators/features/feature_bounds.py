@@ -28,7 +28,7 @@ Chances = Callable[[Array, PilotSample], Array]
 
 
 @dataclass(frozen=True)
-class Reading:
+class ScoredFormula:
     """A formula, where samples read it, and a model of how often.
 
     `own_pilot_sample(least_spread)` replaces the usual pilot sample.
@@ -46,7 +46,7 @@ class Reading:
 
 
 def rare_values(
-    readings: Sequence[Reading],
+    formulas: Sequence[ScoredFormula],
     estimates: Estimates,
     harmless: Array,
     gain: Values = 1.0,
@@ -54,7 +54,7 @@ def rare_values(
     *,
     is_controlled: bool = False,
 ) -> FeatureBound | None:
-    """For independent walks, each of which scores `gain` times the mean of `looks` values from among the `readings`.
+    """For independent walks, each of which scores `gain` times the mean of `looks` values from among the `formulas`.
 
     A control variate can make the interval narrower than the data's range over the samples. Then only rare values
     count.
@@ -62,15 +62,15 @@ def rare_values(
     gain, looks = np.broadcast_arrays(gain, looks, harmless)[:2]
     with np.errstate(divide="ignore", invalid="ignore"):
         heights = np.nan_to_num(harmless * estimates.samples * looks / (MISSED * gain), nan=np.inf, posinf=np.inf)
-    lows, highs = zip(*(whole_range(reading.function, reading.region) for reading in readings), strict=True)
+    lows, highs = zip(*(whole_range(formula.function, formula.region) for formula in formulas), strict=True)
     if max(highs) - min(lows) <= heights.min():
         return None
-    pairs = [(each, each.sampled(heights.min() / 2)) for each in readings]
-    sampled = [(reading, found) for reading, found in pairs if found]
+    pairs = [(each, each.sampled(heights.min() / 2)) for each in formulas]
+    sampled = [(formula, found) for formula, found in pairs if found]
     if not sampled:
         return None
     values = np.concatenate([found.values for _, found in sampled])
-    order, doubtful = np.argsort(values), np.flatnonzero(np.ptp(values) > heights)
+    order, at_risk = np.argsort(values), np.flatnonzero(np.ptp(values) > heights)
 
     surely = _SURELY_MET if is_controlled else np.inf
 
@@ -80,16 +80,16 @@ def rare_values(
 
     def effect(samples: Array) -> Array:
         effects = np.zeros(len(samples))
-        for block in np.array_split(doubtful, 1 + len(doubtful) * len(values) // _ENTRIES):
+        for block in np.array_split(at_risk, 1 + len(at_risk) * len(values) // _ENTRIES):
             draws = samples[block] * looks[block]
             effects[block] = gain[block] * rare_part(values[order], chances(block)[:, order], draws, surely)
         return effects
 
-    if not len(doubtful) or not (ratio := effect(estimates.samples) - harmless).max() > 0:
+    if not len(at_risk) or not (ratio := effect(estimates.samples) - harmless).max() > 0:
         return None
     weights = chances(np.array([np.argmax(ratio)]))[0]
     usual = values[order][np.searchsorted(np.cumsum(weights[order]), weights.sum() / 2)]
-    places = [(reading.function, point) for reading, found in sampled for point in found.points]
+    places = [(formula.function, point) for formula, found in sampled for point in found.points]
     function, point = places[np.argmax(weights * np.abs(values - usual))]
     return FeatureBound(function.remark(point), effect)
 
@@ -112,5 +112,5 @@ def narrow_features(
     )
 
 
-def are_bounded(readings: Sequence[Reading]) -> bool:
-    return bool(np.isfinite([whole_range(reading.function, reading.region) for reading in readings]).all())
+def are_bounded(formulas: Sequence[ScoredFormula]) -> bool:
+    return bool(np.isfinite([whole_range(formula.function, formula.region) for formula in formulas]).all())

@@ -39,7 +39,7 @@ class Box:
         return rng.uniform(low, high), self.measure(low, high)
 
 
-def _reach(low: Array, high: Array) -> Array:
+def _half_diagonal(low: Array, high: Array) -> Array:
     return np.linalg.norm(high - low, axis=1) / 2
 
 
@@ -54,7 +54,7 @@ class Inside(Box):
 
     def meets(self, low: Array, high: Array) -> Array:
         low, high = low[:, : self.domain.dimension], high[:, : self.domain.dimension]
-        return self.domain.locate((low + high) / 2, 0)[0] >= -_reach(low, high)
+        return self.domain.locate((low + high) / 2, 0)[0] >= -_half_diagonal(low, high)
 
     def draw(self, rng: Generator, low: Array, high: Array) -> tuple[Array, Array]:
         points, shares = super().draw(rng, low, high)
@@ -85,8 +85,8 @@ class Edge(Box):
 
     def meets(self, low: Array, high: Array) -> Array:
         low, high = low[:, : self.domain.dimension], high[:, : self.domain.dimension]
-        reach = _reach(low, high) + self.domain.resolution
-        return np.abs(self.domain.locate((low + high) / 2, 0)[0]) <= reach
+        radius = _half_diagonal(low, high) + self.domain.resolution
+        return np.abs(self.domain.locate((low + high) / 2, 0)[0]) <= radius
 
     def measure(self, low: Array, high: Array) -> Array:
         return super().measure(low, high) * self.domain.size / (high - low)[:, : self.domain.dimension].max(axis=1)

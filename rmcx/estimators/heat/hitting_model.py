@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rmcx.arrays import Array
-from rmcx.estimators.features.feature_bounds import Reading, are_bounded, rare_values
+from rmcx.estimators.features.feature_bounds import ScoredFormula, are_bounded, rare_values
 from rmcx.estimators.features.pilot_samples import PilotSample
 from rmcx.estimators.features.regions import Box
 from rmcx.estimators.heat.heat_walk import HeatData, duration, typical_a
@@ -53,14 +53,16 @@ class HittingModel:
         return found.shares * area / lasts * self._kernel(results, *found.points.T)[0]
 
     @property
-    def _where_walks_end(self) -> list[Reading]:
-        readings = [Reading(self.data.initial, Box(self._span[None]), self._at_start)]
+    def _where_walks_end(self) -> list[ScoredFormula]:
+        formulas = [ScoredFormula(self.data.initial, Box(self._span[None]), self._at_start)]
         for end in (self.data.lattice.low, self.data.lattice.high):
-            readings.append(Reading(self.data.boundary, Box(np.array([[end, end], [0, self.t.max()]])), self._at_end))
-        return readings
+            formulas.append(
+                ScoredFormula(self.data.boundary, Box(np.array([[end, end], [0, self.t.max()]])), self._at_end)
+            )
+        return formulas
 
-    def _inside(self, function: Function) -> list[Reading]:
-        return [Reading(function, Box(np.array([self._span, [0, self.t.max()]])), self._on_the_way)]
+    def _inside(self, function: Function) -> list[ScoredFormula]:
+        return [ScoredFormula(function, Box(np.array([self._span, [0, self.t.max()]])), self._on_the_way)]
 
     @property
     def is_bounded(self) -> bool:

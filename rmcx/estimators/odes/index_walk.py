@@ -28,7 +28,7 @@ class _Graph(NamedTuple):
 
     starts: Indices
     targets: Indices
-    ladder: Row
+    cumulative: Row
     rates: Rows
     y0: Row
     f: Row
@@ -38,21 +38,21 @@ class _Graph(NamedTuple):
 
 @dataclass(frozen=True)
 class IndexWalk:
-    """`rates` has the rows (q, g, r). `ladder` has each entry's running sum of |A_ij| in its row, signed like A_ij."""
+    """`rates` has the rows (q, g, r). `cumulative` has the running sums of |A_ij| in each row, signed like A_ij."""
 
     system: LinearSystem
     rates: Array
-    ladder: Array
+    cumulative: Array
 
     @classmethod
     def on(cls, system: LinearSystem) -> "IndexWalk":
-        ladder = np.empty(len(system.columns))
-        _running_sums(system.starts, system.columns, system.A.values, ladder)
+        cumulative = np.empty(len(system.columns))
+        _running_sums(system.starts, system.columns, system.A.values, cumulative)
         ends = system.starts[1:]
-        r = np.where(ends > system.starts[:-1], np.abs(np.append(ladder, 0)[ends - 1]), 0)
+        r = np.where(ends > system.starts[:-1], np.abs(np.append(cumulative, 0)[ends - 1]), 0)
         diagonal = system.matrix(system.t0).diagonal()
         q = np.where(r > 0, np.maximum(r, -diagonal), 0)
-        return cls(system, columns(q, diagonal + q, r), ladder)
+        return cls(system, columns(q, diagonal + q, r), cumulative)
 
     @property
     def growth(self) -> float:
@@ -65,19 +65,19 @@ class IndexWalk:
         coefficients, source_rows = Coefficients(system), np.full(system.size, -1)
         source_rows[coefficients.targets - len(system.columns)] = coefficients.sources
         has_source = not system.f.is_constant or bool(system.f.values.any())
-        arrays = system.starts, system.columns, self.ladder, self.rates, system.y0, system.f.values, source_rows
+        arrays = system.starts, system.columns, self.cumulative, self.rates, system.y0, system.f.values, source_rows
         draw = partial(_draw, _Graph(*arrays, has_source), coefficients)
         rate = np.maximum(self.rates[at[:, 1].astype(int), 0], self.rates[:, 0].mean())
         return Estimator(draw, at, (70 if has_source else 35) * (1 + rate * (at[:, 0] - system.t0)))
 
 
 @kernel
-def _running_sums(starts: Indices, targets: Indices, entries: Row, ladder: Row) -> None:
+def _running_sums(starts: Indices, targets: Indices, entries: Row, cumulative: Row) -> None:
     for i in range(len(starts) - 1):
         total = 0.0
         for k in range(starts[i], starts[i + 1]):
             total += abs(entries[k]) if targets[k] != i else 0.0
-            ladder[k] = np.copysign(total, entries[k])
+            cumulative[k] = np.copysign(total, entries[k])
 
 
 @inline
@@ -86,7 +86,7 @@ def _pick(graph: _Graph, i: int, level: float) -> int:
     low, high = graph.starts[i], graph.starts[i + 1] - 1
     while low < high:
         middle = (low + high) >> 1
-        low, high = (low, middle) if abs(graph.ladder[middle]) > level else (middle + 1, high)
+        low, high = (low, middle) if abs(graph.cumulative[middle]) > level else (middle + 1, high)
     return low
 
 
@@ -121,7 +121,7 @@ def _walk(graph: _Graph, rng: Generator, walkers: Rows, first: int, out: Rows, s
             if stay == left:
                 break
             entry = _pick(graph, i, r * rng.random())
-            left, i, weight = left - stay, graph.targets[entry], weight * np.copysign(r / q, graph.ladder[entry])
+            left, i, weight = left - stay, graph.targets[entry], weight * np.copysign(r / q, graph.cumulative[entry])
         out[walk, 0] += weight * graph.y0[i]
     return len(walkers), count
 

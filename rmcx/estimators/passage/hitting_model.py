@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from rmcx.arrays import Array
-from rmcx.estimators.features.feature_bounds import Reading, are_bounded, rare_values
+from rmcx.estimators.features.feature_bounds import ScoredFormula, are_bounded, rare_values
 from rmcx.estimators.features.pilot_samples import PilotSample
 from rmcx.estimators.features.regions import Box, Curve
 from rmcx.estimators.passage.regions import Region
@@ -45,13 +45,15 @@ class HittingModel:
         return found.shares * np.ptp(self.region.barriers(self.region.horizon)) * self._density(results, found)[0]
 
     @property
-    def _readings(self) -> list[Reading]:
+    def _readings(self) -> list[ScoredFormula]:
         region = self.region
         span, last = np.array([[0, region.horizon]]), region.barriers(region.horizon)
-        readings = [Reading(self.payoff, Curve(span, side), self._at_barrier) for side in (region.lower, region.upper)]
+        formulas = [
+            ScoredFormula(self.payoff, Curve(span, side), self._at_barrier) for side in (region.lower, region.upper)
+        ]
         if last[0] < last[1]:
-            readings.append(Reading(self.payoff, Box(np.array([[region.horizon] * 2, last])), self._at_horizon))
-        return readings
+            formulas.append(ScoredFormula(self.payoff, Box(np.array([[region.horizon] * 2, last])), self._at_horizon))
+        return formulas
 
     @property
     def is_bounded(self) -> bool:

@@ -52,16 +52,16 @@ def by_triangles(region: Region, payoff: Function, x: Array) -> Coupled:
     return _paying(SHELL, partial(recursive_passage.exact, region, x), region, payoff, x)
 
 
-def _onto_barriers(exits: Draw, region: Region, reach: float, rng: Generator, at: Array) -> Array:
+def _onto_barriers(exits: Draw, region: Region, gap: float, rng: Generator, at: Array) -> Array:
     """Moves exits from the chords to the barriers, where a payoff such as x >= upper(t) expects them.
 
-    An exit that is farther than `reach` has met a jump of a barrier, and stays where it is.
+    An exit that is farther than `gap` has met a jump of a barrier, and stays where it is.
     """
     rows = exits(rng, at)
     for t, x in (rows[:, 0:2].T, rows[:, 2:4].T):
         lower, upper = region.barriers(np.minimum(t, region.horizon))
         nearest = np.where(x - lower < upper - x, lower, upper)
-        x[:] = np.where((t < region.horizon) & (np.abs(x - nearest) <= reach), nearest, x)
+        x[:] = np.where((t < region.horizon) & (np.abs(x - nearest) <= gap), nearest, x)
     return rows
 
 
@@ -73,7 +73,7 @@ def by_bridges(region: Region, payoff: Function, x: Array, knots: Array | None =
         stops = euler_passage.bridged(region, x, times, coarse)
         if not (payoff.callback or has_jumps(payoff)):
             return stops
-        reach = _CHORD_MARGIN * region.deviations(times).max() + _thinnest(region, x)
-        return replace(stops, draw=partial(_onto_barriers, stops.draw, region, reach))
+        gap = _CHORD_MARGIN * region.deviations(times).max() + _thinnest(region, x)
+        return replace(stops, draw=partial(_onto_barriers, stops.draw, region, gap))
 
     return _paying(CHORDS, exits, region, payoff, x)

@@ -10,8 +10,8 @@ from functools import cached_property, partial
 import numpy as np
 
 from rmcx.arrays import Array, squared_distances
-from rmcx.estimators.elliptic.hitting_model import edge_readings
-from rmcx.estimators.features.feature_bounds import Reading, rare_values
+from rmcx.estimators.elliptic.hitting_model import edge_formulas
+from rmcx.estimators.features.feature_bounds import ScoredFormula, rare_values
 from rmcx.estimators.features.pilot_samples import PilotSample, whole_range
 from rmcx.estimators.features.regions import Box, Curve, Inside
 from rmcx.estimators.steps.pilot_states import PilotStates
@@ -86,26 +86,28 @@ class HittingModel:
         return Box(bounds) if self.process.barriers else Inside(bounds, self.process.data.domain)
 
     @property
-    def _values(self) -> list[Reading]:
+    def _values(self) -> list[ScoredFormula]:
         """Of what a walk scores at its end."""
-        process, data, readings = self.process, self.process.data, []
+        process, data, formulas = self.process, self.process.data, []
         if process.final:
             bounds = np.vstack([self._bounds[:-1], [process.end] * 2])
             if process.barriers:
                 lower, upper = (barrier(0.0, process.end) for barrier in process.barriers)
                 bounds[0] = np.clip(bounds[0], lower, max(lower, upper))
-            readings.append(Reading(process.final, self._region(bounds), self._at_states))
+            formulas.append(ScoredFormula(process.final, self._region(bounds), self._at_states))
         for barrier in process.barriers or ():
             if abs(barrier(*self.starts[0])) < NO_BARRIER:
                 curve = Curve(self._bounds[1:], transformed(barrier, ("t",), ["0.0", "t"], "v"))
-                readings.append(Reading(transformed(data.boundary, ("t", "x"), "xt", "v"), curve, self._at_barrier))
-        return readings + self._on_boundary("value")
+                formulas.append(
+                    ScoredFormula(transformed(data.boundary, ("t", "x"), "xt", "v"), curve, self._at_barrier)
+                )
+        return formulas + self._on_boundary("value")
 
-    def _on_boundary(self, key: str) -> list[Reading]:
+    def _on_boundary(self, key: str) -> list[ScoredFormula]:
         data = self.process.data
         if self.process.barriers or data.domain.form == "space":
             return []
-        return edge_readings(data, key, self._on_edge, self._bounds[-1, 1])
+        return edge_formulas(data, key, self._on_edge, self._bounds[-1, 1])
 
     def _local_time(self, lifetime: Array) -> Array:
         return np.sqrt(lifetime / self._motion[0]) + lifetime / self.pilot.depths.max()
@@ -134,5 +136,5 @@ class HittingModel:
         if data.reflects:
             yield rare(self._on_boundary("flux"), estimates, harmless, self._local_time(lifetime), np.sqrt(looks))
         for function, gain in ((data.f, lifetime), (data.c, lifetime * np.abs(estimates.value))):
-            reading = Reading(function, self._region(self._bounds), self._at_states)
-            yield rare([reading], estimates, harmless, gain, looks)
+            formula = ScoredFormula(function, self._region(self._bounds), self._at_states)
+            yield rare([formula], estimates, harmless, gain, looks)

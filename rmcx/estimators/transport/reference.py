@@ -28,8 +28,8 @@ def _convolved(law: ConservationLaw) -> tuple[Array, Array]:
     origins = law.cells.centres - law.slopes.mean() * law.time
     if spread < steps.width:
         return law.initial(origins), np.zeros(len(origins))
-    reach = np.ceil(_TAILS * spread / steps.width)
-    weights = np.diff(special.ndtr((np.arange(-reach, reach + 2) - 0.5) * steps.width / spread))
+    half_width = np.ceil(_TAILS * spread / steps.width)
+    weights = np.diff(special.ndtr((np.arange(-half_width, half_width + 2) - 0.5) * steps.width / spread))
     smoothed = signal.fftconvolve(values, weights, mode="same")
     # The table may misplace a jump by half a step.
     left, middle, right = (np.interp(origins + side * steps.width, steps.centres, smoothed) for side in (-0.5, 0, 0.5))

@@ -47,7 +47,7 @@ class Relaxation:
 
 def relaxation(problem: Relaxation, t: Values, particles: Values) -> Estimator:
     """A draw is a replicate, as in `particles`. After the cells comes the share of choices that were made in a cell
-    so crowded by chance that |V| > a; those take the V of the fullest cell that has one.
+    so dense by chance that |V| > a; those take the V of the fullest cell that has one.
     """
     at, window = columns(t, particles), problem.masses.steps
     per_step = at[:, 1] * (6 + 8 * (problem.diffusion > 0)) + (window.high - window.low) / problem.cells.width
@@ -59,7 +59,7 @@ def _replicate(problem: Relaxation, rng: Generator, t: float, n: int) -> Array:
     dt, before = t / steps, np.ceil((cells.low - window.low) / cells.width)
     origin = cells.low - before * cells.width
     x = (problem.masses.draw(rng, n)[0] - origin) / cells.width
-    crowded = _move(
+    too_dense = _move(
         rng,
         x,
         problem.chances(n),
@@ -70,15 +70,15 @@ def _replicate(problem: Relaxation, rng: Generator, t: float, n: int) -> Array:
         float(-np.expm1(-dt / problem.epsilon)) if problem.epsilon else 1.0,
     )
     profile = problem.floor + cells.reconstruct(origin + cells.width * x, problem.masses.total / n)
-    return np.append(profile, [crowded / n / steps, n * steps])
+    return np.append(profile, [too_dense / n / steps, n * steps])
 
 
 @allocating_kernel
 def _move(
     rng: Generator, x: Row, chances: Row, cells: int, steps: int, jump: float, spread: float, relax: float
 ) -> int:
-    """Moves the particles at x, in units of cells. Returns the number of crowded choices."""
-    velocity, crowded = np.zeros(len(x)), 0
+    """Moves the particles at x, in units of cells. Returns the number of choices in such a cell."""
+    velocity, too_dense = np.zeros(len(x)), 0
     counts = np.zeros(cells, np.int64)
     for step in range(steps):
         counts[:] = 0
@@ -89,7 +89,7 @@ def _move(
             if relax == 1 or step == 0 or rng.random() < relax:
                 others = counts[int(x[i])] - 1 if 0 <= x[i] < cells else 0
                 if others >= len(chances):
-                    others, crowded = len(chances) - 1, crowded + 1
+                    others, too_dense = len(chances) - 1, too_dense + 1
                 velocity[i] = jump * (2.0 * (rng.random() < chances[others]) - 1)
             x[i] += velocity[i] + (spread * rng.standard_normal() if spread else 0.0)
-    return crowded
+    return too_dense

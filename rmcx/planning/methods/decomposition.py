@@ -156,6 +156,9 @@ class Decomposition(Method):
             requests.append(Request(self._from_nodes(step), walks))
         return requests
 
+    def falls_short(self, plan: Plan) -> bool:
+        return bool(plan.settings["tolerances"][-1] > plan.settings["wanted"])
+
     @staticmethod
     def _limits(target: Target) -> tuple[int, float]:
         return target.samples or _FEWEST_WALKS, target.samples or target.max_samples or _NO_LIMIT

@@ -44,7 +44,7 @@ class GradientOnHeatBalls(InSteps):
     balls: HeatBalls
     shell: float | None
 
-    def _for_values(self, plan: Plan) -> Uncoupled:
+    def scheme(self, plan: Plan) -> Uncoupled:
         balls = replace(self.balls, starts=self.balls.starts[self.starts.origins])
         walks = balls(self.shell or THINNEST * balls.data.domain.resolution)
         return Uncoupled(STEP, lambda steps, points: walks.select(points), len(balls.starts), 1.0, _FINEST)

@@ -43,8 +43,9 @@ class Multilevel(OnSpheres):
         """The first shells, and a forecast of their counts."""
         finest = self.shell or max(_SECOND_SHELL * self._length / self.ratio, self.problem.domain.resolution)
         shells = multilevel.shells_down_to(finest, max(_COARSEST_SHELL * self._length, finest * self.ratio), self.ratio)
-        counts = multilevel.forecast(self._warmed_up(sampler, shells, "pilot level"), plan.target, self.counts, SHELL)
-        return replace(plan, settings={"shells": shells, "counts": counts})
+        levels = self._warmed_up(sampler, shells, "pilot level")
+        counts, is_limited = multilevel.forecast(levels, plan.target, self.counts, SHELL)
+        return replace(plan, settings={"shells": shells, "counts": counts, "is limited": is_limited})
 
     def families(self, sampler: Sampler, plan: Plan, sorts: Sorts) -> Iterable[list[Family]]:
         return []
@@ -56,6 +57,9 @@ class Multilevel(OnSpheres):
         shells = plan.settings["shells"]
         estimators = map(self._two_stops, shells, [0.0, *shells])
         return list(map(Request, estimators, plan.settings["counts"]))
+
+    def falls_short(self, plan: Plan) -> bool:
+        return plan.settings["is limited"]
 
     def nanoseconds_per_sample(self, plan: Plan) -> float:
         return float(np.sum(self.requests(plan)[0].estimator.cost))

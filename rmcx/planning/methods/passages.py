@@ -67,8 +67,8 @@ class _AllEnded(Wrapper):
 
 @dataclass(frozen=True, kw_only=True)
 class DiffusionExits(Bridged):
-    def _for_values(self, plan: Plan) -> Uncoupled:
-        scheme = super()._for_values(plan)
+    def scheme(self, plan: Plan) -> Uncoupled:
+        scheme = super().scheme(plan)
 
         def run(h: Array, points: Array) -> Estimator:
             walks = scheme.run(h, points)

@@ -30,7 +30,7 @@ class InSteps(WalkMethod):
 
     step: float | None = None
 
-    def _for_values(self, plan: Plan) -> Uncoupled:
+    def scheme(self, plan: Plan) -> Uncoupled:
         """The scheme for u at each of the starts."""
         raise NotImplementedError
 
@@ -44,7 +44,7 @@ class InSteps(WalkMethod):
 
     def discretisation(self, parameter: str, plan: Plan) -> Discretisation:
         """A derivative is a difference quotient. Its ball shrinks like the root of the step, for the same order."""
-        scheme, starts = replace(self._for_values(plan), given=self.step), self.starts
+        scheme, starts = replace(self.scheme(plan), given=self.step), self.starts
         if (axes := starts.axes) is None:
             return scheme
 
@@ -78,7 +78,7 @@ class GobetMenozzi(InSteps):
     def control_variate(self, plan: Plan) -> str:
         return "" if plan.controls is None else "a rough solution by finite differences"
 
-    def _for_values(self, plan: Plan) -> Uncoupled:
+    def scheme(self, plan: Plan) -> Uncoupled:
         walks = self.walks.at_only(self.starts.origins)
         if plan.controls is None:
             return walks.with_step()
@@ -106,7 +106,7 @@ class Bridged(InSteps):
         steps = self._measured(plan)
         return ControlVariates(steps.with_controls(steps.longest / _FOR_FIT), range(steps.controls), steps.controls)
 
-    def _for_values(self, plan: Plan) -> Uncoupled:
+    def scheme(self, plan: Plan) -> Uncoupled:
         """The control variates that suit u do not suit its differences."""
         fits = 0.0 if plan.controls is None or self.follows else plan.controls
         return replace(self._measured(plan), starts=self.steps.starts[self.starts.origins], fits=fits).with_step()

@@ -116,9 +116,9 @@ class Conditions:
     def roles(self) -> Array:
         absorbs = self.absorbing
         # Whatever lies beyond a junction, or where no probe is, may be of the other kind.
-        in_doubt = self._switches[1].any(axis=1) | ~self._counts.any(axis=1) | self._changes_in_time
+        is_undecided = self._switches[1].any(axis=1) | ~self._counts.any(axis=1) | self._changes_in_time
         may_have_both = self._matches[:, absorbs].any(axis=1) & self._matches[:, ~absorbs].any(axis=1)
-        is_mixed = self._has_both | (in_doubt & may_have_both)
+        is_mixed = self._has_both | (is_undecided & may_have_both)
         return np.where(is_mixed, MIXED, np.where(absorbs[self._commonest], ABSORBS, REFLECTS))
 
     @cached_property

@@ -34,16 +34,16 @@ def radii_for(clearance: Array, widest: float) -> Array:
 def cover(at: Array, clearance: Array, radii: Array, fewest: float) -> list[Ball]:
     """The deepest point that is not yet served gets the next ball, if that would serve at least the `fewest` more."""
     tree, balls = scipy.spatial.KDTree(at), []
-    reaches = SERVED[at.shape[1]] * radii
-    is_served, is_tried = np.zeros(len(at), bool), tree.query(at, [2])[0][:, 0] >= reaches
+    served_radii = SERVED[at.shape[1]] * radii
+    is_served, is_tried = np.zeros(len(at), bool), tree.query(at, [2])[0][:, 0] >= served_radii
     for centre in np.argsort(-clearance, kind="stable"):
         if is_served[centre] or is_tried[centre]:
             continue
-        near = np.array(tree.query_ball_point(at[centre], reaches[centre], return_sorted=True))
+        near = np.array(tree.query_ball_point(at[centre], served_radii[centre], return_sorted=True))
         points = near[~is_served[near]]
         if len(points) >= fewest:
             is_served[points] = True
             balls.append(Ball(int(centre), float(radii[centre]), points))
         else:
-            is_tried[points] |= np.linalg.norm(at[points] - at[centre], axis=1) < _PASSED_OVER * reaches[centre]
+            is_tried[points] |= np.linalg.norm(at[points] - at[centre], axis=1) < _PASSED_OVER * served_radii[centre]
     return balls

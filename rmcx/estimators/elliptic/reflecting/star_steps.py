@@ -53,11 +53,11 @@ def _aim(
 
 
 @kernel
-def _land(stars: StarRegions, t: Row, met: Indices, epsilon: float, sight: Rows, numbers: Rows) -> None:
+def _land(stars: StarRegions, t: Row, met: Indices, epsilon: float, proximity: Rows, numbers: Rows) -> None:
     for i in range(len(t)):
         w = stars.lanes[i]
         numbers[rows.LENGTH, w], numbers[rows.IS_STAR, w] = max(t[i] - epsilon * (met[i] >= 0), 0.0), 1.0
-        sight[WALL, w], sight[LOOK, w] = met[i], LOOK_AFTER_STAR * stars.numbers[rows.RADIUS, i]
+        proximity[WALL, w], proximity[LOOK, w] = met[i], LOOK_AFTER_STAR * stars.numbers[rows.RADIUS, i]
 
 
 @kernel
@@ -80,7 +80,7 @@ class StarSteps:
     terms: BallTerms
     setting: Setting
 
-    def cast(self, noise: Noise, sight: Rows, stars: StarRegions, direction: Rows, steps: Steps) -> BoundaryPoints:
+    def cast(self, noise: Noise, proximity: Rows, stars: StarRegions, direction: Rows, steps: Steps) -> BoundaryPoints:
         """Ends each star's ray at its sphere or at the first wall. Returns the nearest walls."""
         walls, rays = self.conditions.walls, np.empty((len(direction), len(stars.lanes)))
         found = walls.nearest(stars.centres, stars.row(rows.WITHIN), slack=_ABOUT_NEAREST)[1]
@@ -89,7 +89,7 @@ class StarSteps:
             fit_into_slabs(noise.rng, self.conditions, stars, nearest, self.setting.diffusion)
         _aim(stars, nearest.normals, nearest.distance, self.setting, direction, steps, rays)
         t, met = walls.first_exit(stars.centres, rays, -walls.epsilon, stars.row(rows.RADIUS))
-        _land(stars, t, met, walls.epsilon, sight, steps.numbers)
+        _land(stars, t, met, walls.epsilon, proximity, steps.numbers)
         return nearest
 
     def add_walls(self, noise: Noise, stars: StarRegions, nearest: BoundaryPoints, steps: Steps) -> None:

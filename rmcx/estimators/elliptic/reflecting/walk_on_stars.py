@@ -27,7 +27,14 @@ from rmcx.estimators.elliptic.controls import Frame, add_controls, monomials
 from rmcx.estimators.elliptic.equations import ScreenedPoisson
 from rmcx.estimators.elliptic.exterior import Exterior
 from rmcx.estimators.elliptic.reflecting.endings import FADED, Limits, slips_or_cut_offs
-from rmcx.estimators.elliptic.reflecting.star_choice import CLEARANCE, DIRICHLET, FIRST_SIGHT, MARGIN, ROOM, StarChoice
+from rmcx.estimators.elliptic.reflecting.star_choice import (
+    CLEARANCE,
+    DIRICHLET,
+    FIRST_PROXIMITY,
+    MARGIN,
+    ROOM,
+    StarChoice,
+)
 from rmcx.estimators.elliptic.reflecting.star_regions import (
     BALL,
     GAIN,
@@ -99,7 +106,7 @@ class OnStars(Walk):
         add_controls(rows[:d], rows[d:-2], rows[-2], rows[-1], walkers.controls)
 
     def _walk(self, walkers: Wavefront, noise: Noise, directions: Variates, uniforms: Variates, shell: float) -> None:
-        domain, terms, position, sight = self.problem.domain, self.terms, walkers.position, walkers.sight
+        domain, terms, position, proximity = self.problem.domain, self.terms, walkers.position, walkers.proximity
         choice = StarChoice(self.conditions, terms, self.setting)
         star_steps = StarSteps(self.conditions, terms, self.setting)
         steps, room = Steps.room_for(walkers), StarRegions.room_for(walkers)
@@ -108,12 +115,12 @@ class OnStars(Walk):
         apart = Noise(noise.rng, walkers)  # the way back from afar is no step of Array-RQMC
         chords, chord_ends = apart.directions(len(position)), apart.uniforms(1)
         while walkers.next_round():
-            n = walkers.retire(sight[MARGIN])
+            n = walkers.retire(proximity[MARGIN])
             if self.exterior:
-                self.exterior.come_back(walkers, sight[ROOM], chords(n), chord_ends(n))
-            domain.shape.measure(position, sight[CLEARANCE], n)
+                self.exterior.come_back(walkers, proximity[ROOM], chords(n), chord_ends(n))
+            domain.shape.measure(position, proximity[CLEARANCE], n)
             stars, direction = choice.stars(walkers, shell, noise.streams, steps, room), directions(n)
-            nearest = star_steps.cast(noise, sight, stars, direction, steps) if len(stars.lanes) else None
+            nearest = star_steps.cast(noise, proximity, stars, direction, steps) if len(stars.lanes) else None
             if terms.has_source:
                 gain[:n] = terms.source(position, radius, length, direction, uniforms(n), n)
             if terms.screening:
@@ -122,14 +129,14 @@ class OnStars(Walk):
                 star_steps.add_walls(noise, stars, nearest, steps)
             if len(walkers.controls):
                 self._add_controls(walkers, steps, direction, frame)
-            _advance(steps, direction, position, walkers.weight, walkers.score, sight[ROOM], n)
-            roulette(walkers.weight, walkers.score, sight[MARGIN], FADED, self.limits.baseline, noise.streams, n)
+            _advance(steps, direction, position, walkers.weight, walkers.score, proximity[ROOM], n)
+            roulette(walkers.weight, walkers.score, proximity[MARGIN], FADED, self.limits.baseline, noise.streams, n)
 
     def _scores(self, ended: SimpleNamespace) -> Row:
-        pieces, g = ended.sight[DIRICHLET], np.zeros(len(ended.weight))
+        pieces, g = ended.proximity[DIRICHLET], np.zeros(len(ended.weight))
         absorbed = np.flatnonzero((pieces >= 0) & (ended.weight != 0))
         g[absorbed] = self.conditions.dirichlet_values(pieces[absorbed], ended.position.take(absorbed, axis=1))
-        return ended.score + ended.weight * g + 0 * ended.sight[MARGIN]  # a NaN must show
+        return ended.score + ended.weight * g + 0 * ended.proximity[MARGIN]  # a NaN must show
 
     def __call__(self, rng: Generator, at: Array) -> Array:
         d = self.problem.domain.dimension
@@ -140,7 +147,7 @@ class OnStars(Walk):
             fineness=at[:, d],
             weight=1.0,
             score=0.0,
-            sight=FIRST_SIGHT,
+            proximity=FIRST_PROXIMITY,
             slips=0.0,
             controls=np.zeros((control_count(d, self.problem.domain.is_unbounded), 1)),
         )
@@ -148,9 +155,12 @@ class OnStars(Walk):
         stops: list[Array] = []
         for shell in self.shells:
             if stops:
-                ended.sight[MARGIN], ended.sight[DIRICHLET] = (ended.sight[DIRICHLET] >= 0) & (ended.weight != 0), -1
+                ended.proximity[MARGIN], ended.proximity[DIRICHLET] = (
+                    (ended.proximity[DIRICHLET] >= 0) & (ended.weight != 0),
+                    -1,
+                )
                 walkers.restart()
             self._walk(walkers, noise, directions, uniforms, shell)
-            ended.steps -= ended.sight[DIRICHLET] >= 0  # they stood still in their last round
+            ended.steps -= ended.proximity[DIRICHLET] >= 0  # they stood still in their last round
             stops.append(walkers.samples(self._scores(ended), slips_or_cut_offs(walkers, self.limits), ended.steps))
         return np.hstack([walkers.samples(ended.controls), with_difference(stops)])

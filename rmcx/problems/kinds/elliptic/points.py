@@ -53,9 +53,9 @@ def _beside(conditions: Conditions, points: Array, times: Values = 0.0) -> tuple
 
 def _inside(domain: Domain, written: Any, at: Array, needs_room: bool) -> tuple[Array, Array, Array, list[str]]:
     """The points that are kept, their clearances and their closest points, and notes on the others."""
-    reach, notes = _ON_BOUNDARY * domain.size + domain.resolution, []
-    clearance, closest = domain.locate(at, reach)
-    inside, kept = clearance >= -reach, clearance > reach if needs_room else clearance >= -reach
+    tolerance, notes = _ON_BOUNDARY * domain.size + domain.resolution, []
+    clearance, closest = domain.locate(at, tolerance)
+    inside, kept = clearance >= -tolerance, clearance > tolerance if needs_room else clearance >= -tolerance
     pattern = "grid" if values.is_pattern(written) and "line" not in map(str.casefold, written) else "line"
     if not values.is_pattern(written):
         values.refuse_outside(at, inside, "the domain")

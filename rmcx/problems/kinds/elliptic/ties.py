@@ -41,9 +41,9 @@ def _differ(first: Array, second: Array) -> Array:
     return np.abs(first - second) > _JUMP * (np.abs(first) + np.abs(second) + np.nanmedian(np.abs(first)))
 
 
-def _stretch(doubtful: Array, points: Array) -> str:
-    """A point of a doubtful stretch, or ''. The second half of the `points` are neighbours of the first."""
-    first, neighbour = doubtful.reshape(2, -1)
+def _stretch(undecided: Array, points: Array) -> str:
+    """A point of an undecided stretch, or ''. The second half of the `points` are neighbours of the first."""
+    first, neighbour = undecided.reshape(2, -1)
     both = first & neighbour
     if both.sum() < max(_FEWEST_TIES, first.sum() / 4):
         return ""
@@ -62,10 +62,10 @@ def _on_level_side(points: Array) -> Array:
 def _python_warnings(g: Function, domain: Domain, points: Array) -> list[CodedWarning]:
     """A Python function cannot be rewritten, but it can be asked on both sides of the boundary."""
     error = domain.rounding + domain.vertex_error
-    doubtful = np.zeros(len(points), bool)
+    undecided = np.zeros(len(points), bool)
     for shift in error * np.eye(domain.dimension):
-        doubtful |= _differ(g.unchecked(*(points + shift).T), g.unchecked(*(points - shift).T))
-    if not (place := _stretch(doubtful & ~_on_level_side(points), points)):
+        undecided |= _differ(g.unchecked(*(points + shift).T), g.unchecked(*(points - shift).T))
+    if not (place := _stretch(undecided & ~_on_level_side(points), points)):
         return []
     return [
         CodedWarning(
