@@ -5,7 +5,6 @@ of that release is still today's, it is not repeated here. Before such a rule ch
 `tests/test_released.py` fails otherwise.
 """
 
-from collections.abc import Iterator
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
@@ -15,11 +14,11 @@ from rmcx.estimators.discretisations import Coupled, Discretisation
 from rmcx.expressions.rounding import has_jumps
 from rmcx.geometry.domains import Domain
 from rmcx.geometry.faceted import Faceted, FewEdges
-from rmcx.migrations import bias_rules, fit_rules
+from rmcx.migrations import bias_rules, fit_rules, integral_runs
 from rmcx.migrations.format_1 import Format1
-from rmcx.migrations.sizing_rules import Begun, ChosenSize, FixedSize
-from rmcx.planning import bias, budgets, controls, sharing, sorting
-from rmcx.planning.families import Family, OfWalks, PointSets, replicate_size
+from rmcx.migrations.sizing_rules import ChosenSize, FixedSize
+from rmcx.planning import bias, controls, sharing, sorting
+from rmcx.planning.families import Family, OfWalks
 from rmcx.planning.method import Method
 from rmcx.planning.methods.integrals import Integration
 from rmcx.planning.methods.passages import BrownianExits
@@ -34,7 +33,6 @@ from rmcx.statistics.sources import Estimator
 _SORTING = 3  # from this edition on, walks were sorted or shared, steps extrapolated, and fits pooled
 _HOLDERS = ("problem", "walks", "steps", "process", "balls", "data", "domain")  # the fields that lead to a domain
 _TRANSFER_MARGIN = 2  # on the gap of bridged steps at a Robin wall
-_POWERS, _MOST_PLANNED = 2 ** np.arange(23), 256  # the sizes of an integral's replicates, and their number
 
 
 def _with_trees(value: Any) -> Any:
@@ -86,7 +84,7 @@ class _FormerPlanner(Planner):
         return super().completed(replace(plan, resolutions=()) if plan.points is None else plan)
 
     def resolution(self, scheme: Discretisation, plan: Plan) -> Resolution:
-        target, edition, is_bridged = plan.target, self.stored.edition, isinstance(self.method, Bridged)
+        target, edition, method = plan.target, self.stored.edition, self.method
         if isinstance(scheme, Coupled):
             own = {each.name: getattr(scheme, each.name) for each in fields(scheme)}
             return super().resolution(_WithoutEscapes(**own) if edition == 1 else scheme, plan)
@@ -95,11 +93,11 @@ class _FormerPlanner(Planner):
             return super().resolution(scheme, plan)
         if edition >= _SORTING:
             scheme = replace(scheme, largest=bias.largest_that_binds(self.sampler, scheme))
-        if isinstance(self.method, Bridged) and getattr(
-            self.method.steps.process.data.conditions, "has_transfer", False
-        ):
+        if isinstance(method, Bridged) and (walls := method.steps.process.data.conditions) and walls.has_transfer:
             scheme = replace(scheme, margin=_TRANSFER_MARGIN)
-        found = bias_rules.resolve(self.sampler, *bias.at_probes(scheme, target), gets_quieter=is_bridged)
+        found = bias_rules.resolve(
+            self.sampler, *bias.at_probes(scheme, target), gets_quieter=isinstance(method, Bridged)
+        )
         return found if scheme.probes is None else bias.for_all_points(found, target)
 
     def _of_given_samples(self, family: Family, batch: Batch) -> Batch:
@@ -111,46 +109,18 @@ class _FormerPlanner(Planner):
             self.stored.set_aside(self.stored.moments(task, family.at(batch.sizes + 1), batch.larger))
         return batch
 
-    def _integral_runs(self, family: Family, plan: Plan) -> Iterator[tuple[int, FixedSize, Any]]:
-        """The stored runs of one rule, each with its place among the runs, and its counts if it had no pilot run."""
-        target, stored = plan.target, self.stored
-        most = replicate_size(target.samples, _POWERS[-1]) if target.samples else (target.max_samples or 32) // 32
-        for size in dict.fromkeys([*_POWERS, max(most, 1)] if isinstance(family, PointSets) else [1]):
-            rules, estimator = (
-                FixedSize(stored, family, self.method.goal(plan, family.points), np.array([size])),
-                family.at(np.array([size])),
-            )
-            for draws in (budgets.pilot_draws(estimator), budgets.REPLICATES):  # they have served to choose the rule
-                stored.moments(
-                    f"pilot of {self.method.chosen(replace(plan, batches=(family.split(1),)))}", estimator, draws
-                )
-            if not target.samples and (match := stored.find("pilot", estimator, rules.pilot_draws, skipped=0)):
-                yield match.use, rules, None
-                continue
-            planned = np.unique(rules.at_least(np.arange(1, _MOST_PLANNED + 1)))
-            for counts in Family(estimator, family.points).split(target.samples).counts if target.samples else planned:
-                if match := stored.find("samples", estimator, counts, skipped=0):
-                    yield match.use, rules, np.array([counts])
-
-    def _of_integral(self, method: Integration, rivals: list[Family], plan: Plan) -> tuple[Family, Begun | None]:
-        others = method.methods if "density" in plan.settings and not plan.target.fewest else ()
-        rivals = [*(method.family(plan, rule) for rule in others if rule not in ("vegas", "lattice")), *rivals]
-        for _, rules, counts in [run for family in rivals for run in self._integral_runs(family, plan)][:1]:
-            return rules.family, rules.run(rules.first_counts() if counts is None else counts)
-        return rivals[0], None
-
     def batch(self, rivals: list[Family], plan: Plan) -> Batch:
         family, method = rivals[0], self.method
         if isinstance(method, Integration):
-            family, begun = self._of_integral(method, rivals, plan)
+            begun = integral_runs.find(self.stored, method, rivals, plan)
         elif plan.target.samples:
             return self._of_given_samples(family, family.split(plan.target.samples))
         else:
             kind = ChosenSize if isinstance(family, OfWalks) else FixedSize
             rules = kind(self.stored, family, method.goal(plan, family.points), np.ones(len(family.largest)))
             begun = rules.run(rules.first_counts())
-        self.stored.set_aside(begun and begun.moments)
-        return family.batch(begun.sizes, begun.counts) if begun else super().batch(rivals, plan)
+        self.stored.set_aside(begun.moments if begun else None)
+        return begun.batch if begun else super().batch(rivals, plan)
 
 
 def planner_for(stored: Format1, method: Method, sampler: Sampler) -> Planner:

@@ -12,8 +12,9 @@ from rmcx.arrays import Array
 from rmcx.migrations.format_1 import Format1
 from rmcx.planning import budgets
 from rmcx.planning.families import Family, Sorted
-from rmcx.planning.sizing import Goal
-from rmcx.statistics.intervals import draws_for_tails, draws_needed, hopeful, may_be_zero
+from rmcx.planning.plans import Batch
+from rmcx.planning.sizing import Goal, is_lost
+from rmcx.statistics.intervals import draws_for_tails, draws_needed, hopeful
 from rmcx.statistics.moments import Moments
 from rmcx.statistics.sources import Estimator
 from rmcx.statistics.tallies import Tally, with_bias
@@ -25,16 +26,10 @@ _LAST_GROWTH, _PILOT_SHARE, _LEAST_GROWTH, _MOST_GROWTH = 32, 1 / 16, 4, 64
 
 
 class Begun(NamedTuple):
-    """A run's sizes, the counts of its first request, and all the samples that there are."""
+    """A run's first request, and all the samples that there are."""
 
-    sizes: Array
-    counts: Array
+    batch: Batch
     moments: Moments
-
-
-def _is_lost(results: Moments, goal: Goal) -> Array:
-    is_lost = may_be_zero(goal.target, results.mean[:, :-1], results.stderr[:, :-1]).max(axis=1)
-    return is_lost & (not goal.target.max_samples)
 
 
 def _holds(moments: Moments, counts: Array) -> bool:
@@ -71,7 +66,7 @@ class _Rules:
             if not (part := self.stored.moments("more samples", self._estimator, more)):
                 break
             moments, wanted = moments.merge(part), wanted + more
-        return Begun(self.sizes, counts, moments)
+        return Begun(self.family.batch(self.sizes, counts), moments)
 
 
 class FixedSize(_Rules):
@@ -97,7 +92,7 @@ class FixedSize(_Rules):
         planned = draws_needed(hopeful(results), target, bias) * np.clip(1 + 2 * variance_error, *_MARGINS)
         planned = np.where(draws_needed(results, target, bias) > planned, np.maximum(planned, 2 * count), planned)
         planned = np.where((planned > _HOPELESS * self._limit) & (not target.max_samples), patience, planned)
-        planned = np.where(_is_lost(results, self.goal), np.minimum(planned, patience), planned)
+        planned = np.where(is_lost(results, self.goal.target), np.minimum(planned, patience), planned)
         return np.ceil(np.clip(planned, count, self._limit))
 
     def _more(self, moments: Moments, first: Moments) -> Array:
@@ -144,7 +139,7 @@ class ChosenSize(_Rules):
         draws = (_ENSEMBLE_MARGIN if isinstance(family, Sorted) else 1) * draws_needed(hopeful(results), target, bias)
         at_best = draws * cost * (self._largest / self.sizes) ** (1.0 - family.best_order)
         is_too_long = (at_best > _HOPELESS * budgets.LONGEST) & (not target.max_samples)
-        is_hopeless = np.isinf(draws) | is_too_long | _is_lost(results, self.goal)
+        is_hopeless = np.isinf(draws) | is_too_long | is_lost(results, self.goal.target)
         draws, for_tails = np.where(is_hopeless, 0, draws), draws_for_tails(pilot.singles, self.goal.known)
         per_walk = cost / self.sizes
         patience = np.maximum(budgets.PATIENCE / per_walk / rows, _LEAST_PATIENCE)
@@ -180,5 +175,5 @@ class ChosenSize(_Rules):
         results, bias = with_bias(draws, self.goal.allowance)
         needed, count = draws_needed(results, target, bias), results.count[:, 0]
         is_hopeless = np.isinf(needed) | (needed > _HOPELESS * self._limit) & (not target.max_samples)
-        goes_on = (needed > count) & ~is_hopeless & ~_is_lost(results, self.goal)
+        goes_on = (needed > count) & ~is_hopeless & ~is_lost(results, self.goal.target)
         return np.where(goes_on, np.maximum(np.ceil(np.minimum(_TOP_UP * needed, self._limit)) - count, 0), 0)

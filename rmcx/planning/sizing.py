@@ -50,7 +50,8 @@ def _margin(results: Moments) -> Array:
     return np.clip(1 + _MARGIN_SIGMAS * variance_error, _LEAST_MARGIN, _MOST_MARGIN)
 
 
-def _is_lost(results: Moments, target: Target) -> Array:
+def is_lost(results: Moments, target: Target) -> Array:
+    """Per row, whether a value may be 0 under a relative tolerance, with no max_samples to say when to stop."""
     return may_be_zero(target, results.mean[:, :-1], results.stderr[:, :-1]).max(axis=1) & (not target.max_samples)
 
 
@@ -114,7 +115,7 @@ class Pilot:
         draws = _margin(results) * draws_needed(hopeful(results), target, bias)
         at_best = draws * self.family.at(self.sizes).cost * self.room ** (1.0 - self.family.best_order)
         is_too_long = (at_best > _HOPELESS * budgets.LONGEST) & (not target.max_samples)
-        return np.where(is_too_long | _is_lost(results, target), np.inf, draws)
+        return np.where(is_too_long | is_lost(results, target), np.inf, draws)
 
     @cached_property
     def _for_pilot(self) -> Array:
@@ -222,7 +223,7 @@ def missing_draws(family: Family, sizes: Array, tally: Tally, goal: Goal) -> Arr
     target, (results, bias) = goal.target, with_bias(tally.draws, goal.allowance)
     count, most = results.count[:, 0], _most_draws(family, sizes, target)
     needed, likely = (draws_needed(each, target, bias) for each in (results, hopeful(results)))
-    is_hopeless = np.isinf(likely) | (likely > _HOPELESS * most) & (not target.max_samples) | _is_lost(results, target)
+    is_hopeless = np.isinf(likely) | (likely > _HOPELESS * most) & (not target.max_samples) | is_lost(results, target)
     wanted = np.sqrt(_margin(results)) * likely  # half the margin, since the forecast is now a short one
     wanted = np.where(needed > likely, np.maximum(wanted, 2 * count), wanted)  # a mean in its noise: look again
     return np.where((needed > count) & ~is_hopeless, np.maximum(np.ceil(np.minimum(wanted, most)) - count, 0), 0)

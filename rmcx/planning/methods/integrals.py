@@ -202,8 +202,12 @@ class Integration(Method):
     def family_of(self, plan: Plan, batch: Batch) -> Family:
         return self.family(plan, batch.sampling)
 
+    @staticmethod
+    def method_of(rule: str) -> str:
+        return _METHOD_OF.get(rule, rule)
+
     def chosen(self, plan: Plan) -> str:
-        return _METHOD_OF.get(rule := plan.batches[0].sampling, rule)
+        return self.method_of(plan.batches[0].sampling)
 
     def setting(self, plan: Plan) -> str:
         (batch,) = plan.batches

@@ -1,4 +1,4 @@
-"""Walk on spheres (as in Pauli et al.), for constant coefficients and Dirichlet conditions. Its bias comes from the shell."""
+"""Walk on spheres (as in Pauli et al.), for constant coefficients and Dirichlet conditions. The shell brings a bias."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
