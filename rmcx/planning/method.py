@@ -116,7 +116,7 @@ class Method:
     def _family(self, plan: Plan, estimator: Estimator, points: Array, *, is_sorted: bool) -> Family:
         if not self.is_walk:
             return Family(estimator, points)
-        scores = 2 if plan.resolutions and plan.resolutions[-1].ratio else 1
+        scores = 2 if plan.measured_by_run else 1  # the second is the gap
         return sorting.family(estimator.select(points), points, scores, is_sorted=is_sorted)
 
     def families(self, sampler: Sampler, plan: Plan, sorts: Sorts) -> Iterable[list[Family]]:
@@ -135,7 +135,7 @@ class Method:
 
     def goal(self, plan: Plan, points: Array) -> sizing.Goal:
         known = np.reshape(self.known, (len(points), -1)) if np.ndim(self.known) else self.known
-        if plan.resolutions and (last := plan.resolutions[-1]).ratio:
+        if last := plan.measured_by_run:
             return sizing.Goal(plan.target, richardson.GapAllowance(last, plan.target, points), known)
         bound = _total_bias(plan)
         return sizing.Goal(plan.target, bound[points] if len(bound) > 1 else bound, known)
@@ -160,16 +160,20 @@ class Method:
         tally = None if plan.points is None else earlier
         for batch in plan.batches:
             part = sizing.sample(sampler, self.family_of(plan, batch), batch, self.goal(plan, batch.points))
-            tally = (tally or part.blank(sum(len(each.points) for each in plan.batches))).put(batch.points, part)
+            if tally is None:
+                tally = part.blank(sum(len(each.points) for each in plan.batches))
+            tally = tally.put(batch.points, part)
         return tally
 
     def estimates(self, plan: Plan, tally: Tally) -> Estimates:
         """With the bias inside the intervals."""
-        notes, draws = sharing.sharing_notes(plan.batches) + tally.notes, tally.draws
-        if plan.resolutions and (last := plan.resolutions[-1]).ratio:
-            plan = replace(plan, resolutions=(*plan.resolutions[:-1], richardson.as_measured(last, plan.target, tally)))
-            notes = (richardson.NOTE.format(parameter=last.parameter),) * last.is_extrapolated + notes
+        notes = sharing.sharing_notes(plan.batches) + tally.notes
+        draws = tally.draws
+        if last := plan.measured_by_run:
+            plan = plan.with_last(richardson.as_measured(last, plan.target, tally))
             draws = draws[:, [0, -1]]
+            if last.is_extrapolated:
+                notes = (richardson.NOTE.format(parameter=last.parameter), *notes)
         known = self.goal(plan, np.arange(len(draws.mean))).known
         estimates = replace(tally, draws=draws, notes=notes).estimates(plan.target, _total_bias(plan), known)
         warnings = [warning for resolution in plan.resolutions for warning in bias.stuck_warnings(resolution)]
@@ -178,8 +182,7 @@ class Method:
     def conclude(self, plan: Plan, tally: Any) -> Found | Plan:
         """The result; or if the samples show that the plan was wrong, the draft of another."""
         estimates = self.estimates(plan, tally)
-        is_extrapolated = plan.resolutions and plan.resolutions[-1].is_extrapolated
-        if is_extrapolated and (draft := richardson.refined(plan, tally, estimates.half_width)):
+        if draft := richardson.refined(plan, tally, estimates.half_width):
             return draft
         return self.with_features(plan, Found(self.chosen(plan), estimates, self.setting(plan)), self.features)
 

@@ -1,6 +1,6 @@
 """A plan: all that pilot runs have decided about a run. It is plain data, which a checkpoint stores."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -73,6 +73,14 @@ class Plan:
     resolutions: tuple[Resolution, ...] = ()
     batches: tuple[Batch, ...] = ()
     points: Array | None = None
+
+    @property
+    def measured_by_run(self) -> Resolution | None:
+        """The resolution whose bias the run measures by pairs of walks. Only the last can be that."""
+        return self.resolutions[-1] if self.resolutions and self.resolutions[-1].ratio else None
+
+    def with_last(self, resolution: Resolution) -> "Plan":
+        return replace(self, resolutions=(*self.resolutions[:-1], resolution))
 
     @classmethod
     def from_dict(cls, data: dict[str, Any]) -> "Plan":

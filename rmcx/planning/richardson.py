@@ -71,7 +71,8 @@ def as_measured(resolution: Resolution, target: Target, tally: Tally) -> Resolut
 
 def refined(plan: Plan, tally: Tally, half_width: Array) -> Plan | None:
     """The draft of a plan for the points at which the correction has turned out too large, if there are any."""
-    *others, resolution = plan.resolutions
+    if not ((resolution := plan.measured_by_run) and resolution.is_extrapolated):
+        return None
     size, score = as_measured(resolution, plan.target, tally).bias, tally.draws[:, 0]
     allowed = plan.target.allowed(score.mean)
     goal, is_sharp = np.maximum(allowed, resolution.goal), plan.target.quantile() * score.stderr <= allowed
@@ -86,4 +87,4 @@ def refined(plan: Plan, tally: Tally, half_width: Array) -> Plan | None:
         bias=np.where(again, SHARE * goal, resolution.bias),
         least_bias=shrinks * resolution.least_bias,
     )
-    return replace(plan, resolutions=(*others, resolution), points=np.flatnonzero(again))
+    return replace(plan.with_last(resolution), points=np.flatnonzero(again))

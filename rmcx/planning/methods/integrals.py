@@ -23,7 +23,7 @@ from rmcx.planning.method import Method, Sorts
 from rmcx.planning.plans import Batch, Plan
 from rmcx.sampling.sampler import Sampler
 from rmcx.statistics import intervals, unseen
-from rmcx.statistics.estimates import Estimates, Found
+from rmcx.statistics.estimates import Estimates, Found, Target
 from rmcx.statistics.moments import Moments
 from rmcx.statistics.sources import Estimator
 from rmcx.statistics.tallies import Tally
@@ -49,6 +49,17 @@ _SINGLE, _ON_NETS = ("plain", "antithetic", "importance"), ("vegas", "lattice", 
 
 def _trapezoid(integral: BoxIntegral, size: int) -> Estimator:
     return replace(monte_carlo_trapezoid(integral.f, *integral.box[0], size, 1), batch=size)  # type: ignore[call-arg]
+
+
+def _small_candidates(family: Family, target: Target) -> Iterator[Candidate]:
+    if family.name in _SINGLE:
+        sizes = [1]
+    elif target.samples:
+        sizes = [min(family.split(target.samples).sizes[0], _PILOT_SIZES[-1])]
+    else:
+        most = max(target.max_samples // budgets.REPLICATES, 1) if target.max_samples else _PILOT_SIZES[-1]
+        sizes = [size for size in _PILOT_SIZES if size <= most] or [most]
+    return (Candidate(family.name, family.at(np.array([size]))) for size in sizes)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -89,9 +100,8 @@ class Integration(Method):
 
     def _peaks(self, harmless: float | None = None) -> Peaks | None:
         if harmless not in self._searches:
-            self._searches[harmless] = Peaks.of(
-                self.integral, self.target.allowed if harmless is None else lambda _: harmless
-            )
+            allowed = self.target.allowed if harmless is None else lambda mean: harmless
+            self._searches[harmless] = Peaks.of(self.integral, allowed)
         return self._searches[harmless]
 
     def _is_bounded(self, peaks: Peaks | None) -> bool:
@@ -146,22 +156,15 @@ class Integration(Method):
 
     def _without_a_map(self, sampler: Sampler, plan: Plan) -> tuple[str, float]:
         """The best of those methods, and the cost of its run."""
-        target, families = plan.target, [self.family(plan, each) for each in self.methods if each not in _ON_NETS]
-        most = max(target.max_samples // budgets.REPLICATES, 1) if target.max_samples else _PILOT_SIZES[-1]
-        sizes = [size for size in _PILOT_SIZES if size <= most] or [most]
-
-        def candidates(family: Family) -> Iterator[Candidate]:
-            own = [min(family.split(target.samples).sizes[0], _PILOT_SIZES[-1])] if target.samples else sizes
-            return (
-                Candidate(family.name, family.at(np.array([size])))
-                for size in own[: 1 if family.name in _SINGLE else None]
-            )
-
-        best, price = cheapest(sampler, map(candidates, families), replace(target, samples=target.samples and 2))
-        if target.samples:
-            batch = self.family(plan, best.method).split(target.samples)
-            price = float(self.family(plan, best.method).at(batch.sizes).cost @ batch.counts)
-        return best.method, price
+        target = plan.target
+        families = {rule: self.family(plan, rule) for rule in self.methods if rule not in _ON_NETS}
+        candidates = [_small_candidates(family, target) for family in families.values()]
+        if not target.samples:
+            best, price = cheapest(sampler, candidates, target)
+            return best.method, price
+        rule = cheapest(sampler, candidates, replace(target, samples=2))[0].method  # so few that none is too costly
+        batch = families[rule].split(target.samples)
+        return rule, float(families[rule].at(batch.sizes).cost @ batch.counts)
 
     @property
     def _needs_a_map(self) -> bool:

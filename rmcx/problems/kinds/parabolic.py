@@ -169,19 +169,14 @@ class ParabolicProblem(Problem, Coefficients):
         return _Posed(process, method, points, exact, notes, warnings, pilot)
 
     def _methods(self, posed: _Posed) -> list[Method]:
-        process, at, d = (
-            replace(posed.process, data=posed.process.data.quickened()),
-            posed.points.starts,
-            posed.process.dimension,
-        )
+        process = replace(posed.process, data=posed.process.data.quickened())
         if not (posed.pilot and process.final):
             return []
+        at, d = posed.points.starts, process.dimension
         # A gradient's ball must lie in the domain, and be no wider than what diffusion has smoothed.
         smoothed = np.sqrt(process.data.diffusion_range(at)[0] * at[:, -1])
-        starts, hitting = (
-            Starts(at[:, :d], np.minimum(posed.points.clearance, smoothed)),
-            HittingModel(posed.process, posed.pilot, at),
-        )
+        starts = Starts(at[:, :d], np.minimum(posed.points.clearance, smoothed))
+        hitting = HittingModel(posed.process, posed.pilot, at)
         features = Features(partial(hitting.feature_bounds, in_steps=posed.method == "euler"), span=hitting.span)
         common: dict[str, Any] = {
             "name": posed.method,
