@@ -100,10 +100,8 @@ class FixedSize(_Rules):
         return np.where(draws_needed(results, self.goal.target, bias) > count, self._wanted(moments) - count, 0)
 
     def first_counts(self) -> Array | None:
-        moments, most = (
-            self._whole_pilot(self.pilot_draws),
-            np.minimum(budgets.patient_draws(self._estimator), self._limit),
-        )
+        moments = self._whole_pilot(self.pilot_draws)
+        most = np.minimum(budgets.patient_draws(self._estimator), self._limit)
         while moments:
             wanted, count = draws_for_tails(self._tally(moments).draws[:, :-1], self.goal.known), moments.count[:, 0]
             grown = np.ceil(np.minimum(np.clip(wanted, *np.outer(_PILOT_GROWTH, count)), most))

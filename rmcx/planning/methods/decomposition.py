@@ -149,10 +149,8 @@ class Decomposition(Method):
             variance = forecast.constants.variance * forecast.variance_left(tolerance, rough)
             walks, step = np.ceil(4 * forecast.q**2 * variance / tolerance**2), forecast.constants.step(tolerance)
             if tolerance == tolerances[-1]:
-                walks, step = (
-                    np.clip(walks, *self._limits(plan.target)),
-                    np.full(len(step), self.step) if self.step else step,
-                )
+                walks = np.clip(walks, *self._limits(plan.target))
+                step = np.full(len(step), self.step) if self.step else step
             requests.append(Request(self._from_nodes(step), walks))
         return requests
 
@@ -165,10 +163,8 @@ class Decomposition(Method):
 
     def sample(self, sampler: Sampler, plan: Plan, earlier: object) -> tuple[Assembly, Level]:
         assembly, forecast = self._assembly(sampler, plan.settings["divisions"]), self._forecast(plan)
-        solver, (*before, tolerance) = (
-            Solver(sampler, self._from_nodes, assembly, forecast),
-            plan.settings["tolerances"],
-        )
+        solver = Solver(sampler, self._from_nodes, assembly, forecast)
+        *before, tolerance = plan.settings["tolerances"]
         control, (fewest, most) = solver.control_from(solver.iterate(before)), self._limits(plan.target)
         last = solver.level(tolerance, control, step=self.step, fewest=fewest, most=most)
         quantile = forecast.q + intervals.skewness_term(plan.target, np.abs(last.skewness).max())
@@ -189,11 +185,8 @@ class Decomposition(Method):
 
     def conclude(self, plan: Plan, tally: tuple[Assembly, Level]) -> Found | Plan:
         (assembly, last), forecast, setting = tally, self._forecast(plan), self.setting(plan)
-        nodal_bias, score, (x, y) = (
-            forecast.constants.beta_bound * last.step,
-            last.moments[:, 0],
-            self.partition.nodes.T,
-        )
+        nodal_bias = forecast.constants.beta_bound * last.step
+        score, (x, y) = last.moments[:, 0], self.partition.nodes.T
         estimates = self._at_points(plan, assembly, last, nodal_bias)
         if not (plan.target.samples or self.step or estimates.shortfall):
             per_subdomain = max(len(piece.used) - 1 for piece in assembly.pieces)

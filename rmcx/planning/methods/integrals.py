@@ -29,10 +29,8 @@ from rmcx.statistics.sources import Estimator
 from rmcx.statistics.tallies import Tally
 from rmcx.warning_codes import Code, CodedWarning
 
-_PILOT, _MOST_NUMBERS = (
-    1 << 15,
-    4_000_000,
-)  # points of a pilot run for a density or for the tails; and their coordinates
+_PILOT = 1 << 15  # points of a pilot run for a density, or for the tails
+_MOST_NUMBERS = 4_000_000  # in the former, which is held in memory
 _PILOT_LOOKS = 1000  # points, in the smallest of the pilot runs that methods are compared by
 _SEARCH_AGAIN = 0.05  # of the tolerance: an interval that came out narrower needs a finer search
 _WELL_FITTED = 0.01  # of the peaks' mass, that their models may leave

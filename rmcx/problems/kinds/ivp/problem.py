@@ -134,8 +134,6 @@ class InitialValueProblem(Problem, InitialValueEquation):
 
     def _answer(self, posed: _Posed, found: list[Found]) -> Solution:
         first, *backwards = (self._notes_on(each)[0] for each in found)
-        notes, estimates = (
-            [first, *(f"Backwards in time: {note}" for note in backwards)],
-            [each.estimates for each in found],
-        )
+        notes = [first, *(f"Backwards in time: {note}" for note in backwards)]
+        estimates = [each.estimates for each in found]
         return self._solution(found[0].method, joined(estimates).take(posed.order), posed.labels, posed.exact, notes)
