@@ -1,0 +1,7 @@
+kind: passage
+lower: -1
+upper: 1
+drift: -x
+payoff: t
+at: [0]
+samples: 1e5
