@@ -27,6 +27,7 @@ def _rows(plan: "Explanation") -> Iterator[tuple[str, str]]:
     yield "samples", f"{plan.samples:,} in all"
     share = "all" if plan.timed > _NEARLY_ALL else f"{100 * plan.timed:.2g}%"
     yield "expected time", f"{_duration(plan.seconds)} on one core, by timing {share} of the run"
+    yield "planning", f"{_duration(plan.planning_seconds)} more, as it took now"
 
 
 def print_plans(plans: Sequence["Explanation"], format: str) -> None:

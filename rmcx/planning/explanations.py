@@ -30,6 +30,7 @@ class Explanation:
     samples: int
     seconds: float
     timed: float
+    planning_seconds: float
 
 
 def _bias(resolution: Resolution) -> str:
@@ -61,7 +62,7 @@ def _timed(request: Request, seed: int) -> tuple[float, float, float]:
     return time.perf_counter() - started, float(counts @ estimator.cost), whole
 
 
-def _explained(method: Method, plan: Plan, seed: int) -> Explanation:
+def _explained(method: Method, plan: Plan, seed: int, planning_seconds: float) -> Explanation:
     requests = method.requests(plan)
     with method.explaining_errors():
         seconds, timed, whole = np.transpose([_timed(request, seed) for request in requests])
@@ -81,9 +82,13 @@ def _explained(method: Method, plan: Plan, seed: int) -> Explanation:
         samples=int(sum(np.sum(request.draws * request.size) for request in requests)),
         seconds=float(np.sum(seconds * whole / timed)),
         timed=float(timed.sum() / whole.sum()),
+        planning_seconds=planning_seconds,
     )
 
 
 def explain(methods: Sequence[Method], sampler: Sampler) -> list[Explanation]:
-    plans = list(stages.plans(methods, sampler))
-    return [_explained(method, plan, sampler.seed) for method, plan in zip(methods, plans, strict=True)]
+    explanations, started = [], time.perf_counter()
+    for method, plan in zip(methods, stages.plans(methods, sampler), strict=True):
+        explanations.append(_explained(method, plan, sampler.seed, time.perf_counter() - started))
+        started = time.perf_counter()
+    return explanations
