@@ -15,6 +15,7 @@ from rmcx.planning.families import Family
 from rmcx.planning.plans import Batch, Plan
 from rmcx.sampling.sampler import Sampler
 from rmcx.statistics.estimates import Estimates, Found, Target
+from rmcx.statistics.intervals import from_moments
 from rmcx.statistics.sources import Estimator
 from rmcx.statistics.tallies import Tally
 from rmcx.statistics.unseen import NO_FEATURES, Features
@@ -133,8 +134,11 @@ class Method:
             return self.field.family_of(self.estimator(plan), batch, plan.target)
         return self._family(plan, self.estimator(plan), batch.points, is_sorted=batch.sampling == "sorted")
 
+    def _known_by_row(self, rows: int) -> Values:
+        return np.reshape(self.known, (rows, -1)) if np.ndim(self.known) else self.known
+
     def goal(self, plan: Plan, points: Array) -> sizing.Goal:
-        known = np.reshape(self.known, (len(points), -1)) if np.ndim(self.known) else self.known
+        known = self._known_by_row(len(points))
         if last := plan.measured_by_run:
             return sizing.Goal(plan.target, richardson.GapAllowance(last, plan.target, points), known)
         bound = _total_bias(plan)
@@ -174,10 +178,10 @@ class Method:
             draws = draws[:, [0, -1]]
             if last.is_extrapolated:
                 notes = (richardson.NOTE.format(parameter=last.parameter), *notes)
-        known = self.goal(plan, np.arange(len(draws.mean))).known
-        estimates = replace(tally, draws=draws, notes=notes).estimates(plan.target, _total_bias(plan), known)
+        bound, known = _total_bias(plan), self._known_by_row(len(draws.mean))
+        estimates = from_moments(draws, plan.target, bias=bound, known=known, batch=tally.batch, singles=tally.singles)
         warnings = [warning for resolution in plan.resolutions for warning in bias.stuck_warnings(resolution)]
-        return self.remarked(plan, tally, replace(estimates, warnings=warnings + estimates.warnings))
+        return self.remarked(plan, tally, replace(estimates, warnings=warnings + estimates.warnings, notes=notes))
 
     def conclude(self, plan: Plan, tally: Any) -> Found | Plan:
         """The result; or if the samples show that the plan was wrong, the draft of another."""

@@ -1,11 +1,9 @@
 """A tally: the moments of a run's samples at each point, from which its estimates follow."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from rmcx.arrays import Array, Values
-from rmcx.statistics.estimates import Estimates, Target
-from rmcx.statistics.intervals import from_moments
 from rmcx.statistics.moments import Moments
 
 # A bound on the bias. One that is a function gets the moments of samples (estimate, a measure of the bias, work).
@@ -44,8 +42,3 @@ class Tally:
         """With the same columns, and no samples yet at so many points."""
         draws, singles = (Moments.empty(points, each.mean.shape[1]) for each in (self.draws, self.singles))
         return Tally(draws, singles)
-
-    def estimates(self, target: Target, allowance: Allowance, known: Values) -> Estimates:
-        moments, bias = with_bias(self.draws, allowance)
-        estimates = from_moments(moments, target, bias=bias, known=known, batch=self.batch, singles=self.singles)
-        return replace(estimates, notes=self.notes)
