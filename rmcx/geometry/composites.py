@@ -9,12 +9,14 @@ import numpy as np
 from rmcx.arrays import Array
 from rmcx.errors import InputError
 from rmcx.geometry import booleans
-from rmcx.geometry.domains import Domain, faceted
+from rmcx.geometry.digits import ROUNDED, coordinate_errors
+from rmcx.geometry.domains import Domain, faceted, sheet
 from rmcx.geometry.piece_sets import Nearest
 from rmcx.geometry.pieces import Pieces, corners_of
 from rmcx.geometry.shapes import Shape
 
 _FLAT_SIDED = ("box", "polygon", "mesh")
+_ACROSS = 3**0.5  # times the error of each coordinate: how far a vertex may be off a slanted face
 # The corners of a box, numbered in the order of `product`, that make its triangles, each facing out.
 _BOX_TRIANGLES = [[0, 1, 3], [0, 3, 2], [4, 6, 7], [4, 7, 5], [0, 4, 5], [0, 5, 1]]
 _BOX_TRIANGLES += [[2, 3, 7], [2, 7, 6], [0, 2, 6], [0, 6, 4], [1, 5, 7], [1, 7, 3]]
@@ -84,14 +86,26 @@ def inherited_sides(source: Domain, corners: Array) -> dict[str, Array]:
 
 def _merged(domains: list[Domain]) -> Domain:
     """One polygon or mesh. Kept apart, parts that touch would have a wall between them."""
-    from rmcx.geometry import unions  # slow to import
+    from rmcx.geometry import areas, unions  # slow to import
 
-    loose, is_plane = reduce(_either, domains), domains[0].dimension == 2
-    gap = 2 * loose.resolution + loose.vertex_error
-    corners, moved = (unions.of_areas if is_plane else unions.of_solids)(list(map(_outward_facets, domains)), gap)
-    merged = faceted("polygon" if is_plane else "mesh", corners)
+    loose, parts, moved = reduce(_either, domains), list(map(_outward_facets, domains)), 0.0
+    if loose.dimension == 2:
+        corners, notes = areas.union_of(parts)
+    else:
+        errors = coordinate_errors(np.concatenate(parts).reshape(-1, 3))
+        error = errors[errors <= ROUNDED * loose.extent].max(initial=0)
+        corners, moved = unions.of_solids(parts, 2 * loose.resolution + _ACROSS * error)
+        note = f"Solids that meet to within their last digit are snapped together, by moving their sides {moved:.1g}."
+        notes = (note,) if moved and error else ()
+    merged = faceted("polygon" if loose.dimension == 2 else "mesh", corners)
     merged = replace(merged, rounding=merged.rounding + 2 * moved, last_digit=loose.last_digit)
-    return replace(merged, notes=loose.notes, sides=partial(inherited_sides, loose, corners))
+    return replace(merged, notes=loose.notes + notes, sides=partial(inherited_sides, loose, corners))
+
+
+def plate(bounds: Array) -> Domain:
+    """A box in space, one of whose sides has no length."""
+    face = 2 * int(np.argmin(np.ptp(bounds, axis=1)))
+    return sheet(np.array(list(product(*bounds)))[_BOX_TRIANGLES[2 * face : 2 * face + 2]])
 
 
 def union(domains: list[Domain]) -> Domain:
@@ -103,7 +117,9 @@ def union(domains: list[Domain]) -> Domain:
 
 def check_composite(domain: Domain) -> None:
     """Refuses one that is empty, or whose parts meet face to face where that leaves a wall of no thickness."""
-    if len(domain.primitives) == 1 or not (domain.shape.has_creases() or any(inverted for _, inverted in domain.parts)):
+    if len(domain.primitives) == 1 or domain.has_sheets:
+        return
+    if not (domain.shape.has_creases() or any(inverted for _, inverted in domain.parts)):
         return
     pieces = Pieces.of(domain)
     probes, (inner, outer) = pieces.all_probes, pieces.depths_beside(pieces.all_probes)

@@ -8,17 +8,17 @@ import numpy as np
 
 from rmcx.arrays import Array, as_rows
 from rmcx.geometry import cells
-from rmcx.geometry.digits import last_digit_error
-from rmcx.geometry.faceted import Faceted, FewEdges
+from rmcx.geometry.digits import ROUNDED, last_digit_error
+from rmcx.geometry.faceted import Faceted, FewEdges, Sheet
 from rmcx.geometry.shapes import Ball, Box, Shape, Space
 
 # The names of a primitive's sides, each with the numbers of its faces or facets. They are worked out only if needed.
 Sides = Callable[[], dict[str, Array]]
 
-_ROUNDED = 1e-5  # of the extent: an error in the last of about six digits
 # What a projection loses, in last places of the largest coordinate. A thin triangle's normal is the least exact.
 _BALL_ROUNDINGS = 3
 _FACET_ROUNDINGS = {"polygon": 3, "mesh": 32}
+_FLAT = 1e-6  # of the extent: a sheet whose bounds are thinner lies in a plane, as float32 keeps it
 _FEW_EDGES = 48  # of a polygon: with about so many, its tree is as quick as trying them all
 
 
@@ -26,7 +26,8 @@ _FEW_EDGES = 48  # of a polygon: with about so many, its tree is as quick as try
 class Domain:
     """`bounds` has the rows (low, high) of a box that holds the domain, or else, if it `is_unbounded`, its boundary.
 
-    Its `form` is "box", "ball", "polygon", "mesh", "space" or "composite", and its `shape` answers the walks' queries.
+    Its `form` is "box", "ball", "polygon", "mesh", "sheet", "space" or "composite", and its `shape` answers the walks'
+    queries. A sheet is a surface without an inside.
     A coordinate of a closest point may be off by `rounding`, and one of a vertex by `last_digit` as it was written.
     `notes` tell the user where the domain is more than a plain reading of its file.
     A primitive has `sides`, and `titles` that name all of it. Any other has its primitives as `parts`, each with
@@ -49,6 +50,10 @@ class Domain:
         return self.parts or ((self, False),)
 
     @property
+    def has_sheets(self) -> bool:
+        return any(primitive.form == "sheet" for primitive, _ in self.primitives)
+
+    @property
     def extent(self) -> float:
         """The longest side of the bounds."""
         return float(np.ptp(self.bounds, axis=1).max())
@@ -56,7 +61,7 @@ class Domain:
     @property
     def vertex_error(self) -> float:
         """`last_digit`, if that is so small that the vertices count as rounded; or else 0."""
-        return self.last_digit if self.last_digit <= _ROUNDED * self.extent else 0.0
+        return self.last_digit if self.last_digit <= ROUNDED * self.extent else 0.0
 
     @property
     def view(self) -> Array:
@@ -69,8 +74,9 @@ class Domain:
 
     @property
     def size(self) -> float:
-        """The shortest side of the bounds."""
-        return float(np.ptp(self.bounds, axis=1).min())
+        """The shortest side of the bounds, apart from that across a sheet."""
+        sides = np.ptp(self.bounds, axis=1)
+        return float(sides[sides > _FLAT * sides.max()].min() if self.has_sheets else sides.min())
 
     @property
     def resolution(self) -> float:
@@ -83,7 +89,7 @@ class Domain:
         if isinstance(self.shape, FewEdges):
             return 4 + len(self.shape.facets)
         forms = [primitive.form for primitive, _ in self.primitives]
-        return 2 * self.dimension + 60 * forms.count("polygon") + 200 * forms.count("mesh")
+        return 2 * self.dimension + 60 * forms.count("polygon") + 200 * (forms.count("mesh") + forms.count("sheet"))
 
     @property
     def facets(self) -> Array:
@@ -167,3 +173,10 @@ def faceted(form: str, corners: Array) -> Domain:
     bounds = np.column_stack([corners.min(axis=(0, 1)), corners.max(axis=(0, 1))])
     rounding = _rounding(bounds, _FACET_ROUNDINGS[form])
     return Domain(form, Faceted(cells.build(corners)), bounds, rounding, last_digit_error(corners))
+
+
+def sheet(corners: Array) -> Domain:
+    """From the corners of its triangles."""
+    surface = faceted("mesh", corners)
+    assert isinstance(surface.shape, Faceted)
+    return replace(surface, form="sheet", shape=Sheet(surface.shape.cells))

@@ -44,6 +44,14 @@ class Faceted(Shape):
         cell_queries.move_onto(self.facets, nearest, points, self.cells.d)
 
 
+class Sheet(Faceted):
+    """Triangles that enclose nothing, so that every point is outside."""
+
+    def measure(self, position: Rows, distance: Row, n: int) -> None:
+        cell_queries.search(self.cells, position, distance, n)
+        distance[:n] *= -1
+
+
 @kernel
 def _measure_edges(edges: Rows, position: Rows, distance: Row, n: int) -> None:
     """`distance` has the least square so far. Its sign turns with each edge that passes to the right of the point."""

@@ -10,7 +10,7 @@ from rmcx.errors import InputError
 from rmcx.geometry import mending
 from rmcx.geometry.composites import inherited_sides
 from rmcx.geometry.digits import last_digit_error
-from rmcx.geometry.domains import Domain, faceted
+from rmcx.geometry.domains import Domain, faceted, sheet
 from rmcx.geometry.pieces import corners_of
 from rmcx.geometry.shells import shells_of
 from rmcx.geometry.surfaces import Edges, area_of
@@ -35,14 +35,18 @@ def _crack_width(points: Array) -> float:
     return float(max(widths))
 
 
+class _NoInside(InputError):
+    """The triangles are sound, but bound no solid."""
+
+
 def _refusal(vertices: Array, edges: Edges) -> InputError:
     a, b = (", ".join(f"{x:.8g}" for x in point) for point in vertices[edges.open[0]])
     among = f"among them the edge from ({a}) to ({b})"
     if not (edges.uses == 1).any():
         problem = f"the mesh has an inner wall: three triangles meet at {len(edges.open)} edges, {among}."
-        return InputError(f"{problem} Remove the wall, or give each solid all of its own faces.")
+        return _NoInside(f"{problem} Remove the wall, or give each solid all of its own faces.")
     problem = f"the mesh is open, so it has no inside: {len(edges.open)} edges lack a triangle on one side, {among}."
-    return InputError(f"{problem} Close the holes, or add 'repair: true' beside 'mesh' to have them capped.")
+    return _NoInside(f"{problem} Close the holes, or add 'repair: true' beside 'mesh' to have them capped.")
 
 
 def _capped(vertices: Array, edges: Edges, gap: float) -> tuple[Array, str]:
@@ -80,16 +84,19 @@ def _solid(vertices: Array, faces: Array, notes: tuple[str, ...], repair: bool) 
         raise InputError("has no triangles, or has some whose vertices are missing or are not numbers.")
     vertices, faces = mending.welded(vertices, faces)
     points = vertices[np.unique(faces)]
-    flat = InputError("the mesh is flat, so it has no inside. For a plane domain, use polygon.")
+    flat = _NoInside("the mesh is flat, so it has no inside. For a plane domain, use polygon.")
     if not len(faces) or np.linalg.matrix_rank(points - points[0]) < 3:
         raise flat
     gap = _crack_width(points)
     edges, repairs = _closed(vertices, faces, gap, repair)
     if not (shells := shells_of(vertices, edges)):
         raise flat
-    if union := joined(vertices, shells, gap):
+    corners, moved, cavities = joined(vertices, shells, gap)
+    if cavities:
+        note = f"A shell within another is taken as a cavity, of which the mesh has {cavities:,}."
+        notes = (*notes, f"{note} If it is a solid, remove it from the file.")
+    if corners is not None:
         notes = (*notes, f"The mesh has {len(shells)} shells. Those that touch or overlap are taken as their union.")
-        corners, moved = union
         domain, last_digit = faceted("mesh", corners), 2 * moved or last_digit_error(points)
         return replace(domain, last_digit=last_digit, notes=notes + repairs)
     faces = np.sort(np.concatenate(shells), axis=1)
@@ -114,7 +121,14 @@ def mesh(
     groups: dict[str, Array] | None = None,
     *,
     repair: bool = False,
+    may_be_sheet: bool = False,
 ) -> Domain:
     """The inside of a closed surface, however its triangles are oriented. With `repair`, holes are capped."""
-    solid = _solid(vertices, faces, notes, repair)
+    try:
+        solid = _solid(vertices, faces, notes, repair)
+    except _NoInside:
+        if not (may_be_sheet and area_of(vertices[faces])):
+            raise
+        note = "The mesh is not closed, and is taken as a sheet without thickness."
+        return replace(sheet(vertices[faces]), notes=(*notes, note))
     return replace(solid, sides=partial(_sides, vertices[faces], groups, solid)) if groups else solid

@@ -4,8 +4,8 @@ import numpy as np
 
 from rmcx.arrays import Array, columns
 from rmcx.geometry import facets
+from rmcx.geometry.areas import edges_of
 from rmcx.geometry.domains import Domain
-from rmcx.geometry.polygons import edges_of
 from rmcx.geometry.shapes import Ball
 
 

@@ -1,7 +1,7 @@
 """The solid that several shells stand for. Those that touch or overlap are joined; one within another is a cavity."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
@@ -94,15 +94,20 @@ def _corners(solid: Any) -> Array:
     return np.array(surface.vert_properties)[:, :3][np.array(surface.tri_verts, np.int64)]
 
 
-def joined(vertices: Array, shells: list[Array], gap: float) -> tuple[Array, float] | None:
-    """The corners of the solid's triangles, and how far they were moved. None if the shells are its surface already.
+class Joined(NamedTuple):
+    """The `corners` of the solid's triangles, unless the shells are its surface already, and how far they `moved`."""
 
-    Solids that are within `gap` of each other touch. To join those, all are made to swell by that much.
-    """
+    corners: Array | None = None
+    moved: float = 0.0
+    cavities: int = 0
+
+
+def joined(vertices: Array, shells: list[Array], gap: float) -> Joined:
+    """Solids that are within `gap` of each other touch. To join those, all are made to swell by that much."""
     boxes = np.array([(vertices[shell].min(axis=(0, 1)), vertices[shell].max(axis=(0, 1))) for shell in shells])
     first, second = _neighbours(boxes, gap)
     if not len(first):
-        return None
+        return Joined()
     solids = [_solid(vertices, shell) for shell in shells]
     swollen = [_solid(vertices, shell, gap) for shell in shells]
     within: list[set[int]] = [set() for _ in shells]
@@ -110,15 +115,18 @@ def joined(vertices: Array, shells: list[Array], gap: float) -> tuple[Array, flo
     for inner, outer in zip(first[fits], second[fits], strict=True):
         if _is_cavity(swollen[inner], solids[outer]):
             within[inner].add(outer)
+    cavities = sum(len(outers) % 2 for outers in within)
     if all(j in within[i] or i in within[j] for i, j in zip(first, second, strict=True)):
-        return None
+        return Joined(cavities=cavities)
     solid, moved = _without_slits(_assembled(solids, within), _assembled(swollen, within), gap)
     whole = sum(area_of(vertices[shell]) for shell in shells)
-    return None if abs(solid.surface_area() - whole) <= _SAME * whole else (_corners(solid), moved)
+    if abs(solid.surface_area() - whole) <= _SAME * whole:
+        return Joined(cavities=cavities)
+    return Joined(_corners(solid), moved, cavities)
 
 
 def of_solids(parts: list[Array], gap: float) -> tuple[Array, float]:
-    """The same for the union of solids, each given by the corners of its outward triangles."""
+    """The union of solids, and how far it has moved. All are given by the corners of their outward triangles."""
     meshes = [welded(corners.reshape(-1, 3), np.arange(corners.size // 3).reshape(-1, 3)) for corners in parts]
     gap, apart = (
         max(gap, _LEAST_SWELLING * np.ptp(np.concatenate(parts), axis=(0, 1)).max()),
@@ -127,14 +135,3 @@ def of_solids(parts: list[Array], gap: float) -> tuple[Array, float]:
     solid, swollen = (_assembled([_solid(*mesh, swelling) for mesh in meshes], apart) for swelling in (0.0, gap))
     solid, moved = _without_slits(solid, swollen, gap)
     return _corners(solid), moved
-
-
-def of_areas(parts: list[Array], gap: float) -> tuple[Array, float]:
-    """The same in the plane, for the ends of edges."""
-    areas = [shapely.build_area(shapely.multilinestrings(shapely.linestrings(edges))) for edges in parts]
-    area, moved = shapely.union_all(areas), 0.0
-    swollen = shapely.union_all(shapely.buffer(areas, gap, join_style="mitre"))
-    if area.length - swollen.length > _SLIT * gap:
-        area, moved = swollen, gap
-    rings = [shapely.get_coordinates(ring) for ring in shapely.get_rings(shapely.get_parts(area))]
-    return np.concatenate([np.stack([ring[:-1], ring[1:]], axis=1) for ring in rings]), moved

@@ -77,13 +77,23 @@ def _delimiter(lines: list[tuple[int, str]]) -> str:
     return ","
 
 
-class _Table:
-    def __init__(self, path: Path) -> None:
+def _as_names(heading: list[str]) -> list[str]:
+    """Without their units."""
+    return [re.sub(r"\s*[(\[].*", "", cell).casefold() for cell in heading]
+
+
+class Table:
+    """Its `headings` and `rows`. Lines that match `separator` are left out, and `separators` has their numbers."""
+
+    def __init__(self, path: Path, separator: re.Pattern[str] | None = None) -> None:
         self.path = path
         numbered = enumerate(plain(read_text(path)).split("\n"), 1)
         self.lines = [
             (n, line) for n, line in numbered if line.strip() and not re.match(r"\s*#(?![A-Z/0]+[!?]|N/A)", line)
         ]
+        self.separators = [n for n, line in self.lines if separator.fullmatch(line)] if separator else []
+        if left_out := set(self.separators):
+            self.lines = [(n, line) for n, line in self.lines if n not in left_out]
         declared = self.lines and re.fullmatch(r'"?sep=(.)"?', self.lines[0][1], re.IGNORECASE)
         self.delimiter = declared[1] if declared else _delimiter(self.lines)
         self.split(self.delimiter)
@@ -113,16 +123,30 @@ class _Table:
     def fail(self, line: int, problem: str) -> InputError:
         return at_line(self.path, line, problem)
 
-    def keep_named(self, names: Sequence[str]) -> None:
-        """If a header has all of `names`, keep just those columns, in that order."""
-        for heading in self.headings:
-            found = [re.sub(r"\s*[(\[].*", "", cell).casefold() for cell in heading]
+    @property
+    def names(self) -> list[str]:
+        """Those of the columns: the first of the longest headings."""
+        return _as_names(max(self.headings, key=len, default=[]))
+
+    def column(self, index: int) -> list[str]:
+        return [cells[index] if index < len(cells) else "" for _, cells in self.rows]
+
+    def columns_named(self, names: Sequence[str]) -> list[int]:
+        """Their numbers, if a header has all of `names`."""
+        for found in map(_as_names, self.headings):
             for wanted in (list(names), [f"x{i + 1}" for i in range(len(names))]):
                 if wanted and all(found.count(name) == 1 for name in wanted):
-                    self.check_width(len(heading), exact=False)
-                    picks = [found.index(name) for name in wanted]
-                    self.rows = [(n, [(cells + [""] * len(heading))[i] for i in picks]) for n, cells in self.rows]
-                    return
+                    self.check_width(len(found), exact=False)
+                    return [found.index(name) for name in wanted]
+        return []
+
+    def _picked(self, picks: list[int]) -> list[Row]:
+        return [(line, [cells[i] if i < len(cells) else "" for i in picks]) for line, cells in self.rows]
+
+    def keep_named(self, names: Sequence[str]) -> None:
+        """If a header has all of `names`, keep just those columns, in that order."""
+        if picks := self.columns_named(names):
+            self.rows = self._picked(picks)
 
     def check_width(self, width: int, *, exact: bool = True) -> None:
         for line, cells in self.rows:
@@ -132,14 +156,15 @@ class _Table:
                     hint = " If a comma here is a decimal comma, write a point, or separate the columns with ';'."
                 raise self.fail(line, f"expected {width} value{'s' * (width > 1)}, but found {len(cells)}.{hint}")
 
-    def numbers(self) -> Array:
-        cells = [(line, cell) for line, row in self.rows for cell in row]
+    def numbers(self, picks: list[int] | None = None) -> Array:
+        """Those of all columns, or of the `picks`."""
+        cells = [(line, cell) for line, row in (self._picked(picks) if picks else self.rows) for cell in row]
         return np.array(to_numbers(self.path, cells, self.delimiter)).reshape(len(self.rows), -1)
 
 
 def read_table(path: Path, width: int | None = None, names: Sequence[str] = ()) -> Array:
     """Shape (rows, width). Titles and a header are skipped; one with `names` selects and orders the columns."""
-    table = _Table(path)
+    table = Table(path)
     table.keep_named(names)
     table.check_width(width or len(table.rows[0][1]))
     return table.numbers()
@@ -147,7 +172,7 @@ def read_table(path: Path, width: int | None = None, names: Sequence[str] = ()) 
 
 def read_vector(path: Path, name: str, length: int | None = None) -> Array:
     """A list of numbers, saved as one column or as one row. `length` is the expected one, if known."""
-    table = _Table(path)
+    table = Table(path)
     if table.delimiter == "," and all(_COMMA_DECIMAL.fullmatch(",".join(cells)) for _, cells in table.rows):
         widths = {len(cells) for _, cells in table.rows}
         one_heading = bool(table.headings) and len(table.headings[-1]) == 1

@@ -20,18 +20,21 @@ MAX_YAML_BYTES = 8 * MEGABYTE
 _BESIDE_A_FORM = {"domain": ("holes", "repair", "name"), "at": ("box", "points")}
 _SUFFIXES = "csv|tsv|txt|dat|xyz|mtx|mm|npz|npy|obj|stl|ply|off|glb|geojson|json|wkt"
 _FILE_NAME = re.compile(rf".*\.({_SUFFIXES})(\.gz)?", re.IGNORECASE)
+_MAY_NAME_FILES = (str, Path, list, Mapping)
 
 
 def _folded(key: Key) -> Key:
     return tuple(part.casefold() if isinstance(part, str) else part for part in key)
 
 
-def anchor_paths(data: Any, folder: Path) -> Any:
+def anchor_paths(data: Any, folder: Path, key: Key = ()) -> Any:
     """`data` with each file name made an absolute `Path`, relative names being taken from `folder`."""
+    if yaml_text.holds_names(key):
+        return data
     if isinstance(data, Mapping):
-        return {key: anchor_paths(value, folder) for key, value in data.items()}
+        return {name: anchor_paths(value, folder, (*key, name)) for name, value in data.items()}
     if isinstance(data, list):
-        return [anchor_paths(value, folder) for value in data]
+        return [anchor_paths(value, folder, key) if isinstance(value, _MAY_NAME_FILES) else value for value in data]
     if isinstance(data, Path) or (isinstance(data, str) and _FILE_NAME.fullmatch(data)):
         return Path(os.path.abspath(folder / os.path.expanduser(data)))
     return data
@@ -64,7 +67,7 @@ class Layer:
         if text.lstrip().startswith(("{", "[")):  # YAML wants a space after a colon, which a shell would want quoted
             text = re.sub(r"([{,]\s*\w+):(?=\S)", r"\1: ", text)
         root = tuple(int(part) if part.isdecimal() else part for part in parts)
-        return cls(source, anchor_paths(yaml_text.parse(text, source)[0], Path()), root=root)
+        return cls(source, anchor_paths(yaml_text.parse(text, source, root)[0], Path(), root), root=root)
 
     def part(self, *key: str) -> "Layer":
         """The mapping at `key` as a layer of its own."""
@@ -170,6 +173,16 @@ def locating(layers: Sequence[Layer]) -> Iterator[None]:
         raise
 
 
+class _Dumper(yaml.SafeDumper):
+    def represent_text(self, text: str) -> yaml.ScalarNode:
+        """Quotes what `yaml_text` would take for something else, such as 08 or 1e3, and escapes what it would alter."""
+        is_safe = isinstance(yaml_text.unquoted(text), str) and text.isprintable()
+        return self.represent_scalar("tag:yaml.org,2002:str", text, style=None if is_safe else '"')
+
+
+_Dumper.add_representer(str, _Dumper.represent_text)
+
+
 def to_yaml(data: Any) -> str:
     """YAML that `Layer.from_file` reads back as `data`. Python functions and matrices are only described."""
 
@@ -184,4 +197,6 @@ def to_yaml(data: Any) -> str:
             return value
         return str(value) if isinstance(value, Path) else f"<Python {type(value).__name__}>"
 
-    return yaml.safe_dump(simple(data), sort_keys=False, default_flow_style=None, allow_unicode=True, width=120)
+    return yaml.dump(
+        simple(data), Dumper=_Dumper, sort_keys=False, default_flow_style=None, allow_unicode=True, width=120
+    )

@@ -1,9 +1,6 @@
 """Reads the vertices and triangles of a mesh file, by its suffix."""
 
-import io
-import logging
 import re
-import warnings
 from pathlib import Path
 from typing import NamedTuple
 
@@ -12,11 +9,12 @@ import numpy as np
 from rmcx.arrays import Array
 from rmcx.errors import InputError
 from rmcx.inputs.faces import Faces, triangulate
+from rmcx.inputs.glb_files import read_glb
 from rmcx.inputs.groups import Groups
 from rmcx.inputs.obj_files import read_obj
 from rmcx.inputs.ply_files import read_ply
 from rmcx.inputs.stl_files import read_stl
-from rmcx.inputs.text import at_line, plain, read_bytes, read_text, suffix_of, unreadable
+from rmcx.inputs.text import at_line, plain, read_text, suffix_of, unreadable
 
 EXPECTED = "an .obj, .stl, .ply, .off or .glb file"
 
@@ -50,43 +48,26 @@ def _off(path: Path) -> tuple[Array, Faces]:
     return np.array(vertices, float).reshape(-1, 3), faces
 
 
-def _glb(path: Path) -> tuple[Array, Faces]:
-    """All meshes of the scene, each where its node puts it."""
-    try:
-        import trimesh
-    except ImportError:
-        raise InputError(
-            "GLB files need trimesh. Install rmcx with its extra 'mesh', or: pip install trimesh"
-        ) from None
-    content = read_bytes(path)
-    logging.getLogger("trimesh").setLevel(logging.ERROR)
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            mesh = trimesh.load(io.BytesIO(content), "glb", force="mesh", process=False, skip_materials=True)
-        return np.array(mesh.vertices, float).reshape(-1, 3), np.array(mesh.faces, np.int64).reshape(-1, 3)
-    except Exception as error:  # trimesh raises whatever its parser happens to hit
-        problem = f"is not a valid GLB file ({error}). Export it again, without compression."
-        raise InputError(problem, place=str(path)) from None
-
-
-def _with_groups(path: Path) -> tuple[Array, Faces, Groups]:
+def _with_groups(path: Path) -> tuple[Array, Faces, Groups, tuple[str, ...]]:
     suffix = suffix_of(path)
     if suffix == ".obj":
         vertices, faces, _, groups = read_obj(path)
-        return vertices, faces, groups
+        return vertices, faces, groups, ()
     if suffix == ".stl":
-        return read_stl(path)
-    if not (reader := {".ply": read_ply, ".off": _off, ".glb": _glb}.get(suffix)):
+        return *read_stl(path), ()
+    if suffix == ".glb":
+        vertices, triangles, notes = read_glb(path)
+        return vertices, triangles, Groups(), notes
+    if not (reader := {".ply": read_ply, ".off": _off}.get(suffix)):
         raise InputError(f"expected {EXPECTED}.")
-    return *reader(path), Groups()
+    return *reader(path), Groups(), ()
 
 
 def read_mesh(path: Path) -> Triangles:
-    vertices, faces, groups = _with_groups(path)
+    vertices, faces, groups, notes = _with_groups(path)
     try:
         triangles, owners, concave = triangulate(vertices, faces)
     except InputError as error:
         raise InputError(error.problem, place=str(path)) from None
-    notes = (f"Concave faces of the mesh: {concave}.",) if concave else ()
+    notes += (f"Concave faces of the mesh: {concave}.",) if concave else ()
     return Triangles(vertices, triangles, notes, groups.members(owners))

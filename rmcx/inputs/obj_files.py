@@ -1,12 +1,13 @@
 """Reads the vertices, faces and lines of a Wavefront OBJ file."""
 
+import re
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from rmcx.arrays import Array
-from rmcx.inputs.groups import Groups
+from rmcx.inputs.groups import MATERIAL, Groups
 from rmcx.inputs.text import at_line, plain, read_text, unreadable
 
 _FEWEST_CORNERS = {"f": 3, "l": 2}
@@ -21,20 +22,29 @@ class Obj(NamedTuple):
     groups: Groups
 
 
+def _names(line: str, are_several: bool) -> list[str]:
+    """A '#' may start a comment or belong to a name, as in 'Part#1' or 'Material #25', so both readings are names."""
+    names: list[str] = []
+    for reading in (re.split(r"\s#(?![0-9])", line)[0], line.partition("#")[0]):
+        words = reading.split()[1:]
+        names += words if are_several or not words else [" ".join(words)]
+    return list(dict.fromkeys(names))
+
+
 def read_obj(path: Path) -> Obj:
     vertices: list[tuple[float, float, float]] = []
     elements: dict[str, list[list[int]]] = {"f": [], "l": []}
     groups = Groups()
     highest, carried = (0, 0), ""  # the highest index and its line; the start of a line that is continued
-    for number, line in enumerate(plain(read_text(path)).split("\n"), 1):
-        line, carried = carried + line.partition("#")[0], ""
+    for number, whole in enumerate(read_text(path).split("\n"), 1):
+        whole, carried = carried + whole, ""
+        line = plain(whole).partition("#")[0]
         if line.rstrip().endswith("\\"):
-            carried = line.rstrip()[:-1] + " "
+            carried = whole.partition("#")[0].rstrip()[:-1] + " "
             continue
         keyword, *fields = line.lower().split() or [""]
-        if keyword in ("g", "o"):  # a line of groups may name several, and an object's name may have spaces
-            names = line.split()[1:]
-            groups.begin(len(elements["f"]), names if keyword == "g" or not names else [" ".join(names)], keyword)
+        if keyword in ("g", "o", MATERIAL):
+            groups.begin(len(elements["f"]), _names(whole, are_several=keyword == "g"), keyword)
         try:
             if keyword == "v":
                 x, y, z = map(float, fields[:3] if len(fields) != 2 else [*fields, "0"])

@@ -44,7 +44,7 @@ def _text(text: str, path: Path, groups: Groups) -> tuple[Array, Faces]:
     faces: list[range] = []
     first = number = 0
     for number, line in enumerate(text.split("\n"), 1):
-        keyword, *fields = line.lower().split() or [""]
+        keyword, *fields = plain(line).lower().split() or [""]
         if keyword == "vertex":
             try:
                 x, y, z = map(float, fields)
@@ -65,7 +65,5 @@ def _text(text: str, path: Path, groups: Groups) -> tuple[Array, Faces]:
 
 def read_stl(path: Path) -> tuple[Array, Faces, Groups]:
     content, groups = read_bytes(path), Groups()
-    vertices, faces = (
-        _text(plain(decoded(content, path)), path, groups) if _is_text(content) else _binary(content, path)
-    )
+    vertices, faces = _text(decoded(content, path), path, groups) if _is_text(content) else _binary(content, path)
     return vertices, faces, groups

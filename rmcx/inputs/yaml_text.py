@@ -21,18 +21,31 @@ _FLOAT = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
 _WORDS = {"": None, "~": None, "null": None, "true": True, "false": False}
 
 
-def _scalar(event: yaml.ScalarEvent) -> Any:
-    if event.style:
-        return event.value
-    text = plain(event.value).strip()
+def holds_names(key: Key) -> bool:
+    """Whether the value there is the name of a boundary part, or a list of them: text, whatever it looks like."""
+    words = [part.casefold() for part in key if isinstance(part, str)]
+    return bool(words) and words[-1] in ("part", "name") and "define" not in words
+
+
+def unquoted(written: str) -> Any:
+    """What such a text stands for."""
+    text = plain(written).strip()
     if _INTEGER.fullmatch(text):
         return int(text)
-    return float(text) if _FLOAT.fullmatch(text) else _WORDS.get(text.lower(), event.value)
+    return float(text) if _FLOAT.fullmatch(text) else _WORDS.get(text.lower(), written)
+
+
+def _scalar(event: yaml.ScalarEvent, key: Key) -> Any:
+    if event.style:
+        return event.value
+    value = unquoted(event.value)
+    loses_nothing = value is None or (type(value) is int and str(value) == event.value)
+    return event.value if holds_names(key) and not loses_nothing else value
 
 
 class _Reader:
-    def __init__(self, text: str, source: str) -> None:
-        self.source = source
+    def __init__(self, text: str, source: str, root: Key) -> None:
+        self.source, self.root = source, root
         self.events: Iterator[Any] = yaml.parse(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader))
         self.lines: dict[Key, int] = {}
         self.anchors: dict[str, tuple[Any, int]] = {}
@@ -67,7 +80,7 @@ class _Reader:
             raise self.fail(event, f"nested deeper than the limit of {MAX_DEPTH} levels.")
         self.count(event, 1)
         if isinstance(event, yaml.ScalarEvent):
-            data = _scalar(event)
+            data = _scalar(event, (*self.root, *key))
         elif isinstance(event, yaml.SequenceStartEvent):
             data = [self.node(item, (*key, index)) for index, item in enumerate(self.children())]
         else:
@@ -120,9 +133,9 @@ def _depth(data: Any) -> int:
     return 0 if children is None else 1 + max(map(_depth, children), default=0)
 
 
-def parse(text: str, source: str) -> tuple[Any, dict[Key, int]]:
-    """The data, and the line of each key path (with names in lower case)."""
-    reader = _Reader(text.replace("\xa0", " "), source)
+def parse(text: str, source: str, root: Key = ()) -> tuple[Any, dict[Key, int]]:
+    """The data, and the line of each key path (with names in lower case). The text is the value of `root`."""
+    reader = _Reader(text.replace("\xa0", " "), source, root)
     try:
         return reader.document(), reader.lines
     except yaml.MarkedYAMLError as error:

@@ -16,6 +16,7 @@ from rmcx.inputs import csv_numbers, matrix_files
 from rmcx.problems.schema import Count, Model, Repeats
 
 MAX_POINTS = 10_000_000
+_MAX_COORDINATES = 40_000_000  # of all points: a run holds about ten copies of them
 _LINE_POINTS = 21  # by default
 
 _INFINITIES = dict.fromkeys(("inf", ".inf", "infinity", "oo", "∞"), np.inf)
@@ -64,21 +65,21 @@ def infinity(written: Any) -> float | None:
     return float(written) if isinstance(written, numbers.Real) and abs(written) == np.inf else None
 
 
-def interval(scope: Scope, value: Any) -> tuple[float, float]:
+def interval(scope: Scope, value: Any, *, may_be_flat: bool = False) -> tuple[float, float]:
     low, high = map(float, vector(scope, value, 2))
-    if not 0 < high - low < np.inf:
+    if not (0 < high - low < np.inf or (may_be_flat and low == high)):
         raise InputError(f"expected [low, high] with low < high, but got [{low:g}, {high:g}].")
     return low, high
 
 
-def box(scope: Scope, sides: Any) -> Array:
+def box(scope: Scope, sides: Any, *, may_be_flat: bool = False) -> Array:
     """Rows (low, high), from a list of intervals or from a single one."""
     if not (is_list(sides) and len(sides) and is_list(sides[0])):
         return np.array([interval(scope, sides)])
     intervals = []
     for index, side in enumerate(sides):
         with under(index):
-            intervals.append(interval(scope, side))
+            intervals.append(interval(scope, side, may_be_flat=may_be_flat))
     return np.array(intervals)
 
 
@@ -102,6 +103,15 @@ def rows(scope: Scope, value: Any, names: Sequence[str]) -> Array:
     return np.array(points)
 
 
+def check_count(subject: str, points: int, dimension: int) -> None:
+    """Before the points are made."""
+    if points > MAX_POINTS:
+        raise InputError(f"{subject} more than the limit of {MAX_POINTS:,} points. Ask for fewer.")
+    if points * dimension > _MAX_COORDINATES:
+        limit = f"more than the limit of {_MAX_COORDINATES:,} coordinates in all"
+        raise InputError(f"{subject} {points:,} points of {dimension:,} coordinates, {limit}. Ask for fewer.")
+
+
 class _Pattern(Model):
     grid: Annotated[list[Count], BeforeValidator(as_list)] | None = None
     box: Any = None
@@ -121,10 +131,14 @@ def _grid(scope: Scope, pattern: _Pattern, names: Sequence[str], region: Any) ->
                 raise InputError(f"expected [low, high] for each of {', '.join(names)}.")
     if region is None:
         raise InputError("a grid needs an end, which this problem lacks. Add a box beside it, or list the points.")
-    if math.prod(counts) > MAX_POINTS:
-        raise InputError(f"the grid has more than the limit of {MAX_POINTS:,} points. Make it coarser.")
+    check_count("the grid has", math.prod(counts), len(names))
     axes = [np.linspace(a, b, n) if n > 1 else [(a + b) / 2] for (a, b), n in zip(region, counts, strict=True)]
-    return np.stack(np.meshgrid(*map(np.unique, axes), indexing="ij"), axis=-1).reshape(-1, len(names))
+    axes = [np.unique(axis) for axis in axes]
+    grid, run = np.empty((math.prod(map(len, axes)), len(names))), 1  # NumPy's own grids have at most 32 axes
+    for k in reversed(range(len(names))):
+        grid[:, k] = np.tile(np.repeat(axes[k], run), len(grid) // (run * len(axes[k])))
+        run *= len(axes[k])
+    return grid
 
 
 def _line(scope: Scope, pattern: _Pattern, names: Sequence[str]) -> Array:
@@ -132,8 +146,8 @@ def _line(scope: Scope, pattern: _Pattern, names: Sequence[str]) -> Array:
         ends = rows(scope, pattern.line, names)
         if len(ends) != 2:
             raise InputError(f"expected two points, its ends, but got {len(ends)}.")
-    if (pattern.points or 0) > MAX_POINTS:
-        raise InputError(f"is more than the limit of {MAX_POINTS:,}.", ("points",))
+    with under("points"):
+        check_count("gives", pattern.points or 0, len(names))
     return np.linspace(ends[0], ends[1], pattern.points or _LINE_POINTS)
 
 

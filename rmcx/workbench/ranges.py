@@ -62,7 +62,7 @@ def _range(scale: str, limits: list[str]) -> list[Any]:
     return [float(f"{value:.{_DIGITS}g}") for value in values]
 
 
-def _values(text: str) -> tuple[list[Any], bool]:
+def _values(key: str, text: str) -> tuple[list[Any], bool]:
     scale, *limits = text.strip().split(":")
     if limits and scale.casefold() in ("lin", "log"):
         return _range(scale.casefold(), limits), True
@@ -70,7 +70,7 @@ def _values(text: str) -> tuple[list[Any], bool]:
         raise InputError(f"is no range. {_FORMS}")
     if not all(item.strip() for item in _items(text)):
         raise InputError(f"has an empty value. {_FORMS}")
-    return [Layer.from_assignment(f"value={item}").data for item in _items(text)], False
+    return [Layer.from_assignment(f"{key}={item}").data for item in _items(text)], False
 
 
 def varied(key: str, values: Any) -> Varied:
@@ -81,7 +81,7 @@ def varied(key: str, values: Any) -> Varied:
             raise InputError("expected KEY=VALUES, such as samples=log:1e3:1e5:5.")
         if not isinstance(values, str) and not np.iterable(values):
             raise InputError(f"expected a list of values. {_FORMS}")
-        found, is_range = _values(values) if isinstance(values, str) else (list(values), False)
+        found, is_range = _values(key, values) if isinstance(values, str) else (list(values), False)
         found = [value.tolist() if isinstance(value, np.generic | np.ndarray) else value for value in found]
         if not found:
             raise InputError("has no values. Give at least one.")

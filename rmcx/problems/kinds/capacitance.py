@@ -48,7 +48,7 @@ class CapacitanceProblem(Problem):
 
     def _check(self) -> _Posed:
         with under("domain"):
-            body = read_domain(self.scope(), self.domain)
+            body = read_domain(self.scope(), self.domain, may_be_sheet=True)
             if body.dimension != 3:
                 raise InputError(f"must be a body in three dimensions, but has {body.dimension}.")
             if body.is_unbounded:

@@ -8,8 +8,8 @@ from scipy.spatial import Delaunay, KDTree
 from rmcx.arrays import Array
 from rmcx.errors import InputError
 from rmcx.estimators.elliptic.decomposition.partition import Partition
+from rmcx.geometry.areas import edges_of
 from rmcx.geometry.outlines import outline
-from rmcx.geometry.polygons import edges_of
 
 _HALVINGS = 25
 

@@ -17,6 +17,7 @@ from rmcx.expressions.scopes import Scope, coordinates, describe
 from rmcx.geometry.domains import Domain
 from rmcx.geometry.piece_sets import Nearest
 from rmcx.geometry.pieces import Pieces, Probes
+from rmcx.inputs.text import plain
 from rmcx.problems import values
 from rmcx.problems.kinds.elliptic.ties import on_boundary
 from rmcx.problems.schema import Model
@@ -45,13 +46,19 @@ def _listed(names: list[str]) -> str:
     return ", ".join(names if len(names) <= _NAMES_LISTED else [*names[: _NAMES_LISTED - 2], "...", names[-1]])
 
 
+def _loosely(name: str) -> str:
+    """Without regard to case, full-width forms, or the zeros before a number."""
+    name = plain(name).casefold()
+    return name.lstrip("0") if name.isdecimal() else name
+
+
 def _named(part: Any, pieces: Pieces) -> Array:
     chosen = np.full(len(pieces.rows), part is None)
     for written in [] if part is None else values.as_list(part):
         if not isinstance(written, str | int) or isinstance(written, bool):
             raise InputError(f"expected a name or a list of names, but got {describe(written)}.")
         name, known = str(written), list(pieces.names)
-        spellings = [name] if name in pieces.names else [each for each in known if each.casefold() == name.casefold()]
+        spellings = [name] if name in pieces.names else [each for each in known if _loosely(each) == _loosely(name)]
         if not known:
             raise InputError(
                 f"unknown part '{name}': this domain has no named parts. Add a name beside a shape, or use where."

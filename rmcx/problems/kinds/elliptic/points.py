@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from rmcx.arrays import Array, Values
-from rmcx.errors import InputError
+from rmcx.errors import InputError, under
 from rmcx.estimators.elliptic.boundaries.conditions import Conditions
 from rmcx.estimators.elliptic.equations import EllipticData
 from rmcx.expressions.scopes import Scope, coordinates
@@ -83,8 +83,8 @@ def read_points(
     at = values.points(scope, written, coordinates(d), None if domain.form == "space" else domain.view)
     at, clearance, closest, notes = _inside(domain, written, at, needs_room)
     if times is not None:
-        if len(at) * len(times) > values.MAX_POINTS:
-            raise InputError(f"with these points, gives more than {values.MAX_POINTS:,} results.", ("times",))
+        with under("times"):
+            values.check_count("with these points, gives", len(at) * len(times), d + 1)
         points, clock = np.repeat(np.arange(len(at)), len(times)), np.tile(times, len(at))
         at, closest = (np.column_stack([places[points], clock]) for places in (at, closest))
         clearance = clearance[points]

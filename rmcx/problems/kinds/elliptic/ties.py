@@ -7,11 +7,10 @@ import numpy as np
 from rmcx.arrays import Array
 from rmcx.expressions import rounding
 from rmcx.expressions.functions import Function
+from rmcx.geometry.digits import PERHAPS_ROUNDED
 from rmcx.geometry.domains import Domain
 from rmcx.warning_codes import Code, CodedWarning
 
-# Of the extent: a vertex whose last digit is worth less may be rounded or meant as it stands, so a tie is pointed out.
-_PERHAPS_ROUNDED = 1e-3
 _NORMAL_ERROR = 1e-9  # of a component of the normal, which a short or thin facet gives less exactly than a point
 _PROBES = 2000
 _STRETCH = 0.01  # of the domain's size: a tie that holds this far on is no mere crossing
@@ -79,7 +78,7 @@ def _python_warnings(g: Function, domain: Domain, points: Array) -> list[CodedWa
 
 def _digit_warnings(g: Function, domain: Domain, points: Array) -> list[CodedWarning]:
     error = domain.last_digit
-    if not domain.vertex_error < error <= _PERHAPS_ROUNDED * domain.extent or rounding.has_margin(g, error / 10):
+    if not domain.vertex_error < error <= PERHAPS_ROUNDED * domain.extent or rounding.has_margin(g, error / 10):
         return []
     if not (place := _stretch(_differ(g.unchecked(*points.T), _with_error(g, error).unchecked(*points.T)), points)):
         return []
