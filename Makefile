@@ -80,7 +80,7 @@ test-faults test-seeds: $(VENV)/installed-dev
 # The bounds are for Python 3.11. Each "name>=version" of pyproject.toml becomes a constraint "name==version".
 test-oldest:
 	$(PYTHON) -m venv --clear $(VENV)-oldest
-	grep -o '"[^"]*>=[0-9.]*"' pyproject.toml | grep -v '^">=\|hatchling' | sed 's/"//g; s/\[.*\]//; s/>=/==/' > $(VENV)-oldest/bounds.txt
+	grep -o '"[^"]*>=[0-9.]*' pyproject.toml | grep -v '^">=\|hatchling' | sed 's/"//g; s/\[.*\]//; s/>=/==/' > $(VENV)-oldest/bounds.txt
 	$(VENV)-oldest/bin/python -m pip install --quiet --constraint $(VENV)-oldest/bounds.txt --editable '.[dev]'
 	$(VENV)-oldest/bin/python $(PYTEST) -m "not slow and not faults and not seeds" $(ARGS)
 

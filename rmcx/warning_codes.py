@@ -46,6 +46,7 @@ class Code(StrEnum):
     UNUSED_SAMPLES = "unused-samples"
     NO_WORKERS = "no-workers"
     FILE_RENAMED = "file-renamed"
+    PLOT_FAILED = "plot-failed"
     CLAIM_FAILED = "claim-failed"
     UNCODED = "uncoded"  # read from a file of 0.3.0 or earlier
 

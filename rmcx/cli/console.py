@@ -5,6 +5,7 @@ import math
 import shlex
 import shutil
 import sys
+import unicodedata
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -23,12 +24,18 @@ if TYPE_CHECKING:
     from rmcx.runs.jobs import Job
 
 _PADDING, _LONG_TEXT = 3, 40  # characters between two columns; and in one that may be wrapped
+_CONTROLS = ("Cc", "Cf", "Zl", "Zp")  # Unicode's categories
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
+
+
+def _escaped(text: str) -> str:
+    """A name from a file must not steer the terminal, so its control characters are spelled out."""
+    return "".join(ascii(each)[1:-1] if unicodedata.category(each) in _CONTROLS else each for each in text)
 
 
 def note(text: str, kind: str = "", colour: str = "yellow") -> None:
     """One line on standard error, never wrapped."""
-    typer.echo((typer.style(f"{kind}: ", fg=colour, bold=True) if kind else "") + printable(text), err=True)
+    typer.echo((typer.style(f"{kind}: ", fg=colour, bold=True) if kind else "") + printable(_escaped(text)), err=True)
 
 
 def warn(warning: CodedWarning) -> None:
@@ -80,7 +87,7 @@ def new_table(*columns: str, right: tuple[str, ...] = (), **options: Any) -> "Ta
     from rich.table import Column, Table
 
     headings = [
-        Column(printable(name), justify="right" if name in right else "left", no_wrap=name in right) for name in columns
+        Column(as_text(name), justify="right" if name in right else "left", no_wrap=name in right) for name in columns
     ]
     for heading in headings:
         heading.overflow = "fold"

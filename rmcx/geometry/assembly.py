@@ -70,7 +70,7 @@ def assembled(outline: Outline, name: str) -> Assembled:
     edges, owners, snap_notes, _ = snapped(edges, owners, outline.deviation)
     kept = _with_width(edges, owners, len(written))
     if not kept.all():
-        notes.append(f"Left out of {name}, since they have no area: {_counted(np.sum(~kept), 'ring')}.")
+        notes.append(f"Left out of {name}, since they have no area: {_counted(int(np.sum(~kept)), 'ring')}.")
     edges, owners = _of_rings(kept, edges, owners)
     if polygons is None:
         is_hole, counts = areas.nesting(edges, owners)

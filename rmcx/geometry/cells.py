@@ -11,8 +11,20 @@ from typing import Annotated, NamedTuple
 import numpy as np
 
 from rmcx.arrays import Array, Indices, Row, Rows
-from rmcx.compiling.decorators import kernel
-from rmcx.geometry.facets import NORMAL, RADIUS, A, closest, crosses, facet_rows, point_of, squared_distance
+from rmcx.compiling.decorators import inline, kernel
+from rmcx.compiling.instructions import widely
+from rmcx.geometry.facets import (
+    NORMAL,
+    RADIUS,
+    A,
+    Point,
+    closest,
+    crosses,
+    facet_rows,
+    on_edge,
+    point_of,
+    squared_distance,
+)
 
 MAX_DEPTH = 20
 _SHORTCUT_DEPTH = {2: 8, 3: 5}
@@ -20,11 +32,14 @@ DISC_ERROR = 1e-6  # of the tree's side: more than single precision loses
 _MIN_DEPTH = 3
 _MARGIN = {2: 4.0, 3: 2.0}  # in units of ρ
 _LONGEST_LIST = {2: 8, 3: 64}
+_MANY = 100_000  # triangles
+_LARGE = (0.2, 0.5)  # in units of ρ, in the plane and in space: a disc stands for a facet with a smaller radius
 # Shifts the tree off any symmetry of the domain, so that no segment between centres runs through a corner.
 _SKEW = np.array([0.0131415926, 0.0271828182, 0.0057721566])
 
 _Numbers = Annotated[Array, "int32", 1]
 _Distances = Annotated[Array, "float32", 1]
+_Scratch = tuple[Rows, Row, Indices]  # for one list: its discs, their distances, and those that are near
 
 
 class Cells(NamedTuple):
@@ -63,6 +78,11 @@ class _Level(NamedTuple):
         return _Level(*cells, self.members[listed], self.distances[listed])
 
 
+def _longest_list(facets: Rows, d: int) -> int:
+    """A large mesh has longer ones, since the last level of its tree would take longer to build than it saves."""
+    return _LONGEST_LIST[d] * (3 if d == 3 and len(facets) > _MANY else 1)
+
+
 def build(corners: Array) -> Cells:
     """From the corners of the facets, of shape (facets, d, d)."""
     d, facets = corners.shape[2], np.ascontiguousarray(facet_rows(corners))
@@ -75,7 +95,7 @@ def build(corners: Array) -> Cells:
     budget, kept, made = 60 * len(facets) + 10_000_000, [], 0
     for depth in range(MAX_DEPTH + 1):
         level = _children(facets, d, parents, side / 2 ** (depth + 1), 2**d if depth else 1)
-        split = level.counts > (0 if depth < _MIN_DEPTH else _LONGEST_LIST[d])
+        split = level.counts > (0 if depth < _MIN_DEPTH else _longest_list(facets, d))
         if depth == MAX_DEPTH or len(level.members) > budget:  # long lists are slower, and just as right
             split[:] = False
         made += len(split)
@@ -134,36 +154,69 @@ def _shortcuts(children: Array, d: int) -> Array:
     return np.column_stack([cell, depth]).astype(np.int32)
 
 
+@inline
+def _bound_by_discs(discs: Rows, count: int, centre: Row, bounds: Row) -> None:
+    """Lower bounds on the distances to facets. `discs` has their centres, radii and normals, with a column for each."""
+    x, y, z, radius, nx, ny, nz = discs[0], discs[1], discs[2], discs[3], discs[4], discs[5], discs[6]
+    cx, cy, cz = centre[0], centre[1], centre[2]
+    for k in range(widely(count)):
+        dx, dy, dz = cx - x[k], cy - y[k], cz - z[k]
+        height = dx * nx[k] + dy * ny[k] + dz * nz[k]
+        beyond = max(np.sqrt(max(dx * dx + dy * dy + dz * dz - height * height, 0.0)) - radius[k], 0.0)
+        bounds[k] = np.sqrt(height * height + beyond * beyond)
+
+
+@inline
+def _may_cross(discs: Rows, k: int, p: Point, q: Point) -> bool:
+    """Whether the segment from p to q meets the bounding sphere of a facet."""
+    centre = discs[0, k], discs[1, k], discs[2, k]
+    return squared_distance(centre, on_edge(p, q, centre)) <= discs[3, k] * discs[3, k]
+
+
 @kernel
-def _fill(facets: Rows, d: int, parents: _Level, half: float, margin: float, longest: int, level: _Level) -> int:
+def _fill(
+    facets: Rows, d: int, parents: _Level, half: float, margin: float, longest: int, level: _Level, scratch: _Scratch
+) -> int:
     """The children of the `parents`, each of side 2 `half`. Returns the length of all their lists together."""
     rho, fan = half * np.sqrt(d), len(level.to_unlisted) // len(parents.to_unlisted)
-    members, distances = level.members, level.distances
+    members, distances, (discs, bounds, near) = level.members, level.distances, scratch
     used = stop = 0
     for parent in range(len(parents.to_unlisted)):
-        start, stop = stop, stop + parents.counts[parent]
+        start, count, stop = stop, parents.counts[parent], stop + parents.counts[parent]
+        for k in range(count):
+            i = parents.members[start + k]
+            for column in range(RADIUS + 1):
+                discs[column, k] = facets[i, column]
+            for axis in range(3):
+                discs[RADIUS + 1 + axis, k] = facets[i, NORMAL + axis] if d == 3 else 0.0
+        above = point_of(parents.centres, parent, 0)
         for cell in range(parent * fan, (parent + 1) * fan):
             for k in range(d):
                 level.centres[cell, k] = parents.centres[parent, k] + (half if (cell % fan) >> k & 1 else -half)
             centre, inside, first = point_of(level.centres, cell, 0), parents.to_unlisted[parent] > 0, used
-            unlisted = (2 * margin - 1) * rho  # as far as the parent's list is complete
-            for entry in range(start, stop):
-                i = parents.members[entry]
-                distance = np.sqrt(squared_distance(centre, point_of(facets, i, 0))) - facets[i, RADIUS]
-                if distance < margin * rho or (distance < unlisted and facets[i, RADIUS] > 0.2 * rho):
-                    distance = np.sqrt(squared_distance(centre, closest(facets, i, centre, d)))
-                if distance >= margin * rho:
-                    unlisted = min(unlisted, distance)
-                    continue
-                if distance < 1.01 * rho and crosses(facets, i, point_of(parents.centres, parent, 0), centre, d):
-                    inside = not inside
-                slot, value = used, np.float32(distance / half * (1 - 1e-6))
-                while used - first <= longest and slot > first and distances[slot - 1] > value:
+            unlisted, listed = (2 * margin - 1) * rho, 0  # as far as the parent's list is complete
+            _bound_by_discs(discs, count, level.centres[cell], bounds)
+            for k in range(count):
+                if discs[RADIUS, k] > _LARGE[d - 2] * rho and bounds[k] < unlisted:
+                    bounds[k] = np.sqrt(
+                        squared_distance(centre, closest(facets, parents.members[start + k], centre, d))
+                    )
+                is_listed = bounds[k] < margin * rho
+                near[listed], listed, unlisted = (
+                    k,
+                    listed + is_listed,
+                    min(unlisted, np.inf if is_listed else bounds[k]),
+                )
+            is_sorted = listed <= longest  # no query may stop early on a longer list, whose distances are 0
+            for entry in range(listed):
+                k = near[entry]
+                i, slot, value = parents.members[start + k], used, np.float32(bounds[k] / half * (1 - 1e-6) * is_sorted)
+                if bounds[k] < 1.01 * rho and _may_cross(discs, k, above, centre):
+                    inside = inside != crosses(facets, i, above, centre, d)
+                while is_sorted and slot > first and distances[slot - 1] > value:
                     members[slot], distances[slot], slot = members[slot - 1], distances[slot - 1], slot - 1
                 members[slot], distances[slot], used = i, value, used + 1
-            for entry in range(first, used if used - first > longest else first):
-                distances[entry] = 0  # the list is left unsorted, so no query may stop early on it
-            level.to_unlisted[cell], level.counts[cell] = unlisted if inside else -unlisted, used - first
+            level.to_unlisted[cell], level.counts[cell] = unlisted if inside else -unlisted, listed
     return used
 
 
@@ -172,5 +225,7 @@ def _children(facets: Rows, d: int, parents: _Level, half: float, fan: int) -> _
     count, room = fan * len(parents.to_unlisted), fan * len(parents.members)
     lists = np.empty(room, np.int32), np.empty(room, np.float32)
     level = _Level(np.zeros((count, 3)), np.empty(count), np.empty(count, np.int64), *lists)
-    used = _fill(facets, d, parents, half, _MARGIN[d], _LONGEST_LIST[d], level)
+    most = parents.counts.max() + 1
+    scratch = np.empty((RADIUS + 4, most)), np.empty(most), np.empty(most, np.int64)
+    used = _fill(facets, d, parents, half, _MARGIN[d], _longest_list(facets, d), level, scratch)
     return level._replace(members=level.members[:used], distances=level.distances[:used])

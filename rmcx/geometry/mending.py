@@ -15,7 +15,7 @@ _MOST_PASSES = 6  # over T-junctions: each splits one side of a triangle, and th
 
 def _merged(vertices: Array, faces: Array, among: Array, gap: float) -> Array:
     """The faces, after those of the vertices `among` that are within `gap` have become one."""
-    pairs = among[KDTree(vertices[among]).query_pairs(gap, output_type="ndarray")]
+    pairs = among[KDTree(vertices[among], balanced_tree=False).query_pairs(gap, output_type="ndarray")]
     group = groups_of(len(vertices), *pairs.T)
     faces = np.unique(group, return_index=True)[1][group][faces]
     return faces[(faces != np.roll(faces, 1, axis=1)).all(axis=1)]  # a repeated vertex leaves no triangle
@@ -28,7 +28,7 @@ def welded(vertices: Array, faces: Array) -> tuple[Array, Array]:
     renumbered = np.empty(len(order), np.int64)
     renumbered[order] = np.cumsum(is_new) - 1
     vertices, faces = vertices[order[is_new]] + 0.0, renumbered[faces]
-    used = np.unique(faces)
+    used = np.flatnonzero(np.bincount(faces.ravel()))
     return vertices, _merged(vertices, faces, used, _SEAM * np.ptp(vertices[used], axis=0).max())
 
 

@@ -83,7 +83,7 @@ def _solid(vertices: Array, faces: Array, notes: tuple[str, ...], repair: bool) 
     if not len(faces) or not np.isfinite(vertices).all() or faces.min() < 0 or faces.max() >= len(vertices):
         raise InputError("has no triangles, or has some whose vertices are missing or are not numbers.")
     vertices, faces = mending.welded(vertices, faces)
-    points = vertices[np.unique(faces)]
+    points = vertices[np.flatnonzero(np.bincount(faces.ravel()))]
     flat = _NoInside("the mesh is flat, so it has no inside. For a plane domain, use polygon.")
     if not len(faces) or np.linalg.matrix_rank(points - points[0]) < 3:
         raise flat

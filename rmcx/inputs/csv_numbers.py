@@ -83,7 +83,7 @@ def _as_names(heading: list[str]) -> list[str]:
 
 
 class Table:
-    """Its `headings` and `rows`. Lines that match `separator` are left out, and `separators` has their numbers."""
+    """Its `headings` and `rows`. Lines that match `separator` are left out, and `separators` has them by number."""
 
     def __init__(self, path: Path, separator: re.Pattern[str] | None = None) -> None:
         self.path = path
@@ -91,9 +91,8 @@ class Table:
         self.lines = [
             (n, line) for n, line in numbered if line.strip() and not re.match(r"\s*#(?![A-Z/0]+[!?]|N/A)", line)
         ]
-        self.separators = [n for n, line in self.lines if separator.fullmatch(line)] if separator else []
-        if left_out := set(self.separators):
-            self.lines = [(n, line) for n, line in self.lines if n not in left_out]
+        self.separators = {n: line for n, line in self.lines if separator.fullmatch(line)} if separator else {}
+        self.lines = [(n, line) for n, line in self.lines if n not in self.separators]
         declared = self.lines and re.fullmatch(r'"?sep=(.)"?', self.lines[0][1], re.IGNORECASE)
         self.delimiter = declared[1] if declared else _delimiter(self.lines)
         self.split(self.delimiter)

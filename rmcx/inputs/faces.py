@@ -9,7 +9,7 @@ import numpy as np
 from rmcx.arrays import Array
 from rmcx.errors import InputError
 
-Faces = Array | Sequence[Sequence[float]]  # each face lists its vertices, counted from 0
+Faces = Array | Sequence[Sequence[float]] | Sequence[Array]  # each face lists its vertices, counted from 0
 
 _ROUNDING = 1e-12  # of a face's area: a triangle of its fan may be turned over by so much
 

@@ -4,13 +4,12 @@ import re
 from pathlib import Path
 from typing import NamedTuple
 
-import numpy as np
-
 from rmcx.arrays import Array
 from rmcx.errors import InputError
 from rmcx.inputs.faces import Faces, triangulate
 from rmcx.inputs.glb_files import read_glb
 from rmcx.inputs.groups import Groups
+from rmcx.inputs.number_lines import vertex_rows
 from rmcx.inputs.obj_files import read_obj
 from rmcx.inputs.ply_files import read_ply
 from rmcx.inputs.stl_files import read_stl
@@ -31,21 +30,23 @@ def _off(path: Path) -> tuple[Array, Faces]:
     text = re.sub(
         r"(?im)^\s*?(ST)?C?N?OFF(?![a-z])", lambda word: "\n" * word[0].count("\n"), plain(read_text(path)), count=1
     )
-    lines = [(n, fields) for n, line in enumerate(text.split("\n"), 1) if (fields := line.partition("#")[0].split())]
-    vertices, faces, (number, fields) = [], [], lines[0] if lines else (1, [])
+    numbered = enumerate(re.sub("#.*", "", text).split("\n"), 1)
+    (number, counts), *lines = [(n, line) for n, whole in numbered if (line := whole.strip())] or [(1, "")]
     try:
-        vertex_count, face_count = map(int, fields[:2])
-        for number, fields in lines[1 : 1 + vertex_count]:  # noqa: B007
-            x, y, z = map(float, fields[:3])
-            vertices.append((x, y, z))
-        for number, fields in lines[1 + vertex_count : 1 + vertex_count + face_count]:  # noqa: B007
-            faces.append([int(fields[1 + corner]) for corner in range(int(fields[0]))])
-    except (ValueError, IndexError):
-        raise unreadable(path, number, " ".join(fields)) from None
-    if len(lines) != 1 + vertex_count + face_count:
-        problem = f"counts {vertex_count} vertices and {face_count} faces, but {len(lines) - 1} lines follow."
-        raise at_line(path, lines[0][0], f"{problem} Correct it, or export the file again.")
-    return np.array(vertices, float).reshape(-1, 3), faces
+        vertex_count, face_count = map(int, counts.split()[:2])
+    except ValueError:
+        raise unreadable(path, number, counts) from None
+    vertices, faces = vertex_rows(path, lines[:vertex_count]), []
+    for own_number, line in lines[vertex_count : vertex_count + face_count]:
+        try:
+            size, *fields = line.split()
+            faces.append([int(fields[corner]) for corner in range(int(size))])
+        except (ValueError, IndexError):
+            raise unreadable(path, own_number, line) from None
+    if len(lines) != vertex_count + face_count:
+        problem = f"counts {vertex_count} vertices and {face_count} faces, but {len(lines)} lines follow."
+        raise at_line(path, number, f"{problem} Correct it, or export the file again.")
+    return vertices, faces
 
 
 def _with_groups(path: Path) -> tuple[Array, Faces, Groups, tuple[str, ...]]:

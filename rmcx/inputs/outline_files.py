@@ -114,13 +114,13 @@ def _wkt(path: Path) -> Outline:
 def _obj(path: Path) -> Outline:
     """Its faces, or if it has none, its lines."""
     vertices, faces, lines, _ = read_obj(path)
-    if not (lines or faces):
+    if not (len(lines) or len(faces)):
         raise InputError("holds no lines and no faces. Export the outline's edges too.", place=str(path))
-    used = np.unique([vertex for element in faces or lines for vertex in element])
+    used = np.unique(np.concatenate(faces if len(faces) else lines))
     _refuse_not_finite(vertices[used], path)
     points = np.zeros((len(vertices), 2))
     points[used] = in_plane(vertices[used], path)
-    if not faces:
+    if not len(faces):
         return _chains([points[line] for line in lines], path)
     return Outline([points[face] for face in faces], np.arange(len(faces)), _lines_left_out(len(lines), path))
 

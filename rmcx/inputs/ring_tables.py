@@ -132,7 +132,11 @@ def _pieces(table: Table, points: Array, picks: list[int]) -> tuple[list[Array],
     labels = {names[k]: cells for k, cells in others.items() if k < len(names) and _is_label(names[k], cells)}
     if labels and len(pieces := _by_labels(points, list(labels.values()))) > 1:
         return pieces, f"its column{'s' * (len(labels) > 1)} {' and '.join(labels)}"
-    if cuts := sorted(set(np.searchsorted(lines, table.separators).tolist()) - {0, len(lines)}):
+    cuts = sorted(set(np.searchsorted(lines, list(table.separators)).tolist()) - {0, len(lines)})
+    missing = [line for line, text in table.separators.items() if text.strip().casefold().startswith("nan")]
+    if missing and not (cuts and _look_like_rings(np.split(points, cuts), points)):
+        raise table.fail(missing[0], "expected two numbers x y. A row of NaN may only stand between two rings.")
+    if cuts:
         return np.split(points, cuts), "the rows between them"
     hints = {"its blank lines": (np.flatnonzero(np.diff(lines) > 1) + 1).tolist()}
     hints |= {f"its column {k + 1}": _changes(cells) for k, cells in others.items() if _could_label(cells)}

@@ -1,6 +1,7 @@
 """Reads an STL file, binary or text."""
 
 import codecs
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +10,8 @@ from rmcx.arrays import Array
 from rmcx.errors import InputError
 from rmcx.inputs.faces import Faces
 from rmcx.inputs.groups import Groups
-from rmcx.inputs.text import at_line, decoded, plain, read_bytes, unreadable
+from rmcx.inputs.number_lines import Line, vertex_rows
+from rmcx.inputs.text import at_line, decoded, plain, read_bytes
 
 _TITLE_BYTES, _HEADER_BYTES = 80, 84
 _TRIANGLE = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("colour", "<u2")])
@@ -40,27 +42,26 @@ def _binary(content: bytes, path: Path) -> tuple[Array, Faces]:
 
 
 def _text(text: str, path: Path, groups: Groups) -> tuple[Array, Faces]:
-    vertices: list[tuple[float, float, float]] = []
-    faces: list[range] = []
-    first = number = 0
-    for number, line in enumerate(text.split("\n"), 1):
-        keyword, *fields = plain(line).lower().split() or [""]
-        if keyword == "vertex":
-            try:
-                x, y, z = map(float, fields)
-            except ValueError:
-                raise unreadable(path, number, line) from None
-            vertices.append((x, y, z))
-        elif keyword == "solid":
-            groups.begin(len(faces), [" ".join(line.split()[1:])] if fields else [])
-        elif keyword.startswith("end") and len(vertices) > first:
-            if len(vertices) - first < 3:
+    lines: list[Line] = []
+    names: list[tuple[int, int]] = []  # the first facet of each solid, and its line
+    stops = [0]  # of each facet's vertices
+    for number, line in enumerate(plain(text).lower().split("\n"), 1):
+        if (line := line.lstrip()).startswith("vertex"):
+            lines.append((number, line[len("vertex") :].strip()))
+        elif line.startswith("end") and len(lines) > stops[-1]:
+            if len(lines) - stops[-1] < 3:
                 raise at_line(path, number, "this facet has fewer than three vertices. Correct or remove it.")
-            faces.append(range(first, len(vertices)))
-            first = len(vertices)
-    if first < len(vertices):
-        raise at_line(path, number, "the file ends within a facet. Export or copy it again.")
-    return np.array(vertices, float).reshape(-1, 3), faces
+            stops.append(len(lines))
+        elif line.startswith("solid"):
+            names.append((len(stops) - 1, number))
+    vertices, written = vertex_rows(path, lines, is_whole_line=True), text.split("\n")
+    if stops[-1] < len(lines):
+        raise at_line(path, len(written), "the file ends within a facet. Export or copy it again.")
+    for face, number in names:
+        groups.begin(face, [" ".join(words)] if (words := written[number - 1].split()[1:]) else [])
+    if stops[-1] == 3 * (len(stops) - 1):
+        return vertices, np.arange(len(vertices)).reshape(-1, 3)
+    return vertices, [range(start, stop) for start, stop in pairwise(stops)]
 
 
 def read_stl(path: Path) -> tuple[Array, Faces, Groups]:

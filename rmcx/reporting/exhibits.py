@@ -17,6 +17,7 @@ _LATEX = {character: f"\\{character}" for character in "&%$#_{}"}
 _LATEX |= {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "[": "{[}", "*": "{*}"}
 _MATHS = {"<": "<", ">": ">", "|": "|", "±": r"\pm", "≤": r"\le", "≥": r"\ge", "√": r"\surd", "·": r"\cdot", "−": "-"}
 _MATHS |= {"×": r"\times", "∞": r"\infty", "≈": r"\approx", "∫": r"\int", "∇": r"\nabla", "∂": r"\partial", "‖": r"\|"}
+_AS_LATIN = dict(zip("ΑΒΕΖΗΙΚΜΝΟΡΤΧο", "ABEZHIKMNOPTXo", strict=True))  # LaTeX has no commands for these
 _SCRIPTS = {"<sub>": "_", "<super>": "^"}
 _LONG_TEXT = 40  # characters, from which on a column of LaTeX is a paragraph
 
@@ -89,8 +90,10 @@ def as_html(exhibit: Exhibit) -> str:
 def _in_maths(character: str) -> str | None:
     kind, *codes = unicodedata.decomposition(character).split() or [""]
     if kind in _SCRIPTS:
-        plain = chr(int(codes[0], 16))
-        return f"{{}}{_SCRIPTS[kind]}{{{_in_maths(plain) or plain}}}"
+        letters = "".join(_in_maths(plain := chr(int(code, 16))) or plain for code in codes)
+        return f"{{}}{_SCRIPTS[kind]}{{{letters}}}"
+    if character in _AS_LATIN:
+        return _AS_LATIN[character]
     if greek := re.fullmatch(r"GREEK (SMALL|CAPITAL) LETTER (\w+)", unicodedata.name(character, "")):
         name = greek[2].lower().replace("lamda", "lambda")
         return "\\" + (name if greek[1] == "SMALL" else name.capitalize())
@@ -99,7 +102,8 @@ def _in_maths(character: str) -> str | None:
 
 def latex_text(text: str) -> str:
     """pdfLaTeX knows neither Greek letters nor raised and lowered ones in text."""
-    pieces = [f"${maths}$" if (maths := _in_maths(each)) else _LATEX.get(each, each) for each in " ".join(text.split())]
+    text = " ".join("".join(each if each.isprintable() else " " for each in text).split())
+    pieces = [f"${maths}$" if (maths := _in_maths(each)) else _LATEX.get(each, each) for each in text]
     return re.sub("(\\w)\u0304", r"\\={\1}", "".join(pieces))
 
 

@@ -12,6 +12,7 @@ from rmcx.reporting.boundary_plots import add_conditions
 from rmcx.reporting.tables import Table, Tables, coordinate_names, groups, select
 
 _MOST_CURVES = len(style.PALETTE)
+_MOST_ALONG = 2000  # points of a curve: more than the picture has pixels across
 _STRAIGHT = 1e-9
 _FEWEST_FOR_FIELD = 9  # points
 _MOST_FIELDS, _FIELDS_PER_ROW = 12, 4
@@ -20,9 +21,12 @@ _MOST_FIELDS, _FIELDS_PER_ROW = 12, 4
 def _band(axes: Axes, x: Array, data: Table, centre: Array, colour: str, label: str) -> None:
     """A shaded band if there are points enough for one; else a bar at each."""
     if len(x) >= 8:
-        axes.fill_between(
-            x, centre - data["half_width"], centre + data["half_width"], color=colour, alpha=0.25, linewidth=0
-        )
+        low, high = centre - data["half_width"], centre + data["half_width"]
+        if len(x) > _MOST_ALONG:  # the band then holds the bands of a run of points, and the line is their mean
+            runs = np.linspace(0, len(x), _MOST_ALONG, endpoint=False).astype(int)
+            low, high = np.minimum.reduceat(low, runs), np.maximum.reduceat(high, runs)
+            x, centre = (np.add.reduceat(values, runs) / np.diff(runs, append=len(x)) for values in (x, centre))
+        axes.fill_between(x, low, high, color=colour, alpha=0.25, linewidth=0)
         axes.plot(x, centre, ".-" if len(x) < 60 else "-", color=colour, linewidth=1.2, label=label)
     else:
         axes.errorbar(x, centre, data["half_width"], fmt="o", capsize=3, color=colour, label=label)
@@ -39,8 +43,8 @@ def _curves(curves: list[tuple[str, Table]], along: str, label: str, confidence:
         if has_exact:
             exact_label = "exact" if index == 0 else None
             top.plot(
-                x,
-                data["exact"],
+                x[:: 1 + len(x) // _MOST_ALONG],
+                data["exact"][:: 1 + len(x) // _MOST_ALONG],
                 "--" if len(x) >= 8 else "x",
                 color=style.BLACK,
                 linewidth=0.8,

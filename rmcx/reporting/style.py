@@ -3,6 +3,7 @@
 import io
 import itertools
 import logging
+import math
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
@@ -19,6 +20,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter, NullLocator, ScalarFormatter
 
 from rmcx.arrays import Array, Values
+from rmcx.errors import InputError
+from rmcx.warning_codes import Code, CodedWarning
 
 # Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
 BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY = "#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9"
@@ -28,6 +31,7 @@ PALETTE = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, BLACK)
 # Matplotlib has one set of settings for all threads. Two figures at once would restore each other's, not the user's.
 _DRAWING = threading.RLock()
 _NO_METADATA = {"png": {"Software": None}, "pdf": {"CreationDate": None}}
+_MOST_DOTS, _MOST_PIXELS = 20_000, 160_000  # of a field: more would only hide each other, and take long
 _SCREEN_DPI = 100
 _STYLE: dict[Any, Any] = {
     "axes.prop_cycle": cycler(color=PALETTE),
@@ -113,6 +117,15 @@ def render(plot: Callable[[], Figure], name: str) -> dict[str, bytes]:
         return {f"{name}.png": picture, f"{name}.pdf": _saved(figure, "pdf")}
 
 
+def render_or_warn(plot: Callable[[], Figure], name: str) -> tuple[dict[str, bytes], list[CodedWarning]]:
+    """For a run, whose other files must be written whatever becomes of its figure."""
+    try:
+        return render(plot, name), []
+    except Exception as error:
+        reason = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
+        return {}, [CodedWarning(Code.PLOT_FAILED, f"the plot failed, and all else is written. {reason}")]
+
+
 def drawn(plot: Callable[[], Figure]) -> Figure:
     """That figure, for the user. A notebook shows it even if pyplot was never set up."""
     with _styled():
@@ -194,10 +207,16 @@ def nsim_label(samples: int) -> str:
 
 
 def pixels(axes: Axes, x: Array, y: Array, values: Array, colours: str, norm: Normalize | None) -> Any:
-    """Values over the plane: as pixels if the points lie on a grid, else as dots."""
+    """Values over the plane: as pixels if the points lie on a grid, else as dots. Too many are averaged in bins."""
     (xs, column), (ys, row) = (np.unique(axis, return_inverse=True) for axis in (x, y))
     axes.grid(False)
-    if len(xs) * len(ys) <= 20 * len(x) and max(len(xs), len(ys)) < len(x):
+    is_grid = len(xs) * len(ys) <= 20 * len(x) and max(len(xs), len(ys)) < len(x)
+    if len(x) > (most := _MOST_PIXELS if is_grid else _MOST_DOTS):
+        bins = [min(len(levels), math.isqrt(most)) for levels in (xs, ys)]
+        counts, x_edges, y_edges = np.histogram2d(x, y, bins)
+        means = np.histogram2d(x, y, bins, weights=values)[0] / np.where(counts, counts, np.nan)
+        return axes.pcolormesh(x_edges, y_edges, means.T, cmap=colours, norm=norm, rasterized=True)
+    if is_grid:
         grid = np.full((len(ys), len(xs)), np.nan)
         grid[row, column] = values
         return axes.pcolormesh(xs, ys, grid, cmap=colours, norm=norm, rasterized=True)

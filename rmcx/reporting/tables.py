@@ -63,7 +63,7 @@ def to_csv(data: Table) -> str:
     """Floats are written in their shortest form that reads back exactly; a missing value is an empty cell."""
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(data)
+    writer.writerow(map(_cell, data))
     writer.writerows(zip(*(map(_cell, column.tolist()) for column in data.values()), strict=True))
     return text.getvalue()
 
@@ -82,6 +82,6 @@ def read_csv(path: Path) -> Table:
         with path.open(encoding="utf-8-sig", newline="") as file:
             header, *rows = filter(None, csv.reader(file))
         columns = list(zip(*rows, strict=True)) or [()] * len(header)
-        return {name: _column(cells) for name, cells in zip(header, columns, strict=True)}
+        return {name.removeprefix("'"): _column(cells) for name, cells in zip(header, columns, strict=True)}
     except (OSError, ValueError, csv.Error):
         raise InputError("is missing or is not as rmcx wrote it. Repeat the run.", place=str(path)) from None

@@ -13,7 +13,7 @@ from rmcx.reporting.tables import to_csv
 from rmcx.runs import folders
 from rmcx.runs.fingerprints import fingerprint
 from rmcx.runs.jobs import Job
-from rmcx.warning_codes import as_lists, from_lists
+from rmcx.warning_codes import CodedWarning, as_lists, from_lists
 
 
 def _checkpoint_folder(loaded: Loaded, job: Job) -> Path | None:
@@ -25,13 +25,14 @@ def _checkpoint_folder(loaded: Loaded, job: Job) -> Path | None:
     )
 
 
-def _files(loaded: Loaded, solution: Solution) -> dict[str, bytes]:
+def _files(loaded: Loaded, solution: Solution) -> tuple[dict[str, bytes], list[CodedWarning]]:
     from rmcx.reporting.solution_plots import plot_solution  # Matplotlib is slow to import
-    from rmcx.reporting.style import render
+    from rmcx.reporting.style import render_or_warn
 
     files = {f"{name}.csv": to_csv(data).encode() for name, data in solution.tables.items()}
     files["config.yaml"] = loaded.to_yaml().encode()
-    return files | render(lambda: plot_solution(solution.tables, solution.confidence), loaded.name)
+    figures, warnings = render_or_warn(lambda: plot_solution(solution.tables, solution.confidence), loaded.name)
+    return files | figures, warnings
 
 
 def solve_and_store(checked: Checked, job: Job) -> Solution:
@@ -51,6 +52,6 @@ def solve_and_store(checked: Checked, job: Job) -> Solution:
             **as_lists(warnings),
             **job.record(seed, identity, {"compute_seconds": time.perf_counter() - started}),
         }
-        folder, files = job.out / loaded.name, _files(loaded, solution)
-        warnings += folders.publish(folder, files, record)
+        folder, (files, plot_warnings) = job.out / loaded.name, _files(loaded, solution)
+        warnings += plot_warnings + folders.publish(folder, files, record)
     return replace(solution, paths=[folder / name for name in (*files, folders.RECORD)], **as_lists(warnings))

@@ -18,7 +18,7 @@ from rmcx.inputs.documents import Layer, to_yaml
 from rmcx.migrations.former_sizes import sizes_as_begun
 from rmcx.reporting import notebooks
 from rmcx.reporting.exhibits import Exhibit
-from rmcx.reporting.style import drawn, render
+from rmcx.reporting.style import drawn, render_or_warn
 from rmcx.reporting.sweep_plots import plot_sweep
 from rmcx.reporting.tables import Table, Tables, to_csv
 from rmcx.runs import folders
@@ -195,7 +195,8 @@ def execute(plan: Plan, job: Job) -> Sweep:
     if not out:
         return sweep
     files = {f"{name}.csv": to_csv(data).encode() for name, data in sweep.tables.items()}
-    files |= {"config.yaml": to_yaml(settings).encode(), **render(lambda: plot_sweep(sweep.tables), "sweep")}
+    figures, failures = render_or_warn(lambda: plot_sweep(sweep.tables), "sweep")
+    files |= {"config.yaml": to_yaml(settings).encode(), **figures}
     record: dict[str, Any] = {
         "sweep": {key: list(map(_cell, own)) for key, own in values.items()},
         "repeats": plan.repeats,
@@ -208,4 +209,4 @@ def execute(plan: Plan, job: Job) -> Sweep:
     for name in set(_FILES) - {path.name for path in paths}:  # an earlier sweep's
         (out / name).unlink(missing_ok=True)
     shutil.rmtree(out / _CHECKPOINTS, ignore_errors=True)
-    return replace(sweep, paths=paths)
+    return replace(sweep, paths=paths, **as_lists(from_lists(vars(sweep)) + failures))

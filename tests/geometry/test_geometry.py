@@ -73,8 +73,8 @@ def test_a_closing_vertex_collinear_vertices_and_a_hole():
     [
         (SQUARE[[0, 2, 1, 3]], [], r"crosses.*\(0, 0\) to \(2, 2\)"),
         (SQUARE, [SQUARE + 1], "crosses"),
-        (np.array([[0.0, 0], [3, 0], [2, 0], [2, 2]]), [], "crosses or touches"),
-        (SQUARE, [np.array([[0.0, 1], [1, 0.5], [1, 1.5]])], "crosses or touches"),
+        (np.array([[0.0, 0], [3, 0], [2, 0], [2, 2]]), [], "runs along itself"),
+        (SQUARE, [np.array([[0.0, 0.5], [1, 1], [0, 1.5], [-1, 1]])], "outside the polygon"),
         (SQUARE, [0.2 + 0.8 * SQUARE, 0.5 + SQUARE / 4], "in another hole"),
         (SQUARE, [SQUARE + 5], "outside the polygon"),
         (SQUARE * [1, 0], [], "three vertices"),

@@ -60,8 +60,6 @@ def test_new_never_overwrites(cli, script):
         ("** p.power", "** p.powr", "AttributeError"),
         ("sampler.mean(heights, size)", "sampler.mean(lambda n, rng: 1.0, size)", "shape"),
         ('last["exact"]', 'last["exakt"]', "KeyError"),
-        ("axes.legend()", "raise SystemExit", "SystemExit"),
-        ("def plot(tables):", "def plot(tables):\n    return None", "Matplotlib figure"),
         ("def claims(p, tables):", "def claims(p, tables):\n    return [True]", "rmcx.claim"),
         ("def compute(p, sampler):", "def compute(p, sampler):\n    return {'../up': {'a': 1}}", "single words"),
     ],
@@ -73,6 +71,20 @@ def test_a_fault_is_told_by_its_line_and_earlier_results_stay(old, new, words, c
     done = cli("run", "mine.py", "--profile", "smoke")
     assert done.exit_code == 2 and f"mine.py, line {line}: " in done.stderr and words in done.stderr
     assert contents(Path("results/mine")) == {"notes.txt": b"mine"}
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "words"),
+    [
+        ("axes.legend()", "raise SystemExit", "SystemExit"),
+        ("def plot(tables):", "def plot(tables):\n    return None", "Matplotlib figure"),
+    ],
+)
+def test_a_fault_in_the_plot_does_not_cost_the_tables(old, new, words, cli, script):
+    line = edit(script, old, new)
+    done = cli("run", "mine.py", "--profile", "smoke")
+    assert done.exit_code == 2 and f"mine.py, line {line}: " in done.stderr and words in done.stderr
+    assert contents(Path("results/mine")).keys() == {"areas.csv", "claims.csv", "config.yaml", "run.json"}
 
 
 def test_a_missing_file_or_part_is_named(cli, script):
