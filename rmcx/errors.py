@@ -25,6 +25,10 @@ class ClusterError(InputError):
     """The cluster cannot be used."""
 
 
+class TooLong(InputError):
+    """Walks would take hours, or may never end. Each kind has its own remedy for that."""
+
+
 class NotFiniteError(InputError):
     """An expression or an estimate became NaN or infinite."""
 

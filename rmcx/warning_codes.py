@@ -17,6 +17,7 @@ class Code(StrEnum):
     EQUAL_SAMPLES = "equal-samples"
     FEW_SAMPLES = "few-samples"
     UNSEEN_FEATURE = "unseen-feature"
+    UNRESOLVED_EVENTS = "unresolved-events"
     DIVERGENCE = "divergence"
     INFINITE_VARIANCE = "infinite-variance"
     INFINITE_KURTOSIS = "infinite-kurtosis"

@@ -45,6 +45,11 @@ class Leaves(NamedTuple):
     places: Rows
     facets: Indices
 
+    @property
+    def first_beyond_tree(self) -> int | None:
+        cells = self.numbers[_CELL]
+        return int(cells.argmin()) if len(cells) and cells.min() < 0 else None
+
 
 @kernel
 def _descend(cells: Cells, position: Rows, leaves: Leaves) -> None:

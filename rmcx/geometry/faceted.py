@@ -7,6 +7,7 @@ import numpy as np
 from rmcx.arrays import Row, Rows
 from rmcx.compiling.decorators import kernel
 from rmcx.compiling.instructions import widely
+from rmcx.errors import InputError
 from rmcx.geometry import cell_queries
 from rmcx.geometry.cells import MAX_DEPTH, Cells
 from rmcx.geometry.facets import A, B
@@ -34,7 +35,10 @@ class Faceted(Shape):
         cell_queries.find_sides(self.cells, position, cell_queries.search(self.cells, position, distance, n), distance)
 
     def measure_inside(self, position: Rows, distance: Row, n: int) -> None:
-        cell_queries.search(self.cells, position, distance, n)
+        if (lane := cell_queries.search(self.cells, position, distance, n).first_beyond_tree) is not None:
+            place = ", ".join(f"{x:.6g}" for x in position[: self.cells.d, lane])
+            problem = f"a walk has leaked out, to ({place}), and might never end. The limit is the domain's bounds."
+            raise InputError(f"{problem} Look for facets with next to no area, or set a thicker shell.", ("domain",))
 
     def project(self, points: Rows) -> None:
         count = points.shape[1]

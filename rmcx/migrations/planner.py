@@ -21,7 +21,8 @@ from rmcx.planning import bias, controls, sharing, sorting
 from rmcx.planning.families import Family, OfWalks
 from rmcx.planning.method import Method
 from rmcx.planning.methods.integrals import Integration
-from rmcx.planning.methods.passages import BrownianExits
+from rmcx.planning.methods.passages import BrownianExits, DiffusionExits
+from rmcx.planning.methods.stars import OnStars
 from rmcx.planning.methods.steps import Bridged, GobetMenozzi
 from rmcx.planning.planner import Planner
 from rmcx.planning.plans import Batch, Plan, Resolution
@@ -124,5 +125,11 @@ class _FormerPlanner(Planner):
 
 
 def planner_for(stored: Format1, method: Method, sampler: Sampler) -> Planner:
-    stored.variants = _variants(method, stored.edition)
+    stored.variants = () if method.is_corrected else _variants(method, stored.edition)
+    if method.is_corrected:
+        return Planner(method, sampler)
+    if isinstance(method, DiffusionExits):
+        method = replace(method, chain=None)
+    if isinstance(method, OnStars):
+        method = replace(method, has_poles=False)
     return _FormerPlanner(method if stored.edition >= _SORTING else _before_sorting(method), sampler, stored)

@@ -42,6 +42,7 @@ _MARGIN = 1.1  # for the fine stop's own bias, were the order as low as 1/2
 _SPAN = 1.5  # in deviations of a score: about what a walk that gets away between the stops gains or loses
 _PROBES = 16  # of the points: enough to span a field, whose bias varies slowly
 _WALKS, _WALKS_PER_PROBE = 32_000, 4000
+_LONG_PILOT = 5e9  # nanoseconds of the cost model
 
 # For a value that is only an upper limit.
 _HALVINGS, _LIMIT_PROBES, _LIMIT_WALKS = 3, 17, 400  # at most; and the points and the walks at each value
@@ -87,7 +88,10 @@ def _on_one_path(sampler: Source, scheme: Coupled, target: Target, value: float)
     """
     fine = min(max(value / _REFINEMENT, scheme.smallest / _BELOW_SMALLEST), value / _LEAST_REFINEMENT)
     probes = scheme.two_stops(fine, value).probes(_PROBES)
-    moments = sampler.moments("bias", probes, min(_WALKS_PER_PROBE, _WALKS // len(probes.at)))
+    walks = min(_WALKS_PER_PROBE, _WALKS // len(probes.at))
+    if target.samples and walks * probes.cost.sum() > _LONG_PILOT:  # it must not outweigh a short run of costly walks
+        walks = int(np.clip(_SEARCH_SHARE * target.samples, budgets.REPLICATES, walks))
+    moments = sampler.moments("bias", probes, walks)
     gap, score = moments[:, 0], moments[:, 1]
     unseen = _SPAN * np.minimum(scheme.chance_of_escape(value), MISSED / gap.count) * score.deviation
     bound = np.maximum(np.abs(gap.mean) + SIGMAS * gap.stderr, unseen).max(keepdims=True)

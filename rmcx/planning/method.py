@@ -40,7 +40,8 @@ class Method:
 
     `reason` says why it was picked. `known` marks the results whose samples are constant by right, and `features` are
     what the samples may miss. An unbiased method need only define `estimator`, and a biased one `parameters` and
-    `discretisation`.
+    `discretisation`. If it `is_corrected`, earlier releases could get this problem wrong, so their plans and samples
+    are not taken from a checkpoint.
     """
 
     name: str
@@ -48,6 +49,7 @@ class Method:
     target: Target
     known: Values = False
     features: Features = NO_FEATURES
+    is_corrected: bool = False
 
     is_walk: ClassVar[bool] = False  # whether a sample is one score, with further columns before the work
 

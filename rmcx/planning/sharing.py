@@ -49,7 +49,7 @@ class Field:
     @cached_property
     def _radii(self) -> Array:
         problem = self.problem
-        return radii_for(self.clearance, _WIDEST * np.sqrt(problem.diffusion / -problem.c) if problem.c else np.inf)
+        return radii_for(self.clearance, _WIDEST * np.sqrt(problem.diffusion / abs(problem.c)) if problem.c else np.inf)
 
     def _shared(self, walks: Estimator, balls: list[Ball], target: Target, in_run: int) -> "Shared":
         points, width = np.concatenate([ball.points for ball in balls]), max(len(ball.points) for ball in balls)

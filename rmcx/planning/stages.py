@@ -17,7 +17,8 @@ def _plan(planner: Planner, draft: Plan | None, before: Plan | None) -> Plan:
     def make() -> dict[str, Any]:
         return asdict(planner.completed(draft or planner.draft(before)))
 
-    return Plan.from_dict(planner.sampler.planned(planner.method.name, make))
+    method = planner.method
+    return Plan.from_dict(planner.sampler.planned(method.name + ", corrected" * method.is_corrected, make))
 
 
 def _planner(method: Method, sampler: Sampler) -> Planner:

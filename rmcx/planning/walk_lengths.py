@@ -7,9 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from rmcx.arrays import evenly_spread
-from rmcx.errors import InputError
+from rmcx.errors import InputError, TooLong
 from rmcx.estimators.elliptic.reflecting.endings import Limits
 from rmcx.planning.budgets import LONGEST
+from rmcx.planning.plans import Plan
 from rmcx.statistics.estimates import Target
 from rmcx.statistics.sources import Estimator, Source
 
@@ -18,6 +19,9 @@ _PROBES = 8  # of the points
 _STAGES = ((2_000, 256), (50_000, 32), (1_000_000, 8))
 _MOST = 0.7
 _LONG_WALK = 2e4  # steps, from which on it is the problem's fault if a run takes hours
+# A walk of so many times the mean length may never end, and stops the run. The second is for a user who allows a long
+# one by max_samples. With an exponential tail, neither ever happens to a walk that can end.
+_TIMES_MEAN, _IF_ALLOWED = 300, 10_000
 _FOR_PILOTS = 20_000  # walks, that settling the biases takes whatever the goal
 
 
@@ -27,10 +31,6 @@ class Explanation(NamedTuple):
     cause: str
     remedy: str
     key: str
-
-
-class TooLong(InputError):
-    """Each kind has its own remedy for that."""
 
 
 @contextmanager
@@ -47,6 +47,11 @@ def _refuse_hours(estimator: Estimator, steps: float, target: Target) -> None:
     samples = max(target.samples or 0, _FOR_PILOTS / len(estimator.at))
     if steps > _LONG_WALK and not target.max_samples and samples * estimator.cost.sum() > LONGEST:
         raise TooLong(f"each takes about {steps:.1g} steps, and max_samples is not set to allow that")
+
+
+def limits_of(plan: Plan) -> Limits:
+    """For the run, from what `measured` has put into the plan's settings."""
+    return Limits(plan.settings["baseline"], times_mean=_IF_ALLOWED if plan.target.max_samples else _TIMES_MEAN)
 
 
 def measured(sampler: Source, walks: Callable[[float, Limits], Estimator], target: Target) -> dict[str, float]:

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from rmcx.geometry.assembly import Assembled
 
 _MOST_SHAPES = 1000  # in one domain, however they are nested: each step of a walk asks them all
-_MOST_DIMENSIONS = 5000  # of any shape: a step costs d, and a walk takes of order d steps
+_MOST_DIMENSIONS = 2000  # of any shape: a step costs d, and a walk takes of order d steps
 _MOST_OF_SPACE = 1000
 _LISTS = ("intersection", "union", "difference")
 _OF_OTHERS = (*_LISTS, "outside")

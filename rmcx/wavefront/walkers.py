@@ -15,6 +15,7 @@ import numpy as np
 from rmcx.arrays import Array, Indices, Row, Rows, Values
 from rmcx.compiling.decorators import kernel
 from rmcx.compiling.instructions import count_ones, widely
+from rmcx.errors import TooLong
 from rmcx.wavefront.memory import aligned_rows
 
 POSITIVE = float(np.finfo(float).tiny)  # a threshold that only positive numbers reach
@@ -86,7 +87,7 @@ class Wavefront:
     It becomes an attribute, which is that row or block of the table: its first `count` lanes hold walkers.
 
     `ended` has the same attributes, apart from the `transient` ones, with a column per walk in the order of their ends.
-    A walk that has taken `most_steps` is cut off.
+    A walk that has taken `most_steps` is cut off; or if all `must_end`, it raises `TooLong`.
     """
 
     position: Rows
@@ -94,9 +95,16 @@ class Wavefront:
     steps: Row  # while a walk is under way, less the present round
 
     def __init__(
-        self, lanes: int, position: Array, most_steps: float = np.inf, transient: Collection[str] = (), **fields: Values
+        self,
+        lanes: int,
+        position: Array,
+        most_steps: float = np.inf,
+        transient: Collection[str] = (),
+        must_end: bool = False,
+        **fields: Values,
     ) -> None:
         self.walks, self.lanes, self._most_steps = position.shape[1], min(lanes, position.shape[1]), most_steps
+        self._must_end = must_end
         fields = {"walk": 0.0, "steps": 0.0, "position": position, **fields}
         blocks = {name: np.atleast_2d(fields[name]) for name in sorted(fields, key=lambda name: name in transient)}
         self._table = aligned_rows(sum(map(len, blocks.values())), self.lanes)
@@ -152,6 +160,10 @@ class Wavefront:
 
     def _cut_off(self) -> None:
         steps_left = self._most_steps - (self.round + self.steps[: self.count])
+        if self._must_end and (steps_left <= 0).any():
+            place = ", ".join(f"{x:.4g}" for x in self.position[:3, np.argmin(steps_left)])
+            problem = f"one has not ended within the limit of {self._most_steps:,.0f} steps, and may never"
+            raise TooLong(f"{problem}. It was last at ({place}). Setting max_samples raises the limit")
         self.is_cut_off[self.walk[: self.count][steps_left <= 0].astype(np.int64)] = True
         self.retire(steps_left)
 

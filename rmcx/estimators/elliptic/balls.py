@@ -15,7 +15,7 @@ _TERMS = 18  # of the series for I. The k-th is at most 1/k!
 
 @inline
 def radial(d: int, square: Values) -> Values:
-    """I(r), for λ²r² = `square` ≤ 2d. A fixed number of terms lets a loop over this be vectorised."""
+    """I(r), for λ²r² = `square` from -d to 2d. A fixed number of terms lets a loop over this be vectorised."""
     total = 1.0
     for k in range(_TERMS, 0, -1):
         total = 1 + total * (square * (1 / (2 * k * (d + 2 * k - 2))))
@@ -23,8 +23,8 @@ def radial(d: int, square: Values) -> Values:
 
 
 def widest(d: int, screening: float) -> float:
-    """A radius up to which I stays below e."""
-    return np.sqrt(2 * d / screening)
+    """A radius up to which I stays below e; or for a positive c, which makes λ² negative, above 1/2."""
+    return np.sqrt(2 * d / screening if screening > 0 else -d / screening)
 
 
 @inline

@@ -56,7 +56,7 @@ class EllipticData:
 
 @dataclass(frozen=True)
 class ScreenedPoisson:
-    """diffusion · Δu + c u + f = 0 with constants diffusion > 0 and c ≤ 0, and the rest as above."""
+    """diffusion · Δu + c u + f = 0 with constants diffusion > 0 and c, and the rest as above."""
 
     domain: Domain
     boundary: Function
@@ -69,7 +69,7 @@ class ScreenedPoisson:
     @property
     def length(self) -> float:
         """The scale on which u can change: the domain's, or that of a boundary layer."""
-        return min(self.domain.size, (self.diffusion / -self.c) ** 0.5 if self.c else np.inf)
+        return min(self.domain.size, (self.diffusion / abs(self.c)) ** 0.5 if self.c else np.inf)
 
 
 def as_screened_poisson(data: EllipticData) -> ScreenedPoisson | None:

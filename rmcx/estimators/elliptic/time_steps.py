@@ -46,7 +46,7 @@ class Scales:
             _STEPS_ACROSS * max(d, _LEAST_AXES) * largest.max() / radius**2,
             _STEPS_ACROSS * speed / radius,
             speed**2 / largest.max(),  # the drift of one step stays below its noise
-            -_STEPS_PER_DECAY * data.c(*points.T).min(),
+            _STEPS_PER_DECAY * np.abs(data.c(*points.T)).max(),
         )
         mean_diffusion = np.mean(least + largest) / 2
         from_a_ball = radius**2 / (2 * d * mean_diffusion)

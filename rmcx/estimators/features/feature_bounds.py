@@ -37,7 +37,7 @@ class ScoredFormula:
     function: Function
     region: Box
     chances: Chances
-    own_pilot_sample: Callable[[float], PilotSample] | None = None
+    own_pilot_sample: Callable[[float], PilotSample | None] | None = None
 
     def sampled(self, least_spread: float) -> PilotSample | None:
         if self.own_pilot_sample:

@@ -13,6 +13,7 @@ import numpy as np
 from numpy.random import Generator
 
 from rmcx.arrays import Array, columns
+from rmcx.estimators.integrals.nets import Net
 from rmcx.expressions.functions import Function
 from rmcx.statistics.sources import Estimator
 
@@ -101,11 +102,10 @@ def _stratified_points(integral: BoxIntegral, size: int, rng: Generator) -> Iter
 
 
 def sobol_points(dimension: int, size: int, rng: Generator, block: int) -> Iterator[Array]:
-    from scipy.stats import qmc  # slow to import
-
-    engine = qmc.Sobol(dimension, bits=52, rng=rng)  # with the default 30 bits the mean is off by 5e-10
-    while engine.num_generated < size:
-        yield engine.random(min(block, 1 << (size - engine.num_generated).bit_length() - 1))
+    """The first `size` points of a net, as rows, in blocks of a power of 2."""
+    net = Net(dimension, (size - 1).bit_length(), np.empty((dimension, 0, 4)), block.bit_length() - 1)
+    for first, points in zip(range(0, size, block), net.blocks(rng), strict=False):
+        yield points[:-1, : size - first].T
 
 
 def _sobol_points(integral: BoxIntegral, size: int, rng: Generator) -> Iterator[Array]:

@@ -55,19 +55,20 @@ def _bend(words: Annotated[Array, "int64", 2], cubics: Annotated[Array, "float64
 class Net:
     """`cubics` has the shape (d, BINS, 4), or no bins: on each bin, x as a polynomial in the share of the bin."""
 
-    def __init__(self, d: int, levels: int, cubics: Array) -> None:
+    def __init__(self, d: int, levels: int, cubics: Array, block_bits: int = _BLOCK_BITS) -> None:
+        self._block_bits = block_bits
         self._bits, self._cubics = _directions(d, levels), np.require(cubics, float, ["C", "W"])
 
     def blocks(self, rng: Generator) -> Iterator[Array]:
         """One replicate of 2^levels points."""
-        d, levels, _ = self._bits.shape
+        (d, levels, _), bits = self._bits.shape, self._block_bits
         diagonal = 1 << (_BITS - 1 - np.arange(levels))
         matrix = diagonal | rng.integers(diagonal, size=(d, levels))
         directions = np.bitwise_xor.reduce(self._bits * matrix[:, None, :], axis=2)
-        words = np.column_stack([rng.integers(1 << _BITS, size=d), directions[:, :_BLOCK_BITS]]).copy()
-        for block in range(1, 1 + 2 ** max(levels - _BLOCK_BITS, 0)):
-            points = np.empty((d + 1, 1 << min(levels, _BLOCK_BITS)))
+        words = np.column_stack([rng.integers(1 << _BITS, size=d), directions[:, :bits]]).copy()
+        for block in range(1, 1 + 2 ** max(levels - bits, 0)):
+            points = np.empty((d + 1, 1 << min(levels, bits)))
             _bend(words, self._cubics, points)
             yield points
-            if (level := _BLOCK_BITS + (block & -block).bit_length() - 1) < levels:
+            if (level := bits + (block & -block).bit_length() - 1) < levels:
                 words[:, 0] ^= directions[:, level]

@@ -34,6 +34,7 @@ class _Graph(NamedTuple):
     f: Row
     source_rows: Indices
     has_source: bool
+    stops: Row  # 0 and the events of f, from t0: a stay is cut at each, and goes on afresh
 
 
 @dataclass(frozen=True)
@@ -66,9 +67,13 @@ class IndexWalk:
         source_rows[coefficients.targets - len(system.columns)] = coefficients.sources
         has_source = not system.f.is_constant or bool(system.f.values.any())
         arrays = system.starts, system.columns, self.cumulative, self.rates, system.y0, system.f.values, source_rows
-        draw = partial(_draw, _Graph(*arrays, has_source), coefficients)
+        draw = partial(
+            _draw, _Graph(*arrays, has_source, np.append(0.0, system.events.distinct - system.t0)), coefficients
+        )
         rate = np.maximum(self.rates[at[:, 1].astype(int), 0], self.rates[:, 0].mean())
-        return Estimator(draw, at, (70 if has_source else 35) * (1 + rate * (at[:, 0] - system.t0)))
+        return Estimator(
+            draw, at, (70 if has_source else 35) * (1 + system.events.extra_steps + rate * (at[:, 0] - system.t0))
+        )
 
 
 @kernel
@@ -105,7 +110,8 @@ def _walk(graph: _Graph, rng: Generator, walkers: Rows, first: int, out: Rows, s
                 walkers[walk, 0], walkers[walk, 1], walkers[walk, 2] = left, i, weight
                 return walk, count
             q, g, r = graph.rates[i, 0], graph.rates[i, 1], graph.rates[i, 2]
-            stay = min(rng.standard_exponential() / q, left) if q > 0 else left
+            stop = graph.stops[max(np.searchsorted(graph.stops, left) - 1, 0)] if graph.source_rows[i] >= 0 else 0.0
+            stay = min(rng.standard_exponential() / q, left - stop) if q > 0 else left - stop
             out[walk, 1] += 1
             if graph.has_source:  # ∫ e^(g s) f ds over the stay, from one s with a density proportional to e^(g s)
                 gain = np.expm1(g * stay) if g else 0.0
@@ -118,8 +124,11 @@ def _walk(graph: _Graph, rng: Generator, walkers: Rows, first: int, out: Rows, s
                     stays[2, count], stays[3, count], count = left - min(s, stay), factor, count + 1
             if g:
                 weight *= np.exp(g * stay)
-            if stay == left:
-                break
+            if stay == left - stop:
+                left = stop
+                if not left:
+                    break
+                continue
             entry = _pick(graph, i, r * rng.random())
             left, i, weight = left - stay, graph.targets[entry], weight * np.copysign(r / q, graph.cumulative[entry])
         out[walk, 0] += weight * graph.y0[i]

@@ -4,6 +4,8 @@ At each event s of a Poisson process of rate σ, y gains (A(s) y + f(s))/σ. Thi
 RMSE of order σ^-1/2 at σ(t - t0) steps. A mode with eigenvalue λ has its second moment grow at the rate
 2 Re λ + |λ|²/σ, so a σ that is small against |λ| gives huge variance. The three forms have one distribution; they
 differ in cost. Work is counted in events.
+
+Within a pulse of A or f, the process follows a `_Clock` that runs fast: its rate is higher, and its gains are smaller.
 """
 
 from collections.abc import Iterator
@@ -27,6 +29,24 @@ from rmcx.estimators.odes.systems import (
     slope,
 )
 from rmcx.statistics.sources import Estimator
+
+
+class _Clock:
+    """It reads 0 at t0, and runs at one over the system's share of a step."""
+
+    def __init__(self, system: LinearSystem) -> None:
+        self._t0, self._knots, self._shares = system.t0, system.events.knots, system.shares[1:-1]
+        self._readings = np.append(0, np.cumsum(np.diff(self._knots) / self._shares))
+
+    def readings(self, times: Row) -> Row:
+        return np.interp(times, self._knots, self._readings) if len(self._knots) else times - self._t0
+
+    def times(self, readings: Row) -> tuple[Row, Row]:
+        """Also the factors on the gains there."""
+        if not len(self._knots):
+            return self._t0 + readings, np.ones(len(readings))
+        cells = np.searchsorted(self._readings[1:-1], readings)
+        return self._knots[cells] + (readings - self._readings[cells]) * self._shares[cells], self._shares[cells]
 
 
 class _Events(NamedTuple):
@@ -69,9 +89,17 @@ def _blocks(rng: Generator, sigma: Row, spans: Row, size: int) -> Iterator[_Even
 
 @kernel
 def _go_forward(
-    system: Packed, table: Rows, events: _Events, sigma: Row, spans: Row, components: Indices, room: Rows, out: Rows
+    system: Packed,
+    table: Rows,
+    shares: Row,
+    events: _Events,
+    sigma: Row,
+    spans: Row,
+    components: Indices,
+    room: Rows,
+    out: Rows,
 ) -> None:
-    """`spans` are the times of the results, from t0. `room` keeps y between blocks. Any rows after its second get y
+    """`spans` are the clock's readings at the results. `room` keeps y between blocks. Any rows after its second get y
     after each event.
     """
     y, dy, event = room[0], room[1], 0
@@ -84,7 +112,7 @@ def _go_forward(
         for slot in range(len(spans)):
             while event < events.stops[i] and events.elapsed[event] <= spans[slot]:
                 slope(system, table, event, y, dy)
-                add_scaled(y, step, dy)
+                add_scaled(y, step * shares[event], dy)
                 if len(room) > 2:
                     assign(room[2 + event], y)
                 event += 1
@@ -96,12 +124,13 @@ def _forward(
     coefficients: Coefficients, times: Row, components: Indices, trace: bool, rng: Generator, at: Array
 ) -> Array:
     system, packed, sigma = coefficients.system, coefficients.packed(), at[:, 0].copy()
-    out, spans = np.zeros((len(at), len(times) * len(components) + 1)), times - system.t0
+    clock = _Clock(system)
+    out, spans = np.zeros((len(at), len(times) * len(components) + 1)), clock.readings(times)
     room = np.empty((2 + coefficients.block * trace, system.size))
     log = [columns(np.arange(len(at)), sigma, 0, system.t0, *system.y0)] if trace else []
     for events in _blocks(rng, sigma, np.full(len(at), spans[-1]), coefficients.block):
-        s = system.t0 + events.elapsed
-        _go_forward(packed, coefficients(s), events, sigma, spans, components, room, out)
+        s, shares = clock.times(events.elapsed)
+        _go_forward(packed, coefficients(s), shares, events, sigma, spans, components, room, out)
         if trace:
             entries = np.arange(len(s))
             own = np.searchsorted(events.stops, entries, side="right")
@@ -125,7 +154,9 @@ def _pull_back(system: Packed, step: float, v: Row, before: Row) -> float:
 
 
 @kernel
-def _go_backward(system: Packed, table: Rows, events: _Events, at: Rows, W: Rows, room: Rows, out: Rows) -> None:
+def _go_backward(
+    system: Packed, table: Rows, shares: Row, events: _Events, at: Rows, W: Rows, room: Rows, out: Rows
+) -> None:
     """The rows of W start as the unit vectors from the sample's component on. W and the sources so far, which are in
     the first row of `room`, are kept between blocks.
     """
@@ -140,7 +171,7 @@ def _go_backward(system: Packed, table: Rows, events: _Events, at: Rows, W: Rows
         for event in range(first, events.stops[i]):
             load(system, table, event)
             for row in range(len(W)):
-                sources[row] += _pull_back(system, step, W[row], spare)
+                sources[row] += _pull_back(system, step * shares[event], W[row], spare)
         for row in range(len(W)):
             out[sample, row] = sources[row]
             for j in range(len(spare)):
@@ -153,10 +184,11 @@ def _backward(coefficients: Coefficients, count: int, rng: Generator, at: Array)
     """So many components, for rows (t, first component, σ)."""
     system, packed, (t, _, sigma) = coefficients.system, coefficients.packed(), at.T.copy()
     W, room, out = np.empty((count, system.size)), np.empty((2, system.size)), np.zeros((len(at), count + 1))
-    for events in _blocks(rng, sigma, t - system.t0, coefficients.block):
-        own = t[events.first : events.first + len(events.stops)]
-        times = np.repeat(own, np.diff(events.stops, prepend=0)) - events.elapsed
-        _go_backward(packed, coefficients(times), events, at, W, room, out)
+    spans = (clock := _Clock(system)).readings(t)
+    for events in _blocks(rng, sigma, spans, coefficients.block):
+        own = spans[events.first : events.first + len(events.stops)]
+        times, shares = clock.times(np.repeat(own, np.diff(events.stops, prepend=0)) - events.elapsed)
+        _go_backward(packed, coefficients(times), shares, events, at, W, room, out)
     return out
 
 

@@ -7,7 +7,7 @@ The outer recursion takes steps of length h. Within a step from (t_n, y_n), with
 Plain RRMC has F = D = 0, and an RMSE of order h^1.5. The control variate F + (s - t_n) D is the line through the slope
 at t_n and the slope after one Euler step; for smooth A and f it gives order h^2.5. Both are unbiased for every h, since
 Y is affine in y_n. Like explicit solvers, both blow up where h ‖A‖ is above about 1. Work is counted in inner calls,
-e per full step.
+e per full step. Steps end on the events of A and f, and are shorter between two that are close.
 """
 
 from functools import partial
@@ -23,7 +23,7 @@ from rmcx.statistics.sources import Estimator
 
 _LONGEST_CHAIN = 200  # a chain of calls is this long with probability 1/200!, which is below the smallest float
 _ROUNDING = 1e-14  # a span that exceeds whole steps by no more than this share gets no further one
-# The columns of a block of steps. SLOT is the result that a step leads to, and DEPTH counts its inner calls.
+# The columns of a block of steps. SLOT is the result that a step leads to, or -1, and DEPTH counts its inner calls.
 _SAMPLE, _SLOT, _IS_FIRST, _IS_LAST, _LENGTH, _H, _DEPTH = range(7)
 
 
@@ -37,16 +37,35 @@ class _Block(NamedTuple):
     times: Row
 
 
+class _Spans(NamedTuple):
+    """The `edges` are t0, the times of the results, and the events. Each span between two has its `shares` of the
+    step, and leads to the result of its slot.
+    """
+
+    edges: Row
+    shares: Row
+    slots: Indices
+
+
+def _spans(system: LinearSystem, times: Row) -> _Spans:
+    knots = np.setdiff1d(system.events.knots[1:-1], times)
+    order = np.argsort(ends := np.append(times, knots), kind="stable")
+    edges = np.append(system.t0, ends[order])
+    return _Spans(edges, system.shares[system.events.cells(edges[:-1], 1)[0]], np.where(order < len(times), order, -1))
+
+
 @allocating_kernel
-def _draw_steps(rng: Generator, h: Rows, edges: Row, control: bool, cursor: Indices, block: _Block) -> tuple[int, int]:
-    """`edges` are t0 and the times of the results. The `cursor` has the next step's sample, slot and number.
+def _draw_steps(
+    rng: Generator, h: Rows, spans: _Spans, control: bool, cursor: Indices, block: _Block
+) -> tuple[int, int]:
+    """The `cursor` has the next step's sample, span and number.
 
     Returns how many steps and how many times it has put into the block.
     """
-    steps, taus, times = block
+    (steps, taus, times), edges = block, spans.edges
     sample, slot, j, count, used = cursor[0], cursor[1], cursor[2], 0, 0
     while sample < len(h) and count < len(steps) and used + _LONGEST_CHAIN < len(taus):
-        span, step, first = edges[slot + 1] - edges[slot], h[sample, 0], used
+        span, step, first = edges[slot + 1] - edges[slot], h[sample, 0] * spans.shares[slot], used
         is_last = (j + 1) * step >= span * (1 - _ROUNDING)
         start, length = edges[slot] + j * step, span - j * step if is_last else step
         if control and length:
@@ -60,7 +79,7 @@ def _draw_steps(rng: Generator, h: Rows, edges: Row, control: bool, cursor: Indi
         for entry in range(first, used):
             times[entry] = start + taus[entry]
         row = steps[count]
-        row[_SAMPLE], row[_SLOT], row[_IS_FIRST], row[_IS_LAST] = sample, slot, slot + j == 0, is_last
+        row[_SAMPLE], row[_SLOT], row[_IS_FIRST], row[_IS_LAST] = sample, spans.slots[slot], slot + j == 0, is_last
         row[_LENGTH], row[_H], row[_DEPTH], count = length, longest, depth, count + 1
         slot, j = (slot + 1, 0) if is_last else (slot, j + 1)
         sample, slot = (sample + 1, 0) if slot == len(edges) - 1 else (sample, slot)
@@ -107,7 +126,7 @@ def _take_steps(
         if step[_LENGTH]:
             first = _advance(system, table, taus, first, step, control, room)
             result[-1] += step[_DEPTH] + 1
-        if step[_IS_LAST]:
+        if step[_IS_LAST] and step[_SLOT] >= 0:
             record(result, int(step[_SLOT]), room[0], components)
 
 
@@ -117,9 +136,9 @@ def _draw(
     system, packed, size = coefficients.system, coefficients.packed(), coefficients.block
     out, room = np.zeros((len(at), len(times) * len(components) + 1)), np.zeros((5, system.size))
     block = _Block(np.empty((size, _DEPTH + 1)), np.empty(size), np.empty(size))
-    edges, cursor = np.append(system.t0, times), np.zeros(3, np.int64)
+    spans, cursor = _spans(system, times), np.zeros(3, np.int64)
     while cursor[0] < len(at):
-        count, used = _draw_steps(rng, at, edges, control, cursor, block)
+        count, used = _draw_steps(rng, at, spans, control, cursor, block)
         table = coefficients(block.times[:used])
         _take_steps(packed, table, block.steps[:count], block.taus, control, components, room, out)
     return out
@@ -130,6 +149,6 @@ def rrmc(
 ) -> Estimator:
     """One point per step length. A sample holds the components at each of the ascending `times`."""
     times, components = outputs(system, times, components)
-    steps = len(times) + (times[-1] - system.t0) / np.asarray(step)
+    steps = len(times) + 3 * system.events.extra_steps + (times[-1] - system.t0) / np.asarray(step)
     draw = partial(_draw, Coefficients(system), times, components, control)
     return Estimator(draw, columns(step), steps * (5 if control else 3) * system.step_nanoseconds)

@@ -4,7 +4,7 @@ The random times of an estimator do not depend on the solution. So it draws a bl
 them together, and then takes its steps in a kernel that knows no formula.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,6 +13,7 @@ from scipy import sparse
 from rmcx.arrays import Array, Indices, Row, Rows, columns
 from rmcx.compiling.decorators import inline
 from rmcx.compiling.formulas import Formulas
+from rmcx.estimators.features.events import NO_EVENTS, Events, events_of
 from rmcx.expressions.functions import Entries, Function
 
 # A block's table of coefficients stays in the second-level cache, unless it would have too few times for one step.
@@ -29,6 +30,18 @@ class LinearSystem:
     f: Entries
     y0: Array
     t0: float
+    events: Events = NO_EVENTS
+
+    def with_events(self, last: float) -> "LinearSystem":
+        return replace(self, events=events_of([*self.A.parts(), *self.f.parts()], self.t0, last))
+
+    @property
+    def shares(self) -> Row:
+        """Per cell of the events, the factor on the length of a step. Short cells get equal shares of the steps."""
+        knots = self.events.knots
+        if not len(knots):
+            return np.ones(1)
+        return np.minimum(self.events.widths * np.sum(self.events.widths < np.inf) / np.ptp(knots), 1)
 
     @property
     def size(self) -> int:

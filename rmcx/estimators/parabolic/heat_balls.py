@@ -10,6 +10,8 @@ on the balls within it, with their a uniform, and its mass is E[τ]. That gives 
 
 A walker that is too far from the boundary to meet it in time takes one normal step to t = 0. So in all of space there
 is no bias. Otherwise the walk ends within a shell, whose bias is of first order. Work is counted in steps.
+
+No step passes an event of the source, so each of its pulses is read by every walk that lasts so long.
 """
 
 from dataclasses import dataclass
@@ -25,6 +27,7 @@ from rmcx.compiling.vector_math import exp, log
 from rmcx.estimators.discretisations import Bias
 from rmcx.estimators.elliptic.equations import EllipticData
 from rmcx.estimators.elliptic.scores import dirichlet_values, shells_of, where_true, with_difference
+from rmcx.estimators.features.events import NO_EVENTS, Events
 from rmcx.expressions.functions import Function
 from rmcx.statistics.sources import Estimator
 from rmcx.wavefront.noise import Variates
@@ -105,6 +108,7 @@ class _OnHeatBalls(Walk):
     sigma: Array
     c: float
     shells: tuple[float, ...]
+    stops: Row  # 0, and the times of the source's events
 
     def _walk(self, walkers: Wavefront, normals: Variates, uniforms: Variates, shell: float) -> None:
         shape, d, c, has_source = self.data.domain.shape, len(self.drift), self.c, self.data.f.constant != 0
@@ -112,14 +116,15 @@ class _OnHeatBalls(Walk):
         factor = norm if len(self.sigma) == 1 else 1.0
         # The source is read at one point, whose weight should be like the others'.
         longest = 1 / abs(c) if c and has_source else np.inf
-        states, left, weight, step = walkers.position, walkers.position[d], walkers.weight, walkers.spare(_ROWS)
+        states, now, weight, step = walkers.position, walkers.position[d], walkers.weight, walkers.spare(_ROWS)
         while walkers.next_round():
-            n = walkers.retire(left)
+            n = walkers.retire(now)
             if c < 0:
                 n = walkers.retire(weight)
             shape.measure_inside(states, walkers.room, n)
             n = walkers.retire(walkers.room, shell)
             noise = normals(n)
+            left = now[:n] - self.stops[np.searchsorted(self.stops, now[:n]) - 1] if len(self.stops) > 1 else now
             _find_spans(walkers.room, left, noise, norm, speed, longest, step, n)
             if len(self.sigma) > 1:
                 noise = self.sigma @ noise[:d, :n]
@@ -162,6 +167,7 @@ class HeatBalls:
     data: EllipticData
     initial: Function
     starts: Array
+    events: Events = NO_EVENTS
 
     @property
     def _sigma(self) -> Array:
@@ -182,7 +188,8 @@ class HeatBalls:
         data, d, sigma = self.data, self.data.domain.dimension, self._sigma
         drift, source = np.array([b.constant for b in data.drift], float), Formulas((data.f,))
         shells = shells_of(shell, coarse)
-        draw = _OnHeatBalls(data, self.initial, source, drift, sigma, data.c.constant or 0.0, shells)
-        steps = 1 if data.domain.form == "space" else _STEPS_PER_AXIS * d
+        stops = np.append(0.0, self.events.distinct if data.f.constant is None else [])
+        draw = _OnHeatBalls(data, self.initial, source, drift, sigma, data.c.constant or 0.0, shells, stops)
+        steps = (1 if data.domain.form == "space" else _STEPS_PER_AXIS * d) + self.events.extra_steps
         per_step = 20 + 6 * d + sigma.size / 2 + data.domain.query_nanoseconds + data.f.nanoseconds
         return Estimator(draw, self.starts, 30 + self.initial.nanoseconds + steps * per_step)

@@ -6,6 +6,7 @@ import numpy as np
 
 from rmcx.arrays import Array, Values
 from rmcx.errors import InputError
+from rmcx.estimators.features.events import NO_EVENTS, Events, events_of
 from rmcx.expressions.functions import Function
 
 _CHECKS = 4096
@@ -17,6 +18,7 @@ class Region:
     lower: Function
     upper: Function
     horizon: float
+    events: Events = NO_EVENTS
 
     @classmethod
     def between(cls, lower: Function, upper: Function, horizon: float) -> "Region":
@@ -27,7 +29,8 @@ class Region:
 
         if not float(upper(0.0)) > float(lower(0.0)):
             raise InputError("must be above lower at t = 0.", ("upper",))
-        t = np.linspace(0, horizon, _CHECKS + 1)
+        events = events_of([lower, upper], 0, horizon)
+        t = np.union1d(np.linspace(0, horizon, _CHECKS + 1), events.knots)
         if (shut := ~(width(t) > 0)).any():
             inside, outside = t[np.argmax(shut) - 1], t[np.argmax(shut)]
             for _ in range(80):
@@ -37,13 +40,16 @@ class Region:
                 lower(outside), upper(outside)
                 inside = outside
             horizon = float(outside if width(outside) == 0 else inside)
-        region = cls(lower, upper, horizon)
+        region = cls(lower, upper, horizon, events)
         region.barriers(region.times)
         return region
 
     @property
     def times(self) -> Array:
-        return np.linspace(0, self.horizon, _CHECKS + 1)
+        """Those at which the barriers are checked."""
+        return np.union1d(
+            np.linspace(0, self.horizon, _CHECKS + 1), self.events.knots[self.events.knots < self.horizon]
+        )
 
     @property
     def size(self) -> float:
@@ -55,11 +61,12 @@ class Region:
 
     def dent(self) -> tuple[str, float] | None:
         """A barrier and a time at which the region is not convex, if there are any."""
-        lower, upper = self.barriers(self.times)
+        t = self.times
+        (lower, upper), share = self.barriers(t), (t[1:-1] - t[:-2]) / (t[2:] - t[:-2])
         for name, bulge in (("lower", -lower), ("upper", upper)):
-            excess = np.diff(bulge, 2) - 1e-13 * (np.abs(bulge).max() + self.size)
-            if excess.max() > 0:
-                return name, float(self.times[np.argmax(excess) + 1])
+            below_chord = bulge[:-2] + share * (bulge[2:] - bulge[:-2]) - bulge[1:-1]
+            if (excess := 2 * below_chord - 1e-13 * (np.abs(bulge).max() + self.size)).max() > 0:
+                return name, float(t[np.argmax(excess) + 1])
         return None
 
     def deviations(self, knots: Array) -> Array:

@@ -8,8 +8,11 @@ isotropic noise is additive. With ρ the old D over the new, the additions are h
 Y f. So the weak order is 2 away from the boundary, unless D is a matrix that varies.
 
 The path between two points is a Brownian bridge, which `exits` ends and `mirrors` reflects. Both are of order 1, and an
-exit is exact for a flat side and constant coefficients. The first step has a random length, so that no pulse in time
-can hide between two steps. Work is counted in steps.
+exit is exact for a flat side and constant coefficients. Work is counted in steps.
+
+Steps end on the process's events. A jump gets a step of its own, an instant long, so the rule reads each side of it
+on that side. Between two close events, steps are short in proportion to h, which keeps the order. The first step has a
+random length, so that nothing periodic stays in phase with the steps.
 """
 
 from dataclasses import dataclass
@@ -29,7 +32,7 @@ from rmcx.estimators.steps.euler import euler_step, factorise
 from rmcx.estimators.steps.exits import NOT_LEFT, find_exits
 from rmcx.estimators.steps.polynomials import Polynomials
 from rmcx.estimators.steps.processes import Process
-from rmcx.estimators.steps.step_rows import NORM, OLD_CLEARANCE, ROOT, ROWS, SQUARE, H, Step, StepLimits
+from rmcx.estimators.steps.step_rows import NORM, OLD_CLEARANCE, ROOT, ROWS, SQUARE, STOP, WANTED, H, Step, StepLimits
 from rmcx.estimators.steps.trapezoidal_rule import LAST_SCALE, begin_step, no_last_step, plan_step
 from rmcx.wavefront.noise import Noise
 from rmcx.wavefront.walkers import Wavefront
@@ -79,12 +82,29 @@ class BridgedSteps(Walk):
     polynomials: Polynomials
     step_limits: StepLimits
     limits: Limits
+    mean_steps: float
 
     def _new_step(self, walkers: Wavefront) -> Step:
         d, constants = self.process.dimension, self.coefficients.constants
         step = Step(*map(walkers.spare, (ROWS, len(constants), len(constants) - 2 - d, d + 1, d)))
-        step.coefficients[:] = constants[:, None]
+        step.coefficients[:], step.numbers[STOP] = constants[:, None], self.process.end
         return step
+
+    def _stop_at_events(self, walkers: Wavefront, step: Step) -> Array:
+        """Returns which lanes step over a jump."""
+        process, n = self.process, walkers.count
+        cells, stops = process.events.cells(walkers.position[-1, :n], process.direction)
+        step.numbers[STOP, :n] = np.where(np.isfinite(stops), stops, process.end)
+        shares = process.events.widths[cells] / self.step_limits.longest
+        np.minimum(step.numbers[WANTED, :n], walkers.nominal[:n] * shares, out=step.numbers[WANTED, :n])
+        return process.events.is_instant[cells]
+
+    @staticmethod
+    def _not_overtaken(walkers: Wavefront, lanes: Indices, at_jump: Array) -> Indices:
+        """A barrier that jumps over a walker ends its walk where it stands. Returns the lanes with a real step."""
+        overtaken = lanes[at_jump[lanes] & (walkers.clearance[lanes] <= 0)]
+        walkers.margin[overtaken] = walkers.piece[overtaken] = 0
+        return lanes[~at_jump[lanes]]
 
     def _walk(self, walkers: Wavefront, noise: Noise) -> None:
         border, d, end, sign = self.border, self.process.dimension, self.process.end, self.process.direction
@@ -100,14 +120,18 @@ class BridgedSteps(Walk):
             roulette(weight, score, margin, FADED, self.limits.baseline, noise.streams, n)
             if self.step_limits.graded:
                 border.shorten_near_junctions(walkers, step)
-            begin_step(step, last, position, weight, score, end, sign, noise.streams, n)
+            at_jump = self._stop_at_events(walkers, step) if self.process.events else None
+            begin_step(step, last, position, weight, score, sign, noise.streams, n)
             increment, E, lanes = normals(n), exponentials(n)[0], np.empty(n, np.int64)
             euler_step(position, drift, step.sigma, step.numbers[ROOT], increment, n)
             step.numbers[OLD_CLEARANCE, :n] = clearance[:n]
             border.shape.measure(position, clearance, n)
-            if count := _end_step(step, last, position, clearance, margin, E, end, border.is_convex, lanes):
-                border.reflect(walkers, step, lanes[:count], E)
-                find_exits(border, walkers, step, lanes[:count], increment, E, noise.streams)
+            lanes = lanes[: _end_step(step, last, position, clearance, margin, E, end, border.is_convex, lanes)]
+            if at_jump is not None and self.process.barriers:
+                lanes = self._not_overtaken(walkers, lanes, at_jump)
+            if len(lanes):
+                border.reflect(walkers, step, lanes, E)
+                find_exits(border, walkers, step, lanes, increment, E, noise.streams)
             self.polynomials.add(walkers, step, increment)
 
     def _scores(self, walkers: Wavefront) -> Row:
@@ -121,14 +145,14 @@ class BridgedSteps(Walk):
             values[leavers] = self.border.values(ended.piece[leavers], ended.position.take(leavers, axis=1))
         return ended.score + ended.weight * values + 0 * ended.margin
 
-    def __call__(self, rng: Generator, at: Array) -> Array:
+    def walked(self, rng: Generator, at: Array) -> Wavefront:
         d = self.process.dimension
         starts = as_rows(at[:, : d + 1])
         walkers, noise = self.start(
             rng,
             starts,
             axes=d,
-            most_steps=self.limits.most_steps,
+            **self.limits.for_wavefront(self.mean_steps),
             nominal=at[:, d + 1],
             weight=1.0,
             score=0.0,
@@ -141,7 +165,10 @@ class BridgedSteps(Walk):
             transient=["nominal", "clearance", "last"],
         )
         self._walk(walkers, noise)
-        ended = walkers.ended
+        return walkers
+
+    def __call__(self, rng: Generator, at: Array) -> Array:
+        ended = (walkers := self.walked(rng, at)).ended
         return walkers.samples(
             ended.controls, self._scores(walkers), slips_or_cut_offs(walkers, self.limits), ended.steps
         )

@@ -4,7 +4,7 @@ The chances are those of a normal cloud about the start, which is as wide as dif
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 import numpy as np
@@ -125,6 +125,20 @@ class HittingModel:
             growth = np.exp(max(whole_range(data.c, region).high, 0) * self._durations)
             return growth * (np.ptp(values if data.c.constant == 0 else np.append(values, 0)) + added)
 
+    def _between_events(self, formula: ScoredFormula, looks: float) -> ScoredFormula:
+        """A short cell between events gets its own step. So it is read more often, and each time counts less."""
+        events, step = self.process.events, self._durations.max() / looks
+
+        def sampled(least_spread: float) -> PilotSample | None:
+            if not (found := formula.sampled(least_spread)) or "t" not in formula.function.variables:
+                return found
+            cells = events.cells(found.points[:, self.process.dimension], 1)[0]
+            shorter = np.where(events.is_instant[cells], 0.0, np.minimum(events.widths[cells] / step, 1))
+            shares = found.shares / np.where(shorter, shorter, 1)
+            return replace(found, shares=shares / shares.sum(), values=found.values * shorter)
+
+        return replace(formula, own_pilot_sample=sampled) if events else formula
+
     def feature_bounds(self, estimates: Estimates, harmless: Array, *, in_steps: bool) -> Iterator[FeatureBound | None]:
         data, loss, durations = self.process.data, self._motion[2], self._durations
         rare = partial(rare_values, is_controlled=in_steps)
@@ -134,7 +148,8 @@ class HittingModel:
         lifetime = np.minimum(durations, 1 / max(loss - growth, np.finfo(float).tiny))
         looks = max(estimates.work, 1) if in_steps else 1
         if data.reflects:
-            yield rare(self._on_boundary("flux"), estimates, harmless, self._local_time(lifetime), np.sqrt(looks))
+            fluxes = [self._between_events(formula, looks) for formula in self._on_boundary("flux")]
+            yield rare(fluxes, estimates, harmless, self._local_time(lifetime), np.sqrt(looks))
         for function, gain in ((data.f, lifetime), (data.c, lifetime * np.abs(estimates.value))):
             formula = ScoredFormula(function, self._region(self._bounds), self._at_states)
-            yield rare([formula], estimates, harmless, gain, looks)
+            yield rare([self._between_events(formula, looks)], estimates, harmless, gain, looks)

@@ -10,6 +10,7 @@ from rmcx.estimators.features.regions import Box
 from rmcx.estimators.steps.processes import Process
 
 _PILOT_PATHS, _ROUNDS = 256, 48
+_MOST_EVENTS = 200  # within one round: the paths are only rough
 _MOST_SEARCHED = 3  # dimensions: in more, the search of each entry of the drift would take too long
 
 
@@ -40,19 +41,40 @@ def _shares_of_push(process: Process, states: Array, h: Array, push: Array) -> A
     return np.divide(along, along - turned, out=np.ones(len(push)), where=turned < 0)[:, None]
 
 
+def _stepped(process: Process, now: Array, h: Array, rng: np.random.Generator) -> Array:
+    """With isotropic noise. A step that would leave the domain is not taken."""
+    d = process.dimension
+    variance = 2 * h * np.maximum(process.data.diffusion_range(now)[1], 0)[:, None]
+    push = h * process.drift_at(now)
+    share = _shares_of_push(process, now, h, push)
+    move = share * push + np.sqrt(share * variance) * rng.standard_normal(push.shape)
+    ahead = now + np.column_stack([move, process.direction * h])
+    stays = ~(process.depths(ahead) > 0)
+    ahead[stays, :d] = now[stays, :d]
+    return ahead
+
+
+def _through_events(process: Process, now: Array, h: Array, rng: np.random.Generator) -> Array:
+    """The same time, in steps that end on the events. Those of a path that a barrier has swept over are left out."""
+    now, left, lanes = now.copy(), h.copy(), np.arange(len(now))
+    for turn in range(_MOST_EVENTS, -1, -1):
+        times = now[lanes, -1]
+        stops = process.events.cells(times, process.direction)[1]
+        ends_on_event = (np.abs(stops - times) < left[lanes, 0]) & (turn > 0)
+        part = np.where(ends_on_event, np.abs(stops - times), left[lanes, 0])[:, None]
+        now[lanes], left[lanes] = _stepped(process, now[lanes], part, rng), left[lanes] - part
+        lanes = lanes[ends_on_event]
+        now[lanes, -1] = stops[ends_on_event]
+        if not len(lanes := lanes[process.depths(now[lanes]) > 0]):
+            break
+    return now
+
+
 def _by_pilot_paths(process: Process, starts: Array) -> Array:
-    """Rough paths, with isotropic noise. A step that would leave the domain is not taken."""
-    rng, d = np.random.default_rng(0), process.dimension
-    states = [starts[evenly_spread(len(starts), _PILOT_PATHS)]]
+    rng, states = np.random.default_rng(0), [starts[evenly_spread(len(starts), _PILOT_PATHS)]]
     h = process.durations(states[0])[:, None] / _ROUNDS
     while len(states) < _ROUNDS and len(now := states[-1]):
-        variance = 2 * h * np.maximum(process.data.diffusion_range(now)[1], 0)[:, None]
-        push = h * process.drift_at(now)
-        share = _shares_of_push(process, now, h, push)
-        move = share * push + np.sqrt(share * variance) * rng.standard_normal(push.shape)
-        ahead = now + np.column_stack([move, process.direction * h])
-        stays = ~(process.depths(ahead) > 0)
-        ahead[stays, :d] = now[stays, :d]
+        ahead = _through_events(process, now, h, rng)
         is_left = process.depths(ahead) > 0  # a barrier may have swept over one
         states.append(ahead[is_left])
         h = h[is_left]
@@ -88,10 +110,20 @@ def _unusual(process: Process, region: Box) -> tuple[Array, bool]:
 
 def pilot_states(process: Process, starts: Array) -> PilotStates:
     if process.final and (process.barriers or process.data.domain.is_unbounded):
-        states = _by_pilot_paths(process, starts)
-    else:
-        states = np.concatenate([starts, (_between_barriers if process.barriers else _in_domain)(process, starts)])
+        return pilot_at(process, _by_pilot_paths(process, starts))
+    spread = (_between_barriers if process.barriers else _in_domain)(process, starts)
+    return pilot_at(process, np.concatenate([starts, spread]))
+
+
+def pilot_at(process: Process, states: Array) -> PilotStates:
     bounds = np.column_stack([states.min(axis=0), states.max(axis=0)])
     if not process.data.domain.is_unbounded:
         bounds[: process.dimension] = process.data.domain.bounds
     return PilotStates(states, process.depths(states), *_unusual(process, Box(bounds)))
+
+
+def with_events(process: Process, starts: Array, last: float) -> tuple[Process, PilotStates]:
+    """The events up to the time `last` are looked for where the pilot states are, and in turn move those."""
+    pilot = pilot_states(process, starts)
+    process = process.with_events(last, pilot.bounds[:-1])
+    return process, pilot_states(process, starts) if process.events else pilot

@@ -1,11 +1,12 @@
 """The diffusion process of an equation's Feynman-Kac formula, from its start to its end."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from rmcx.arrays import Array
 from rmcx.estimators.elliptic.equations import EllipticData
+from rmcx.estimators.features.events import NO_EVENTS, Events, events_of
 from rmcx.expressions.functions import Function
 
 
@@ -22,6 +23,15 @@ class Process:
     end: float = np.inf
     direction: float = 1.0
     barriers: tuple[Function, Function] | None = None
+    events: Events = NO_EVENTS
+
+    def with_events(self, last: float, region: Array) -> "Process":
+        """Those of its formulas up to the time `last`, at the places in that box."""
+        data, entries = self.data, self.data.conditions.entries if self.data.conditions else ()
+        on_edge = [each for entry in entries for each in (entry.where, *entry.data)]
+        if not (entries or self.barriers):  # a payoff is read once, at the very time of the exit
+            on_edge = [data.boundary]
+        return replace(self, events=events_of([*data.coefficients, *on_edge, *(self.barriers or ())], 0, last, region))
 
     @property
     def dimension(self) -> int:

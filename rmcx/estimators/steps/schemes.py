@@ -31,7 +31,6 @@ class Steps:
     count: float = 1.0
     limits: Limits = NO_LIMITS
     fits: Values = 0.0  # a row of the controls' coefficients per start
-    most_times_mean: float = np.inf  # a walk is cut off if it takes so many times the mean number of steps
 
     @property
     def longest(self) -> Array:
@@ -65,10 +64,8 @@ class Steps:
             to_the_end = process.durations(self.starts) / self.longest
             counts = np.minimum(counts, to_the_end * max(1, self.count / to_the_end.max()))
         durations = (counts * self.longest)[points]
-        limits = self.limits
-        if limits.most_steps == np.inf:  # a pilot run has its own
-            limits = limits._replace(most_steps=self.most_times_mean * np.max(durations / h, initial=1.0))
-        draw = BridgedSteps(process, coefficients, border, self._polynomials(), step_limits, limits)
+        mean_steps = np.inf if process.final else np.max(durations / h, initial=1.0)  # time ends a walk for sure
+        draw = BridgedSteps(process, coefficients, border, self._polynomials(), step_limits, self.limits, mean_steps)
         return Estimator(draw, rows, 100 + per_step * durations / h)
 
     def with_step(self) -> Uncoupled:

@@ -9,6 +9,7 @@ SAME_SIDE = 0.5  # a cosine: if the normals at the two ends of a step agree so w
 # The rows of `Step.numbers`.
 (
     WANTED,  # the length in time that suits the walker
+    STOP,  # the time beyond which it must not go: the next event, or the end
     LAG_TIME,  # what the trapezoidal rule adds to the time, and to the logarithm of the weight
     LAG_GROWTH,
     NORM,  # of σ
@@ -22,7 +23,7 @@ SAME_SIDE = 0.5  # a cosine: if the normals at the two ends of a step agree so w
     OLD_CLEARANCE,
     SHARE,  # of its time, that passes before the walker leaves the domain
     ROWS,
-) = range(14)
+) = range(15)
 
 
 class Step(NamedTuple):

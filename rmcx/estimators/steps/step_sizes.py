@@ -65,7 +65,9 @@ def _of_layers(process: Process, pilot: PilotStates, size: float) -> float:
     A singularity on the boundary is no layer: a walker feels it from afar, and its steps shrink by themselves.
     """
     if not pilot.may_be_singular:
-        return float(_changes(process, np.concatenate([pilot.states, pilot.unusual]), size)[0].max())
+        states = np.concatenate([pilot.states, pilot.unusual])
+        rates, cells = _changes(process, states, size)[0], process.events.cells(states[:, -1], 1)[0]
+        return float(rates[rates > 1 / process.events.widths[cells]].max(initial=0))  # a pulse has its own short steps
     states, rates = pilot.states, _changes(process, pilot.states, size)[0]
     is_layer = rates * np.minimum(pilot.depths, size) ** 2 > _SINGULAR * process.data.diffusion_range(states)[1]
     return float(np.quantile(rates * is_layer, _NEARLY_ALL))

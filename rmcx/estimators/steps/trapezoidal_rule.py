@@ -19,6 +19,7 @@ from rmcx.estimators.steps.step_rows import (
     ROOT,
     SHARE,
     SQUARE,
+    STOP,
     WANTED,
     H,
     Step,
@@ -80,9 +81,9 @@ def plan_step(step: Step, last: Rows, weight: Row, score: Row, nominal: Row, ste
 
 @kernel
 def begin_step(
-    step: Step, last: Rows, position: Rows, weight: Row, score: Row, end: float, sign: float, streams: Streams, n: int
+    step: Step, last: Rows, position: Rows, weight: Row, score: Row, sign: float, streams: Streams, n: int
 ) -> None:
-    """All of the step but its Euler move. Time runs in the direction of the `sign`, until `end`."""
+    """All of the step but its Euler move. Time runs in the direction of the `sign`, up to each lane's stop."""
     numbers, values, d = step.numbers, step.coefficients, len(step.lag)
     wanted, h, time, last_h = numbers[WANTED], numbers[H], position[d], last[LAST_H]
     for w in range(n):
@@ -93,7 +94,7 @@ def begin_step(
         for w in range(widely(n)):
             start[w], x[w], last_b[w] = x[w], x[w] + lag[w], b[w]
     for w in range(n):
-        now, lag_time = time[w], numbers[LAG_TIME, w]
+        now, lag_time, end = time[w], numbers[LAG_TIME, w], numbers[STOP, w]
         left = sign * (end - now) - lag_time
         h[w], step.start[d, w] = max(min(wanted[w], left), 0.0), now
         time[w] = numbers[END_TIME, w] = end if left <= wanted[w] else now + sign * (h[w] + lag_time)

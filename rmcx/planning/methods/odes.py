@@ -36,6 +36,7 @@ class Question:
     system: LinearSystem
     times: Array
     components: Array
+    is_backwards: bool = False
 
     @property
     def span(self) -> float:
@@ -106,11 +107,10 @@ class LinearOde(Method):
     methods: Sequence[str]
     step: float | None
     sigma: float | None
-    is_backwards: bool
 
     @property
     def question(self) -> str:
-        return "the times before t0" if self.is_backwards else super().question
+        return "the times before t0" if self.ode.is_backwards else super().question
 
     def calibrated(self, sampler: Sampler, plan: Plan) -> Plan:
         candidates = [self.ode.candidates(method, self.step, self.sigma) for method in self.methods]
@@ -125,6 +125,7 @@ class LinearOde(Method):
 
     def _warnings(self, plan: Plan, is_met: bool) -> Iterator[CodedWarning]:
         ode = self.ode
+        yield from ode.system.events.warnings
         if self.sigma and plan.method != "rrmc" and self.sigma < _SMALL_SIGMA * ode.least_sigma:
             problem = "sigma is small for this system, so the variance is huge and the error bar unreliable."
             yield CodedWarning(Code.SMALL_SIGMA, f"{problem} Use {ode.least_sigma:.3g} or more.")

@@ -1,26 +1,26 @@
-"""First passage: exits by triangles or between chords for a Brownian motion, and bridged steps for any diffusion."""
+"""First passage: exits by triangles or between chords for a Brownian motion, bridged steps or a chain for any other."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import ClassVar
 
 import numpy as np
-from numpy.random import Generator
 
 from rmcx.arrays import Array
+from rmcx.errors import TooLong
 from rmcx.estimators.discretisations import Discretisation, Uncoupled
 from rmcx.estimators.passage import payoffs
+from rmcx.estimators.passage.chains import Chain
 from rmcx.estimators.passage.regions import Region
 from rmcx.expressions.functions import Function
+from rmcx.planning.controls import ControlVariates
 from rmcx.planning.method import Method
 from rmcx.planning.methods.steps import Bridged
 from rmcx.planning.plans import Plan
-from rmcx.planning.walk_lengths import TooLong
-from rmcx.statistics.sources import Estimator, Wrapper
+from rmcx.sampling.sampler import Sampler
 
-# Without a horizon, a walk of so many times the mean length may never end, and stops the run. If the length has a
-# variance, the chance of such a walk is about 1e-8 or less.
-MOST_TIMES_MEAN = 1e4
+_MANY_STEPS = 2000  # in a walk at the longest step: with fewer, the control variates of Euler steps repay them
+_MOST_JUMPS = 1e7  # the same of a chain, whose single walk could not be interrupted if it took many more
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -46,6 +46,7 @@ class BrownianExits(Method):
         if not self.step:
             return replace(payoffs.by_bridges(region, payoff, x), given=self.shell)
         knots = np.linspace(0, region.horizon, int(np.ceil(region.horizon / self.step)) + 1)
+        knots = np.union1d(knots, region.events.knots[region.events.knots < region.horizon])
         scheme = payoffs.by_bridges(region, payoff, x, knots)
         return replace(scheme, given=max(float(region.deviations(knots).max()), scheme.smallest))
 
@@ -54,27 +55,33 @@ class BrownianExits(Method):
         return f" with {how} and {plan.resolutions[0]}"
 
 
-@dataclass(frozen=True)
-class _AllEnded(Wrapper):
-    """Between barriers nothing slips, and that column marks the walks that reach the limit on their steps."""
-
-    def __call__(self, rng: Generator, at: Array) -> Array:
-        samples = self.walks(rng, at)
-        if samples[:, -2].any():
-            raise TooLong(f"some have not ended after {MOST_TIMES_MEAN:,.0f} times the mean time, and may never")
-        return samples
-
-
 @dataclass(frozen=True, kw_only=True)
 class DiffusionExits(Bridged):
+    """It takes the `chain`, if there is one, where Euler steps would be too many or could overshoot a natural edge."""
+
+    chain: Chain | None = None
+
+    def _suits_chain(self, chain: Chain) -> bool:
+        own, is_one_sided = chain.occupation, not all(chain.occupation.absorbs)
+        is_long = own.mean_time * self.steps.step_sizes.rate > _MANY_STEPS
+        return self.name == "chain" or is_long or (is_one_sided and np.ptp(own.diffusion) > 0)
+
+    def calibrated(self, sampler: Sampler, plan: Plan) -> Plan:
+        if not (self.chain and self._suits_chain(self.chain)):
+            return super().calibrated(sampler, plan)
+        if self.chain.jumps > _MOST_JUMPS:
+            raise TooLong(f"each takes about {self.chain.jumps:.1g} steps, and the limit is {_MOST_JUMPS:.0g}")
+        reason = "nothing depends on time, and Euler steps would be many or could pass where the noise vanishes"
+        return replace(plan, method="chain", reason=plan.reason if self.name == "chain" else reason)
+
+    def _chain(self, plan: Plan) -> Chain | None:
+        return self.chain if plan.method == "chain" else None
+
+    def control_variates(self, plan: Plan) -> ControlVariates | None:  # type: ignore[override]
+        return None if self._chain(plan) else super().control_variates(plan)
+
     def scheme(self, plan: Plan) -> Uncoupled:
-        scheme = super().scheme(plan)
-
-        def run(h: Array, points: Array) -> Estimator:
-            walks = scheme.run(h, points)
-            return replace(walks, draw=_AllEnded(walks.draw))
-
-        return replace(scheme, run=run)
+        return chain.with_step(self.starts.at[:, 0]) if (chain := self._chain(plan)) else super().scheme(plan)
 
     def setting(self, plan: Plan) -> str:
-        return f" with Brownian bridges and {plan.resolutions[0]}"
+        return f" with {'exponential waits' if self._chain(plan) else 'Brownian bridges'} and {plan.resolutions[0]}"

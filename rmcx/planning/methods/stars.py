@@ -13,6 +13,7 @@ import numpy as np
 from rmcx.arrays import Array, evenly_spread
 from rmcx.estimators.discretisations import Coupled, Discretisation, Uncoupled
 from rmcx.estimators.elliptic.reflecting.endings import Limits
+from rmcx.estimators.elliptic.reflecting.poles import small_holes
 from rmcx.estimators.elliptic.reflecting.stars import RADIUS, Stars, largest_radius
 from rmcx.estimators.elliptic.walk_on_spheres import SHELL, THINNEST
 from rmcx.planning import sharing, walk_lengths
@@ -34,6 +35,7 @@ class OnStars(OnSpheres):
     """`inner_radius` is that of the largest ball in the domain."""
 
     inner_radius: float
+    has_poles: bool = True
 
     can_slip: ClassVar[bool] = True
 
@@ -41,12 +43,12 @@ class OnStars(OnSpheres):
     def _unmeasured(self) -> Stars:
         problem, conditions = self.problem, self.problem.conditions
         assert conditions
-        return Stars(
-            problem, conditions, largest_radius(problem, conditions, min(self.inner_radius, problem.domain.size))
-        )
+        largest = largest_radius(problem, conditions, min(self.inner_radius, problem.domain.size))
+        return Stars(problem, conditions, largest, holes=small_holes(conditions), has_poles=self.has_poles)
 
     def _stars(self, plan: Plan) -> Stars:
-        return replace(self._unmeasured, steps=plan.settings["steps"], limits=Limits(plan.settings["baseline"]))
+        steps, has_poles = plan.settings["steps"], "poles" in plan.settings  # a stored plan may be without
+        return replace(self._unmeasured, steps=steps, limits=walk_lengths.limits_of(plan), has_poles=has_poles)
 
     @property
     def _pilot_shell(self) -> float:
@@ -61,7 +63,8 @@ class OnStars(OnSpheres):
             stars = replace(self._unmeasured, steps=steps, limits=limits)
             return stars(self.starts.at, stars.largest, self._pilot_shell)
 
-        return replace(plan, settings=walk_lengths.measured(sampler, walks, plan.target))
+        poles = {"poles": len(self._unmeasured.holes.widths)} if self.has_poles else {}
+        return replace(plan, settings=walk_lengths.measured(sampler, walks, plan.target) | poles)
 
     def control_variates(self, plan: Plan) -> ControlVariates:
         stars = self._stars(plan)
@@ -71,7 +74,7 @@ class OnStars(OnSpheres):
     def _fits(self, plan: Plan) -> Array:
         """A row per start. Those that suit u do not suit its differences."""
         fits = 0.0 if plan.controls is None or self.follows else plan.controls
-        return np.broadcast_to(fits, (len(self.starts.at), self._unmeasured.controls))
+        return np.broadcast_to(fits, (len(self.starts.at), self._stars(plan).controls))
 
     @property
     def parameters(self) -> Sequence[str]:

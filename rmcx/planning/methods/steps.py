@@ -19,7 +19,9 @@ from rmcx.planning.controls import ControlVariates
 from rmcx.planning.methods.walks import WalkMethod
 from rmcx.planning.plans import Plan
 from rmcx.sampling.sampler import Sampler
+from rmcx.statistics.estimates import Estimates
 from rmcx.statistics.sources import Estimator
+from rmcx.statistics.tallies import Tally
 
 _FOR_FIT = 4  # control variates are fitted at a step that is so many times shorter than the longest
 
@@ -99,8 +101,12 @@ class Bridged(InSteps):
 
         return replace(plan, settings=walk_lengths.measured(sampler, walks, plan.target))
 
+    def remarked(self, plan: Plan, tally: Tally, estimates: Estimates) -> Estimates:
+        warnings = self.steps.process.events.warnings + estimates.warnings
+        return super().remarked(plan, tally, replace(estimates, warnings=warnings))
+
     def _measured(self, plan: Plan) -> Steps:
-        return replace(self.steps, count=plan.settings["steps"], limits=Limits(plan.settings["baseline"]))
+        return replace(self.steps, count=plan.settings["steps"], limits=walk_lengths.limits_of(plan))
 
     def control_variates(self, plan: Plan) -> ControlVariates:
         steps = self._measured(plan)

@@ -11,7 +11,7 @@ from rmcx.errors import InputError, under
 from rmcx.estimators.elliptic.equations import EllipticData
 from rmcx.estimators.parabolic.heat_balls import HeatBalls, has_exact_steps
 from rmcx.estimators.steps.hitting_model import HittingModel
-from rmcx.estimators.steps.pilot_states import PilotStates, pilot_states
+from rmcx.estimators.steps.pilot_states import PilotStates, with_events
 from rmcx.estimators.steps.processes import Process
 from rmcx.estimators.steps.schemes import Steps
 from rmcx.estimators.steps.step_sizes import step_sizes_for
@@ -163,9 +163,12 @@ class ParabolicProblem(Problem, Coefficients):
         )
         if points.walked.any():
             check_positive(data, points.starts, "diffusion" if self.conductivity is None else "conductivity")
-            pilot = pilot_states(process, points.starts)
+            process, pilot = with_events(process, points.starts, float(times.max()))
             more_notes, more_warnings = self._remarks(data, pilot.states)
-            notes, warnings = notes + more_notes, warnings + more_warnings
+            notes, warnings = (
+                notes + more_notes,
+                warnings + more_warnings,
+            )
         return _Posed(process, method, points, exact, notes, warnings, pilot)
 
     def _methods(self, posed: _Posed) -> list[Method]:
@@ -183,9 +186,10 @@ class ParabolicProblem(Problem, Coefficients):
             "reason": self._reason(_REASONS[posed.method]),
             "target": with_sampling(self._target, self.sampling, self.method, d),
             "known": _is_constant(process),
+            "is_corrected": process.events.has_pulses,
         }
         if posed.method == "wos":
-            common |= {"balls": HeatBalls(process.data, process.final, at), "shell": self.shell}
+            common |= {"balls": HeatBalls(process.data, process.final, at, process.events), "shell": self.shell}
         else:
             steps = Steps(process, step_sizes_for(process, posed.pilot), at)
             common |= {"steps": steps, "step": self.step, "too_long": _TOO_LONG}

@@ -5,7 +5,7 @@ the domain; the walker is then put back at the closest point, and goes on. In a 
 says instead whether the walk was cut off.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,13 +13,23 @@ from rmcx.arrays import Array
 from rmcx.wavefront.walkers import Wavefront
 
 FADED = 0.01  # with a baseline, the roulette may begin at so large a weight
+_ALWAYS_ALLOWED = 100_000  # steps, since a start beside the Dirichlet boundary has a short mean but the usual tail
 
 
 class Limits(NamedTuple):
-    """`baseline` is a rough value of u. Any will do, and a good one keeps the roulette from adding noise."""
+    """`baseline` is a rough value of u. Any will do, and a good one keeps the roulette from adding noise.
+
+    A pilot run cuts its walks off at `most_steps`. Any other is stopped by a walk of `times_mean` the mean length.
+    """
 
     baseline: float = 0.0
     most_steps: float = np.inf
+    times_mean: float = np.inf
+
+    def for_wavefront(self, mean_steps: float) -> dict[str, Any]:
+        if self.most_steps < np.inf:
+            return {"most_steps": self.most_steps}
+        return {"most_steps": np.ceil(max(self.times_mean * mean_steps, _ALWAYS_ALLOWED)), "must_end": True}
 
 
 NO_LIMITS = Limits()

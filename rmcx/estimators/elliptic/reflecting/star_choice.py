@@ -22,7 +22,7 @@ from rmcx.wavefront.walkers import Wavefront
 LOOK_AFTER_STAR = 0.2  # of a star's radius: the clearance at which its walker next looks around
 _LOOK_AFTER_BALL = 0.03  # and the same share of a plain ball's
 _WORTH_A_STAR = 1.5  # in clearances: a smaller star is hardly better than the plain ball, and costs more
-_WORTH_INTEGRATING = 0.15  # of ρ at its coarsest, or of ρ itself with a transfer: a smaller star does so only by chance
+_WORTH_INTEGRATING = 0.15  # of the wall's size, or of ρ with a transfer: a smaller star does so only by chance
 
 # The rows of a walker's block `proximity`.
 (
@@ -113,7 +113,8 @@ def _propose(
 @inline
 def integrating_chance(radius: float, fineness: float, setting: Setting) -> float:
     """That the integrals over a star's walls are taken."""
-    return min(radius / (_WORTH_INTEGRATING * setting.largest * (fineness if setting.has_transfer else 1.0)), 1.0)
+    length = min(setting.largest * (fineness if setting.has_transfer else 1.0), setting.wall_size)
+    return min(radius / (_WORTH_INTEGRATING * length), 1.0)
 
 
 @kernel

@@ -70,9 +70,13 @@ class Steps(NamedTuple):
 
 
 class Setting(NamedTuple):
-    """What the kernels know of the problem. `largest` is the coarsest ρ, and `sharp` the least radius of any star."""
+    """What the kernels know of the problem. `largest` is the coarsest ρ, and `sharp` the least radius of any star.
+
+    `wall_size` is the length on which a flux acts: that ρ, or the width of a small hole.
+    """
 
     largest: float
+    wall_size: float
     sharp: float
     epsilon: float
     diffusion: float

@@ -42,7 +42,7 @@ def _aim(
         chance, outward = integrating_chance(radius, fineness, setting), 0.0
         is_chosen = setting.has_flux & (numbers[rows.LOT, i] < chance) & (_ABOUT_NEAREST * gaps[i] <= radius)
         numbers[rows.FACTOR, i] = is_chosen * (1.0 + is_on_wall) / chance
-        numbers[rows.SECOND, i] = min(_LEAST_SECOND_LINE + radius / setting.largest, 1.0) * setting.has_corners
+        numbers[rows.SECOND, i] = min(_LEAST_SECOND_LINE + radius / setting.wall_size, 1.0) * setting.has_corners
         numbers[rows.FLUX, i] = numbers[rows.LOSS, i] = 0.0
         for k in range(len(rays)):
             outward += direction[k, w] * normals[k, i]

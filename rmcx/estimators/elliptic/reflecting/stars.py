@@ -13,6 +13,7 @@ from rmcx.estimators.elliptic.controls import controlled
 from rmcx.estimators.elliptic.equations import ScreenedPoisson
 from rmcx.estimators.elliptic.exterior import Exterior
 from rmcx.estimators.elliptic.reflecting.endings import NO_LIMITS, Limits
+from rmcx.estimators.elliptic.reflecting.poles import NO_HOLES, Holes
 from rmcx.estimators.elliptic.reflecting.star_regions import Setting
 from rmcx.estimators.elliptic.reflecting.walk_on_stars import OnStars, control_count
 from rmcx.estimators.elliptic.scores import shells_of
@@ -37,13 +38,18 @@ def largest_radius(problem: ScreenedPoisson, conditions: Conditions, inner_radiu
 
 @dataclass(frozen=True)
 class Stars:
-    """`largest` is the coarsest ρ, and `steps` the mean length of a walk there, for the cost model."""
+    """`largest` is the coarsest ρ, and `steps` the mean length of a walk there, for the cost model.
+
+    If it `has_poles`, each of the small `holes` adds a control variate.
+    """
 
     problem: ScreenedPoisson
     conditions: Conditions
     largest: float
     steps: float = 1.0
     limits: Limits = NO_LIMITS
+    holes: Holes = NO_HOLES
+    has_poles: bool = True
 
     @property
     def is_exact(self) -> bool:
@@ -60,6 +66,7 @@ class Stars:
         conditions, epsilon = self.conditions, self.conditions.pieces.epsilon
         return Setting(
             largest=float(self.largest),
+            wall_size=float(self.holes.widths.min(initial=self.largest)),
             sharp=_SHARP_RADIUS * epsilon,
             epsilon=epsilon,
             diffusion=float(self.problem.diffusion),
@@ -71,7 +78,11 @@ class Stars:
 
     @property
     def controls(self) -> int:
-        return control_count(self.problem.domain.dimension, self.problem.domain.is_unbounded)
+        return control_count(self.problem.domain.dimension, self.problem.domain.is_unbounded) + len(self._poles)
+
+    @property
+    def _poles(self) -> Array:
+        return self.holes.centres if self.has_poles else NO_HOLES.centres
 
     def __call__(self, at: Array, radius: Values, shell: float, coarse: float = 0.0, fits: Values = 0.0) -> Estimator:
         """A sample is (estimate, slips, work); with a `coarse` shell, it starts with the difference from that stop.
@@ -84,8 +95,9 @@ class Stars:
         """A sample starts with the controls themselves."""
         problem, conditions, domain = self.problem, self.conditions, self.problem.domain
         terms, exterior, shells = BallTerms(problem), Exterior.of(problem), shells_of(shell, coarse)
-        draw = OnStars(problem, conditions, terms, self._setting, exterior, shells, self.limits)
         has_facets = bool(conditions.pieces.of_kind(FACET).any())
         fineness = np.broadcast_to(radius / self.largest, len(at))
+        most = self.steps / fineness.min(initial=1)
+        draw = OnStars(problem, conditions, terms, self._setting, exterior, shells, self.limits, most, self._poles)
         per_step = domain.dimension * _STEP_NANOSECONDS[has_facets] / 2 + self.conditions.nanoseconds / 4
         return Estimator(draw, np.column_stack([at, columns(fineness)]), 50 + per_step * self.steps / np.sqrt(fineness))

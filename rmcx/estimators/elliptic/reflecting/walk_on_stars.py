@@ -27,6 +27,7 @@ from rmcx.estimators.elliptic.controls import Frame, add_controls, monomials
 from rmcx.estimators.elliptic.equations import ScreenedPoisson
 from rmcx.estimators.elliptic.exterior import Exterior
 from rmcx.estimators.elliptic.reflecting.endings import FADED, Limits, slips_or_cut_offs
+from rmcx.estimators.elliptic.reflecting.poles import add_poles
 from rmcx.estimators.elliptic.reflecting.star_choice import (
     CLEARANCE,
     DIRICHLET,
@@ -99,11 +100,17 @@ class OnStars(Walk):
     exterior: Exterior | None
     shells: tuple[float, ...]
     limits: Limits
+    mean_steps: float
+    poles: Rows
 
     def _add_controls(self, walkers: Wavefront, steps: Steps, direction: Rows, frame: Frame) -> None:
         d, rows = len(direction), np.empty((2 * len(direction) + 2, walkers.count))
         _for_controls(steps, direction, walkers.position, walkers.weight, frame, self.setting.has_flux, rows)
-        add_controls(rows[:d], rows[d:-2], rows[-2], rows[-1], walkers.controls)
+        moves, polynomials = (rows[:d], rows[d:-2], rows[-2], rows[-1]), len(walkers.controls) - len(self.poles)
+        if polynomials:
+            add_controls(*moves, walkers.controls)
+        if len(self.poles):
+            add_poles(*moves, (self.poles - frame.middle) * frame.unit, walkers.controls[polynomials:])
 
     def _walk(self, walkers: Wavefront, noise: Noise, directions: Variates, uniforms: Variates, shell: float) -> None:
         domain, terms, position, proximity = self.problem.domain, self.terms, walkers.position, walkers.proximity
@@ -143,13 +150,13 @@ class OnStars(Walk):
         walkers, noise = self.start(
             rng,
             at.T[:d],
-            most_steps=self.limits.most_steps,
+            **self.limits.for_wavefront(self.mean_steps),
             fineness=at[:, d],
             weight=1.0,
             score=0.0,
             proximity=FIRST_PROXIMITY,
             slips=0.0,
-            controls=np.zeros((control_count(d, self.problem.domain.is_unbounded), 1)),
+            controls=np.zeros((control_count(d, self.problem.domain.is_unbounded) + len(self.poles), 1)),
         )
         directions, uniforms, ended = noise.directions(d), noise.uniforms(2), walkers.ended
         stops: list[Array] = []

@@ -11,6 +11,7 @@ from rmcx.errors import InputError, under
 from rmcx.estimators.elliptic.boundaries.conditions import Conditions
 from rmcx.estimators.elliptic.equations import EllipticData
 from rmcx.estimators.elliptic.exterior import SOURCE_REACH, enclosing_sphere
+from rmcx.estimators.steps.growth import weights_grow
 from rmcx.expressions.functions import Function
 from rmcx.expressions.scopes import Scope, coordinates
 from rmcx.geometry.domains import Domain
@@ -145,18 +146,24 @@ def check_positive(data: EllipticData, states: Array, key: str) -> None:
         raise InputError(f"{problem}. If the whole equation is negated, change every sign.", (key,))
 
 
-def check_decay(data: EllipticData, points: Array) -> None:
-    if (c := data.c(*points.T)).max() > 0:
-        problem = f"is {c.max():.6g} at {place(points[np.argmax(c)])}, but must be 0 or less everywhere"
-        raise InputError(f"{problem}: with c > 0 the walks' weights grow, and their mean may not exist.", ("c",))
+def check_growth(data: EllipticData, points: Array) -> None:
+    """That a positive c leaves the walks' weights a variance."""
+    if (c := data.c(*points.T)).max() <= 0:
+        return
+    problem = f"is {c.max():.6g} at {place(points[np.argmax(c)])}"
+    if data.domain.is_unbounded:
+        raise InputError(f"{problem}, but must be 0 or less in an unbounded domain.", ("c",))
+    if weights_grow(data, points):
+        problem += ", more than the limit of 0.4 times the first eigenvalue: the walks' weights would grow too fast for"
+        raise InputError(f"{problem} an error bar. Use a smaller c or domain, or a classical solver.", ("c",))
 
 
 def check_coefficients(data: EllipticData, points: Array) -> None:
-    """At `points` inside the domain: everything is finite, c ≤ 0, and the diffusion is positive definite."""
+    """At `points` inside the domain: all is finite, the diffusion is positive definite, and c is not too large."""
     for function in data.coefficients:
         function(*points.T)
-    check_decay(data, points)
     check_positive(data, points, "diffusion")
+    check_growth(data, points)
 
 
 def check_level(data: EllipticData, points: Array) -> None:

@@ -18,6 +18,7 @@ from rmcx.estimators.steps.processes import Process
 from rmcx.estimators.steps.schemes import Steps
 from rmcx.estimators.steps.step_sizes import step_sizes_for
 from rmcx.expressions.rounding import has_jumps
+from rmcx.geometry.shapes import Ball
 from rmcx.planning import multilevel
 from rmcx.planning.method import Method
 from rmcx.planning.methods.levels import Multilevel
@@ -59,6 +60,13 @@ def _is_constant(data: EllipticData) -> bool:
         return False
     escapes = data.domain.is_unbounded and data.domain.dimension > 2
     return 0 in (data.c.constant, value) and not (escapes and value != data.far)
+
+
+def _is_one_jump(walks: Walks) -> bool:
+    """Whether all walks on spheres are alike: from the centre of a ball, with constant data."""
+    data, ball = walks.data, walks.data.domain.shape
+    is_centred = isinstance(ball, Ball) and bool((walks.at == ball.centre).all())
+    return is_centred and None not in (data.f.constant, data.boundary.constant)
 
 
 @dataclass(frozen=True)
@@ -106,7 +114,7 @@ def _wos(setup: Setup) -> Method:
     own: dict[str, Any] = {"problem": as_screened_poisson(setup.data), "shell": setup.shell}
     if setup.data.reflects:
         return OnStars(inner_radius=setup.walks.scales.radius, **own, **setup.common(is_controlled=True))
-    return OnSpheres(**own, **setup.common())
+    return OnSpheres(**own, **setup.common() | {"known": setup.known or _is_one_jump(setup.walks)})
 
 
 def _mlwos(setup: Setup) -> Method:

@@ -16,8 +16,8 @@ from rmcx.problems.base import AnyCase, Problem, named
 from rmcx.problems.kinds.elliptic.boundary import boundary_table
 from rmcx.problems.kinds.elliptic.equation import (
     EllipticEquation,
-    check_decay,
     check_far_field,
+    check_growth,
     check_level,
     check_shell,
 )
@@ -91,8 +91,8 @@ class EllipticProblem(Problem, EllipticEquation):
         """The walks, and notes and warnings about the coefficients."""
         inside, clearances = data.domain.interior_points(points.starts)
         notes, warnings = self._remarks(data, inside)
-        check_decay(data, inside)
         check_level(data, inside)
+        check_growth(data, inside)
         if data.domain.is_unbounded:
             check_far_field(data, inside)
         scales = Scales.of(data, inside, clearances)

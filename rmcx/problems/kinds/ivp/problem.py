@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
 from typing import Annotated, Any, Literal
 
 import numpy as np
@@ -10,7 +9,6 @@ from pydantic import BeforeValidator, Field
 
 from rmcx.arrays import Array
 from rmcx.errors import InputError, under
-from rmcx.estimators.odes.pulses import pulses
 from rmcx.estimators.odes.reversal import backwards
 from rmcx.estimators.odes.systems import LinearSystem
 from rmcx.planning.method import Method
@@ -21,7 +19,6 @@ from rmcx.problems.kinds.ivp.equation import InitialValueEquation
 from rmcx.problems.schema import Index, Positive
 from rmcx.problems.solutions import Solution
 from rmcx.statistics.estimates import Found, joined
-from rmcx.statistics.unseen import Features
 
 _FEW_UNKNOWNS = 16  # up to this many, a walk on the indices cannot beat stepping them all
 _MOST_RESULTS = 100_000
@@ -30,7 +27,6 @@ _LONGEST_SAMPLE = 2e9  # nanoseconds of the cost model
 
 @dataclass(frozen=True)
 class _Posed:
-    system: LinearSystem
     questions: list[tuple[Question, list[str]]]  # forwards and backwards in time, each with its methods
     order: Array  # of their pairs, as the user listed them
     labels: dict[str, Array]
@@ -105,12 +101,13 @@ class InitialValueProblem(Problem, InitialValueEquation):
             if chosen.any():
                 times, own = np.unique(sign * t[chosen], return_inverse=True)
                 slots[chosen] = own + sum(len(question.times) for question in questions)
-                questions.append(Question(system if sign > 0 else backwards(system), times, components))
+                own_system = (system if sign > 0 else backwards(system)).with_events(times[-1])
+                questions.append(Question(own_system, times, components, is_backwards=sign < 0))
         order = (slots[:, None] * len(components) + np.arange(len(components))).ravel()
         labels = {"t": np.repeat(t, len(components)), "component": np.tile(components, len(t))}
-        return _Posed(system, [(question, self._affordable(question)) for question in questions], order, labels, exact)
+        return _Posed([(question, self._affordable(question)) for question in questions], order, labels, exact)
 
-    def _method(self, posed: _Posed, question: Question, methods: list[str]) -> Method:
+    def _method(self, question: Question, methods: list[str]) -> Method:
         system, (times, components) = question.system, question.pairs
         is_fixed = (
             (np.diff(system.starts) == 0) & (system.f.values == 0) & system.f.is_constant
@@ -121,16 +118,15 @@ class InitialValueProblem(Problem, InitialValueEquation):
             reason=self._reason(by_pilot if len(methods) > 1 else "no other fits the settings and the system"),
             target=self._target,
             known=(times == system.t0) | is_fixed[components],
-            features=Features(partial(pulses, system, times)),
+            is_corrected=system.events.has_pulses,
             ode=question,
             methods=methods,
             step=self.step,
             sigma=self.sigma,
-            is_backwards=question.system is not posed.system,
         )
 
     def _methods(self, posed: _Posed) -> list[Method]:
-        return [self._method(posed, *each) for each in posed.questions]
+        return [self._method(*each) for each in posed.questions]
 
     def _answer(self, posed: _Posed, found: list[Found]) -> Solution:
         first, *backwards = (self._notes_on(each)[0] for each in found)

@@ -11,7 +11,6 @@ from rmcx.errors import InputError, under
 from rmcx.estimators.passage.hitting_model import HittingModel
 from rmcx.estimators.passage.regions import Region
 from rmcx.estimators.steps.processes import Process
-from rmcx.estimators.steps.step_sizes import NO_BARRIER
 from rmcx.expressions.functions import Function
 from rmcx.expressions.rounding import up_to_rounding
 from rmcx.planning.method import Method
@@ -51,12 +50,14 @@ class PassageRegion(Equation):
 @dataclass(frozen=True)
 class _Posed:
     motion: Region | Process  # a plain Brownian motion with a horizon has methods of its own
+    volatility: Function
     method: str
     payoff: Function
     at: Array
-    moves: Array  # which starts are not on a barrier
+    moves: Array  # which starts are between the barriers
     given: Array  # the payoff at the others
     exact: Array | None
+    notes: list[str]
 
 
 class PassageProblem(Problem, PassageRegion):
@@ -70,7 +71,7 @@ class PassageProblem(Problem, PassageRegion):
     at: Any
     drift: Formula | None = None
     volatility: Formula | None = None
-    method: Annotated[Literal["auto", "recursive", "euler"], AnyCase] = "auto"
+    method: Annotated[Literal["auto", "recursive", "euler", "chain"], AnyCase] = "auto"
     shell: Positive | None = None
     step: Positive | None = None
 
@@ -79,6 +80,8 @@ class PassageProblem(Problem, PassageRegion):
         if self.method == "recursive" and not is_brownian:
             problem = "recursive is for a plain Brownian motion with a horizon."
             raise InputError(f"{problem} Use the method euler.", ("method",))
+        if self.method == "chain" and self.horizon is not None:
+            raise InputError("chain takes no horizon. Use the method auto.", ("method",))
         if self.method == "recursive" and dent:
             problem = f"the region is not convex near t = {dent[1]:.4g}, which the method recursive needs."
             raise InputError(f"{problem} Use the method euler.", (dent[0],))
@@ -95,15 +98,18 @@ class PassageProblem(Problem, PassageRegion):
         region = drifting.region_of(scope, self.lower, self.upper, self.horizon)
         box = [region.barriers(0.0)] if self.lower is not None and self.upper is not None else None
         at = values.points(scope, self.at, ["x"], box)
-        x, region = at[:, 0], self.build(at) if is_brownian else region
+        x = at[:, 0]
+        region = self.build(np.clip(x, *region.barriers(0.0))) if is_brownian else region
         payoff, exact = scope.function("payoff", self.payoff, "t", "x"), self._exact_at(["x"], at)
         low, high = region.barriers(0.0)
-        ends = [f"{end:g}" if abs(end) < NO_BARRIER else f"{end * np.inf:g}" for end in (low, high)]
-        values.refuse_outside(at, (low <= x) & (x <= high), f"the region, which starts as [{', '.join(ends)}]")
         method, moves = self._choose(region, is_brownian), (low < x) & (x < high)
-        motion = region if is_brownian else drifting.process_of(region, drift, volatility, payoff, x)
+        motion = region if is_brownian else drifting.process_of(region, drift, volatility, payoff, x[moves])
         payoff = up_to_rounding(payoff, [0.0, 0.0])
-        return _Posed(motion, method, payoff, at, moves, payoff(0.0, x[~moves]), exact)
+        beyond = np.sum((x < low) | (x > high))
+        note = f"Starts beyond a barrier have left at t = 0, and get the payoff there: {beyond:,} of {len(x):,}."
+        return _Posed(
+            motion, volatility, method, payoff, at, moves, payoff(0.0, x[~moves]), exact, [note] if beyond else []
+        )
 
     def _methods(self, posed: _Posed) -> list[Method]:
         motion, payoff, x = posed.motion, posed.payoff, posed.at[posed.moves, 0]
@@ -111,7 +117,8 @@ class PassageProblem(Problem, PassageRegion):
             return []
         if isinstance(motion, Process):
             reason = self._reason("the motion has a drift or a volatility, or no horizon")
-            return [drifting.method_for(motion, x, self.step, reason, self._target)]
+            settings = {"step": self.step, "reason": reason, "target": self._target}
+            return [drifting.method_for(motion, posed.volatility, x, self.method, **settings)]
         hitting = HittingModel(motion, payoff, x)
         method = BrownianExits(
             name=posed.method,
@@ -129,5 +136,7 @@ class PassageProblem(Problem, PassageRegion):
 
     def _answer(self, posed: _Posed, found: list[Found]) -> Solution:
         estimates = (found[0].estimates if found else NO_ESTIMATES).among(posed.moves, posed.given)
-        notes = [note for each in found for note in self._notes_on(each)]
-        return self._solution(posed.method, estimates, named(["x"], posed.at), posed.exact, notes)
+        notes = posed.notes + [note for each in found for note in self._notes_on(each)]
+        return self._solution(
+            found[0].method if found else posed.method, estimates, named(["x"], posed.at), posed.exact, notes
+        )
