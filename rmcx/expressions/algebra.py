@@ -8,8 +8,9 @@ import numpy as np
 
 from rmcx.arrays import Values
 from rmcx.expressions.callbacks import Wrapped
+from rmcx.expressions.elementary import ON_ARRAYS
 from rmcx.expressions.functions import Function
-from rmcx.expressions.programs import OPERATIONS, Program, Step, Value
+from rmcx.expressions.programs import COPY, OPERATIONS, Program, Step, Value
 from rmcx.expressions.scopes import Scope
 
 
@@ -53,10 +54,18 @@ class Writer:
 
 
 class Evaluator:
-    """Does on arrays what a `Writer` would write down."""
+    """Does on arrays what a `Writer` would write down. If it `may_overflow`, an infinite value is no fault."""
+
+    def __init__(self, *, may_overflow: bool) -> None:
+        self._may_overflow = may_overflow
 
     def call(self, function: Function, arguments: Sequence[Values]) -> Values:
-        return function(*arguments)
+        if not self._may_overflow:
+            return function(*arguments)
+        values = function.past_overflow(*arguments)
+        if (is_undefined := np.isnan(values) & np.isfinite(arguments).all(axis=0)).any():
+            function(*(argument[is_undefined] for argument in arguments))
+        return values
 
     def formula(self, text: str, **values: Values) -> Values:
         return _parsed(text, tuple(values)).unchecked(*values.values())
@@ -68,7 +77,7 @@ def held_in(variables: Sequence[str]) -> dict[str, Value]:
 
 
 def _wrapper(variables: Sequence[str], arguments: Sequence[str], result: str, inner: Any) -> Callable[..., Any]:
-    namespace = {"inner": inner}
+    namespace = {**ON_ARRAYS, "inner": inner}
     exec(f"def wrapper({', '.join(variables)}):\n v = inner({', '.join(arguments)})\n return {result}", namespace)
     return namespace["wrapper"]
 
@@ -83,7 +92,7 @@ def transformed(function: Function, variables: tuple[str, ...], arguments: Seque
         return Function(function.label, variables, callback=Wrapped(function.callback, wrap))
     writer = Writer()
     value = writer.call(function, [writer.formula(text, **held_in(variables)) for text in arguments])
-    return writer.function(function.label, variables, writer.formula(result, v=value))
+    return writer.function(function.label, variables, writer.formula(result, v=value, **held_in(variables)))
 
 
 def total(label: str, first: Function, second: Function) -> Function:
@@ -91,6 +100,29 @@ def total(label: str, first: Function, second: Function) -> Function:
     writer, variables = Writer(), list(held_in(first.variables).values())
     terms = [writer.call(term, variables) for term in (first, second)]
     return writer.function(label, first.variables, writer.apply("+", *terms))
+
+
+def terms_of(function: Function, most: int) -> list[Function]:
+    """If it is a sum, also within a product or a numerator: its terms. A sum with more than `most` counts as one."""
+    if not function.program:
+        return []
+    writer = Writer()
+
+    def apply(index: int, step: Step, operands: Sequence[tuple[Value, list[Value]]]) -> tuple[Value, list[Value]]:
+        whole, (_, first), (last, second) = (
+            writer.apply(step.operation, *(each for each, _ in operands)),
+            operands[0],
+            operands[-1],
+        )
+        terms = first + second if step.operation in ("+", "-") else first if step.operation == COPY else []
+        if step.operation in ("*", "/"):
+            factors = second if step.operation == "*" else [last]
+            terms = [writer.apply(step.operation, a, b) for a in first for b in factors]
+        return whole, terms if 1 < len(terms) <= most else [whole]
+
+    variables = {name: (held, [held]) for name, held in held_in(function.variables).items()}
+    terms = function.program.run(variables, lambda number: (number, [number]), apply)[1]
+    return [writer.function(function.label, function.variables, term) for term in terms] if len(terms) > 1 else []
 
 
 def used_variables(function: Function) -> tuple[str, ...]:

@@ -11,9 +11,13 @@ from rmcx.arrays import Array, Values
 from rmcx.errors import NotFiniteError
 from rmcx.expressions.callbacks import Callback
 from rmcx.expressions.elementary import ON_ARRAYS
+from rmcx.expressions.logarithms import widely_evaluated
+from rmcx.expressions.precision import precisely
 from rmcx.expressions.programs import Program
 
 _ARITHMETIC_NANOSECONDS, _CALL_NANOSECONDS = 0.5, 10
+_FAINT = -300  # a logarithm: beside a larger value, what underflows is nothing
+_MOST_PRECISE = 1000  # points of one call, at about a millisecond each
 
 
 @lru_cache(maxsize=1024)
@@ -72,11 +76,44 @@ class Function:
             values = np.asarray(_on_arrays(self.variables, self.statements)(*arrays), float)
         return np.broadcast_to(values, np.broadcast_shapes(*(array.shape for array in arrays)))
 
-    def __call__(self, *arguments: Values) -> Array:
+    def log_sizes(self, *arguments: Values) -> Array:
+        """The logarithm of its size, which a formula has even where all its values overflow or underflow."""
+        with np.errstate(all="ignore"):
+            logs = np.log(np.abs(self.unchecked(*arguments)))
+        if not self.program or (
+            logs.max(initial=-np.inf, where=logs < np.inf) > _FAINT and not np.isposinf(logs).any()
+        ):
+            return logs
+        return np.broadcast_to(
+            widely_evaluated(self.program, dict(zip(self.variables, arguments, strict=True))).log, logs.shape
+        )
+
+    def past_overflow(self, *arguments: Values) -> Array:
+        """The same as `unchecked`, but a part that overflows does not spoil a value that is in range."""
         values = self.unchecked(*arguments)
-        if not np.isfinite(values).all():
-            first = np.argmin(np.isfinite(values))
-            raise self.not_finite(values.flat[first], [a.flat[first] for a in np.broadcast_arrays(*arguments)])
+        if self.program and (is_lost := ~np.isfinite(values)).any():
+            points = (array[is_lost] for array in np.broadcast_arrays(*arguments))
+            values = values.copy()
+            found = widely_evaluated(self.program, dict(zip(self.variables, points, strict=True))).value
+            values[is_lost] = np.where(np.isfinite(found), found, values[is_lost])
+        return values
+
+    def precisely(self, point: Any) -> float:
+        """Its value at one point, free of rounding as far as it is a formula."""
+        if not self.program:
+            return float(self.unchecked(*point))
+        return precisely(self.program, dict(zip(self.variables, point, strict=True)))
+
+    def __call__(self, *arguments: Values) -> Array:
+        """A value that is not finite is an error, unless only overflow or rounding on the way has made it so."""
+        if np.isfinite(values := self.unchecked(*arguments)).all():
+            return values
+        values, arrays = np.array(self.past_overflow(*arguments)), np.broadcast_arrays(*arguments)
+        for count, index in enumerate(np.flatnonzero(~np.isfinite(values))):
+            point = [array.flat[index] for array in arrays]
+            if count == _MOST_PRECISE or not np.isfinite(value := self.precisely(point)):
+                raise self.not_finite(values.flat[index], point)
+            values.flat[index] = value
         return values
 
     @property

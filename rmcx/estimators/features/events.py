@@ -48,7 +48,9 @@ class Events:
     @property
     def distinct(self) -> Row:
         """The knots within the span, with one for each jump."""
-        return self.knots[1:-1][~self.is_instant[2:-1]]
+        is_instant = np.append(False, self.is_instant)  # so that knot k lies between the entries k + 1 and k + 2
+        earlier, before, after = is_instant[:-2], is_instant[1:-1], is_instant[2:]
+        return self.knots[1:-1][(~(before | after) | (before & after & ~earlier))[1:-1]]
 
     @property
     def has_pulses(self) -> bool:
@@ -58,6 +60,12 @@ class Events:
     def extra_steps(self) -> int:
         """For a cost model, to which a few make no difference."""
         return max(len(self.distinct) - _FEW, 0)
+
+    def are_in_pulses(self, times: Array) -> Array:
+        if not self:
+            return np.zeros(len(times), bool)
+        cells = self.cells(times, 1)[0]
+        return self.is_instant[cells] | (self.widths[cells] < _PULSE * np.ptp(self.knots))
 
     def cells(self, times: Array, direction: float) -> tuple[Array, Array]:
         """The cell that a step from each time goes into, and the time at which that ends."""

@@ -23,6 +23,7 @@ _PER_BOX = 3
 _MOST_VARIABLES = 200  # beyond that, the search cannot halve each axis even once
 FINEST_MASS = 1e-4  # of a harmless effect, for `least_mass`: a ridge is made of many boxes, each with little mass
 _WELL_ABOVE = 2
+_UNSEEN = 10  # bounds that are so many times wider than all values found may hide a ridge
 _RESOLVED = 6  # what happens more often than this shows in the samples' variance
 
 
@@ -77,11 +78,19 @@ def pilot_sample(
     if not function.program:
         return PilotSample(points, shares, values, None, False)
     usual = Usual.at(function, points)
-    leaves = Search(usual, region, rng, least_spread, least_mass).leaves()
+    leaves = (search := Search(usual, region, rng, least_spread, least_mass)).leaves()
     is_bounded = bool(np.isfinite(leaves.spread).all())
     if len(leaves.low) == 1:
         return PilotSample(points, shares, values, None, is_bounded)
-    return PilotSample(*_drawn(function, region, rng, leaves), usual, is_bounded)
+    points, shares, values = _drawn(function, region, rng, leaves)
+    height = leaves.spread[leaves.open].max(initial=0)
+    if _UNSEEN * np.ptp(values) < height < np.inf and (ridge := search.along_ridge(leaves, height)):
+        boxes, weight = ridge
+        share = weight * region.measure(boxes.low, boxes.high).sum() / region.measure(leaves.low, leaves.high).sum()
+        own_points, own_shares, own_values = _drawn(function, region, rng, boxes)
+        points, values = np.concatenate([points, own_points]), np.append(values, own_values)
+        shares = np.append(shares, share * own_shares) / (1 + share)
+    return PilotSample(points, shares, values, usual, is_bounded)
 
 
 def rare_part(ordered: Array, chances: Array, draws: Array, surely: float = np.inf) -> Array:

@@ -18,6 +18,7 @@ _BEAM = 64  # boxes per round, for each of the two aims
 _ROUNDS_PER_AXIS, _MOST_ROUNDS = 60, 240  # some 50 halvings take an axis down to rounding
 _MOST_STEPS = 40_000  # rounds times steps of the formula: about two seconds
 _AXES_TRIED = 4
+_SHOWN = 0.1  # of the boxes on a ridge: once so many have a random point on it, they are small enough
 _FOR_LONGEST = 0.1  # by how much a cut must narrow the bounds, to be taken instead of the cut across the longest side
 _FINEST = 8  # in last places of a box's corner
 _TINIEST = 1e-30  # of the region's side, for a corner at 0
@@ -92,6 +93,23 @@ class Search:
         chosen[np.argsort(-self._mass(boxes.low, boxes.high, boxes.spread))[:_BEAM]] = True
         chosen[np.lexsort((measure, -boxes.spread))[:_BEAM]] = True
         return chosen
+
+    def along_ridge(self, boxes: Boxes, height: float) -> tuple[Boxes, float] | None:
+        """For a feature of that height in so many of the boxes that none was halved far enough to show it.
+
+        A random few are followed down, as in Knuth's estimate of a tree. Returns them, and how many each stands for.
+        """
+        weight = 1.0
+        for _ in range(_MOST_ROUNDS):
+            boxes = boxes.take(np.flatnonzero(boxes.open & (boxes.spread > height / 2)))
+            if not (count := len(boxes.low)):
+                return None
+            boxes, weight = boxes.take(self._rng.permutation(count)[:_BEAM]), weight * max(count / _BEAM, 1)
+            points, shares = self._region.draw(self._rng, boxes.low, boxes.high)
+            if np.mean((np.abs(self._usual.excess(points)) > height / 4) & (shares > 0)) > _SHOWN:
+                return boxes, weight
+            boxes = self._examined(*_halves(boxes.low, boxes.high, self._axes(boxes)))
+        return None
 
     def leaves(self) -> Boxes:
         """Boxes that cover the region, and are small where the formula is unusual."""

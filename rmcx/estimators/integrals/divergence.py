@@ -2,7 +2,7 @@
 
 Particles climb the level sets of |f|: the highest quarter is kept and spread out again above its
 lowest value. That gives the volume P above each level L, far beyond what sampling can see. If L grows like P^-α, the
-integral is finite for α < 1, and the variance for α < 1/2.
+integral is finite for α < 1, and the variance for α < 1/2. The climb stops where rounding begins to make the values.
 """
 
 from typing import NamedTuple
@@ -15,6 +15,8 @@ from rmcx.estimators.integrals.integration import BoxIntegral
 
 _PARTICLES, _KEPT, _MOVES = 512, 128, 8
 _WINDOW = 12  # levels, over which α is measured, to about 0.04
+_LAST = 3  # levels, that show whether it has stopped growing
+_SPOILT = 0.2  # of a value: with more rounding, the levels from there on say nothing
 _DIVERGENT, _LEVEL = 0.88, 0.05  # values of α
 _MOST_LEVELS, _PER_AXIS = 30, 8
 _FINEST = 1e-13  # of the unit cube: the particles' steps are then close to rounding
@@ -51,19 +53,34 @@ def _spread_out(integral: BoxIntegral, points: Array, sizes: Array, step: float,
     return min(step, 1.0)
 
 
+def _is_rounding(integral: BoxIntegral, unit: Array, size: float) -> bool:
+    """Whether that value is mostly made by rounding, as 1/(1 - cos(x)) is close to 0."""
+    precise = abs(integral.f.precisely(integral.box[:, 0] + np.ptp(integral.box, axis=1) * unit))
+    return bool(precise < (1 - _SPOILT) * size)
+
+
+def _exponent(logarithms: list[float], levels: int) -> float:
+    """α, over the last so many levels."""
+    span = min(len(logarithms) - 1, levels)
+    return (logarithms[-1] - logarithms[-1 - span]) / (span * np.log(_PARTICLES / _KEPT)) if span > 0 else 0.0
+
+
 def tail_of(integral: BoxIntegral) -> Tail:
-    rng, step, logarithms = np.random.default_rng(0), 0.1, []
+    rng, step = np.random.default_rng(0), 0.1
+    logarithms: list[float] = []
     points = rng.random((_PARTICLES, integral.dimension))
-    sizes, alpha = _sizes(integral, points), 0.0
+    sizes = _sizes(integral, points)
     for _ in range(_MOST_LEVELS + _PER_AXIS * integral.dimension):
         highest = np.resize(np.argsort(-sizes)[:_KEPT], _PARTICLES)
         points, sizes = points[highest], sizes[highest]
+        if _is_rounding(integral, points[_KEPT - 1], sizes[_KEPT - 1]):
+            break
         if sizes.min() == _OVERFLOW:
             return Tail(True, False, points[0])
         logarithms.append(np.log(max(sizes.min(), np.finfo(float).tiny)))
-        span = min(len(logarithms) - 1, _WINDOW)
-        alpha = (logarithms[-1] - logarithms[-1 - span]) / (max(span, 1) * np.log(_PARTICLES / _KEPT))
-        if step < _FINEST or (span == _WINDOW and alpha < _LEVEL):
+        if step < _FINEST or (len(logarithms) > _WINDOW and _exponent(logarithms, _WINDOW) < _LEVEL):
             break
         step = _spread_out(integral, points, sizes, step, rng)
-    return Tail(alpha > _DIVERGENT, alpha < _LEVEL, points[0])
+    alpha = _exponent(logarithms, _WINDOW)
+    has_a_top = _exponent(logarithms, _LAST) < _LEVEL  # the flank of a narrow peak is steep too
+    return Tail(alpha > _DIVERGENT and not has_a_top, alpha < _LEVEL or has_a_top, points[0])

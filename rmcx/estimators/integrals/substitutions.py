@@ -4,8 +4,9 @@ A substitution takes the cube's coordinates to a point and a Jacobian. It is wri
 `Evaluator`, so that the integrand has both a formula to search and values that allow for overflow far away.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,15 +20,52 @@ from rmcx.geometry.domains import Domain
 _MOST_SEARCHED = 8  # variables: with more, the bounds of a Jacobian say nothing, and take seconds
 _EFFORT = 0.25  # of a search in more than two variables, which a Jacobian would keep busy to its end
 _RETREATS = 1100  # halvings, which take any number to 0
-_VANISHED = 1e-40  # a value below which f has died out, if it overflows twice as far away
+_VANISHED = 1e-40  # a value, times the Jacobian in the middle, below which f has died out
 
 Limit = Function | float  # a function of the earlier variables, or ±infinity
 
 
+class Scale(NamedTuple):
+    """x = centre + width · sinh(stretch · atanh v), for v between the limits' images in [-1, 1].
+
+    If it `is_relative`, that is counted from the variable's finite limit.
+    """
+
+    centre: float
+    width: float
+    stretch: float
+    is_relative: bool
+
+    def apply(self, algebra: Any, u: Any, limits: Sequence[Any], is_finite: Sequence[bool]) -> tuple[Any, Any]:
+        """x and its slope in u. An infinite limit comes as its sign."""
+        own, origin = {"c": self.centre, "s": self.width, "k": self.stretch}, 0.0
+        if self.is_relative:
+            origin, limits = (
+                limits[is_finite.index(True)],
+                [0.0 if finite else x for x, finite in zip(limits, is_finite, strict=True)],
+            )
+        a, b = (
+            algebra.formula("tanh(asinh((x - c)/s)/k)", x=x, **own) if finite else x
+            for x, finite in zip(limits, is_finite, strict=True)
+        )
+        near, far = (b, a) if is_finite[1] else (a, b)  # u starts from the finite limit, where its digits are
+        angle = algebra.formula("atanh(near + (far - near)*u)", near=near, far=far, u=u)
+        x = algebra.formula("c + s*sinh(k*angle)", angle=angle, **own)
+        if any(is_finite):  # rounding must not take it past that limit
+            end, side = limits if is_finite[0] else limits[::-1]
+            x = algebra.formula("max(x, end)" if side > 0 else "min(x, end)", x=x, end=end)
+        slope = algebra.formula("(b - a)*s*k*cosh(k*angle)*cosh(angle)^2", a=a, b=b, angle=angle, **own)
+        return algebra.formula("origin + x", origin=origin, x=x), slope
+
+
 class Limits(NamedTuple):
-    """Per variable, from where to where. The tails are reached like 1/(1 - u)², so that x^-1.5 stays bounded."""
+    """Per variable, from where to where. The tails are reached like 1/(1 - u)², so that x^-1.5 stays bounded.
+
+    A variable whose mass is far from 1 in size or in place has its entry in `scales`.
+    """
 
     ranges: Sequence[tuple[Limit, Limit]]
+    scales: Mapping[int, Scale] = {}
 
     @property
     def infinite(self) -> Array:
@@ -45,7 +83,9 @@ class Limits(NamedTuple):
                 algebra.call(limit, point) if isinstance(limit, Function) else np.sign(limit).item()
                 for limit in (start, stop)
             )
-            if isinstance(start, Function) and isinstance(stop, Function):
+            if scale := self.scales.get(len(point)):
+                x, factor = scale.apply(algebra, u, (a, b), [isinstance(limit, Function) for limit in (start, stop)])
+            elif isinstance(start, Function) and isinstance(stop, Function):
                 x, factor = algebra.formula("a + (b - a)*u", a=a, b=b, u=u), algebra.formula("b - a", a=a, b=b)
             elif isinstance(start, Function) or isinstance(stop, Function):
                 end, side, sign = (a, b, b) if isinstance(start, Function) else (b, a, -a)
@@ -104,9 +144,13 @@ class Substituted(Function):
     def search_effort(self) -> float:
         return _EFFORT if len(self.variables) > 2 else 1.0
 
+    @cached_property
+    def _is_infinite(self) -> bool:
+        return bool(self.substitution.infinite.any())
+
     def _mapped(self, unit: Iterable[Values]) -> tuple[Array, Array]:
         """The coordinates as rows, and the Jacobian."""
-        point, jacobian = self.substitution.apply(Evaluator(), np.broadcast_arrays(*unit))
+        point, jacobian = self.substitution.apply(Evaluator(may_overflow=self._is_infinite), np.broadcast_arrays(*unit))
         return np.array(point).reshape(len(point), -1), np.broadcast_to(jacobian, np.shape(point[0])).ravel()
 
     def _inside(self, point: Array) -> Array:
@@ -120,12 +164,13 @@ class Substituted(Function):
         return self._inside(self._mapped(points.T)[0])
 
     def _has_vanished(self, point: Array) -> Array:
-        """For points where f is no number, as exp(x)/(1 + exp(x))² is far out: whether it was next to 0 before."""
+        """For points far out where f is no number, as in sin(exp(x))·exp(-x): whether it was next to 0 on the way."""
         point, vanished, lost = point.copy(), np.zeros(point.shape[1], bool), np.arange(point.shape[1])
+        (middle, volume), infinite = self._mapped(np.full(len(point), 0.5)), self.substitution.infinite
         for _ in range(_RETREATS):
-            point[np.ix_(self.substitution.infinite, lost)] /= 2
+            point[np.ix_(infinite, lost)] = (point[np.ix_(infinite, lost)] + middle[infinite]) / 2
             values = self.f.unchecked(*point[:, lost])
-            vanished[lost] = np.abs(values) < _VANISHED
+            vanished[lost] = np.abs(values * volume) < _VANISHED
             if not len(lost := lost[~np.isfinite(values)]):
                 break
         return vanished
@@ -133,12 +178,19 @@ class Substituted(Function):
     def unchecked(self, *arguments: Values) -> Array:
         point, jacobian = self._mapped(arguments)
         values, inside = np.zeros(len(jacobian)), self._inside(point)
-        values[inside] = self.f.unchecked(*(point if inside.all() else point[:, inside]))
-        if self.substitution.infinite.any() and len(lost := np.flatnonzero(np.isnan(values))):
+        values[inside] = self.f.past_overflow(*(point if inside.all() else point[:, inside]))
+        if self._is_infinite and len(lost := np.flatnonzero(np.isnan(values))):
             values[lost[self._has_vanished(point[:, lost])]] = 0
         with np.errstate(all="ignore"):
             values = np.where(values == 0, 0.0, values * jacobian)
         return values.reshape(np.broadcast_shapes(*map(np.shape, arguments)))
+
+    def past_overflow(self, *arguments: Values) -> Array:
+        return self.unchecked(*arguments)
+
+    def precisely(self, point: Any) -> float:
+        place, jacobian = self._mapped(point)
+        return self.f.precisely(place[:, 0]) * float(jacobian[0]) if self._inside(place)[0] else 0.0
 
     def place(self, point: Any) -> str:
         return self.f.place(self._mapped(point)[0][:, 0])

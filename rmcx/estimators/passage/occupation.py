@@ -10,7 +10,7 @@ these are kept as logarithms.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -39,13 +39,17 @@ def _towards(place: float, other: float) -> Array:
 
 @dataclass(frozen=True)
 class Occupation:
-    """On the grid `x`, with the coefficients at the middles of its cells. An end that does not absorb reflects."""
+    """On the grid `x`, with the coefficients at the middles of its cells. An end that does not absorb reflects.
+
+    If it `has_edge`, that end lies before a place that the motion cannot pass, though an Euler step could.
+    """
 
     x: Array
     drift: Array
     diffusion: Array
     absorbs: tuple[bool, bool]
     starts: Array
+    has_edge: bool = False
 
     @classmethod
     def on(cls, x: Array, coefficients: Coefficients, absorbs: tuple[bool, bool], starts: Array) -> "Occupation":
@@ -93,30 +97,39 @@ def between(lower: float, upper: float, coefficients: Coefficients, starts: Arra
     return Occupation.on(np.unique(np.concatenate(grids)), coefficients, (True, True), starts)
 
 
-def _edge(coefficients: Coefficients, inside: float, outside: float) -> float:
-    """The place between the two at which the volatility stops being positive."""
-    if min(inside, outside) <= 0 <= max(inside, outside) and coefficients(np.zeros(1))[1] == 0:
+def _can_be_at(coefficients: Coefficients, x: Array) -> Array:
+    drift, volatility = coefficients(x)
+    return (volatility > 0) & ~np.isnan(drift)
+
+
+def _edge(coefficients: Coefficients, x: Array) -> float | None:
+    """The first place along `x` that the motion cannot pass: its noise vanishes, or its drift has a pole at 0."""
+    is_shut = ~_can_be_at(coefficients, x)
+    inside, outside = x[np.argmax(is_shut) - 1], x[np.argmax(is_shut)] if is_shut.any() else x[-1]
+    drift, volatility = coefficients(np.zeros(1))
+    if x[0] * outside <= 0 and x[0] and not (volatility > 0 and np.isfinite(drift)):
         return 0.0
+    if not is_shut.any():
+        return None
     while (middle := (inside + outside) / 2) not in (inside, outside):
-        inside, outside = (middle, outside) if coefficients(np.array([middle]))[1] > 0 else (inside, middle)
+        inside, outside = (middle, outside) if _can_be_at(coefficients, np.array([middle])) else (inside, middle)
     return outside
 
 
-def _way_out(barrier: float, coefficients: Coefficients, farthest: float) -> Array:
-    """From the barrier past the farthest start, to infinity or to where the noise vanishes, as x does at 0."""
+def _way_out(barrier: float, coefficients: Coefficients, farthest: float) -> tuple[Array, bool]:
+    """From the barrier past the farthest start, as far as the coefficients are numbers; and whether it has an edge."""
     distance, side = abs(farthest - barrier), np.sign(farthest - barrier)
     x = barrier + side * np.append(0, _offsets(distance / _EVEN_CELLS, distance * 10.0**_DECADES_OUT))
-    drift, volatility = coefficients(x)
-    is_beyond = side * (x - farthest) > 0
-    if coefficients(np.array([farthest]))[1] > 0 and (is_still := is_beyond & ~(volatility > 0)).any():
-        edge = _edge(coefficients, x[np.argmax(is_still) - 1], x[np.argmax(is_still)])
+    beyond = np.append(farthest, x[side * (x - farthest) > 0])
+    edge = _edge(coefficients, beyond) if _can_be_at(coefficients, beyond[:1]) else None
+    if edge is not None:
         x = np.append(x[side * (edge - x) > 0], _towards(edge, barrier))
         x = x[np.argsort(side * x)]
-        drift, volatility = coefficients(x)
+    drift, volatility = coefficients(x)
     is_lost = (side * (x - farthest) > 0) & ~np.isfinite(
         drift * (x - barrier) / np.where(volatility, volatility, 1) ** 2
     )
-    return x[: np.argmax(is_lost)] if is_lost.any() else x
+    return x[: np.argmax(is_lost)] if is_lost.any() else x, edge is not None
 
 
 def beside(barrier: float, coefficients: Coefficients, starts: Array, knots: Array) -> Occupation | None:
@@ -124,7 +137,8 @@ def beside(barrier: float, coefficients: Coefficients, starts: Array, knots: Arr
     farthest = starts[np.argmax(np.abs(starts - barrier))]
     absorbs, step = ((True, False), 1) if farthest > barrier else ((False, True), -1)
     with np.errstate(all="ignore"):
-        x = np.unique(_way_out(barrier, coefficients, farthest))
+        way_out, has_edge = _way_out(barrier, coefficients, farthest)
+        x = np.unique(way_out)
         times = Occupation.on(x, coefficients, absorbs, starts).times[::step]
         beyond = np.logaddexp.accumulate(times[::-1])[::-1]
         matters = ~(beyond < beyond[0] + np.log(_NEGLIGIBLE))
@@ -132,4 +146,4 @@ def beside(barrier: float, coefficients: Coefficients, starts: Array, knots: Arr
         return None
     x = x[::step][: max(matters.sum(), np.sum(np.abs(x - barrier) <= abs(farthest - barrier))) + 2]
     grids = x, np.linspace(x[0], x[-1], _EVEN_CELLS + 1), knots[(knots > x.min()) & (knots < x.max())]
-    return Occupation.on(np.unique(np.concatenate(grids)), coefficients, absorbs, starts)
+    return replace(Occupation.on(np.unique(np.concatenate(grids)), coefficients, absorbs, starts), has_edge=has_edge)

@@ -95,7 +95,7 @@ class BridgedSteps(Walk):
         process, n = self.process, walkers.count
         cells, stops = process.events.cells(walkers.position[-1, :n], process.direction)
         step.numbers[STOP, :n] = np.where(np.isfinite(stops), stops, process.end)
-        shares = process.events.widths[cells] / self.step_limits.longest
+        shares = process.events.widths[cells] / self.step_limits.between_events
         np.minimum(step.numbers[WANTED, :n], walkers.nominal[:n] * shares, out=step.numbers[WANTED, :n])
         return process.events.is_instant[cells]
 

@@ -38,7 +38,8 @@ class Step(NamedTuple):
 
 class StepLimits(NamedTuple):
     """Steps are shorter in proportion where the drift, |c| or the diffusion exceed these, or within `graded` of a
-    junction. The `longest` step is the first that the bias controller tries.
+    junction. The `longest` step is the first that the bias controller tries. Steps are also shorter in proportion
+    where less time than `between_events` lies between two.
     """
 
     speed: float
@@ -46,3 +47,4 @@ class StepLimits(NamedTuple):
     diffusion: float
     graded: float
     longest: float
+    between_events: float

@@ -1,6 +1,6 @@
 """Step sizes: the longest that resolves a process, and the limits that shorten it locally."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -17,6 +17,7 @@ _USUAL = 0.9  # the quantile of the states that the longest step suits. At the o
 _SINGULAR = 30  # a drift of up to so many times the diffusion over the depth belongs to the boundary
 _NEARLY_ALL = 0.999  # a quantile, which leaves out the very pole of a singularity inside
 _DIFFERENCE = 1e-4  # of the pilot states' extent, for slopes
+_MOSTLY = 0.5  # of the states: with fewer outside pulses, those are what is usual
 _GRADED = 0.25  # of the inner radius: steps shrink within this distance of a junction
 NO_BARRIER = 1e50  # a depth beyond this is that to a barrier which was left out
 
@@ -65,9 +66,7 @@ def _of_layers(process: Process, pilot: PilotStates, size: float) -> float:
     A singularity on the boundary is no layer: a walker feels it from afar, and its steps shrink by themselves.
     """
     if not pilot.may_be_singular:
-        states = np.concatenate([pilot.states, pilot.unusual])
-        rates, cells = _changes(process, states, size)[0], process.events.cells(states[:, -1], 1)[0]
-        return float(rates[rates > 1 / process.events.widths[cells]].max(initial=0))  # a pulse has its own short steps
+        return float(_changes(process, np.concatenate([pilot.states, pilot.unusual]), size)[0].max())
     states, rates = pilot.states, _changes(process, pilot.states, size)[0]
     is_layer = rates * np.minimum(pilot.depths, size) ** 2 > _SINGULAR * process.data.diffusion_range(states)[1]
     return float(np.quantile(rates * is_layer, _NEARLY_ALL))
@@ -85,7 +84,27 @@ def _usual(values: Array) -> float:
     return float(np.quantile(values, _USUAL))
 
 
+def _apart_from_pulses(process: Process, pilot: PilotStates) -> tuple[PilotStates, Array]:
+    """A pulse has short steps of its own, so it has no say in the others. Also returns the states within pulses."""
+    is_apart, is_unusual = (~process.events.are_in_pulses(states[:, -1]) for states in (pilot.states, pilot.unusual))
+    if is_apart.mean() < _MOSTLY:
+        return pilot, pilot.states[:0]
+    within = np.concatenate([pilot.states[~is_apart], pilot.unusual[~is_unusual]])
+    return replace(
+        pilot, states=pilot.states[is_apart], depths=pilot.depths[is_apart], unusual=pilot.unusual[is_unusual]
+    ), within
+
+
+def _steps_in_pulses(process: Process, states: Array, size: float) -> float:
+    """That the coarsest walk takes between two events."""
+    widths = process.events.widths[process.events.cells(states[:, -1], 1)[0]]
+    if not (has_width := widths < np.inf).any():
+        return 1.0
+    return max(_FEWEST_STEPS * _usual(np.maximum(*_changes(process, states[has_width], size)) * widths[has_width]), 1.0)
+
+
 def step_sizes_for(process: Process, pilot: PilotStates) -> StepSizes:
+    bounds, (pilot, in_pulses) = pilot.bounds, _apart_from_pulses(process, pilot)
     data, d, states = process.data, process.dimension, pilot.states
     inner = _inner_radius(process, pilot)
     radius = inner if inner < np.inf else float(np.ptp(pilot.bounds[:d], axis=1).max()) / 2 or 1.0
@@ -100,6 +119,8 @@ def step_sizes_for(process: Process, pilot: PilotStates) -> StepSizes:
     ]
     if data.reflects:  # the drift of a step that is mirrored must stay below its noise
         rates.append(float(np.median(speeds**2 / diffusions)))
+    if process.barriers and inner == process.end == np.inf:  # nothing else may set a time
+        rates.append(_FEWEST_STEPS / bounds[-1, 1])
     rate = max(rates)
     local = StepLimits(
         speed=rate * radius / _STEPS_ACROSS,
@@ -107,5 +128,6 @@ def step_sizes_for(process: Process, pilot: PilotStates) -> StepSizes:
         diffusion=rate * inner**2 / (_STEPS_ACROSS * d),
         graded=_GRADED * radius * _has_junctions(process),
         longest=1 / rate,
+        between_events=_steps_in_pulses(process, in_pulses, radius) / rate,
     )
-    return StepSizes(rate, pilot.bounds, local)
+    return StepSizes(rate, bounds, local)

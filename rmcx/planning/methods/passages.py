@@ -57,21 +57,22 @@ class BrownianExits(Method):
 
 @dataclass(frozen=True, kw_only=True)
 class DiffusionExits(Bridged):
-    """It takes the `chain`, if there is one, where Euler steps would be too many or could overshoot a natural edge."""
+    """It takes the `chain`, if there is one, where Euler steps would be too many or could stray far on an open side."""
 
     chain: Chain | None = None
 
     def _suits_chain(self, chain: Chain) -> bool:
-        own, is_one_sided = chain.occupation, not all(chain.occupation.absorbs)
+        own = chain.occupation
+        is_open = not all(own.absorbs) and (own.has_edge or np.ptp(own.diffusion) > 0)
         is_long = own.mean_time * self.steps.step_sizes.rate > _MANY_STEPS
-        return self.name == "chain" or is_long or (is_one_sided and np.ptp(own.diffusion) > 0)
+        return self.name == "chain" or is_long or is_open
 
     def calibrated(self, sampler: Sampler, plan: Plan) -> Plan:
         if not (self.chain and self._suits_chain(self.chain)):
             return super().calibrated(sampler, plan)
         if self.chain.jumps > _MOST_JUMPS:
             raise TooLong(f"each takes about {self.chain.jumps:.1g} steps, and the limit is {_MOST_JUMPS:.0g}")
-        reason = "nothing depends on time, and Euler steps would be many or could pass where the noise vanishes"
+        reason = "nothing depends on time, and Euler steps would be many or could stray far on the open side"
         return replace(plan, method="chain", reason=plan.reason if self.name == "chain" else reason)
 
     def _chain(self, plan: Plan) -> Chain | None:

@@ -1,6 +1,6 @@
 """A boundary value problem as an elliptic one on a line, with the drift -p, c = -q and the source -f."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import linalg, special
@@ -22,6 +22,7 @@ from rmcx.statistics.estimates import Target
 
 _CELLS, _CHECKS = 1000, 10_000
 _MOMENT = 2.5  # of the weights, that must be finite: the second, with room to spare
+_AFTER_CUT = 0.997  # of the tolerance
 _SINGULAR = 1e-4  # of |q|: an eigenvalue that is so small may be 0, as far as the cells can tell
 
 
@@ -36,10 +37,16 @@ class Equation:
 
 @dataclass(frozen=True)
 class Posed:
+    """`at` has the user's points, which the `points` stand for. Cutting off an infinite interval adds the `bias`."""
+
     data: EllipticData
     method: str
     points: Points
     exact: Array | None
+    at: Array
+    length: float = np.inf  # on which y changes, if the interval does not show that
+    bias: float = 0.0
+    notes: tuple[str, ...] = ()
 
 
 def _eigenvalues(equation: Equation, power: float) -> Array:
@@ -98,7 +105,7 @@ def pose(equation: Equation, method: str, at: Array, exact: Array | None) -> Pos
         raise InputError("wos needs a constant q of 0 or more, and no p. Use euler.", ("method",))
     if method == "auto":
         method = "wos" if is_exact and not data.reflects else "euler"
-    return Posed(data, method, read_points(Scope(), at, data, needs_room=False), exact)
+    return Posed(data, method, read_points(Scope(), at, data, needs_room=False), exact, at)
 
 
 def methods_for(posed: Posed, step: float | None, reason: str, target: Target) -> list[Method]:
@@ -106,4 +113,6 @@ def methods_for(posed: Posed, step: float | None, reason: str, target: Target) -
     if not points.walked.any():
         return []
     walks = Walks(data, Scales.of(data, *data.domain.interior_points(points.starts)), points.starts, points.clearance)
-    return [for_values(Setup(walks, posed.method, reason, target, is_bridged=True, step=step))]
+    if posed.bias:  # which is at most a five-hundredth of the tolerance
+        target = replace(target, tol=_AFTER_CUT * target.tol, rtol=_AFTER_CUT * target.rtol)
+    return [for_values(Setup(walks, posed.method, reason, target, is_bridged=True, step=step, length=posed.length))]

@@ -85,6 +85,7 @@ class Setup:
     counts: multilevel.Counts = "measured"
     subdomains: int = 4
     nodes: int = 8
+    length: float = np.inf  # that bridged steps must resolve, if it is less than the domain's inner radius
 
     @cached_property
     def data(self) -> EllipticData:
@@ -114,7 +115,7 @@ def _wos(setup: Setup) -> Method:
     own: dict[str, Any] = {"problem": as_screened_poisson(setup.data), "shell": setup.shell}
     if setup.data.reflects:
         return OnStars(inner_radius=setup.walks.scales.radius, **own, **setup.common(is_controlled=True))
-    return OnSpheres(**own, **setup.common() | {"known": setup.known or _is_one_jump(setup.walks)})
+    return replace(OnSpheres(**own, **setup.common()), known=setup.known or _is_one_jump(setup.walks))
 
 
 def _mlwos(setup: Setup) -> Method:
@@ -125,7 +126,8 @@ def _mlwos(setup: Setup) -> Method:
 def _euler(setup: Setup) -> Method:
     if setup.is_bridged or setup.data.reflects:
         process, at = Process(setup.data), setup.walks.at
-        steps = Steps(process, step_sizes_for(process, pilot_states(Process(setup.walks.data), at)), at)
+        pilot = pilot_states(Process(setup.walks.data), at)
+        steps = Steps(process, step_sizes_for(process, replace(pilot, depths=pilot.depths.clip(max=setup.length))), at)
         return Bridged(steps=steps, step=setup.step, **setup.common(in_steps=True, is_controlled=True))
     # A user who names the method and fixes its step or its samples asks for the paper's scores.
     is_controlled = not (setup.known or (setup.is_named and (setup.step or setup.target.samples)))

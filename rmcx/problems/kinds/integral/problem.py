@@ -85,13 +85,15 @@ class IntegralProblem(Problem, Integrand):
         with under("domain"):
             region = read_region(scope, self.domain)
         names = coordinates(len(region.box))
-        integral = region.integral(scope.function("f", self.f, *names))
+        region = region.scaled_for(f := scope.function("f", self.f, *names))
+        integral = region.integral(f)
         shape = None if self.density is None else region.integral(scope.function("density", self.density, *names))
         method = Integration(
             name=self.method,
             reason=self._reason("its pilot run had the least variance for the cost"),
             target=self._target,
             known=integral.f.constant is not None,
+            is_corrected=region.is_rescaled,
             integral=integral,
             shape=shape,
             methods=self._candidates(integral),

@@ -10,6 +10,7 @@ import numpy as np
 from rmcx.arrays import Array
 from rmcx.errors import InputError, under
 from rmcx.estimators.integrals.integration import BoxIntegral
+from rmcx.estimators.integrals.scales import rescaled
 from rmcx.estimators.integrals.substitutions import Ball, Limit, Limits, substituted
 from rmcx.expressions.algebra import used_variables
 from rmcx.expressions.functions import Function
@@ -33,6 +34,15 @@ class Region(NamedTuple):
     @property
     def is_infinite(self) -> bool:
         return bool(self.substitution and self.substitution.infinite.any())
+
+    @property
+    def is_rescaled(self) -> bool:
+        return isinstance(self.substitution, Limits) and bool(self.substitution.scales)
+
+    def scaled_for(self, f: Function) -> "Region":
+        if not isinstance(self.substitution, Limits):
+            return self
+        return self._replace(substitution=rescaled(self.substitution, f, self.domain))
 
     def integral(self, f: Function) -> BoxIntegral:
         if self.is_empty:

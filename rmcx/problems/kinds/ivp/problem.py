@@ -11,6 +11,7 @@ from rmcx.arrays import Array
 from rmcx.errors import InputError, under
 from rmcx.estimators.odes.reversal import backwards
 from rmcx.estimators.odes.systems import LinearSystem
+from rmcx.expressions.bounds import enclose
 from rmcx.planning.method import Method
 from rmcx.planning.methods.odes import LinearOde, Question
 from rmcx.problems import values
@@ -31,6 +32,15 @@ class _Posed:
     order: Array  # of their pairs, as the user listed them
     labels: dict[str, Array]
     exact: Array | None
+
+
+def _is_at_rest(system: LinearSystem, times: Array) -> Array:
+    """Whether y is still 0 at those times, since it began so and f has been 0."""
+    parts = list(system.f.parts())
+    if system.y0.any() or system.f.values.any() or any(part.callback for part in parts):
+        return np.zeros(len(times), bool)
+    bounds = [enclose(part, np.full((len(times), 1), system.t0), times[:, None]) for part in parts]
+    return np.asarray(~np.any(bounds, axis=(0, 1))) if parts else np.ones(len(times), bool)
 
 
 class InitialValueProblem(Problem, InitialValueEquation):
@@ -117,7 +127,7 @@ class InitialValueProblem(Problem, InitialValueEquation):
             name=self.method,
             reason=self._reason(by_pilot if len(methods) > 1 else "no other fits the settings and the system"),
             target=self._target,
-            known=(times == system.t0) | is_fixed[components],
+            known=(times == system.t0) | is_fixed[components] | _is_at_rest(system, times),
             is_corrected=system.events.has_pulses,
             ode=question,
             methods=methods,
