@@ -43,12 +43,21 @@ PROBLEMS = {
     ("ivp",): [{"A": [[entry]], "y0": [1], "at": [1]} for entry in (-1, "-t")],
     ("bvp", "Dirichlet", "no `p`, a small constant q ≥ 0"): [ENDS | {"q": 1}],
     ("bvp", "Dirichlet", "no `p`, any other small q"): [ENDS | {"q": "t"}, ENDS | {"q": -1}],
-    ("bvp", "any", "no `p`, any constant q ≥ 0"): [ENDS | {"q": 100}, SLOPE | {"q": 1}],
+    ("bvp", "any", "no `p`, any constant q ≥ 0"): [
+        ENDS | {"q": 100},
+        SLOPE | {"q": 1},
+        ENDS | {"q": 1, "interval": [0, "inf"]},
+    ],
     ("bvp", "any", "any"): [ENDS | {"p": 1}, ENDS | {"q": "100*t"}, SLOPE | {"q": "t"}],
     ("fredholm",): [{"f": 1, "kernel": "t*s/2", "interval": [0, 1], "at": [0.5]}],
     ("heat", "an interval", "Dirichlet"): [{"initial": "sin(pi*x)", "at": [[0.5, 0.1]]}],
     ("passage", "convex, with a horizon", "no drift or volatility"): [STRIP],
-    ("passage", "any", "any"): [STRIP | keys for keys in ({"upper": "1 + t^2"}, {"horizon": None}, {"drift": 1})],
+    ("passage", "constant barriers, without a horizon", "no t"): [
+        STRIP | {"horizon": None} | keys for keys in ({}, {"lower": None, "drift": "1 - x"})
+    ],
+    ("passage", "any", "any"): [
+        STRIP | keys for keys in ({"upper": "1 + t^2"}, {"horizon": None, "drift": "sin(t)"}, {"drift": 1})
+    ],
     ("elliptic", PLANE, "Dirichlet", "constant"): [
         SQUARE | LISTED,
         DISC | VALUES,

@@ -17,7 +17,7 @@ from rmcx.migrations.former_sizes import sizes_as_begun
 from rmcx.reporting import notebooks
 from rmcx.reporting.claims import Claim, claims_table, read_claims, within_scope
 from rmcx.reporting.exhibits import Exhibit, of_claims
-from rmcx.reporting.style import drawn, render, render_or_warn
+from rmcx.reporting.style import drawn, render
 from rmcx.reporting.tables import Tables, to_csv
 from rmcx.runs import folders
 from rmcx.runs.fingerprints import fingerprint
@@ -96,18 +96,20 @@ def execute(config: Config, job: Job, checkpoints: Path | None = None) -> Run:
         run = Run(experiment.id, outcome.tables, claims, _experiment=experiment, **as_lists(outcome.warnings))
         if not job.out:
             return run
-        tables = {**outcome.tables, "claims": claims_table(claims)}
+        tables, failure = {**outcome.tables, "claims": claims_table(claims)}, None
         files = {f"{name}.csv": to_csv(data).encode() for name, data in tables.items()}
         files["config.yaml"] = config.to_yaml().encode()
-        figures, failures = render_or_warn(lambda: experiment.module.plot(outcome.tables), experiment.id)
-        files |= figures
+        try:
+            files |= render(lambda: experiment.module.plot(outcome.tables), experiment.id)
+        except Exception as error:  # it is raised once the tables are stored
+            failure = error
         timings = {"compute_seconds": computed - started, "plot_seconds": time.perf_counter() - computed}
         record = {"experiment": experiment.id, "profile": config.profile, "changed": sorted(config.changed)}
         record |= {"script": str(experiment.script), "summary": experiment.summary} if experiment.script else {}
         folder = job.out / experiment.id
         warnings = folders.publish(folder, files, record | job.record(seed, identity, timings | outcome.timings))
-    if failures:  # a figure is what an experiment is for
-        raise InputError(failures[0].text)
+    if failure:
+        raise failure
     paths = [folder / name for name in (*files, folders.RECORD)]
     return replace(run, paths=paths, **as_lists(outcome.warnings + warnings))
 

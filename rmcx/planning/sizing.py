@@ -184,7 +184,8 @@ class Pilot:
         own, other = self.moments[0, 0], trusted.moments[0, 0]
         if abs(own.mean - other.mean) > _DISAGREES * np.hypot(own.stderr, other.stderr) or not own.spread:
             return np.inf
-        return float(self.family.at(self.sizes).cost[0] * own.variance)
+        unit = abs(other.mean) + other.deviation or own.deviation  # so that no square overflows
+        return float(self.family.at(self.sizes).cost[0] * (own.deviation / unit) ** 2)
 
 
 def plan(sampler: Source, families: Sequence[Family], goal: Goal) -> Batch:

@@ -20,7 +20,6 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter, NullLocator, ScalarFormatter
 
 from rmcx.arrays import Array, Values
-from rmcx.errors import InputError
 from rmcx.warning_codes import Code, CodedWarning
 
 # Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
@@ -118,11 +117,11 @@ def render(plot: Callable[[], Figure], name: str) -> dict[str, bytes]:
 
 
 def render_or_warn(plot: Callable[[], Figure], name: str) -> tuple[dict[str, bytes], list[CodedWarning]]:
-    """For a run, whose other files must be written whatever becomes of its figure."""
+    """For a solve or a sweep, whose other files must be written whatever becomes of its figure."""
     try:
         return render(plot, name), []
     except Exception as error:
-        reason = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
+        reason = f"{type(error).__name__}: {error}"
         return {}, [CodedWarning(Code.PLOT_FAILED, f"the plot failed, and all else is written. {reason}")]
 
 

@@ -114,7 +114,7 @@ def test_one_broken_experiment_stops_no_other_and_keeps_its_results(cli, tmp_pat
     cli("run", "fig4", *SMOKE)
     before = contents(tmp_path / "results/fig4")
     monkeypatch.setattr(registry, "EXPERIMENTS", (registry.find("fig4"), registry.find("fig1")))
-    monkeypatch.setattr(fig4, "plot", lambda tables: 1 / 0)
+    monkeypatch.setattr(fig4, "compute", lambda parameters, sampler: 1 / 0)
     result = cli("run", "thesis", *SMOKE, "--seed", 1)
     assert result.exit_code == 1
     assert "ZeroDivisionError" in result.stdout

@@ -24,7 +24,7 @@ from rmcx.problems.kinds.elliptic.equation import EllipticEquation
 from rmcx.problems.kinds.elliptic.problem import EllipticProblem
 from rmcx.problems.kinds.heat.problem import HeatEquation
 from rmcx.problems.kinds.parabolic import ParabolicProblem
-from rmcx.problems.kinds.passage.problem import PassageRegion
+from rmcx.problems.kinds.passage.problem import PassageProblem, PassageRegion
 
 pytestmark = pytest.mark.wide
 
@@ -98,7 +98,15 @@ def bridged_steps():
     return errors_of(scheme.with_step(), [0.032, 0.016, 0.008], math.expm1(0.5), 8e6)
 
 
-QUICK, SLOW = [spheres, triangles, chords, lattices], [steps, stars, heat_balls, bridged_steps]
+def chain():
+    """The second moment of a Brownian motion's exit time from [-1, 1] is 5/3."""
+    problem = PassageProblem(lower=-1, upper=1, payoff="t^2", at=[0])
+    (method,) = problem._methods(problem._check())
+    steps = method.chain.longest * np.array([4, 1, 1 / 4])
+    return errors_of(method.chain.with_step(np.zeros(1)), steps, 5 / 3, 8e6)
+
+
+QUICK, SLOW = [spheres, triangles, chords, lattices, chain], [steps, stars, heat_balls, bridged_steps]
 CASES = QUICK + SLOW
 
 

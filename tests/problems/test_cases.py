@@ -18,7 +18,12 @@ RECTANGLES = ["polygon-geojson", "polygon-obj-lines", "polygon-wkt", "polygon-xy
 MATRICES = ["mtx-gz", "mtx-lowercase", "mtx-plus-sign", "mtx-symmetric-both-triangles"]
 QUICK = ["triangle-hot-side", "disc-rim", "peak-6d", "electrode", "backward-time"]
 QUICK += ["gauss-tail-wide", "infinite-limit", "variable-limits"]
-SLOW = ["concave-ngon-ledge", "two-solids-touching", "heat-step", "heat-long-rod", "bvp-100y"]
+QUICK += ["bell-far-out", "bell-in-pascals", "hydrogen-in-metres", "limit-of-an-infinite-variable", "planck"]
+QUICK += ["barrier-window", "drift-pulse", "short-pulse", "already-knocked-out", "kramers", "half-line", "subcritical"]
+QUICK += ["glb-instanced", "glb-quantized", "glb-sparse", "hole-touching", "islands", "wkt-arcs", "obj-materials"]
+QUICK += ["table-of-two-polygons", "table-of-wkt", "table-with-hole", "sliver-geojson", "sliver-union", "flat-plate"]
+QUICK += ["part-name-suffix", "many-parts", "slice-in-33-dimensions"]
+SLOW = ["one-barrier", "concave-ngon-ledge", "two-solids-touching", "heat-step", "heat-long-rod", "bvp-100y"]
 
 
 def case(name):
@@ -76,3 +81,15 @@ def test_a_relative_tolerance_at_zero_is_given_up_early():
     solution = solve(case("zero-rtol"))
     assert not solution.converged and solution.warning_codes[-1] == "near-zero"
     assert solution.results[0].samples < 5e7
+
+
+def test_walks_around_a_well_are_few():
+    solution = solve(case("pumped-well"))
+    assert_solves(solution)
+    assert solution.warnings == [] and solution.results[0].samples < 50_000
+
+
+def test_watsons_integral_has_no_variance_but_does_not_diverge():
+    solution = solve(case("watson"), rtol=1e-2)
+    assert_solves(solution)
+    assert solution.warning_codes == ["heavy-tails"]

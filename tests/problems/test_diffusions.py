@@ -150,7 +150,7 @@ def test_a_motion_that_seldom_reaches_a_barrier_is_refused():
         (WALL | {"domain": {"space": 1}}, "domain.*parabolic"),
         (EXIT | {"volatility": -1}, "volatility: is -1 .*0 or more"),
         (EXIT | {"volatility": "x + 0.5"}, "volatility: is -0.4"),
-        (EXIT | {"upper": None}, "horizon: is missing"),
+        (EXIT | {"upper": None, "lower": None}, "horizon: is missing"),
         (EXIT | {"horizon": -1}, "horizon: must be greater than 0"),
         (EXIT | {"drift": 1, "method": "recursive"}, "method: .*euler"),
         (STRING | {"boundary": [{"slope": 0}, {"slope": 1}]}, "boundary: .*no unique solution"),

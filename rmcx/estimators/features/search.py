@@ -101,7 +101,9 @@ class Search:
         """
         weight = 1.0
         for _ in range(_MOST_ROUNDS):
-            boxes = boxes.take(np.flatnonzero(boxes.open & (boxes.spread > height / 2)))
+            boxes = boxes.take(
+                np.flatnonzero((boxes.spread > height / 2) & self._lengths(boxes.low, boxes.high).any(axis=1))
+            )
             if not (count := len(boxes.low)):
                 return None
             boxes, weight = boxes.take(self._rng.permutation(count)[:_BEAM]), weight * max(count / _BEAM, 1)

@@ -79,7 +79,8 @@ class Chain:
     def _sites(self, h: float) -> Array:
         """Nodes of the grid, with others between any two."""
         distances, last = self._distances[::2], len(self._distances) - 1
-        cells = np.floor(distances / distances[-1] * np.ceil(distances[-1] / np.sqrt(h)))
+        coarsest = 2 * np.ceil(distances[-1] / np.sqrt(self.longest) / 2)  # so that 4h has half the cells of h
+        cells = np.floor(distances / distances[-1] * np.ceil(coarsest * np.sqrt(self.longest / h) - 1e-9))
         sites = 2 * np.unique(cells, return_index=True)[1]
         return np.append(sites[sites < last - 1], last)
 

@@ -88,7 +88,6 @@ def test_the_plain_euler_scheme_has_siegmunds_overshoot(sampler):
 @pytest.mark.parametrize(
     ("keys", "message"),
     [
-        ({"at": [0, 1.5]}, r"at\[1\]: the point \(1.5\) lies outside"),
         ({"upper": -2}, "above lower"),
         ({"lower": -1, "upper": "1 + sqrt(0.5 - t)"}, "not a number at t = 0.5"),
         ({"horizon": 0}, "greater than 0"),
