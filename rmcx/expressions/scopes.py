@@ -6,6 +6,7 @@ import keyword
 import math
 import numbers
 import re
+import sys
 import unicodedata
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
@@ -14,7 +15,7 @@ from rmcx.errors import InputError, suggest, under
 from rmcx.expressions import syntax
 from rmcx.expressions.callbacks import Callback
 from rmcx.expressions.functions import Function
-from rmcx.expressions.programs import Value
+from rmcx.expressions.programs import Program, Value
 from rmcx.expressions.translation import Translation
 
 MAX_DEFINITIONS = 200
@@ -41,6 +42,10 @@ def describe(value: Any) -> str:
     if value is None or isinstance(value, numbers.Real):
         return "nothing" if value is None else str(value).lower()
     return {dict: "a mapping"}.get(type(value), "a file" if hasattr(value, "suffix") else f"a {type(value).__name__}")
+
+
+def is_plain_number(value: Any) -> bool:
+    return isinstance(value, int | float) and not isinstance(value, bool) and abs(value) <= sys.float_info.max
 
 
 def _tree(value: Any) -> ast.expr:
@@ -81,6 +86,8 @@ class Scope:
         """As `function`, for a caller that has entered the value's key itself."""
         if callable(value):
             return python_function(label, value, variables)
+        if is_plain_number(value):  # the quick way, for thousands of entries
+            return Function.of_program(f"{label} = {describe(value)}", variables, Program((), float(value)))
         tree = _tree(value)
         names: dict[str, Value] = {name: f"v_{name}" for name in variables}
         d = sum(name[0] in "xyz" for name in variables)
@@ -136,8 +143,8 @@ class Scope:
 
     def number(self, value: Any) -> float:
         """The value of a number, or of an expression without variables."""
-        if type(value) is float and math.isfinite(value):
-            return value
+        if is_plain_number(value):
+            return float(value)
         if callable(value):
             raise InputError("expected a number, but got a function.")
         constant = self.entry("", value).constant

@@ -1,11 +1,12 @@
-"""Constructive solid geometry: intersections and complements combine their parts' signed distances, with no kernel."""
+"""Constructive solid geometry: intersections and complements combine their parts' signed distances."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from rmcx.arrays import Row, Rows
-from rmcx.geometry.shapes import Shape
+from rmcx.geometry.shapes import Ball, Shape, lower_to_holes
 
 _PROJECTIONS = 30  # at most: from outside a corner, each one takes a fixed share off the distance to it
 
@@ -42,12 +43,26 @@ class Intersection(Shape):
     def is_exact(self) -> bool:
         return all(part.is_exact for part in self.parts)
 
+    @cached_property
+    def _holes_and_rest(self) -> tuple[Rows, Row, list[Shape]]:
+        """Of the parts after the first. Round holes come in hundreds, so they share one call of a kernel."""
+        balls, rest = [], []
+        for part in self.parts[1:]:
+            if isinstance(part, Complement) and isinstance(part.inner, Ball):
+                balls.append(part.inner)
+            else:
+                rest.append(part)
+        return np.array([ball.centre for ball in balls], float), np.array([ball.radius for ball in balls], float), rest
+
     def _least(self, query: str, position: Rows, distance: Row, n: int) -> None:
         getattr(self.parts[0], query)(position, distance, n)
         least, other = distance[:n], np.empty(n)
-        for part in self.parts[1:]:
+        centres, radii, rest = self._holes_and_rest
+        for part in rest:
             getattr(part, query)(position, other, n)
             np.minimum(least, other, out=least)
+        if len(radii):
+            lower_to_holes(centres, radii, position, least, other)
 
     def measure(self, position: Rows, distance: Row, n: int) -> None:
         self._least("measure", position, distance, n)

@@ -89,7 +89,8 @@ class Domain:
         if isinstance(self.shape, FewEdges):
             return 4 + len(self.shape.facets)
         forms = [primitive.form for primitive, _ in self.primitives]
-        return 2 * self.dimension + 60 * forms.count("polygon") + 200 * (forms.count("mesh") + forms.count("sheet"))
+        faceted = 60 * forms.count("polygon") + 200 * (forms.count("mesh") + forms.count("sheet"))
+        return self.dimension * max(2, len(forms) // 2) + faceted
 
     @property
     def facets(self) -> Array:

@@ -106,6 +106,18 @@ def _measure_ball(centre: Row, radius: float, position: Rows, distance: Row, n: 
 
 
 @kernel
+def lower_to_holes(centres: Rows, radii: Row, position: Rows, distance: Row, squares: Row) -> None:
+    """Lowers each `distance` to that from the outside of any ball. A centre is a row. `squares` is room to work in."""
+    for ball in range(len(radii)):
+        for k in range(centres.shape[1]):
+            middle, x = centres[ball, k], position[k]
+            for w in range(len(squares)):
+                squares[w] = (squares[w] if k else 0.0) + (x[w] - middle) * (x[w] - middle)
+        for w in range(len(squares)):
+            distance[w] = min(distance[w], np.sqrt(squares[w]) - radii[ball])
+
+
+@kernel
 def _project_on_ball(centre: Row, radius: float, points: Rows) -> None:
     for w in range(points.shape[1]):
         square = 0.0

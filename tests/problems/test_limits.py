@@ -9,6 +9,8 @@ from checks import assert_solves, quick_and_slow, solve
 from rmcx import InputError
 from rmcx.estimators.elliptic.reflecting import endings
 from rmcx.estimators.elliptic.walk_on_spheres import walk_on_spheres
+from rmcx.expressions.scopes import Scope
+from rmcx.problems.domains import read_domain
 from rmcx.problems.loading import load
 from rmcx.reporting import solution_plots, style
 from rmcx.reporting.exhibits import latex_text
@@ -50,6 +52,19 @@ def test_sobol_points_in_thousands_of_variables():
     solution = solve(kind="integral", f="x1*x2999", domain=[[0, 1]] * 3000, method="sobol", samples=2048, exact=0.25)
     assert_solves(solution)
     assert solution.results[0].stderr < 2e-3, "plain samples have 5e-3"
+
+
+def test_infinite_ranges_in_too_many_variables():
+    with pytest.raises(InputError, match="The limit is 5,000"):
+        solve(kind="integral", f="x1", domain=[[0, "inf"]] * 20_000, samples=100)
+
+
+def test_the_distance_among_hundreds_of_round_holes():
+    rng = np.random.default_rng(0)
+    centres, radii, points = rng.random((300, 3)), rng.uniform(0.01, 0.03, 300), rng.random((200, 3))
+    block = {"difference": [ball([0, 0, 0], 9), *map(ball, centres.tolist(), radii.tolist())]}
+    nearest = (np.linalg.norm(points[:, None] - centres, axis=2) - radii).min(axis=1)
+    assert read_domain(Scope(), block).shape.distances(points.T.copy()) == pytest.approx(nearest)
 
 
 def test_a_walk_that_has_leaked_stops_the_run(sampler):

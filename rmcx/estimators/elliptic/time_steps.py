@@ -41,7 +41,8 @@ class Scales:
     def of(cls, data: EllipticData, points: Array, clearance: Array) -> "Scales":
         least, largest = data.diffusion_range(points)
         radius, d = float(clearance.max()), data.domain.dimension
-        speed = np.linalg.norm([b(*points.T) for b in data.drift], axis=0).max()
+        squares = (b(*points.T) ** 2 if b.constant is None else b.constant**2 for b in data.drift)
+        speed = np.sqrt(np.max(sum(squares)))
         rate = max(
             _STEPS_ACROSS * max(d, _LEAST_AXES) * largest.max() / radius**2,
             _STEPS_ACROSS * speed / radius,

@@ -48,9 +48,10 @@ class Events:
     @property
     def distinct(self) -> Row:
         """The knots within the span, with one for each jump."""
-        is_instant = np.append(False, self.is_instant)  # so that knot k lies between the entries k + 1 and k + 2
-        earlier, before, after = is_instant[:-2], is_instant[1:-1], is_instant[2:]
-        return self.knots[1:-1][(~(before | after) | (before & after & ~earlier))[1:-1]]
+        firsts = np.flatnonzero(~self.is_instant[:-1])  # of each run of knots that only instants part
+        lasts = np.flatnonzero(~self.is_instant[1:])
+        middles = (firsts + lasts) // 2
+        return self.knots[middles[(middles > 0) & (middles < len(self.knots) - 1)]]
 
     @property
     def has_pulses(self) -> bool:

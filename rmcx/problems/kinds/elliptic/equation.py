@@ -108,7 +108,8 @@ class Coefficients(Equation):
             materials.check_conductivity(data, states)
             remarks = [], []
         for function in data.drift:
-            function(*states.T)
+            if function.constant is None:
+                function(*states.T)
         return remarks
 
 

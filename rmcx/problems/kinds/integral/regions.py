@@ -14,12 +14,13 @@ from rmcx.estimators.integrals.scales import rescaled
 from rmcx.estimators.integrals.substitutions import Ball, Limit, Limits, substituted
 from rmcx.expressions.algebra import used_variables
 from rmcx.expressions.functions import Function
-from rmcx.expressions.programs import Program
-from rmcx.expressions.scopes import Scope, coordinates
+from rmcx.expressions.scopes import Scope, coordinates, is_plain_number
 from rmcx.geometry import shapes
 from rmcx.geometry.domains import Domain
 from rmcx.problems import values
 from rmcx.problems.domains import read_domain
+
+_MOST_MAPPED = 5000  # variables whose limits are functions: each takes all variables before it
 
 
 class Region(NamedTuple):
@@ -54,9 +55,7 @@ def _limit(scope: Scope, written: Any, names: tuple[str, ...], axis: int) -> Lim
     if infinity := values.infinity(written):
         return infinity
     label = f"the limit of {names[axis]}"
-    if isinstance(written, numbers.Real):  # the quick way, for thousands of variables
-        return Function.of_program(label, names[:axis], Program((), scope.number(written)))
-    if callable(written):
+    if callable(written) or isinstance(written, numbers.Real):
         return scope.entry(label, written, *names[:axis])
     function = scope.entry(label, written, *names)
     for name in set(used_variables(function)).intersection(names[axis:]):
@@ -83,12 +82,28 @@ def _unit_cube(d: int) -> Array:
     return np.tile([0.0, 1.0], (d, 1))
 
 
+def _plain_box(sides: Any) -> Array | None:
+    """If all limits are finite numbers that rise. Thousands of variables then need no function each."""
+    pairs = sides if values.is_list(sides) else []
+    if not len(pairs) or not all(values.is_list(pair) and len(pair) == 2 for pair in pairs):
+        return None
+    if not all(is_plain_number(limit) for pair in pairs for limit in pair):
+        return None
+    box = np.array(pairs, float)
+    return box if all(0 < high - low < np.inf for low, high in box.tolist()) else None
+
+
 def _of_limits(scope: Scope, sides: Any) -> Region:
     if isinstance(sides, Path):
         return Region(values.box(scope, sides))
+    if (box := _plain_box(sides)) is not None:
+        return Region(box)
     if not (values.is_list(sides) and len(sides) and values.is_list(sides[0])):
         pairs = [_pair(scope, sides, ("x",), 0)]
     else:
+        if len(sides) > _MOST_MAPPED:
+            problem = f"has {len(sides):,} variables. The limit is {_MOST_MAPPED:,}, unless all limits are finite"
+            raise InputError(f"{problem} numbers, and each pair rises.")
         pairs, names = [], coordinates(len(sides))
         for axis, side in enumerate(sides):
             with under(axis):
