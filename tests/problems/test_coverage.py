@@ -1,5 +1,7 @@
 """The 95% intervals of `rmcx.solve` cover the exact value, over 400 seeds."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 import quiet
@@ -15,6 +17,10 @@ from rmcx.shipped import CONFIGS
 
 def example(name, **changes):
     return load(CONFIGS / "problems" / f"{name}.yaml").problem.settings() | changes
+
+
+def case(name, **changes):
+    return load(Path(__file__).parent / "cases" / f"{name}.yaml").problem.settings() | changes
 
 
 def reflecting(name, **changes):
@@ -117,6 +123,14 @@ PROBLEMS = {
     "conductivity": diffusion("a graded wall", 5e-3),
     "passage, Ornstein-Uhlenbeck": diffusion("Ornstein-Uhlenbeck exit", 3e-2),
     "passage, barrier option": diffusion("barrier option", 0.1),
+    "passage, a double well": case("kramers", rtol=0.05),
+    "passage, one barrier": case("one-barrier", tol=0.1),
+    "passage, a barrier that starts late": case("barrier-window", tol=0.3),
+    "parabolic, a push": case("drift-pulse", initial="sin(x)", exact="sin(1)/e"),
+    "elliptic, a well": case("pumped-well", rtol=0.05),
+    "elliptic, a positive c": case("subcritical", c=3.9, exact="sqrt(3.9)/sin(sqrt(3.9))", tol=0.05),
+    "bvp, a half line": case("half-line", tol=0.01),
+    "integral, in pascals": case("bell-in-pascals", rtol=1e-2),
     "bvp, slopes": diffusion("two slopes", 5e-3),
     "bvp, wos": diffusion("a long interval", 5e-3),
     "ivp, backwards": example("ivp-backwards", at=[-2], tol=1e-2),
