@@ -9,6 +9,7 @@ from checks import assert_solves, quick_and_slow, solve
 from rmcx import InputError
 from rmcx.estimators.elliptic.reflecting import endings
 from rmcx.estimators.elliptic.walk_on_spheres import walk_on_spheres
+from rmcx.estimators.features import feature_bounds
 from rmcx.expressions.scopes import Scope
 from rmcx.problems.domains import read_domain
 from rmcx.problems.loading import load
@@ -148,3 +149,13 @@ TRIANGLES = {"vertices": [[0, 0, 0], [0.6, 0.8, 0], [0.6, 0.8, 1], [0, 0, 1]], "
 )
 def test_a_sheet_has_a_capacitance(domain, exact):
     assert_solves(solve(kind="capacitance", domain=domain, tol=5e-3), exact)
+
+
+def test_among_very_many_points_each_takes_the_feature_bound_of_one_nearby(monkeypatch):
+    problem = PLAIN | {"domain": SQUARE, "boundary": "300*(y == 0 and abs(x - 0.5) < 1e-4)", "at": {"grid": 30}}
+    own = solve(problem, sampling="independent").tables["solution"]["half_width"]
+    monkeypatch.setattr(feature_bounds, "_MOST_MODELLED", 400)
+    shared = solve(problem, sampling="independent").tables["solution"]["half_width"]
+    ratios = shared[own > 0] / own[own > 0]
+    low, high = np.quantile(ratios, [0.05, 0.95])
+    assert 1 / feature_bounds._SAFETY < low < 1 < high < feature_bounds._SAFETY, "the model itself is no better"

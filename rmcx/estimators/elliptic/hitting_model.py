@@ -136,7 +136,7 @@ class HittingModel:
     ) -> Iterator[FeatureBound | None]:
         """A walk `in_steps` reads the coefficients at each of them. One on spheres gets most from its first."""
         data, scales, looks = self.walks.data, self.walks.scales, max(estimates.work, 1) if in_steps else 1
-        rare = partial(rare_values, is_controlled=is_controlled)
+        rare = partial(rare_values, starts=self.walks.at, is_controlled=is_controlled)
         weight = np.exp(-scales.screening * self.walks.clearance)
         if data.domain.is_unbounded:  # the rest of a walk's weight goes to infinity
             weight /= (1 + self.walks.clearance / data.domain.extent) ** max(data.domain.dimension - 2, 0)

@@ -22,6 +22,7 @@ from rmcx.statistics.unseen import MISSED, FeatureBound
 _SAFETY = 3  # a model of where walks go is good to about this factor
 _SURELY_MET = 300  # times, by that model: it would have to be a hundred times too hopeful
 _ENTRIES = 1 << 20  # of the table of chances, at a time
+_MOST_MODELLED = 1 << 14  # results: the table of chances has some thousands of entries for each
 
 # From some results' indices and a pilot sample: a row per result of the chances that a walk reads at each point.
 Chances = Callable[[Array, PilotSample], Array]
@@ -45,6 +46,19 @@ class ScoredFormula:
         return pilot_sample(self.function, self.region, least_spread=least_spread)
 
 
+def _modelled(results: Array, starts: Array) -> tuple[Array, Array]:
+    """Those results that get chances of their own, and for each result the place of the nearest among them."""
+    if len(results) <= _MOST_MODELLED:
+        return results, np.arange(len(results))
+    from scipy.spatial import KDTree  # slow to import
+
+    extents = np.ptp(starts, axis=0)
+    points = starts[results] / np.where(extents, extents, 1)
+    chosen = np.random.default_rng(0).choice(len(results), _MOST_MODELLED, replace=False)
+    used, nearest = np.unique(KDTree(points[chosen]).query(points, eps=1)[1], return_inverse=True)
+    return results[chosen[used]], nearest
+
+
 def rare_values(
     formulas: Sequence[ScoredFormula],
     estimates: Estimates,
@@ -52,12 +66,13 @@ def rare_values(
     gain: Values = 1.0,
     looks: Values = 1.0,
     *,
+    starts: Array,
     is_controlled: bool = False,
 ) -> FeatureBound | None:
     """For independent walks, each of which scores `gain` times the mean of `looks` values from among the `formulas`.
 
     A control variate can make the interval narrower than the data's range over the samples. Then only rare values
-    count.
+    count. `starts` has a row per result.
     """
     gain, looks = np.broadcast_arrays(gain, looks, harmless)[:2]
     with np.errstate(divide="ignore", invalid="ignore"):
@@ -71,7 +86,7 @@ def rare_values(
         return None
     values = np.concatenate([found.values for _, found in sampled])
     order, at_risk = np.argsort(values), np.flatnonzero(np.ptp(values) > heights)
-
+    modelled, nearest = _modelled(at_risk, starts)
     surely = _SURELY_MET if is_controlled else np.inf
 
     def chances(results: Array) -> Array:
@@ -79,10 +94,11 @@ def rare_values(
             return _SAFETY * np.nan_to_num(np.hstack([each.chances(results, found) for each, found in sampled]))
 
     def effect(samples: Array) -> Array:
-        effects = np.zeros(len(samples))
-        for block in np.array_split(at_risk, 1 + len(at_risk) * len(values) // _ENTRIES):
-            draws = samples[block] * looks[block]
-            effects[block] = gain[block] * rare_part(values[order], chances(block)[:, order], draws, surely)
+        draws, parts, effects = np.full(len(modelled), np.inf), np.empty(len(modelled)), np.zeros(len(samples))
+        np.minimum.at(draws, nearest, (samples * looks)[at_risk])
+        for block in np.array_split(np.arange(len(modelled)), 1 + len(modelled) * len(values) // _ENTRIES):
+            parts[block] = rare_part(values[order], chances(modelled[block])[:, order], draws[block], surely)
+        effects[at_risk] = gain[at_risk] * parts[nearest]
         return effects
 
     if not len(at_risk) or not (ratio := effect(estimates.samples) - harmless).max() > 0:

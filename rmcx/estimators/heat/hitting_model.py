@@ -5,6 +5,7 @@ The chances are those of the heat kernel on the whole line, faded at the rate of
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -72,6 +73,7 @@ class HittingModel:
     def feature_bounds(self, estimates: Estimates, harmless: Array) -> Iterator[FeatureBound | None]:
         data, lasts = self.data, duration(self.data.lattice, self.t)
         weight = np.exp(np.median(typical_a(data, self.t.max())) * lasts)
-        yield rare_values(self._where_walks_end, estimates, harmless, weight)
+        rare = partial(rare_values, starts=np.column_stack([self.x, self.t]))
+        yield rare(self._where_walks_end, estimates, harmless, weight)
         for function, gain in ((data.f, lasts), (data.a, lasts * np.abs(estimates.value))):
-            yield rare_values(self._inside(function), estimates, harmless, gain, np.maximum(self.am * lasts, 1))
+            yield rare(self._inside(function), estimates, harmless, gain, np.maximum(self.am * lasts, 1))

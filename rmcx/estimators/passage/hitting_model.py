@@ -60,4 +60,4 @@ class HittingModel:
         return are_bounded(self._readings)
 
     def feature_bounds(self, estimates: Estimates, harmless: Array) -> Iterator[FeatureBound | None]:
-        yield rare_values(self._readings, estimates, harmless)
+        yield rare_values(self._readings, estimates, harmless, starts=self.starts.reshape(len(harmless), -1))

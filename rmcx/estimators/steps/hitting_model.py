@@ -141,7 +141,7 @@ class HittingModel:
 
     def feature_bounds(self, estimates: Estimates, harmless: Array, *, in_steps: bool) -> Iterator[FeatureBound | None]:
         data, loss, durations = self.process.data, self._motion[2], self._durations
-        rare = partial(rare_values, is_controlled=in_steps)
+        rare = partial(rare_values, starts=self.starts, is_controlled=in_steps)
         growth = float(np.median(data.c(*self.pilot.states.T)))
         on_ending = growth if data.domain.form == "space" else max(growth, 0)  # a boundary may end a walk early
         yield rare(self._values, estimates, harmless, np.exp(on_ending * durations))
