@@ -170,5 +170,5 @@ def test_refusals(problem, message):
 @pytest.mark.slow
 def test_a_few_walks_that_never_end_stop_the_run():
     barriers = {"lower": "-1 - t^2/100", "upper": "1 + t^2/100"}
-    with pytest.raises(InputError, match=r"horizon: .*some have not ended after 10,000 times the mean time"):
+    with pytest.raises(InputError, match=r"horizon: .*one has not ended within the limit of 100,000 steps"):
         solve(EXIT, **barriers, drift=0.01, samples=100_000)
