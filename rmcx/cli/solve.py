@@ -16,9 +16,11 @@ from rmcx.warning_codes import from_lists
 
 if TYPE_CHECKING:
     from rmcx.problems.solutions import Solution
+    from rmcx.reporting.tables import Table
 
 _MOST_ROWS = 200
 _MOST_LEVEL_ROWS = 40
+_FOR_THE_PLOT = ("boundary", "materials")
 
 
 class Format(StrEnum):
@@ -81,38 +83,43 @@ def solve(
 
 
 def _print_csv(solution: "Solution") -> None:
-    from rmcx.reporting.tables import to_csv
+    from rmcx.reporting.tables import all_results, to_csv
 
-    typer.echo(to_csv(solution.tables["solution"]), nl=False)
+    typer.echo(to_csv(all_results(solution.tables)), nl=False)
 
 
 def _print_json(solution: "Solution") -> None:
     results = [{k: v for k, v in vars(result).items() if v is not None or k == "at"} for result in solution.results]
     about = {key: getattr(solution, key) for key in ("warnings", "warning_codes", "notes", "confidence", "converged")}
     for name, data in solution.tables.items():
-        if name not in ("solution", "boundary"):  # the last is for the plot
+        if name == "totals":
+            about[name] = {
+                key: {k: v for k, v in vars(own).items() if v is not None} for key, own in solution.totals.items()
+            }
+        elif name not in ("solution", *_FOR_THE_PLOT):
             about[name] = [
                 dict(zip(data, row, strict=True)) for row in zip(*(c.tolist() for c in data.values()), strict=True)
             ]
     typer.echo(json.dumps({"method": solution.method, "results": results, **about}, indent=2))
 
 
-def _print_table(solution: "Solution") -> None:
+def _print_results(data: "Table", confidence: float) -> None:
     from rmcx.reporting.digits import digits_for
 
-    data = solution.tables["solution"]
     names = [name for name in data if name != "bias" or data[name].any()]
-    headings = [f"± ({100 * solution.confidence:g}%)" if name == "half_width" else name for name in names]
+    headings = [f"± ({100 * confidence:g}%)" if name == "half_width" else name for name in names]
     for slope in [name for name in names if name.startswith("gradient_half_width_")]:  # each beside its value
         names.remove(slope)
         headings.remove(slope)
         place = names.index(slope.replace("_half_width", ""))
         names.insert(place + 1, slope)
         headings[place : place + 1] = [f"du/d{slope.rpartition('_')[2]}", "±"]
-    table, count = console.new_table(*headings, right=tuple(headings)), len(data["estimate"])
+    table, count = console.new_table(*headings, right=tuple({*headings} - {"total"})), len(data["estimate"])
 
     def cell(name: str, row: int) -> str:
         value = data[name][row].item()
+        if isinstance(value, str) or value != value:
+            return console.as_text(value) if isinstance(value, str) else ""
         if name in ("estimate", "exact"):
             return digits_for(value, data["half_width"][row])
         if name in ("stderr", "bias", "error") or "half_width" in name:
@@ -123,10 +130,20 @@ def _print_table(solution: "Solution") -> None:
 
     for row in range(min(count, _MOST_ROWS)):
         table.add_row(*(cell(name, row) for name in names))
-    typer.secho(f"method: {solution.method}", bold=True)
     console.show(table)
     if count > _MOST_ROWS:
         typer.echo(f"... and {count - _MOST_ROWS:,} more rows, which --format csv and --out give in full.")
+
+
+def _print_table(solution: "Solution") -> None:
+    typer.secho(f"method: {solution.method}", bold=True)
+    shown = [
+        data for name in ("solution", "totals") if len((data := solution.tables.get(name, {})).get("estimate", ()))
+    ]
+    for data in shown:
+        _print_results(data, solution.confidence)
+        if data is not shown[-1]:
+            typer.echo()
     if (levels := solution.tables.get("levels")) and len(levels["level"]) <= _MOST_LEVEL_ROWS:
         table = console.new_table(*levels, right=tuple(levels))
         for level in zip(*(column.tolist() for column in levels.values()), strict=True):

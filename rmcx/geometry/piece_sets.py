@@ -204,6 +204,16 @@ class PieceSet:
             self._cast(cast, met, self._none, _NO_PAIRS)
         return cast.stop, met
 
+    def all_hits(self, origins: Rows, directions: Rows, length: Row) -> tuple[Rows, int]:
+        """Of lines on whole pieces, within `length` of their origins: columns (line, piece, time), and their number."""
+        cast, hits = (
+            rays.Rays(origins, directions, -length, length, False, self.epsilon),
+            np.empty((3, 3 * len(length))),
+        )
+        while (count := self._cast(cast, np.empty(len(length), np.int64), self._all, hits)) > hits.shape[1]:
+            hits = np.empty((3, count))
+        return hits, count
+
     def crossings(self, origins: Rows, directions: Rows, length: Row) -> tuple[Indices, Row, BoundaryPoints]:
         """All points where lines cross the set, within `length` of their origins: the line, the time and the point."""
         cast = rays.Rays(origins, directions, -length, length, False, self.epsilon)

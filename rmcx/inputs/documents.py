@@ -17,8 +17,8 @@ from rmcx.inputs.text import MEGABYTE, read_text
 
 MAX_YAML_BYTES = 8 * MEGABYTE
 # The blocks that are one of several forms, and the keys that may stand beside a form without making it another.
-_BESIDE_A_FORM = {"domain": ("holes", "repair", "name"), "at": ("box", "points")}
-_SUFFIXES = "csv|tsv|txt|dat|xyz|mtx|mm|npz|npy|obj|stl|ply|off|glb|geojson|json|wkt"
+_BESIDE_A_FORM = {"domain": ("holes", "layer", "repair", "name"), "at": ("box", "points")}
+_SUFFIXES = "csv|tsv|txt|dat|xyz|mtx|mm|npz|npy|obj|stl|ply|off|glb|geojson|json|wkt|dxf"
 _FILE_NAME = re.compile(rf".*\.({_SUFFIXES})(\.gz)?", re.IGNORECASE)
 _MAY_NAME_FILES = (str, Path, list, Mapping)
 
@@ -29,10 +29,10 @@ def _folded(key: Key) -> Key:
 
 def anchor_paths(data: Any, folder: Path, key: Key = ()) -> Any:
     """`data` with each file name made an absolute `Path`, relative names being taken from `folder`."""
-    if yaml_text.holds_names(key):
-        return data
     if isinstance(data, Mapping):
         return {name: anchor_paths(value, folder, (*key, name)) for name, value in data.items()}
+    if yaml_text.holds_names(key):
+        return data
     if isinstance(data, list):
         return [anchor_paths(value, folder, key) if isinstance(value, _MAY_NAME_FILES) else value for value in data]
     if isinstance(data, Path) or (isinstance(data, str) and _FILE_NAME.fullmatch(data)):

@@ -22,9 +22,12 @@ _WORDS = {"": None, "~": None, "null": None, "true": True, "false": False}
 
 
 def holds_names(key: Key) -> bool:
-    """Whether the value there is the name of a boundary part, or a list of them: text, whatever it looks like."""
+    """Whether the value there is the name of a part or a layer, or a list of them: text, whatever it looks like."""
     words = [part.casefold() for part in key if isinstance(part, str)]
-    return bool(words) and words[-1] in ("part", "name") and "define" not in words
+    if words[:1] == ["totals"] and len(words) == 3:
+        return words[-1] in ("flow", "mean")
+    is_layer = len(words) > 1 and words[-1] == "layer"
+    return bool(words) and (is_layer or words[-1] in ("part", "name")) and "define" not in words
 
 
 def unquoted(written: str) -> Any:

@@ -1,16 +1,18 @@
 """What solving a problem returns."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from rmcx.arrays import Array
 from rmcx.reporting import notebooks
 from rmcx.reporting.exhibits import Exhibit
-from rmcx.reporting.tables import VECTORS, coordinate_names
-from rmcx.statistics.estimates import Estimates
+from rmcx.reporting.tables import VECTORS, all_results, coordinate_names
+from rmcx.statistics.estimates import Estimates, joined
 from rmcx.warning_codes import CodedWarning, as_lists, from_lists
 
 if TYPE_CHECKING:
@@ -68,6 +70,15 @@ class Solution:
         rows = zip(at, *columns.values(), strict=True)
         return [Result(point, **dict(zip(columns, row, strict=True))) for point, *row in rows]
 
+    @cached_property
+    def totals(self) -> dict[str, Result]:
+        """By name. They are the rows of `tables["totals"]`."""
+        columns = {name: column.tolist() for name, column in self.tables.get("totals", {"total": np.empty(0)}).items()}
+        rows = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+        return {
+            row.pop("total"): Result(None, **{k: v for k, v in row.items() if k != "total" and v == v}) for row in rows
+        }
+
     def plot(self) -> "Figure":
         """The figure that a result folder has."""
         from rmcx.reporting import solution_plots, style  # Matplotlib is slow to import
@@ -79,8 +90,20 @@ class Solution:
 
     def _repr_html_(self) -> str:
         caption = f"By {self.method}, with intervals at {100 * self.confidence:g}%."
-        shown = Exhibit(caption, self.tables["solution"], digits=6)
+        shown = Exhibit(caption, all_results(self.tables), digits=6)
         return notebooks.page([shown], self.warnings, self.notes)
+
+
+def _columns(estimates: Estimates, exact: Array | None) -> dict[str, Array]:
+    table = {"estimate": estimates.value, "stderr": estimates.stderr, "half_width": estimates.half_width}
+    table |= {"bias": estimates.bias, "samples": estimates.samples}
+    return table if exact is None else table | {"exact": exact, "error": estimates.value - exact}
+
+
+def _with_remarks(solution: Solution, estimates: Estimates, question: str) -> Solution:
+    own = [each.prefixed(f"for {question}, ") for each in [*estimates.warnings, estimates.shortfall] if each]
+    solution = replace(solution, **as_lists(from_lists(vars(solution)) + own))
+    return replace(solution, converged=solution.converged and not estimates.shortfall)
 
 
 def solution_from(
@@ -94,10 +117,7 @@ def solution_from(
     **tables: dict[str, Array],
 ) -> Solution:
     """`at` has the columns that say which result a row is; `tables` are further CSV files."""
-    table = at | {"estimate": estimates.value, "stderr": estimates.stderr, "half_width": estimates.half_width}
-    table |= {"bias": estimates.bias, "samples": estimates.samples}
-    if exact is not None:
-        table |= {"exact": exact, "error": estimates.value - exact}
+    table = at | _columns(estimates, exact)
     all_warnings = [*warnings, *estimates.warnings, *filter(None, [estimates.shortfall])]
     tables, converged = {"solution": table, **tables}, not estimates.shortfall
     return Solution(method, tables, confidence, converged, notes=[*notes], **as_lists(all_warnings))
@@ -108,8 +128,20 @@ def with_gradient(solution: Solution, slopes: Estimates, names: Sequence[str]) -
     table = dict(solution.tables["solution"])
     for vector, values in zip(VECTORS, (slopes.value, slopes.half_width), strict=True):
         table |= {f"{vector}_{name}": values[axis :: len(names)] for axis, name in enumerate(names)}
-    warnings = [each.prefixed("for the gradient, ") for each in [*slopes.warnings, slopes.shortfall] if each]
-    warnings = from_lists(vars(solution)) + warnings
-    solution = replace(solution, tables=solution.tables | {"solution": table}, **as_lists(warnings))
     notes = list(dict.fromkeys([*solution.notes, *slopes.notes]))
-    return replace(solution, notes=notes, converged=solution.converged and not slopes.shortfall)
+    return _with_remarks(
+        replace(solution, tables=solution.tables | {"solution": table}, notes=notes), slopes, "the gradient"
+    )
+
+
+def with_totals(solution: Solution, totals: Mapping[str, tuple[Estimates, float]]) -> Solution:
+    """Each has its exact value, or NaN."""
+    if not totals:
+        return solution
+    for name, (estimates, _) in totals.items():
+        solution = _with_remarks(solution, estimates, f"the total {name}")
+    parts, exact = zip(*totals.values(), strict=True)
+    table = {"total": np.array(list(totals))} | _columns(
+        joined(parts), None if np.isnan(exact).all() else np.array(exact)
+    )
+    return replace(solution, tables=solution.tables | {"totals": table})

@@ -31,7 +31,7 @@ def series(data: Table, keys: Sequence[str]) -> list[tuple[str, Table]]:
     if not keys:
         return [("", data)]
     return [
-        (", ".join(filter(None, [f"{keys[0]} = {_plain(value)}", label])), part)
+        (", ".join(filter(None, [f"{keys[0]} = {_plain(value)}" * (value != ""), label])), part)
         for value, rows in groups(data, keys[0])
         for label, part in series(rows, keys[1:])
     ]
@@ -41,6 +41,10 @@ def _results(data: Table) -> list[tuple[str, Table]]:
     """The rows of each claim, or of the first few results of the runs, with a title."""
     if "claim" in data:
         return [(_plain(claim), rows) for claim, rows in groups(data, "claim")]
+    if "total" in data:
+        totals = [(_plain(name), rows) for name, rows in groups(data, "total") if name]
+        at_points = {name: column for name, column in where(data, total="").items() if name != "total"}
+        return totals + (_results(at_points) if len(at_points["seed"]) else [])
     starts = np.append(True, data["seed"][1:] != data["seed"][:-1])
     numbers = np.arange(len(starts)) - np.flatnonzero(starts)[np.cumsum(starts) - 1]
     own = {name: data[name] for name in list(data)[list(data).index("seed") + 1 :] if not name.startswith("result_")}

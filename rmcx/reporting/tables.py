@@ -17,7 +17,7 @@ Tables = dict[str, Table]
 # A spreadsheet runs a cell that starts with one of these as a formula. An apostrophe in front keeps it text.
 _FORMULA = ("=", "+", "-", "@", "\t", "\r", "'")
 VECTORS = ("gradient", "gradient_half_width")  # a solution's table has a column of each per coordinate
-_OF_A_RESULT = ("estimate", "stderr", "half_width", "bias", "samples", "component", "exact", "error")
+_OF_A_RESULT = ("estimate", "stderr", "half_width", "bias", "samples", "component", "total", "exact", "error")
 
 
 def coordinate_names(solution: Table) -> list[str]:
@@ -33,6 +33,26 @@ def table(**columns: Any) -> Table:
 def stack(tables: Sequence[Mapping[str, Any]]) -> Table:
     """Tables with the same columns, or single rows, one below the other."""
     return {name: np.concatenate([np.atleast_1d(part[name]) for part in tables]) for name in tables[0]}
+
+
+def padded_stack(tables: Sequence[Table]) -> Table:
+    """A column that some of them lack is empty there. One with any text is all text."""
+    data = {}
+    for name in dict.fromkeys(name for part in tables for name in part):
+        has_text = any(part[name].dtype.kind == "U" for part in tables if name in part)
+        gaps = [np.full(len(next(iter(part.values()))), "" if has_text else np.nan) for part in tables]
+        columns = [part.get(name, gap) for part, gap in zip(tables, gaps, strict=True)]
+        data[name] = np.concatenate([column.astype(str) if has_text else column for column in columns])
+    return data
+
+
+def all_results(tables: Tables) -> Table:
+    """Of a solution: those at its points, and below them its totals, whose names are the first column."""
+    if "totals" not in tables:
+        return tables["solution"]
+    totals = tables["totals"] | {"total": tables["totals"]["total"].astype(str)}  # a file may have given numbers
+    data = padded_stack([each for each in (tables["solution"], totals) if len(each["estimate"])])
+    return {"total": data["total"]} | data
 
 
 def rename(data: Table, **new_names: str) -> Table:

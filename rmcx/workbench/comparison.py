@@ -19,7 +19,7 @@ from rmcx.inputs.documents import MAX_YAML_BYTES, Layer
 from rmcx.inputs.text import read_text
 from rmcx.reporting.claims import P_VALUE_LEVEL, Claim, read_claims
 from rmcx.reporting.digits import digits_for
-from rmcx.reporting.tables import Table, coordinate_names, read_csv
+from rmcx.reporting.tables import Table, all_results, coordinate_names, read_csv
 from rmcx.runs import folders
 from rmcx.workbench.stored import result_folders
 
@@ -118,12 +118,18 @@ def _claim_rows(first: Path, second: Path, name: str, settings: Mapping[str, Any
 def _places(data: Table) -> list[str]:
     names = [*coordinate_names(data), *{"component"} & data.keys()]
     rows = range(len(data["estimate"]))
-    return [", ".join(f"{name} = {data[name][row]:.10g}" for name in names) or "the result" for row in rows]
+    places = [", ".join(f"{name} = {data[name][row]:.10g}" for name in names) or "the result" for row in rows]
+    return [str(total) or place for total, place in zip(data.get("total", [""] * len(rows)), places, strict=True)]
+
+
+def _results_in(folder: Path) -> Table:
+    names = ["solution", *["totals"] * (folder / "totals.csv").exists()]
+    return all_results({name: read_csv(folder / f"{name}.csv") for name in names})
 
 
 def _result_rows(first: Path, second: Path) -> list[Row]:
     """A bound on the bias, or whatever else the half-width has beyond the noise, comes off the distance."""
-    a, b = (read_csv(folder / "solution.csv") for folder in (first, second))
+    a, b = map(_results_in, (first, second))
     in_a, in_b = ({place: row for row, place in enumerate(_places(data))} for data in (a, b))
     rows = []
     for place in in_a | in_b:

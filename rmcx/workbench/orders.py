@@ -7,7 +7,7 @@ import numpy as np
 from rmcx.arrays import Array
 from rmcx.experiments.common.convergence import fit_power
 from rmcx.reporting.sweep_plots import other_keys, series, varied_keys
-from rmcx.reporting.tables import Table, Tables, groups, stack, table
+from rmcx.reporting.tables import Table, Tables, groups, select, stack, table
 
 _SIZE = re.compile(
     r"(.*\.)?(\w*samples|repeats|r?tol|step|shell|d[xt]|h|n|sigma|points|intervals|cells|particles|nodes)"
@@ -44,7 +44,8 @@ def _order(x: Array, rmse: Array, stderr: Array) -> tuple[float, float]:
 def _parts(data: Table, key: str) -> list[tuple[str, Table]]:
     """The rows of each curve, with their `error`."""
     if "claim" not in data:
-        return series(data, other_keys(data, key)) if "error" in data else []
+        known = select(data, ~np.isnan(data["error"])) if "error" in data else {}
+        return series(known, other_keys(data, key) + ["total"] * ("total" in data)) if known else []
     parts = series(data | {"error": data["measured"] - data["expected"]}, [*other_keys(data, key), "claim"])
     return [part for part in parts if np.all(np.abs(part[1]["error"]) < _NOISE_ALONE * part[1]["stderr"])]
 

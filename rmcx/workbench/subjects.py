@@ -14,7 +14,7 @@ from rmcx.experiments.config import Config, resolve
 from rmcx.inputs.documents import Layer, pop
 from rmcx.migrations.identities import identity
 from rmcx.problems.loading import load
-from rmcx.reporting.tables import Table
+from rmcx.reporting.tables import Table, all_results
 from rmcx.runs.fingerprints import fingerprint
 from rmcx.runs.jobs import Job
 from rmcx.warning_codes import Code, CodedWarning, from_lists
@@ -43,7 +43,7 @@ class OfProblem:
         problem = checked.loaded.problem
         with job.sampler(problem.seed, fingerprint(identity(problem)), checkpoints) as sampler:
             solution = checked.solve(sampler)
-        return Rows(solution.tables["solution"], from_lists(vars(solution)), solution.converged)
+        return Rows(all_results(solution.tables), from_lists(vars(solution)), solution.converged)
 
 
 @dataclass(frozen=True)

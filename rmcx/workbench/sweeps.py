@@ -4,7 +4,7 @@ import hashlib
 import json
 import shutil
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -20,7 +20,7 @@ from rmcx.reporting import notebooks
 from rmcx.reporting.exhibits import Exhibit
 from rmcx.reporting.style import drawn, render_or_warn
 from rmcx.reporting.sweep_plots import plot_sweep
-from rmcx.reporting.tables import Table, Tables, to_csv
+from rmcx.reporting.tables import Table, Tables, padded_stack, to_csv
 from rmcx.runs import folders
 from rmcx.runs.fingerprints import fingerprint
 from rmcx.runs.jobs import Job
@@ -102,16 +102,6 @@ def _write_run(file: Path, rows: Rows) -> None:
     folders.replace_files(file.parent, {file.name: json.dumps(stored).encode()})
 
 
-def _stacked(parts: Sequence[Table]) -> Table:
-    """A column that some runs lack is empty there. One with any text is all text."""
-    names, table = dict.fromkeys(name for part in parts for name in part), {}
-    for name in names:
-        columns = [part.get(name, np.full(len(part["seed"]), np.nan)) for part in parts]
-        has_text = any(column.dtype.kind == "U" for column in columns)
-        table[name] = np.concatenate([column.astype(str) if has_text else column for column in columns])
-    return table
-
-
 def _run_once(plan: Plan, layers: list[Layer], job: Job, file: Path | None) -> Rows:
     """The `file` keeps the run's rows. Until then, its checkpoint is a folder beside that."""
     if file and job.resume and (stored := _read_run(file)):
@@ -168,7 +158,7 @@ def _swept(plan: Plan, job: Job, checkpoints: Path | None) -> Sweep:
             parts.append({name: np.full(count, value) for name, value in about.items()} | results)
             warnings += [warning.prefixed(f"at {label}: ") for warning in rows.warnings]
             is_fine &= rows.is_fine
-    data = _stacked(parts)
+    data = padded_stack(parts)
     return Sweep({"sweep": data, **convergence(data)}, is_fine, **as_lists(list(dict.fromkeys(warnings))))
 
 

@@ -3,7 +3,7 @@
 The chances are those of free space, faded over the domain's inner radius and by the screening.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -19,7 +19,7 @@ from rmcx.estimators.features.pilot_samples import PilotSample, pilot_sample
 from rmcx.estimators.features.regions import Edge, Inside
 from rmcx.expressions.functions import Function
 from rmcx.statistics.estimates import Estimates
-from rmcx.statistics.unseen import FeatureBound
+from rmcx.statistics.unseen import MISSED, FeatureBound
 
 _PLANE_POWER = 0.25  # a power of the distance that stands in for the logarithm of the plane's Green's function
 _NEAREST = 0.02  # in inner radii: the pilot sample is too coarse to follow a Green's function closer to its pole
@@ -27,6 +27,7 @@ _NEAREST = 0.02  # in inner radii: the pilot sample is too coarse to follow a Gr
 _MESH_ON_EDGE, _MESH_INSIDE = 200, 4000
 _MOST_PROBES = 1000  # per entry of a list of conditions
 _STEPS_PER_STAY = 10
+_SMALL_BODY = 0.05  # of its extent: its capacitance at least, less what a wall nearby may take off
 
 
 @dataclass(frozen=True)
@@ -92,7 +93,16 @@ def _narrow_entries(conditions: Conditions) -> Iterator[FeatureBound]:
 
 @dataclass(frozen=True)
 class HittingModel:
+    """Each of the `materials` has its own f and c, within its own domain."""
+
     walks: Walks
+    materials: Sequence[EllipticData] = ()
+
+    def _formulas_inside(self, key: str) -> list[ScoredFormula]:
+        owners = self.materials or [self.walks.data]
+        return [
+            ScoredFormula(getattr(each, key), Inside(each.domain.view, each.domain), self._within) for each in owners
+        ]
 
     @property
     def _edge(self) -> Edge:
@@ -105,9 +115,10 @@ class HittingModel:
     @property
     def is_bounded(self) -> bool:
         """Whether the data are, so that the samples have all their moments."""
-        source = ScoredFormula(self.walks.data.f, self._inside, self._within)
-        is_whole = source.function.constant == 0 or not self.walks.data.domain.is_unbounded
-        return is_whole and are_bounded([source, *self._edge_formulas("value"), *self._edge_formulas("flux")])
+        is_whole = self.walks.data.f.constant == 0 or not self.walks.data.domain.is_unbounded
+        return is_whole and are_bounded(
+            [*self._formulas_inside("f"), *self._edge_formulas("value"), *self._edge_formulas("flux")]
+        )
 
     def _edge_formulas(self, key: str) -> list[ScoredFormula]:
         return edge_formulas(self.walks.data, key, lambda function, results, found: self._on_edge(results, found))
@@ -148,8 +159,22 @@ class HittingModel:
             lifetime, looks = stays * np.full_like(lifetime, scales.lifetime), max(looks, stays)
             gain = stays * scales.radius / scales.diffusion
             yield rare(self._edge_formulas("flux"), estimates, harmless, gain, stays)
-        for function, gain in ((data.f, lifetime), (data.c, lifetime * np.abs(estimates.value))):
-            yield rare([ScoredFormula(function, self._inside, self._within)], estimates, harmless, gain, looks)
+        for key, gain in (("f", lifetime), ("c", lifetime * np.abs(estimates.value))):
+            yield from (rare([formula], estimates, harmless, gain, looks) for formula in self._formulas_inside(key))
+        yield from (self._small_source(material) for material in self.materials if material.f.constant)
+
+    def _small_source(self, material: EllipticData) -> FeatureBound | None:
+        """In space, a walk meets a body with about the chance of its width over its distance."""
+        body = material.domain
+        if body.dimension < 3 or body.is_unbounded or not material.f.constant:
+            return None
+        distances = np.linalg.norm(self.walks.at - body.bounds.mean(axis=1), axis=1) + body.extent
+        power = abs(material.f.constant) * np.prod(np.ptp(body.bounds, axis=1))
+        rise = power / (4 * np.pi * self.walks.scales.diffusion * distances)
+        chances = _SMALL_BODY * body.extent / distances
+        return FeatureBound(
+            f"{material.f.key} acts in a small body", lambda samples: rise * (samples * chances < MISSED)
+        )
 
     def mesh_feature_bounds(self, estimates: Estimates, harmless: Array) -> Iterator[FeatureBound]:
         """For domain decomposition, whose finite elements read the data at fixed points."""

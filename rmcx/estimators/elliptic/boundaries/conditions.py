@@ -62,9 +62,10 @@ class Conditions:
 
     def at_probes(self, key: str) -> Array:
         """The values of `flux`, `transfer` or `ambient`."""
-        return self._evaluated(key, self.probes, self.held)
+        return self.evaluated(key, self.probes, self.held)
 
-    def _evaluated(self, key: str, probes: Probes, held: Array) -> Array:
+    def evaluated(self, key: str, probes: Probes, held: Array) -> Array:
+        """That formula of the entry that is `held` at each probe, or 0 if it has none."""
         values = np.zeros(len(held))
         for number, entry in enumerate(self.entries):
             if function := getattr(entry, key):
@@ -148,7 +149,7 @@ class Conditions:
 
     def values_at(self, probes: Probes) -> Array:
         """0 where the boundary reflects."""
-        return self._evaluated("value", probes, self.holding_at(probes))
+        return self.evaluated("value", probes, self.holding_at(probes))
 
     def as_function(self, variables: tuple[str, ...]) -> Function:
         """`self(...)`, for whatever takes a boundary's values as one function."""

@@ -67,7 +67,7 @@ def _inner(first: Rows, i: int, second: Rows, j: Index) -> float:
 
 
 @inline
-def _offset(d: int, streams: Streams) -> float:
+def green_offset(d: int, streams: Streams) -> float:
     """The distance from the centre of a point with the density of G₀, on a plane through the unit ball."""
     if d == 1:
         return 0.0
@@ -88,7 +88,7 @@ def _list_lines(stars: StarRegions, streams: Streams, own: Indices, numbers: Row
         count += uniform(streams, 0) < stars.numbers[rows.SECOND, star]
     for line in range(count):
         radius = stars.numbers[rows.RADIUS, np.uint64(own[line])]
-        s = numbers[_OFFSET, line] = radius * _offset(len(stars.centres), streams)
+        s = numbers[_OFFSET, line] = radius * green_offset(len(stars.centres), streams)
         numbers[_HALF, line] = np.sqrt(radius * radius - s * s)
     return firsts, count
 

@@ -52,7 +52,8 @@ def _loosely(name: str) -> str:
     return name.lstrip("0") if name.isdecimal() else name
 
 
-def _named(part: Any, pieces: Pieces) -> Array:
+def named_pieces(part: Any, pieces: Pieces) -> Array:
+    """None stands for all."""
     chosen = np.full(len(pieces.rows), part is None)
     for written in [] if part is None else values.as_list(part):
         if not isinstance(written, str | int) or isinstance(written, bool):
@@ -89,7 +90,7 @@ def _entry(scope: Scope, label: str, block: Any, pieces: Pieces) -> Entry:
         return on_boundary(function, domain)
 
     with under("part"):
-        chosen = _named(keys.part, pieces)
+        chosen = named_pieces(keys.part, pieces)
     value = None if reflects else formula("value", 0)
     return Entry(chosen, formula("where", 1), value, *(formula(key, 0) for key in ("flux", "transfer", "ambient")))
 

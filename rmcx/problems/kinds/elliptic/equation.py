@@ -18,7 +18,7 @@ from rmcx.geometry.domains import Domain
 from rmcx.problems import values
 from rmcx.problems.domains import read_domain
 from rmcx.problems.equations import Equation
-from rmcx.problems.kinds.elliptic import materials
+from rmcx.problems.kinds.elliptic import conductivity
 from rmcx.problems.kinds.elliptic.boundary import place, read_conditions
 from rmcx.problems.kinds.elliptic.ties import on_boundary
 from rmcx.problems.schema import Constant, Formula
@@ -73,19 +73,22 @@ class Coefficients(Equation):
         conditions = read_conditions(scope, listed, domain, duration)
         return conditions.as_function(names), conditions
 
-    def _motion(self, scope: Scope, d: int, names: tuple[str, ...]) -> tuple[tuple[Function, ...], ...]:
-        """The drift and the diffusion."""
+    def _drift(self, scope: Scope, d: int, names: tuple[str, ...]) -> tuple[Function, ...]:
         with under("drift"):
             listed = self.drift if values.is_list(self.drift) else [self.drift] if self.drift else [0] * d
-            drift = function_list(scope, "drift", listed, names)
+            return function_list(scope, "drift", listed, names)
+
+    def _motion(self, scope: Scope, d: int, names: tuple[str, ...]) -> tuple[tuple[Function, ...], ...]:
+        """The drift and the diffusion."""
+        drift = self._drift(scope, d, names)
         if self.conductivity is None:
             with under("diffusion"):
                 return drift, _number_or_matrix(scope, "diffusion", self.diffusion, d, names)
         with under("conductivity"):
             if values.is_list(self.diffusion) or self.diffusion != 1:
                 raise InputError("takes the place of diffusion. Remove one of the two.")
-            conductivity = _number_or_matrix(scope, "conductivity", self.conductivity, d, names)
-            return materials.with_slopes(drift, conductivity), conductivity
+            entries = _number_or_matrix(scope, "conductivity", self.conductivity, d, names)
+            return conductivity.with_slopes(drift, entries), entries
 
     def _data(self, scope: Scope, domain: Domain, duration: float = 0.0) -> EllipticData:
         """With a `duration`, every function takes t after the coordinates."""
@@ -102,10 +105,10 @@ class Coefficients(Equation):
             function(*states.T)
         if self.conductivity is None:
             check_positive(data, states, "diffusion")
-            remarks = materials.remarks(data, states)
+            remarks = conductivity.remarks(data, states)
         else:
             check_positive(data, states, "conductivity")
-            materials.check_conductivity(data, states)
+            conductivity.check_conductivity(data, states)
             remarks = [], []
         for function in data.drift:
             if function.constant is None:

@@ -1,100 +1,173 @@
-"""A conductivity, which means ∇·(k ∇u), and a diffusion that varies, which is easily mistaken for one."""
+"""Reads `materials`, and checks each within its own region."""
 
-from itertools import product
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
+from pydantic import StrictInt
 
-from rmcx.arrays import Array, evenly_spread
-from rmcx.errors import InputError
+from rmcx.arrays import Array, as_rows
+from rmcx.errors import InputError, under
 from rmcx.estimators.elliptic.equations import EllipticData
-from rmcx.estimators.features.pilot_samples import pilot_sample
-from rmcx.estimators.features.regions import Inside
-from rmcx.expressions.algebra import total
-from rmcx.expressions.derivatives import derivative
+from rmcx.estimators.elliptic.interfaces.media import Material, Media
 from rmcx.expressions.functions import Function
+from rmcx.expressions.scopes import Scope, coordinates, describe
+from rmcx.geometry import composites
 from rmcx.geometry.domains import Domain
+from rmcx.geometry.regions import BACKGROUND, FIRST_BODY, Regions
+from rmcx.problems import values
+from rmcx.problems.domains import read_domain
 from rmcx.problems.kinds.elliptic.boundary import place
-from rmcx.warning_codes import Code, CodedWarning
+from rmcx.problems.kinds.elliptic.conductivity import MOST_DIMENSIONS_OF_MATERIALS, refuse_jumps
+from rmcx.problems.schema import Model
 
-_SEGMENTS = 200
-_HALVINGS = 40  # of a segment, after which even a square root's cusp has flattened out
-_JUMP = 1e-3  # of the larger value
-
-_NOT_A_CONDUCTIVITY = "k Δu, not ∇·(k ∇u)"
-
-
-def _with_features(function: Function, domain: Domain, states: Array) -> Array:
-    """The states, and more where the function is unusual."""
-    region = Inside(domain.bounds, domain)
-    if domain.is_unbounded or states.shape[1] > domain.dimension:
-        region = region.around(states)
-    found = pilot_sample(function, region)
-    return np.concatenate([states, found.points]) if found else states
+_MOST_MATERIALS = 200  # each step of a walk asks them all
+_SHOWN = 6000  # points of the outlines, for the plot
+_ONE_NUMBER = "must be one number or formula, since materials are isotropic."
 
 
-def _jump(function: Function, domain: Domain, points: Array) -> Array | None:
-    """A place in the domain where the function jumps in space. Segments are halved towards their larger change."""
-    d, points = domain.dimension, _with_features(function, domain, points)
-    ranked = points[np.argsort(function.unchecked(*points.T))]
-    picks = evenly_spread(len(ranked), _SEGMENTS)
-    start, end = ranked[picks], ranked[np.random.default_rng(0).integers(len(ranked), size=_SEGMENTS)]
-    end[:, d:] = start[:, d:]
-    with np.errstate(invalid="ignore"):  # a segment may leave the domain, and the function need not be defined there
-        for _ in range(_HALVINGS):
-            middle = (start + end) / 2
-            first, between, last = (function.unchecked(*place.T) for place in (start, middle, end))
-            in_first_half = (np.abs(between - first) > np.abs(last - between))[:, None]
-            start, end = np.where(in_first_half, start, middle), np.where(in_first_half, middle, end)
-        first, last = function.unchecked(*start.T), function.unchecked(*end.T)
-        jumps = np.abs(last - first) > _JUMP * np.maximum(np.abs(first), np.abs(last)) + _JUMP * np.abs(first).mean()
-    jumps &= domain.locate(start[:, :d], 0)[0] > _JUMP * domain.size
-    return start[np.argmax(jumps)] if jumps.any() else None
+class _Entry(Model):
+    name: str | StrictInt | None = None
+    domain: Any
+    conductivity: Any = None
+    f: Any = None
+    c: Any = None
 
 
-def with_slopes(drift: tuple[Function, ...], conductivity: tuple[Function, ...]) -> tuple[Function, ...]:
-    """∇·(K ∇u) is Σ K_ij ∂_ij u plus a drift, whose entry j is Σ ∂_i K_ij."""
-    d, names = len(drift), drift[0].variables
-    if all(entry.constant is not None for entry in conductivity):
-        return drift
-    if any(each.callback for each in (*drift, *conductivity)):
-        raise InputError(
-            "is differentiated, so it and the drift must be expressions. With Python functions, give it as diffusion, "
-            "and add its gradient to the drift."
-        )
-    sums = list(drift)
-    for i, j in product(range(d), repeat=2) if len(conductivity) > 1 else zip(range(d), range(d), strict=True):
-        slope = derivative(conductivity[(i * d + j) % len(conductivity)], names[i])
-        sums[j] = total(slope.label if sums[j].constant == 0 else sums[j].label, sums[j], slope)
-    return tuple(sums)
+def _conductivity(scope: Scope, label: str, given: Any, d: int) -> Function:
+    if values.is_list(given):
+        raise InputError(_ONE_NUMBER)
+    function = scope.entry(label, given, *coordinates(d))
+    if function.callback:
+        raise InputError("is differentiated, so it must be a number or an expression.")
+    return function
 
 
-def check_conductivity(data: EllipticData, states: Array) -> None:
-    d, entries = data.domain.dimension, np.array([entry(*states.T) for entry in data.diffusion])
-    if len(entries) > 1 and not np.allclose(
-        entries.reshape(d, d, -1), entries.reshape(d, d, -1).swapaxes(0, 1), atol=0
-    ):
-        raise InputError("must be a symmetric matrix.", ("conductivity",))
-    for entry in (entry for entry in data.diffusion if entry.constant is None):
-        if (jump := _jump(entry, data.domain, states)) is not None:
-            raise InputError(
-                f"jumps near {place(jump)}. Walks follow its slope, and a jump has none, "
-                "so the answer would be wrong. Spread the change over a layer with tanh; a thinner one takes longer.",
-                ("conductivity",),
-            )
+def _entry(scope: Scope, number: int, block: Any, background: Material, d: int) -> tuple[Domain, Material]:
+    if not isinstance(block, Mapping):
+        raise InputError(f"expected a mapping such as {{domain: ..., conductivity: 50}}, but got {describe(block)}.")
+    keys, label = _Entry(**block), f"materials[{number}]"
+    material = background._replace(name=label if keys.name is None else str(keys.name))
+    with under("domain"):
+        if (body := read_domain(scope, keys.domain)).dimension != d:
+            raise InputError(f"has the dimension {body.dimension}, but the problem's domain has {d}.")
+    if keys.conductivity is not None:
+        with under("conductivity"):
+            conductivity = _conductivity(scope, f"{label}.conductivity", keys.conductivity, d)
+        material = material._replace(conductivity=conductivity)
+    for key in (key for key in ("f", "c") if getattr(keys, key) is not None):
+        with under(key):
+            own: dict[str, Any] = {key: scope.entry(f"{label}.{key}", getattr(keys, key), *coordinates(d))}
+        material = material._replace(**own)
+    return body, material
 
 
-def remarks(data: EllipticData, points: Array) -> tuple[list[str], list[CodedWarning]]:
-    """Notes and warnings about the diffusion, from `points` inside the domain."""
-    varying = [entry for entry in data.diffusion if entry.constant is None]
-    if not varying:
-        return [], []
-    note = f"A diffusion k that varies means {_NOT_A_CONDUCTIVITY}. For that, use conductivity."
-    for entry in varying:
-        if (jump := _jump(entry, data.domain, points)) is not None:
-            warning = CodedWarning(
-                Code.DIFFUSION_JUMPS,
-                f"diffusion jumps near {place(jump)}. The equation has {_NOT_A_CONDUCTIVITY}"
-                ", so the slope of u is continuous there, and its flux is not. That is not the model of two materials.",
-            )
-            return [note], [warning]
-    return [note], []
+def _key_of(function: Function, key: str) -> tuple[str | int, ...]:
+    """Where the user wrote it: a material may leave it to the problem."""
+    label = function.key
+    return ("materials", int(label[label.index("[") + 1 : label.index("]")]), key) if "[" in label else (key,)
+
+
+def _check_presence(media: Media) -> None:
+    regions = media.regions
+    for index, body in enumerate(regions.bodies):
+        if index + FIRST_BODY in media.present:
+            continue
+        if FIRST_BODY in Media(Regions(regions.boundary, [body]), media.materials[:2]).present:
+            problem = "lies wholly within the materials before it, and the first that holds a point counts. Move it up."
+        else:
+            problem = f"lies outside the domain, which spans {place(regions.domain.bounds[:, 0])} to "
+            problem += f"{place(regions.domain.bounds[:, 1])}. Check its place and its units, or remove it."
+        raise InputError(problem, ("materials", index))
+
+
+def _region_of(media: Media, number: int) -> Domain:
+    """As a domain, for a search of its formulas."""
+    regions, index = media.regions, number - FIRST_BODY
+    own = [regions.domain, *regions.bodies[index : index + 1]] if index >= 0 else [regions.domain]
+    return composites.difference([composites.intersection(own), *regions.bodies[: index if index >= 0 else None]])
+
+
+def _check_region(media: Media, number: int) -> None:
+    material, points = media.materials[number - BACKGROUND], media.points_in(number)
+    for function in (material.f, material.c):
+        function(*points)
+    key = _key_of(material.conductivity, "conductivity")
+    if (k := material.conductivity(*points)).min() <= 0:
+        where = "" if material.conductivity.constant is not None else f" at {place(points[:, np.argmin(k)])}"
+        remedy = "For a perfect insulator, cut it out of the domain, with flux: 0 on its surface."
+        raise InputError(f"is {k.min():.6g}{where}, but must be positive. {remedy}", key)
+    if material.conductivity.constant is None:
+        with under(*key):
+            refuse_jumps(material.conductivity, _region_of(media, number), points.T, offers_materials=True)
+
+
+def _check_far_region(media: Media, far: float) -> None:
+    material = media.materials[media.far_region - BACKGROUND]
+    for key in ("conductivity", "c"):
+        if (function := getattr(material, key)).constant is None:
+            problem = "must be constant in the material that reaches to infinity. Put what varies into a bounded one."
+            raise InputError(problem, _key_of(function, key))
+    if material.f.constant != 0:
+        problem = "must be 0 in the material that reaches to infinity. Put the source into a bounded one."
+        raise InputError(problem, _key_of(material.f, "f"))
+    if far and material.c.constant:
+        raise InputError("cannot be chosen if c is negative far away: u then tends to 0. Remove it.", ("far",))
+
+
+def read_materials(scope: Scope, listed: Any, data: EllipticData) -> Media:
+    """`data` has the conditions, and the coefficients of the background."""
+    assert data.conditions
+    d, bodies, materials = data.domain.dimension, [], [Material("", data.diffusion[0], data.f, data.c)]
+    if len(data.diffusion) > 1:
+        raise InputError(_ONE_NUMBER, ("conductivity",))
+    with under("materials"):
+        if len(listed) > _MOST_MATERIALS:
+            problem = f"has {len(listed):,} entries, more than the limit of {_MOST_MATERIALS}."
+            raise InputError(f"{problem} Give those that are alike one union as their domain.")
+        if d > MOST_DIMENSIONS_OF_MATERIALS:
+            raise InputError(f"are for up to {MOST_DIMENSIONS_OF_MATERIALS} dimensions, but the domain has {d}.")
+        for number, block in enumerate(listed):
+            with under(number):
+                body, material = _entry(scope, number, block, materials[0], d)
+            bodies, materials = [*bodies, body], [*materials, material]
+    media = Media(Regions(data.conditions.pieces, bodies), materials)
+    _check_presence(media)
+    for number in media.present:
+        _check_region(media, number)
+    if data.domain.is_unbounded:
+        _check_far_region(media, data.far)
+    return media
+
+
+def at_worst(data: EllipticData, media: Media) -> EllipticData:
+    """With the least conductivity and the largest c of any material, for the checks and models that know only one."""
+    own = [(media.materials[number - BACKGROUND], media.points_in(number)) for number in media.present]
+    k = min(material.conductivity(*points).min() for material, points in own)
+    c = max(material.c(*points).max() for material, points in own)
+    conductivity, decay, zero = (Function.of_constant(value, *data.f.variables) for value in (k, c, 0))
+    return replace(data, diffusion=(conductivity,), c=decay, f=zero, drift=(zero,) * len(data.drift))
+
+
+def by_material(data: EllipticData, media: Media) -> list[EllipticData]:
+    """With the f, the c and the region of each."""
+    own = [(media.materials[number - BACKGROUND], _region_of(media, number)) for number in media.present]
+    return [replace(data, f=material.f, c=material.c, domain=region) for material, region in own]
+
+
+def clearances(media: Media, points: Array) -> Array:
+    """Lower bounds on the distances from rows of points to the materials' outlines."""
+    return np.min([np.abs(body.locate(points)[0]) for body in media.regions.bodies], axis=0)
+
+
+def outline_table(media: Media) -> dict[str, Array]:
+    """Points on the edge of each material, within the domain or on its boundary."""
+    sides, rng, rows = media.regions.sides, np.random.default_rng(0), []
+    numbers = [number for number in media.present if number >= FIRST_BODY]
+    for number in numbers:
+        own = np.flatnonzero((sides.inner == number) | (sides.outer == number))
+        rows.append(rng.permutation(own)[: max(_SHOWN // len(numbers), 1)])
+    names = np.repeat([media.materials[number - BACKGROUND].name for number in numbers], list(map(len, rows)))
+    points = as_rows(sides.probes.points[np.concatenate(rows)])
+    return dict(zip(coordinates(len(points)), points, strict=True)) | {"material": names}

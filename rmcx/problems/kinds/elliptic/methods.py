@@ -10,6 +10,7 @@ import numpy as np
 from rmcx.errors import under
 from rmcx.estimators.elliptic.equations import EllipticData, as_screened_poisson
 from rmcx.estimators.elliptic.hitting_model import HittingModel
+from rmcx.estimators.elliptic.interfaces.layout import Layout
 from rmcx.estimators.elliptic.time_steps import Walks
 from rmcx.estimators.features.pilot_samples import pilot_sample
 from rmcx.estimators.features.regions import Edge
@@ -21,12 +22,14 @@ from rmcx.expressions.rounding import has_jumps
 from rmcx.geometry.shapes import Ball
 from rmcx.planning import multilevel
 from rmcx.planning.method import Method
+from rmcx.planning.methods.interfaces import InMaterials
 from rmcx.planning.methods.levels import Multilevel
 from rmcx.planning.methods.spheres import OnSpheres
 from rmcx.planning.methods.stars import OnStars
 from rmcx.planning.methods.steps import Bridged, GobetMenozzi
 from rmcx.planning.methods.walks import Starts, WalkMethod
 from rmcx.planning.walk_lengths import Explanation
+from rmcx.problems.kinds.elliptic.materials import by_material
 from rmcx.statistics.estimates import Target
 from rmcx.statistics.unseen import Features
 
@@ -35,6 +38,12 @@ _TOO_LONG = Explanation(
     "Give more of the boundary a value or a larger transfer, see that every separate piece of the domain has some, or "
     "use a classical solver.",
     "boundary",
+)
+_TOO_LONG_IN_MATERIALS = Explanation(
+    "a good conductor holds the walkers, or a thin layer slows them, or almost nothing absorbs",
+    "Lower the contrast, since beyond about 10,000 it seldom matters. Put a transfer in the place of a thin coating, and "
+    "see that shapes which are meant to touch do.",
+    "materials",
 )
 
 
@@ -85,6 +94,7 @@ class Setup:
     counts: multilevel.Counts = "measured"
     subdomains: int = 4
     nodes: int = 8
+    layout: Layout | None = None  # of the materials. The data of the walks then only stand in for theirs
     length: float = np.inf  # that bridged steps must resolve, if it is less than the domain's inner radius
 
     @cached_property
@@ -93,11 +103,13 @@ class Setup:
 
     @cached_property
     def known(self) -> bool:
-        return _is_constant(self.walks.data)
+        is_plain = not self.layout or (self.layout.media.f.is_zero and self.layout.media.c.is_zero)
+        return is_plain and _is_constant(self.walks.data)
 
     def common(self, *, in_steps: bool = False, is_controlled: bool = False) -> dict[str, Any]:
         """The fields of every `WalkMethod`. A walk `in_steps` reads the coefficients at each of them."""
-        hitting, is_quiet = HittingModel(self.walks), is_controlled or self.target.sampling != "independent"
+        hitting = HittingModel(self.walks, by_material(self.walks.data, self.layout.media) if self.layout else ())
+        is_quiet = is_controlled or self.target.sampling != "independent"
         return {
             "name": self.method,
             "reason": self.reason,
@@ -113,6 +125,9 @@ class Setup:
 
 def _wos(setup: Setup) -> Method:
     own: dict[str, Any] = {"problem": as_screened_poisson(setup.data), "shell": setup.shell}
+    if setup.layout:
+        own |= setup.common() | {"too_long": _TOO_LONG_IN_MATERIALS}
+        return InMaterials(layout=setup.layout, inner_radius=setup.walks.scales.radius, **own)
     if setup.data.reflects:
         return OnStars(inner_radius=setup.walks.scales.radius, **own, **setup.common(is_controlled=True))
     return replace(OnSpheres(**own, **setup.common()), known=setup.known or _is_one_jump(setup.walks))

@@ -1,5 +1,6 @@
 """The points of an elliptic problem: those that need walks, and those where u is given."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,14 +10,16 @@ from rmcx.arrays import Array, Values
 from rmcx.errors import InputError, under
 from rmcx.estimators.elliptic.boundaries.conditions import Conditions
 from rmcx.estimators.elliptic.equations import EllipticData
+from rmcx.estimators.elliptic.totals.surfaces import STEP_IN
 from rmcx.expressions.scopes import Scope, coordinates
 from rmcx.geometry.domains import Domain
 from rmcx.problems import values
 from rmcx.problems.kinds.elliptic.boundary import place
 
 _ON_BOUNDARY = 1e-7  # how far outside a point may be, relative to the domain; mesh files keep about 7 digits
-_STEP_IN = 10  # in epsilons, from a wall to where its walks start
 _TRIES = 64  # directions, to find the inside from a corner
+
+Distances = Callable[[Array], Array]  # of rows of points
 
 
 @dataclass(frozen=True)
@@ -30,13 +33,17 @@ class Points:
     given: Array
     notes: list[str]
 
+    @classmethod
+    def none(cls, d: int) -> "Points":
+        return cls(np.empty((0, d)), np.empty(0, bool), np.empty((0, d)), np.empty(0), np.empty(0), [])
+
 
 def _beside(conditions: Conditions, points: Array, times: Values = 0.0) -> tuple[Array, Array]:
     """For points of the boundary: the deepest point a tiny step away, and whether a wall there absorbs.
 
     At a corner or a junction, u has the value of the side that absorbs. That value is returned, or else NaN.
     """
-    domain, step = conditions.pieces.domain, _STEP_IN * conditions.pieces.epsilon
+    domain, step = conditions.pieces.domain, STEP_IN * conditions.pieces.epsilon
     own = conditions.nearest(points, times)
     absorbs = conditions.absorbing
     inner, depth = points - step * own.normals, np.full(len(points), -np.inf)
@@ -51,37 +58,44 @@ def _beside(conditions: Conditions, points: Array, times: Values = 0.0) -> tuple
     return inner, given
 
 
-def _inside(domain: Domain, written: Any, at: Array, needs_room: bool) -> tuple[Array, Array, Array, list[str]]:
+def _inside(
+    domain: Domain, written: Any, at: Array, needs_room: bool, to_interfaces: Distances | None
+) -> tuple[Array, Array, Array, list[str]]:
     """The points that are kept, their clearances and their closest points, and notes on the others."""
     tolerance, notes = _ON_BOUNDARY * domain.size + domain.resolution, []
     clearance, closest = domain.locate(at, tolerance)
-    inside, kept = clearance >= -tolerance, clearance > tolerance if needs_room else clearance >= -tolerance
+    inside, edge = clearance >= -tolerance, "the boundary"
+    if needs_room and to_interfaces:
+        clearance, edge = np.minimum(clearance, to_interfaces(at)), "the boundary or on the edge of a material"
+    kept = clearance > tolerance if needs_room else inside
     pattern = "grid" if values.is_pattern(written) and "line" not in map(str.casefold, written) else "line"
     if not values.is_pattern(written):
         values.refuse_outside(at, inside, "the domain")
         if not kept.all():
-            problem = (
-                f"the point {place(at[np.argmin(kept)])} lies on the boundary, and a gradient needs room around it."
-            )
+            problem = f"the point {place(at[np.argmin(kept)])} lies on {edge}, and a gradient needs room around it."
             raise InputError(f"{problem} Move it inside.", ("at", int(np.argmin(kept))))
     if not kept.any():
         raise InputError(f"no point of this {pattern} lies in the domain. Make it finer.", ("at",))
     if not inside.all():
         notes.append(f"{np.sum(~inside):,} points of the {pattern} lie outside the domain, and are left out.")
     if (inside & ~kept).any():
-        notes.append(
-            f"{np.sum(inside & ~kept):,} points lie on the boundary, where no gradient is found, and are left out."
-        )
+        notes.append(f"{np.sum(inside & ~kept):,} points lie on {edge}, where no gradient is found, and are left out.")
     return at[kept], np.where(clearance > domain.resolution, clearance, 0)[kept], closest[kept], notes
 
 
 def read_points(
-    scope: Scope, written: Any, data: EllipticData, *, needs_room: bool, times: Array | None = None
+    scope: Scope,
+    written: Any,
+    data: EllipticData,
+    *,
+    needs_room: bool,
+    times: Array | None = None,
+    to_interfaces: Distances | None = None,
 ) -> Points:
     """With `times`, each point is taken at all of them, and the time is its last coordinate."""
     domain, d = data.domain, data.domain.dimension
     at = values.points(scope, written, coordinates(d), None if domain.form == "space" else domain.view)
-    at, clearance, closest, notes = _inside(domain, written, at, needs_room)
+    at, clearance, closest, notes = _inside(domain, written, at, needs_room, to_interfaces)
     if times is not None:
         with under("times"):
             values.check_count("with these points, gives", len(at) * len(times), d + 1)

@@ -1,0 +1,1 @@
+"""Walk on stars through several materials, whose conductivity jumps at their interfaces."""
