@@ -12,7 +12,11 @@ from rmcx.errors import InputError, Key
 from rmcx.geometry import areas
 from rmcx.geometry.composites import inherited_sides
 from rmcx.geometry.domains import Domain, faceted
+from rmcx.geometry.facets import A, B
 from rmcx.geometry.snapping import keys_of, numbered, snapped
+from rmcx.inputs.loops import WIDEST_GAP
+
+_SAME = 1e-9  # of the extent: curves whose distances from an edge differ by less both name it
 
 
 def cross(u: Array, v: Array) -> Array:
@@ -104,3 +108,19 @@ def polygon(outer: Array, holes: Sequence[Array], islands: Sequence[Array] = (),
     if exact.is_changed or len(boundary) < len(edges):
         domain = replace(faceted("polygon", boundary), sides=partial(inherited_sides, domain, boundary))
     return replace(domain, notes=exact.notes, last_digit=max(domain.last_digit, deviation))
+
+
+def _named_sides(domain: Domain, parts: Sequence[tuple[str, Array]]) -> dict[str, Array]:
+    segments = [np.stack([points[:-1], points[1:]], axis=1) for _, points in parts]
+    names = np.repeat([name for name, _ in parts], list(map(len, segments)))
+    tree = shapely.STRtree(shapely.linestrings(np.concatenate(segments)))
+    middles = shapely.points((domain.facets[:, A : A + 2] + domain.facets[:, B : B + 2]) / 2)
+    gaps = tree.query_nearest(middles, return_distance=True, all_matches=False)[1]
+    edges, found = tree.query(middles, "dwithin", np.minimum(gaps, WIDEST_GAP * domain.extent) + _SAME * domain.extent)
+    named = {str(name): np.unique(edges[names[found] == name]) for name in dict.fromkeys(names[np.unique(found)])}
+    return named | domain.sides() | named
+
+
+def with_parts(domain: Domain, parts: Sequence[tuple[str, Array]]) -> Domain:
+    """Each of those curves gives its name to the edges that lie on it."""
+    return replace(domain, sides=partial(_named_sides, domain, parts)) if parts else domain

@@ -1,4 +1,4 @@
-"""Reads the outline of a plane domain: a table of points, an airfoil, GeoJSON, WKT, or the faces or lines of an OBJ."""
+"""Reads the outline of a plane domain: a table of points, an airfoil, GeoJSON, WKT, DXF, or an OBJ."""
 
 import json
 from collections.abc import Sequence
@@ -10,22 +10,28 @@ import shapely
 
 from rmcx.arrays import Array
 from rmcx.errors import InputError
+from rmcx.inputs.dxf_files import read_dxf
+from rmcx.inputs.loops import closed_loops
 from rmcx.inputs.obj_files import read_obj
 from rmcx.inputs.ring_tables import in_plane, read_rings
 from rmcx.inputs.text import at_line, plain, read_text, suffix_of
 from rmcx.inputs.wkt_text import holds_wkt, read_wkt
+
+_FLAT = 1e-9  # of the extent: a drawing that is thinner lies in a plane
 
 
 class Outline(NamedTuple):
     """The `rings`, and the number of each one's polygon, whose first ring is the outer one.
 
     Without `polygons`, the file does not say which rings are holes. Its arcs lie within `deviation` of the edges.
+    `parts` are curves, each with a name for the edges that lie on it.
     """
 
     rings: Sequence[Array]
     polygons: Array | None = None
     notes: tuple[str, ...] = ()
     deviation: float = 0.0
+    parts: tuple[tuple[str, Array], ...] = ()
 
 
 def _table(path: Path) -> Outline:
@@ -125,9 +131,35 @@ def _obj(path: Path) -> Outline:
     return Outline([points[face] for face in faces], np.arange(len(faces)), _lines_left_out(len(lines), path))
 
 
+def _dxf(path: Path, layers: Sequence[str]) -> Outline:
+    """One that is not flat is seen from above."""
+    curves, notes = read_dxf(path, layers)
+    _refuse_not_finite(points := np.concatenate([curve.points for curve in curves]), path)
+    is_flat = (sides := np.ptp(points, axis=0)) <= _FLAT * sides.max()
+    axes = np.flatnonzero(~is_flat) if is_flat.sum() == 1 else [0, 1]
+    parts = tuple((curve.layer, curve.points[:, axes]) for curve in curves)
+    try:
+        rings, gap = closed_loops([points for _, points in parts])
+    except InputError as error:
+        names = ", ".join(dict.fromkeys(name for name, _ in parts))
+        remedy = f"Close the gap, remove that line, or choose among the layers {names} with the key layer."
+        raise InputError(f"{error.problem} {remedy}", place=str(path)) from None
+    notes += [f"{path.name} is not flat, and is seen from above."] * (not is_flat.any())
+    notes += [f"Gaps of up to {gap:.1g} between the curves of {path.name} are closed."] * bool(gap)
+    deviation = max(gap, *(curve.deviation for curve in curves))
+    return Outline(_outermost_first(rings), notes=tuple(notes), deviation=deviation, parts=parts)
+
+
 _READERS = {".geojson": _geojson, ".json": _geojson, ".wkt": _wkt, ".obj": _obj}
 
 
-def read_outline(path: Path) -> Outline:
+def is_drawing(given: Any) -> bool:
+    return isinstance(given, Path) and suffix_of(given) == ".dxf"
+
+
+def read_outline(path: Path, layers: Sequence[str] = ()) -> Outline:
+    """Only a drawing has `layers`."""
     with np.errstate(invalid="ignore"):  # shapely warns of a NaN, which is refused here
+        if is_drawing(path):
+            return _dxf(path, layers)
         return (_READERS.get(suffix_of(path)) or (_wkt if holds_wkt(plain(read_text(path))) else _table))(path)

@@ -10,11 +10,10 @@ import shapely
 
 from rmcx.arrays import Array
 from rmcx.errors import InputError
+from rmcx.inputs.arcs import MOST_CHORDS, chords_for
 from rmcx.inputs.text import at_line
 
-_SAGITTA = 1e-6  # of an arc's radius, or of its length if that is less: how far a chord may lie from it
 _STRAIGHT = 1e-9  # the sine of a turn that is rounding
-_MOST_ARC_VERTICES = 3_000_000
 _EXAMPLE = "A polygon is written as POLYGON ((0 0, 1 0, 0 1, 0 0))."
 
 _LINEAR = {
@@ -54,9 +53,9 @@ def _arc(start: complex, middle: complex, end: complex) -> tuple[Array, float]:
         angle = sense * (sense * np.angle(1 - v / to_centre) % (2 * np.pi))
     else:
         to_centre, angle = u / 2, 2 * np.pi
-    chords = int(np.ceil(abs(angle) / np.sqrt(8 * _SAGITTA * min(1.0, abs(angle)))))
+    chords, sagitta = chords_for(angle)
     inner = start - to_centre * np.expm1(1j * angle * np.arange(1, chords) / chords)
-    return np.append(inner, end), abs(to_centre) * (angle / chords) ** 2 / 8
+    return np.append(inner, end), abs(to_centre) * sagitta
 
 
 class _Straightener:
@@ -74,10 +73,8 @@ class _Straightener:
         for k in range(0, len(rows) - 2, 2):
             arc, sagitta = _arc(*points[k : k + 3])
             self.deviation, self._vertices = max(self.deviation, sagitta), self._vertices + len(arc)
-            if self._vertices > _MOST_ARC_VERTICES:
-                raise InputError(
-                    f"its arcs take more than the limit of {_MOST_ARC_VERTICES:,} chords. Straighten some."
-                )
+            if self._vertices > MOST_CHORDS:
+                raise InputError(f"its arcs take more than the limit of {MOST_CHORDS:,} chords. Straighten some.")
             vertices += [" ".join([repr(z.real), repr(z.imag), *rows[k][2:]]) for z in arc.tolist()]
         return vertices
 

@@ -1,6 +1,6 @@
 """Reads the `domain` block of a problem."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -19,6 +19,7 @@ from rmcx.problems.schema import Count, Model
 
 if TYPE_CHECKING:
     from rmcx.geometry.assembly import Assembled
+    from rmcx.inputs.outline_files import Outline
 
 _MOST_SHAPES = 1000  # in one domain, however they are nested: each step of a walk asks them all
 _MOST_DIMENSIONS = 2000  # of any shape: a step costs d, and a walk takes of order d steps
@@ -47,6 +48,7 @@ class _Shapes(Model):
     space: Annotated[Count, Field(le=_MOST_OF_SPACE)] | None = None
     polygon: Any = None
     holes: list[Any] | None = None
+    layer: Any = None
     mesh: Any = None
     repair: bool | None = None
     name: str | StrictInt | None = None
@@ -105,39 +107,55 @@ def _outside(scope: Scope, shapes: _Shapes) -> Domain:
         return composites.outside(_shape(scope, shapes.outside, type(shapes)))
 
 
-def _rings(scope: Scope, given: Any) -> tuple["Assembled", float]:
-    """Also how far their edges may be off the file's curves."""
+def _rings(scope: Scope, given: Any, layers: Sequence[str] = ()) -> tuple["Assembled", "Outline"]:
+    """Also the outline from which they are assembled."""
     from rmcx.geometry.assembly import Assembled, assembled  # slow to import
-    from rmcx.inputs.outline_files import read_outline
+    from rmcx.inputs.outline_files import Outline, read_outline
 
     if not isinstance(given, Path):
-        return Assembled([values.rows(scope, given, "xy")], []), 0.0
-    outline = read_outline(given)
+        return Assembled([values.rows(scope, given, "xy")], []), Outline([])
+    outline = read_outline(given, layers)
     try:
-        return assembled(outline, given.name), outline.deviation
+        return assembled(outline, given.name), outline
     except InputError as error:
         raise InputError(error.problem, place=str(given)) from None
 
 
-def _polygon(scope: Scope, shapes: _Shapes) -> Domain:
-    from rmcx.geometry.polygons import polygon
+def _layers(shapes: _Shapes) -> list[str]:
+    from rmcx.inputs.outline_files import is_drawing
 
+    if shapes.layer is None:
+        return []
+    if not is_drawing(shapes.polygon):
+        raise InputError("only a polygon from a DXF file has layers.", ("layer",))
+    names = values.as_list(shapes.layer)
+    if not names or not all(isinstance(name, str | int) for name in names):
+        raise InputError(f"expected a name or a list of names, but got {describe(shapes.layer)}.", ("layer",))
+    return list(map(str, names))
+
+
+def _polygon(scope: Scope, shapes: _Shapes) -> Domain:
+    from rmcx.geometry.polygons import polygon, with_parts
+
+    layers = _layers(shapes)
     with under("polygon"):
-        ((outer, *islands), own_holes, notes), deviation = _rings(scope, shapes.polygon)
+        ((outer, *islands), own_holes, notes), outline = _rings(scope, shapes.polygon, layers)
+    deviation, parts = outline.deviation, outline.parts
     holes: list[Array] = []
     keys: list[Key] = []
     for index, given in enumerate(shapes.holes or ()):
         with under("holes", index):
-            cut_out, own_deviation = _rings(scope, given)
+            cut_out, outline = _rings(scope, given)
         holes, keys = holes + cut_out.outers, keys + [("holes", index)] * len(cut_out.outers)
-        islands, notes, deviation = islands + cut_out.holes, notes + cut_out.notes, max(deviation, own_deviation)
+        islands, notes = islands + cut_out.holes, notes + cut_out.notes
+        deviation, parts = max(deviation, outline.deviation), parts + outline.parts
     try:
         domain = polygon(outer, holes + own_holes, islands, deviation)
     except InputError as error:
         if error.key[0] == "holes":
             error.key = keys[number] if (number := int(error.key[1])) < len(keys) else ("polygon",)
         raise
-    return replace(domain, notes=tuple(dict.fromkeys(notes + domain.notes)))
+    return replace(with_parts(domain, parts), notes=tuple(dict.fromkeys(notes + domain.notes)))
 
 
 def _mesh(scope: Scope, shapes: _Shapes) -> Domain:
@@ -192,6 +210,8 @@ def _shape(scope: Scope, block: Any, schema: type[_Shapes], *, may_be_space: boo
         raise InputError(f"expected exactly one of {', '.join(_READERS)}, as in {{box: [[0, 1], [0, 1]]}}.")
     if shapes.holes and given != ["polygon"]:
         raise InputError("only a polygon has holes.", ("holes",))
+    if shapes.layer is not None and given != ["polygon"]:
+        raise InputError("only a polygon has layers.", ("layer",))
     if shapes.repair is not None and given != ["mesh"]:
         raise InputError("only a mesh can be repaired.", ("repair",))
     domain = _READERS[given[0]](scope, shapes)

@@ -152,7 +152,7 @@ FAULTS = [
         "passage.recursive_passage", "_Passages._walk", longer_pooled_exits, fig11="martingale", fig12="continuous"
     ),
     in_estimator(
-        "elliptic.walk_on_spheres", "_OnSpheres._scores", result_times(MORE), **ON_SPHERES, classics_capacitance="cube"
+        "elliptic.walk_on_spheres", "OnSpheres._scores", result_times(MORE), **ON_SPHERES, classics_capacitance="cube"
     ),
     in_estimator("elliptic.walk_on_spheres", "_jump", argument_times(2, 0.98, 1), lecture_laplace="circles"),
     in_estimator("elliptic.reflecting.walls", "_add_up", larger_transfer, classics_nafems_t4="value"),

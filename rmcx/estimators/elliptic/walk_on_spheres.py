@@ -59,7 +59,7 @@ class _Noises(NamedTuple):
 
 
 @dataclass(frozen=True)
-class _OnSpheres(Walk):
+class OnSpheres(Walk):
     problem: ScreenedPoisson
     terms: BallTerms
     exterior: Exterior | None
@@ -94,7 +94,7 @@ class _OnSpheres(Walk):
         """If not, the walkers are spared two rows."""
         return bool(self.terms.screening or self.terms.has_source or self.exterior)
 
-    def _scores(self, ended: SimpleNamespace) -> Row:
+    def _scores(self, ended: SimpleNamespace) -> Array:
         shape, g = self.problem.domain.shape, self.problem.boundary
         if not self._is_weighted:
             return dirichlet_values(shape, g, ended.position)
@@ -126,7 +126,7 @@ def walk_on_spheres(
     """
     domain, d = problem.domain, problem.domain.dimension
     has_source, screened = problem.f.constant != 0, problem.c != 0
-    draw = _OnSpheres(problem, BallTerms(problem), Exterior.of(problem), shells_of(shell, coarse), weight, trace)
+    draw = OnSpheres(problem, BallTerms(problem), Exterior.of(problem), shells_of(shell, coarse), weight, trace)
     per_step = domain.query_nanoseconds + 3 * d + has_source * (30 + problem.f.nanoseconds) + 30 * screened
     nanoseconds = 20 + problem.boundary.nanoseconds + d * np.log(2 + domain.size / shell) * per_step
     return Estimator(draw, at, nanoseconds, if_sorted=1 + _SORTING / per_step)

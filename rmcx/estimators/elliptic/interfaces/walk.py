@@ -18,7 +18,7 @@ the middle of a ray, and the landing. Work is counted in steps. A walk takes mor
 
 from dataclasses import dataclass
 from types import SimpleNamespace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.random import Generator
@@ -208,9 +208,9 @@ class AcrossInterfaces(Walk):
 
     def __call__(self, rng: Generator, at: Array) -> Array:
         d = self.layout.regions.domain.dimension
-        fields = {"weight": 1.0, "score": 0.0, "recent": 0.0, "room": 0.0, "dirichlet": -1.0, "margin": 1.0}
+        fields: dict[str, Any] = {"weight": 1.0, "score": 0.0, "recent": 0.0, "room": 0.0, "dirichlet": -1.0}
         limits = self.limits.for_wavefront(self.mean_steps)
-        walkers, noise = self.start(rng, at.T[:d], **limits, fineness=at[:, d], slips=0.0, **fields)
+        walkers, noise = self.start(rng, at.T[:d], **limits, fineness=at[:, d], slips=0.0, margin=1.0, **fields)
         stops: list[Array] = []
         for shell in self.shells:
             if stops:

@@ -14,6 +14,7 @@ from rmcx.geometry.regions import Regions
 _PROBES, _PROJECTIONS = 500, 30  # from each side, and to and fro
 _TOUCHING = 100  # tolerances
 _BESIDE = (1e-4, 1e-7)  # of the extent: two distances from where they meet. A jump is as large at the second
+_WAYS = 8  # at random from each meeting, of which some lead onto both sides
 _ROUNDING = 1e-6  # of the values' range
 
 
@@ -52,7 +53,7 @@ class Part:
     def with_entries(self, entries: Flags) -> Flags:
         """The pieces on which any of those entries may hold."""
         conditions, pieces = self.conditions, np.zeros(len(self.chosen), bool)
-        for number in np.flatnonzero(entries):
+        for number in np.flatnonzero(entries).tolist():
             if conditions.entries[number].where.constant is None:
                 pieces |= conditions.entries[number].pieces
             pieces[conditions.probes.pieces[conditions.held == number]] = True
@@ -64,11 +65,9 @@ class Part:
 
     def _side(self, pieces: Flags) -> Side:
         is_fixed = pieces & (self.conditions.roles != REFLECTS) & self.with_entries(self.conditions.absorbing)
-        flags, of_bodies = (
-            (is_fixed, is_fixed | pieces & self.has_transfer),
-            len(self.regions.pieces.rows) - len(pieces),
-        )
-        return Side(*flags, *(self.regions.set_of(np.pad(each, (0, of_bodies))) for each in flags))
+        is_held, of_bodies = is_fixed | pieces & self.has_transfer, len(self.regions.pieces.rows) - len(pieces)
+        fixed, held = (self.regions.set_of(np.pad(each, (0, of_bodies))) for each in (is_fixed, is_held))
+        return Side(is_fixed, is_held, fixed, held)
 
     @cached_property
     def own(self) -> Side:
@@ -78,16 +77,16 @@ class Part:
     def other(self) -> Side:
         return self._side(~self.chosen)
 
-    def _approach(self, start: Side, end: Side) -> tuple[Rows, Rows, Row]:
-        """Probes of one side, where projections to and fro take them, and their distances to the other side there."""
+    def _approach(self, start: Side, end: Side) -> tuple[Rows, Row]:
+        """Where projections to and fro take the probes of one side, and their distances to the other side there."""
         probes = self.conditions.probes.points[start.is_fixed[self.conditions.probes.pieces]]
-        points = first = as_rows(probes[evenly_spread(len(probes), min(len(probes), _PROBES))])
+        points = as_rows(probes[evenly_spread(len(probes), min(len(probes), _PROBES))])
         for _ in range(_PROJECTIONS):
             points = _closest(start.fixed, _closest(end.fixed, points).points).points
-        return first, points, distances(end.fixed, points)
+        return points, distances(end.fixed, points)
 
     @cached_property
-    def _approaches(self) -> list[tuple[Rows, Rows, Row]]:
+    def _approaches(self) -> list[tuple[Rows, Row]]:
         if not (self.own.is_fixed.any() and self.other.is_fixed.any()):
             return []
         return [self._approach(self.own, self.other), self._approach(self.other, self.own)]
@@ -95,7 +94,7 @@ class Part:
     @property
     def gap(self) -> float:
         """Between the pieces with a value on the two sides. It is 0 if they touch."""
-        gap = min((float(gaps.min(initial=np.inf)) for *_, gaps in self._approaches), default=np.inf)
+        gap = min((float(gaps.min(initial=np.inf)) for _, gaps in self._approaches), default=np.inf)
         return gap if gap > _TOUCHING * self.regions.tolerance else 0.0
 
     def _values_beside(self, side: Side, places: Rows, ways: Rows, share: float) -> Row:
@@ -112,14 +111,11 @@ class Part:
         """A place at which a value of the part meets a different one of the rest."""
         if self.gap:
             return None
-        places, ways = [], []
-        for first, last, gaps in self._approaches:
-            touches = gaps <= _TOUCHING * self.regions.tolerance
-            places, ways = [*places, last.compress(touches, axis=1)], [*ways, (first - last).compress(touches, axis=1)]
-        meetings, away = np.hstack(places), np.hstack(ways)
+        touching = _TOUCHING * self.regions.tolerance
+        meetings = np.hstack([points.compress(gaps <= touching, axis=1) for points, gaps in self._approaches])
         scale = np.ptp(self.conditions.values_at(self.conditions.probes))
-        rng = np.random.default_rng(0)  # a random way leads onto each side for some of the meetings
-        for random in rng.standard_normal((8, *away.shape)) * self.regions.domain.extent:
+        rng = np.random.default_rng(0)
+        for random in rng.standard_normal((_WAYS, *meetings.shape)) * self.regions.domain.extent:
             own, other = (
                 np.array([self._values_beside(side, meetings, random, share) for share in _BESIDE])
                 for side in (self.own, self.other)

@@ -47,7 +47,7 @@ def _box(edge: Array, inside: Array, points: Array, domain: Domain) -> tuple[str
     is_met = (np.abs(edge[:, :, None] - sides) < _FITS * domain.extent).sum(axis=0) > 1
     sides = np.where(is_met, sides, domain.bounds)
     text = f"{{box: [{', '.join(_written(side, domain.extent) for side in sides)}]}}"
-    return text, ((sides[:, 0] <= points) & (points <= sides[:, 1])).all(axis=1)
+    return text, np.all((sides[:, 0] <= points) & (points <= sides[:, 1]), axis=1)
 
 
 def _shape(function: Function, domain: Domain, points: Array, level: float, listed: list[float]) -> str | None:
@@ -67,7 +67,9 @@ def _shape(function: Function, domain: Domain, points: Array, level: float, list
 def as_materials(function: Function, domain: Domain, points: Array, sides: tuple[float, float]) -> str:
     """In YAML, on one line. `sides` are the values at one jump, which stand in if the regions cannot be told."""
     levels, counts = np.unique(function.unchecked(*points.T), return_counts=True)
-    left, listed, entries = levels[np.argsort(counts)].tolist(), [], []
+    left = levels[np.argsort(counts)].tolist()
+    listed: list[float] = []
+    entries: list[str] = []
     while 1 < len(left) <= _MOST_VALUES:
         shapes = ((level, _shape(function, domain, points, level, listed)) for level in left)
         if not (found := next((each for each in shapes if each[1]), None)):

@@ -36,7 +36,7 @@ def _with_features(function: Function, domain: Domain, states: Array) -> Array:
 
 
 def _jump(function: Function, domain: Domain, points: Array) -> Array | None:
-    """The rows on either side of a jump in space, within the domain. Segments are halved towards their larger change."""
+    """The rows on either side of a jump within the domain. Segments are halved towards their larger change."""
     d, points = domain.dimension, _with_features(function, domain, points)
     ranked = points[np.argsort(function.unchecked(*points.T))]
     picks = evenly_spread(len(ranked), _SEGMENTS)

@@ -119,7 +119,8 @@ def _check_far_region(media: Media, far: float) -> None:
 def read_materials(scope: Scope, listed: Any, data: EllipticData) -> Media:
     """`data` has the conditions, and the coefficients of the background."""
     assert data.conditions
-    d, bodies, materials = data.domain.dimension, [], [Material("", data.diffusion[0], data.f, data.c)]
+    d, materials = data.domain.dimension, [Material("", data.diffusion[0], data.f, data.c)]
+    bodies: list[Domain] = []
     if len(data.diffusion) > 1:
         raise InputError(_ONE_NUMBER, ("conductivity",))
     with under("materials"):

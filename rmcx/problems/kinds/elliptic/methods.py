@@ -41,8 +41,8 @@ _TOO_LONG = Explanation(
 )
 _TOO_LONG_IN_MATERIALS = Explanation(
     "a good conductor holds the walkers, or a thin layer slows them, or almost nothing absorbs",
-    "Lower the contrast, since beyond about 10,000 it seldom matters. Put a transfer in the place of a thin coating, and "
-    "see that shapes which are meant to touch do.",
+    "Lower the contrast, since beyond about 10,000 it seldom matters. Put a transfer in the place of a thin coating, "
+    "and see that shapes which are meant to touch do.",
     "materials",
 )
 

@@ -66,7 +66,7 @@ class EllipticProblem(Problem, EllipticEquation):
     """diffusion · Δu + drift · ∇u + c u + f = 0 in `domain`, at the points `at`.
 
     `boundary` is the value of u on its edge, or a list of conditions. `conductivity` k puts ∇·(k ∇u) in place of
-    the first term, and `materials` have their own k, f and c. `totals` are flows and means, beside `at` or in its place.
+    the first term, and `materials` have their own k, f and c. `totals` are flows and means, with `at` or without.
     `gradient` asks for ∇u too, and `sampling` says whether walks are sorted.
     `shell` and `step` fix the walk's ε and the time step. `ratio` is the η of `mlwos`, and `counts` how it shares
     samples among levels. `pdd` and `iterpdd` cut the domain into `subdomains` strips, with `nodes` points on each cut.

@@ -27,8 +27,9 @@ _STARTS = 32  # for the pilot runs of a total's walks
 
 def starts_of(total: PosedTotal, domain: Domain) -> Array:
     """Some of the points at which it reads u, or any others if it seldom does."""
-    starts = total.functional.starts(_STARTS) if total.functional.reads_u else []
-    return starts if len(starts) else domain.interior_points(np.empty((0, domain.dimension)))[0][:_STARTS]
+    if total.functional.reads_u and len(starts := total.functional.starts(_STARTS)):
+        return starts
+    return domain.interior_points(np.empty((0, domain.dimension)))[0][:_STARTS]
 
 
 def _if_unmet(effect: float, share: float, samples: Array) -> Array:

@@ -105,9 +105,9 @@ class Reader:
         part = Part(self.conditions(), self._media.regions, self._pieces(written))
         if jump := part.jump():
             raise InputError(
-                f"is infinite: the part's value {jump.own:.6g} meets the value {jump.other:.6g} at {place(jump.point)}, "
-                "and the flux grows like 1/r there. Leave an insulated gap between them, give one a transfer in place "
-                "of its value, or ask for the flow through both together."
+                f"is infinite: the part's value {jump.own:.6g} meets {jump.other:.6g} at {place(jump.point)}, and the "
+                "flux grows like 1/r there. Leave an insulated gap between them, give one a transfer in place of its "
+                "value, or ask for the flow through both together."
             )
         if (drift := self._divergence_drift()) is not None:
             return quietest(flow := Flow(part, self._media, drift)), flow
@@ -131,12 +131,12 @@ class Reader:
             return Subset(bounds, partial(_is_among, media.regions, numbers))
         if not (isinstance(written, Mapping) or _is_word(written, _DOMAIN)):
             return None
-        within = [domain, read_domain(self.scope, written)] if isinstance(written, Mapping) else [domain]
+        within: list[Domain] = [domain, read_domain(self.scope, written)] if isinstance(written, Mapping) else [domain]
         if within[-1].dimension != domain.dimension:
             raise InputError(f"has the dimension {within[-1].dimension}, but the domain has {domain.dimension}.")
-        if not (boxes := [each.bounds for each in within if not each.is_unbounded]):
+        if not (finite := [each.bounds for each in within if not each.is_unbounded]):
             raise InputError("reaches to infinity, so u has no mean over it. Give a bounded shape.")
-        return Subset(overlap(boxes[0], boxes[-1]), partial(_is_within, [each.quickened() for each in within]))
+        return Subset(overlap(finite[0], finite[-1]), partial(_is_within, [each.quickened() for each in within]))
 
     def _mean(self, written: Any) -> Functional:
         if subset := self._subset(written):

@@ -1,0 +1,1 @@
+"""Maxwell's capacitance matrix of several conductors."""
