@@ -33,7 +33,8 @@ class Coupled:
     """Both values are stops on one path, so their difference has little variance. One value serves all points.
 
     `size` is the region's scale, and below `smallest` rounding takes over. The estimate may be `quieter`, by about that
-    factor, than the walks that stop twice. The user may have `given` the value.
+    factor, than the walks that stop twice. The user may have `given` the value. If not, the search
+    starts at the `first_share` of the size.
     """
 
     bias: Bias
@@ -42,10 +43,11 @@ class Coupled:
     smallest: float
     quieter: float = 1.0
     given: float | None = None
+    first_share: float = _FIRST_SHELL
 
     @property
     def first(self) -> Array:
-        return np.array([max(_FIRST_SHELL * self.size, self.smallest)])
+        return np.array([max(self.first_share * self.size, self.smallest)])
 
     def chance_of_escape(self, value: float) -> float:
         """Roughly, that a walk which has stopped at this value gets away before the fine stop."""
@@ -83,6 +85,7 @@ class Uncoupled:
     - Without its control variate, the estimator would be `louder` by that factor.
     - If the value is only an upper limit on a step, `limited(value)` gives walks whose length shows whether it binds.
     - With `probes`, one value serves all points, and is chosen at those.
+    - If a smaller value hardly makes the walks longer, it `is_cheap`.
     """
 
     bias: Bias
@@ -96,6 +99,7 @@ class Uncoupled:
     louder: float = 1.0
     limited: Callable[[float], Estimator] | None = None
     probes: Array | None = None
+    is_cheap: bool = False
 
     def estimator(self, values: Values) -> Estimator:
         return self.run(np.broadcast_to(values, self.points), np.arange(self.points))

@@ -10,7 +10,7 @@ from rmcx.arrays import Array
 from rmcx.errors import InputError
 from rmcx.geometry import booleans
 from rmcx.geometry.digits import ROUNDED, coordinate_errors
-from rmcx.geometry.domains import Domain, faceted, sheet
+from rmcx.geometry.domains import Domain, box, faceted
 from rmcx.geometry.piece_sets import Nearest
 from rmcx.geometry.pieces import Pieces, corners_of
 from rmcx.geometry.shapes import Shape
@@ -104,8 +104,7 @@ def _merged(domains: list[Domain]) -> Domain:
 
 def plate(bounds: Array) -> Domain:
     """A box in space, one of whose sides has no length."""
-    face = 2 * int(np.argmin(np.ptp(bounds, axis=1)))
-    return sheet(np.array(list(product(*bounds)))[_BOX_TRIANGLES[2 * face : 2 * face + 2]])
+    return replace(box(bounds), form="sheet")
 
 
 def union(domains: list[Domain]) -> Domain:

@@ -88,9 +88,9 @@ class Domain:
         """A model of the cost of one distance."""
         if isinstance(self.shape, FewEdges):
             return 4 + len(self.shape.facets)
-        forms = [primitive.form for primitive, _ in self.primitives]
-        faceted = 60 * forms.count("polygon") + 200 * (forms.count("mesh") + forms.count("sheet"))
-        return self.dimension * max(2, len(forms) // 2) + faceted
+        with_trees = sum(isinstance(primitive.shape, Faceted) for primitive, _ in self.primitives)
+        faceted = with_trees * (60 if self.dimension == 2 else 200)
+        return self.dimension * max(2, len(self.primitives) // 2) + faceted
 
     @property
     def facets(self) -> Array:

@@ -19,7 +19,7 @@ class Segments(NamedTuple):
     """Lane w has those from `first[w]` to `first[w + 1]`, in their order. The one `ahead[w]` begins at the origin.
 
     Each reaches from the time `low` to `high`. At `high`, the line meets a piece with the cosine `incidence`, which is
-    0 if there is none. `middles` has a column per segment.
+    0 if there is none. `middles` has a column per segment, and `lanes` an entry.
     """
 
     first: Indices
@@ -28,10 +28,7 @@ class Segments(NamedTuple):
     high: Row
     incidence: Row
     middles: Rows
-
-    @property
-    def lanes(self) -> Indices:
-        return np.repeat(np.arange(len(self.ahead)), np.diff(self.first))
+    lanes: Indices
 
 
 @inline
@@ -71,8 +68,9 @@ def _sort_hits(pieces: Rows, hits: Rows, count: int, origins: Rows, directions: 
 
 
 @inline
-def _append(segments: Segments, count: int, low: float, high: float, incidence: float) -> int:
+def _append(segments: Segments, count: int, w: int, low: float, high: float, incidence: float) -> int:
     segments.low[count], segments.high[count], segments.incidence[count] = low, high, incidence
+    segments.lanes[count] = w
     return count + 1
 
 
@@ -86,19 +84,20 @@ def _cut(hits: Rows, ends: Indices, length: Row, tolerance: float, segments: Seg
             while hit < ends[w] and hits[0, hit] <= stop:
                 t, cosine = hits[0, hit], hits[1, hit]
                 if min(t - low, abs(t), length[w] - t) * cosine > tolerance:
-                    count, low = _append(segments, count, low, t, cosine), t
+                    count, low = _append(segments, count, w, low, t, cosine), t
                 hit += 1
-            count, low = _append(segments, count, low, stop, 0.0), stop
+            count, low = _append(segments, count, w, low, stop, 0.0), stop
     segments.first[len(ends)] = count
     return count
 
 
 @kernel
 def _find_middles(origins: Rows, directions: Rows, segments: Segments) -> None:
-    for w in range(len(segments.ahead)):
-        for i in range(segments.first[w], segments.first[w + 1]):
-            for k in range(len(directions)):
-                segments.middles[k, i] = origins[k, w] + (segments.low[i] + segments.high[i]) / 2 * directions[k, w]
+    low, high, lanes = segments.low, segments.high, segments.lanes
+    for k in range(len(directions)):
+        origin, direction, middle = origins[k], directions[k], segments.middles[k]
+        for i in range(len(lanes)):
+            middle[i] = origin[np.uint64(lanes[i])] + (low[i] + high[i]) / 2 * direction[np.uint64(lanes[i])]
 
 
 def cut_lines(pieces: PieceSet, origins: Rows, directions: Rows, length: Row, tolerance: float) -> Segments:
@@ -106,12 +105,10 @@ def cut_lines(pieces: PieceSet, origins: Rows, directions: Rows, length: Row, to
     n, (hits, count) = len(length), pieces.all_hits(origins, directions, length)
     ends, ordered = np.empty(n, np.int64), np.empty((2, count))
     _sort_hits(pieces.rows, hits, count, origins, directions, ends, ordered)
-    first, ahead, (low, high, incidence) = (
-        np.empty(n + 1, np.int64),
-        np.empty(n, np.int64),
-        np.empty((3, 2 * n + count)),
-    )
-    kept = _cut(ordered, ends, length, tolerance, Segments(first, ahead, low, high, incidence, ordered))
-    segments = Segments(first, ahead, low[:kept], high[:kept], incidence[:kept], np.empty((len(directions), kept)))
+    first, ahead, lanes = (np.empty(size, np.int64) for size in (n + 1, n, 2 * n + count))
+    low, high, incidence = np.empty((3, len(lanes)))
+    kept = _cut(ordered, ends, length, tolerance, Segments(first, ahead, low, high, incidence, ordered, lanes))
+    middles = np.empty((len(directions), kept))
+    segments = Segments(first, ahead, low[:kept], high[:kept], incidence[:kept], middles, lanes[:kept])
     _find_middles(origins, directions, segments)
     return segments

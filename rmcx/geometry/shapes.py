@@ -12,6 +12,8 @@ from rmcx.arrays import Row, Rows
 from rmcx.compiling.decorators import kernel
 from rmcx.compiling.instructions import widely
 
+_JUST_OUTSIDE = 1e-300  # a square that keeps the sign of a distance
+
 
 class Shape(ABC):
     @property
@@ -59,13 +61,17 @@ def _measure_box(sides: Rows, position: Rows, distance: Row, n: int, may_be_outs
         for w in range(widely(n)):
             gap = min(min(x[w] - low, high - x[w]), min(y[w] - bottom, top - y[w]))
             distance[w] = distance[w] if k and distance[w] < gap else gap
+    outside = 0
     for w in range(n if may_be_outside else 0):
-        if distance[w] < 0:
-            square = 0.0
-            for k in range(len(sides)):
-                beyond = max(max(sides[k, 0] - position[k, w], position[k, w] - sides[k, 1]), 0.0)
-                square += beyond * beyond
-            distance[w] = -np.sqrt(square)
+        outside += distance[w] < 0
+        distance[w] = -_JUST_OUTSIDE if distance[w] < 0 else distance[w]
+    for k in range(len(sides) if outside else 0):  # the squares add up below 0
+        x, low, high = position[k], sides[k, 0], sides[k, 1]
+        for w in range(n):
+            beyond = max(max(low - x[w], x[w] - high), 0.0)
+            distance[w] -= beyond * beyond
+    for w in range(n if outside else 0):
+        distance[w] = -np.sqrt(-distance[w]) if distance[w] < 0 else distance[w]
 
 
 @kernel

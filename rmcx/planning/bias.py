@@ -51,16 +51,19 @@ _LONGER = 1.5  # a quarter of a value that binds makes the walks longer by at le
 
 class _Rules(NamedTuple):
     """The bias gets that `share` of the half-width. From one pilot run to the next, the value is divided by at most
-    `most_refinement`, and from the last to the run by at most `most_extrapolation`.
+    `most_refinement`, and from the last to the run by at most `most_extrapolation`. The pilot run's
+    own value may have `slack` times that bias.
     """
 
     share: float
     most_refinement: float
     most_extrapolation: float
+    slack: float = 1.0
 
 
 _COUPLED = _Rules(0.05, 1000, 1)  # a finer shell costs only its logarithm
 _BOUNDED = _Rules(SHARE, RATIO**2, RATIO)
+_CHEAP = _Rules(0.07, RATIO**2, RATIO, slack=RATIO**2)  # a rough bound does, and the run is much finer
 _MEASURED_BY_RUN = _Rules(SHARE, RATIO**2, 2 * RATIO)  # which checks the choice
 
 
@@ -151,8 +154,8 @@ class _Search:
         size, stderr = scheme.bias.left_after(np.abs(gap.mean), RATIO), scheme.bias.left_after(gap.stderr, RATIO)
         goal = self._goal(scheme, points, score.mean, score.stderr, tally.singles.deviation[:, 0])
         bias = likely = np.maximum(_beyond_noise(size, stderr), self.least[points])
-        enough = SHARE * goal
-        if self.rules is _BOUNDED:
+        enough = self.rules.slack * self.rules.share * goal
+        if self.rules is not _MEASURED_BY_RUN:
             bound = size + SIGMAS * stderr + (scheme.margin - 1) * np.maximum(size - stderr, 0)
             bias, enough = np.maximum(bound, likely), enough / SIGMAS
         is_resolved = size > RESOLVED * stderr
@@ -248,7 +251,8 @@ def resolve(sampler: Source, scheme: Discretisation, target: Target) -> Resoluti
         return _given(sampler, scheme, target, scheme.given)
     if isinstance(scheme, Coupled):
         return _searched(sampler, scheme, target, _COUPLED, scheme.first)
-    largest, rules = largest_that_binds(sampler, scheme), _BOUNDED if scheme.bias.order > 1 else _MEASURED_BY_RUN
+    largest = largest_that_binds(sampler, scheme)
+    rules = _MEASURED_BY_RUN if scheme.bias.order <= 1 else _CHEAP if scheme.is_cheap else _BOUNDED
     few, sharper = at_probes(scheme, target)
     found = _searched(sampler, few, sharper, rules, np.full(few.points, largest / RATIO))
     return found if scheme.probes is None else for_all_points(found, target)

@@ -18,6 +18,7 @@ _PROBES = 8  # of the points
 # The limit on the steps, and the walks, of each stage. A stage is the last if most of its walks end.
 _STAGES = ((2_000, 256), (50_000, 32), (1_000_000, 8))
 _MOST = 0.7
+_CUT_OFF = 3  # mean lengths, for a comparison with other walks
 _LONG_WALK = 2e4  # steps, from which on it is the problem's fault if a run takes hours
 # A walk of so many times the mean length may never end, and stops the run. The second is for a user who allows a long
 # one by max_samples. With an exponential tail, neither ever happens to a walk that can end.
@@ -52,6 +53,14 @@ def _refuse_hours(estimator: Estimator, steps: float, target: Target) -> None:
 def limits_of(plan: Plan) -> Limits:
     """For the run, from what `measured` has put into the plan's settings."""
     return Limits(plan.settings["baseline"], times_mean=_IF_ALLOWED if plan.target.max_samples else _TIMES_MEAN)
+
+
+def longer_by(sampler: Source, walks: Callable[[Limits], Estimator], steps: float) -> float:
+    """About how many times those `steps` the longest of these walks take. A large factor is only a rough one."""
+    estimator = walks(Limits(0.0, float(np.ceil(_CUT_OFF * steps)))).probes(_PROBES)
+    moments = sampler.moments("finer walks", estimator, _STAGES[0][1] // len(estimator.at))
+    ended = np.maximum(1 - moments.mean[:, -2], 1 / moments.count[:, -2])
+    return max(float(np.max(moments.mean[:, -1] / ended)) / steps, 1.0)
 
 
 def measured(sampler: Source, walks: Callable[[float, Limits], Estimator], target: Target) -> dict[str, float]:

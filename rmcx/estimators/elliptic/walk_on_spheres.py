@@ -14,7 +14,7 @@ In an unbounded domain, `exterior` brings back the walkers that stray far.
 
 from dataclasses import dataclass
 from types import SimpleNamespace
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from numpy.random import Generator
@@ -67,6 +67,8 @@ class OnSpheres(Walk):
     weight: float
     is_traced: bool
 
+    faded: ClassVar[float] = FADED
+
     def _walk(self, walkers: Wavefront, noise: _Noises, shell: float, trace: Trace) -> None:
         shape, terms, exterior = self.problem.domain.shape, self.terms, self.exterior
         position, radius = walkers.position, walkers.radius
@@ -75,7 +77,7 @@ class OnSpheres(Walk):
             if self.is_traced:
                 trace.add(position, radius)
             if terms.screening or exterior:
-                roulette(walkers.weight, walkers.score, radius, FADED, 0.0, noise.streams, n)
+                roulette(walkers.weight, walkers.score, radius, self.faded, 0.0, noise.streams, n)
             n = walkers.retire(radius, shell)
             direction = noise.directions(n)
             if exterior:

@@ -12,7 +12,9 @@ from rmcx.estimators.elliptic.walk_on_spheres import SHELL, THINNEST
 from rmcx.geometry.domains import Domain
 from rmcx.planning.method import Method
 from rmcx.planning.plans import Plan
+from rmcx.statistics.estimates import Found
 from rmcx.statistics.sources import Estimator
+from rmcx.statistics.unseen import Features
 
 # Of the narrowest length. The bias is measured on the diagonal, and that bound must leave room for the small entries.
 _SHELL = 1e-5
@@ -34,6 +36,10 @@ class MatrixRow(Method):
     @cached_property
     def _charge(self) -> Charge:
         return Charge(self.bodies[self.row], [body for j, body in enumerate(self.bodies) if j != self.row])
+
+    def with_features(self, plan: Plan, found: Found, features: Features) -> Found | Plan:
+        """A shielded conductor is seldom or never reached. A walk that did reach it would count with its weight."""
+        return super().with_features(plan, found, Features(is_bounded=True, span=self._charge.functional.mass))
 
     @property
     def parameters(self) -> Sequence[str]:

@@ -33,7 +33,6 @@ from rmcx.statistics.unseen import Features
 
 _AT_INFINITY = 1e16  # in radii of the enclosing sphere: from there, walkers meet it uniformly to the last digit
 _REASON = "it is the only one for this kind"
-_BOUNDED = Features(is_bounded=True)  # no score is larger than the weight with which its walk starts
 
 
 @dataclass(frozen=True)
@@ -107,7 +106,7 @@ class CapacitanceProblem(Problem):
             name="wos",
             reason=_REASON,
             target=with_sampling(self._target, self.sampling, self.method, 3),
-            features=_BOUNDED,
+            features=Features(is_bounded=True),  # every score lies between 0 and the radius
             starts=Starts(start, np.array([np.inf])),
             problem=problem,
             shell=self.shell,
@@ -118,7 +117,7 @@ class CapacitanceProblem(Problem):
         bodies = list(posed.bodies.values())
         if len(bodies) == 1:
             return [self._from_infinity(*bodies)]
-        common: dict[str, Any] = {"name": "wos", "reason": _REASON, "target": self._target, "features": _BOUNDED}
+        common: dict[str, Any] = {"name": "wos", "reason": _REASON, "target": self._target}
         return [
             MatrixRow(bodies=bodies, row=row, label=name, shell=self.shell, **common)
             for row, name in enumerate(posed.bodies)

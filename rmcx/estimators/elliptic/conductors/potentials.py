@@ -6,6 +6,7 @@ The mean of a conductor's scores is the potential that is 1 on it, and 0 on the 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from types import SimpleNamespace
+from typing import ClassVar
 
 import numpy as np
 
@@ -23,6 +24,8 @@ from rmcx.statistics.sources import Estimator
 class _ToConductors(OnSpheres):
     bodies: Sequence[Domain]
     scored: Sequence[int]
+
+    faded: ClassVar[float] = 0.2  # an early roulette adds little to the noise of where a walk ends
 
     def _scores(self, ended: SimpleNamespace) -> Rows:
         points = np.ascontiguousarray(ended.position)

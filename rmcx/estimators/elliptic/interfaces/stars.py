@@ -21,6 +21,7 @@ class StarsInMaterials(Stars):
     """Of the `problem`, only the domain and the value at infinity count. No polynomial follows u across a jump."""
 
     layout: Layout
+    growth: float = 1 / 2  # the steps of a walk go like the fineness to the power of minus this
 
     @property
     def is_exact(self) -> bool:
@@ -44,4 +45,4 @@ class StarsInMaterials(Stars):
         is_facet = pieces.of_kind(FACET)
         per_step = _STEP_NANOSECONDS + _PER_LISTED_PIECE * np.sum(~is_facet) + self.conditions.nanoseconds / 4
         per_step += _PER_AXIS_OF_FACETS * at.shape[1] * is_facet.any()
-        return Estimator(draw, np.column_stack([at, columns(fineness)]), 50 + per_step * self.steps / np.sqrt(fineness))
+        return Estimator(draw, np.column_stack([at, columns(fineness)]), 50 + per_step * self.steps / fineness**self.growth)
