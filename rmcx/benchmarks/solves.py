@@ -15,6 +15,7 @@ from rmcx.shipped import CONFIGS
 Keys = dict[str, Any]
 
 _GENZ_VARIABLES = 6
+_CONTRASTS = (1, 10, 100, 1000)
 _CONVECTING_PLATE = {
     "domain": {"box": [[0, 2], [0, 1]]},
     "boundary": [{"part": "left", "value": 0}, {"part": "top", "transfer": 5}, {"flux": 0}],
@@ -82,6 +83,14 @@ def _keister(d: int, exact: float) -> Keys:
     return {"kind": "integral", "f": f, "domain": {"space": d}, "rtol": 1e-3, "exact": exact}
 
 
+def _wall(contrast: float, **question: Any) -> Keys:
+    """Three layers in the plane, between a value and convection. The core is the good conductor."""
+    core = {"domain": {"box": [[0.3, 0.7], [0, 1]]}, "conductivity": contrast}
+    boundary = [{"part": "left", "value": 1}, {"part": "right", "transfer": 5}, {"flux": 0}]
+    keys = {"kind": "elliptic", "domain": {"box": [[0, 1], [0, 1]]}, "materials": [core], "boundary": boundary}
+    return keys | question | {"rtol": 0.01}
+
+
 def _genz(name: str) -> Keys:
     f, exact = genz.integrand(name, _GENZ_VARIABLES)
     return {"kind": "integral", "f": f, "domain": [[0, 1]] * _GENZ_VARIABLES, "exact": exact}
@@ -111,5 +120,7 @@ SOLVES: dict[str, Callable[[], Keys]] = {
     "digits-keister-5": partial(_keister, 5, 1.135323991),
     "digits-keister-25": partial(_keister, 25, -1356914.098),
     "digits-capacitance": _example("capacitance", tol=1e-4),
+    **{f"contrast-{k}-point": partial(_wall, k, at=[[0.85, 0.5]]) for k in _CONTRASTS},
+    **{f"contrast-{k}-flow": partial(_wall, k, totals={"loss": {"flow": "right"}}) for k in _CONTRASTS},
     **{f"genz-{name}": partial(_genz, name) for name in genz.FAMILIES},
 }

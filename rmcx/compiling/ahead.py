@@ -74,6 +74,17 @@ GROUPS = {
         "estimators.steps.bridged_steps",
         "estimators.steps.exits",
     ),
+    "materials": (
+        "geometry.regions",
+        "geometry.segments",
+        "estimators.elliptic.interfaces.walk._end_in_shell",
+        "estimators.elliptic.interfaces.walk._begin_stars",
+        "estimators.elliptic.interfaces.uphill._of_plates",
+        "estimators.elliptic.interfaces.walk._limit",
+        "estimators.elliptic.interfaces.walk._settle",
+        "estimators.elliptic.interfaces.wall_terms",
+        "estimators.elliptic.interfaces.moves",
+    ),
     "walls of polygons and meshes": (
         "geometry.nearest.search_hierarchy",
         "geometry.nearest.closest_on_facets",

@@ -9,7 +9,9 @@ from matplotlib.ticker import MaxNLocator
 from rmcx.arrays import Array
 from rmcx.reporting import style
 from rmcx.reporting.boundary_plots import add_conditions
+from rmcx.reporting.material_plots import outline_on_field
 from rmcx.reporting.tables import Table, Tables, coordinate_names, groups, select
+from rmcx.reporting.total_plots import plot_matrix, plot_totals
 
 _MOST_CURVES = len(style.PALETTE)
 _MOST_ALONG = 2000  # points of a curve: more than the picture has pixels across
@@ -61,13 +63,16 @@ def _curves(curves: list[tuple[str, Table]], along: str, label: str, confidence:
     return figure
 
 
-def _maps(data: Table, names: list[str], title: str) -> Figure:
+def _maps(data: Table, names: list[str], title: str, materials: Table | None) -> Figure:
+    """Over the first two of the `names`."""
     shown = {"estimate": "viridis", "stderr": "cividis"} | ({"error": "PuOr"} if "error" in data else {})
     figure, axes = style.panels(1, len(shown), size=(4.6, 3.8))
-    x, y = (data[name] for name in names)
+    x, y = (data[name] for name in names[:2])
     for panel, (column, colours) in zip(axes, shown.items(), strict=True):
         style.field(panel, x, y, data[column], column.replace("stderr", "standard error"), colours)
-        panel.set(xlabel=f"${names[0]}$", ylabel=f"${names[1]}$", aspect="auto" if "t" in names else "equal")
+        panel.set(xlabel=f"${names[0]}$", ylabel=f"${names[1]}$", aspect="auto" if "t" in names[:2] else "equal")
+        if materials:
+            outline_on_field(panel, materials, names[:2], {name: data[name][0] for name in names[2:]})
     if title:
         figure.suptitle(title)
     return figure
@@ -136,13 +141,27 @@ def _over_time(data: Table, names: list[str], confidence: float) -> Figure | Non
 
 
 def plot_solution(tables: Tables, confidence: float) -> Figure:
-    figure = _values(tables["solution"], confidence)
+    data, materials = tables["solution"], tables.get("materials")
+    if "conductors" in tables:
+        return plot_matrix(data, tables["conductors"])
+    figure = (
+        _values(data, confidence, materials) if len(data["estimate"]) else plot_totals(tables["totals"], confidence)
+    )
     if "boundary" in tables:
-        add_conditions(figure, tables["boundary"], tables["solution"])
+        add_conditions(figure, tables["boundary"], data, materials)
     return figure
 
 
-def _values(data: Table, confidence: float) -> Figure:
+def _profile(data: Table, along: str, confidence: float, materials: Table | None) -> Figure:
+    """Interfaces are marked if the line runs along an axis."""
+    figure = _curves([("estimate", data)], along, f"${along}$", confidence)
+    others = [name for name in coordinate_names(data) if name != along]
+    for axes in figure.axes if materials and not any(np.ptp(data[name]) for name in others) else ():
+        outline_on_field(axes, materials or {}, [along], {name: data[name][0] for name in others})
+    return figure
+
+
+def _values(data: Table, confidence: float, materials: Table | None) -> Figure:
     names = coordinate_names(data)
     if "component" in data:
         by_component = list(groups(data, "component")) if len(np.unique(data["component"])) <= _MOST_CURVES else []
@@ -150,18 +169,18 @@ def _values(data: Table, confidence: float) -> Figure:
             return _curves([(f"$y_{{{c}}}$", rows) for c, rows in by_component], "t", "$t$", confidence)
         names = ["component", "t"]
     if len(names) == 1:
-        return _curves([("estimate", data)], names[0], f"${names[0]}$", confidence)
+        return _profile(data, names[0], confidence, materials)
     if names[-1:] == ["t"] and names[0] != "component" and (figure := _over_time(data, names[:-1], confidence)):
         return figure
     if names[1:] == ["t"] and len(np.unique(data["t"])) <= _MOST_CURVES:
         label = names[0] if names[0] == "component" else f"${names[0]}$"
         return _curves([(f"$t = {t:g}$", rows) for t, rows in groups(data, "t")], names[0], label, confidence)
     if names and (along := _along_a_line(data, names)):
-        return _curves([("estimate", data)], along, f"${along}$", confidence)
+        return _profile(data, along, confidence, materials)
     if names:
         names = sorted(names, key=lambda name: not np.ptp(data[name]))  # a slice's own axes come first
         plane, title = _slice(data, names)
         if len(plane["estimate"]) >= _FEWEST_FOR_FIELD and all(np.ptp(plane[name]) > 0 for name in names[:2]):
-            return _maps(plane, names[:2], title and f"The slice {title}")
+            return _maps(plane, names, title and f"The slice {title}", materials)
     numbered = data | {"index": np.arange(len(data["estimate"]))}
     return _curves([("estimate", numbered)], "index", "point, in the order given" if names else "", confidence)

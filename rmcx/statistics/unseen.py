@@ -75,14 +75,14 @@ def widened(estimates: Estimates, target: Target, feature_bounds: Iterable[Featu
     return estimates
 
 
-def _with_span(estimates: Estimates, target: Target, span: Array) -> Estimates:
+def _with_span(estimates: Estimates, target: Target, span: Values) -> Estimates:
     """Far from where anything has happened yet, nearly all samples are equal. What they may have missed has a chance of
     3/samples at most, so the interval can hold it, and needs no warning.
     """
     if estimates.samples.min() < _FEWEST:
         return estimates
     half_width = np.maximum(estimates.half_width, estimates.rare * MISSED * span / estimates.samples)
-    needed = MISSED * span.max() / target.tol if target.tol else np.inf
+    needed = MISSED * np.max(span) / target.tol if target.tol else np.inf
     shortfall = estimates.shortfall or describe_shortfall(target, half_width, estimates.value, needed)
     return replace(without_rarity(estimates), half_width=half_width, shortfall=shortfall)
 

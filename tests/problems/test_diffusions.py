@@ -140,7 +140,7 @@ def test_a_motion_that_seldom_reaches_a_barrier_is_refused():
         (COOLING | {"diffusion": -1}, "diffusion: .*positive"),
         (COOLING | {"conductivity": "0.02 - t"}, "conductivity: .*positive"),
         (COOLING | {"conductivity": "1 + (x > 0.5)"}, r"conductivity: jumps near \(0.5"),
-        (WALL | {"conductivity": "where(x < 0.5, 1, 10)"}, r"conductivity: jumps near \(0.5\).*tanh"),
+        (WALL | {"conductivity": "where(x < 0.5, 1, 10)"}, r"conductivity: jumps near \(0.5\).*materials: \["),
         (WALL | {"conductivity": "x - 0.2"}, "conductivity: .*positive"),
         (WALL | {"conductivity": 0}, "conductivity: .*positive"),
         (WALL | {"diffusion": 2}, "conductivity: .*diffusion"),

@@ -11,17 +11,18 @@ from rmcx.estimators.discretisations import Coupled, Uncoupled
 from rmcx.estimators.elliptic import gradients
 from rmcx.estimators.elliptic.interfaces.layout import Layout
 from rmcx.estimators.elliptic.interfaces.stars import StarsInMaterials
-from rmcx.estimators.elliptic.reflecting.stars import Stars
 from rmcx.estimators.elliptic.reflecting.endings import Limits
+from rmcx.estimators.elliptic.reflecting.stars import Stars
 from rmcx.planning import walk_lengths
-from rmcx.sampling.sampler import Sampler
 from rmcx.planning.methods.stars import OnStars
 from rmcx.planning.plans import Plan
+from rmcx.sampling.sampler import Sampler
 from rmcx.statistics.sources import Estimator
 
 _FINER = 16  # about the run's radius, as a divisor of the largest
 _CHEAP = 0.4  # a growth at which a quarter of the radius costs less than the room for its bias would
 _TOO_LONG_TO_SORT = 150  # steps: Array-RQMC then gains less than its few replicates cost
+_FIELD = 50  # points, of which a pilot run takes only some
 _FIRST_SHELL = 1e-4  # of the least length: these walks are long, and a second pilot run would cost more than this
 
 
@@ -80,4 +81,5 @@ class InMaterials(OnStars):
     def _with_radius(self, plan: Plan) -> Uncoupled:
         is_quotient = self.starts.axes is not None and not self._has_exact_slopes
         is_cheap = plan.settings["growth"] < _CHEAP and not is_quotient
-        return replace(super()._with_radius(plan), limited=None, noise_order=1.0 * is_quotient, is_cheap=is_cheap)
+        scheme = replace(super()._with_radius(plan), limited=None, noise_order=1.0 * is_quotient, is_cheap=is_cheap)
+        return replace(scheme, probes=self._probes()) if scheme.points > _FIELD else scheme

@@ -4,8 +4,10 @@ Only the rises of the conductivity must do so. The other limits are lengths on w
 walker keeps to, times its fineness, near a transfer, a flux, a source or an absorbing material.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,10 +19,13 @@ from rmcx.expressions.derivatives import derivative
 from rmcx.geometry.exposure import exposure_of
 from rmcx.geometry.piece_sets import PieceSet
 from rmcx.geometry.regions import BACKGROUND, FIRST_BODY, OUTSIDE, Regions, Sides
+from rmcx.wavefront.vectors import normalise
 
 _LEAST_FILLING = 1e-3  # of its box, for a region that is too thin to be hit
 DECAY_LENGTHS = 2  # in √(k/|c|): the coarsest radius in an absorbing material
 _FOR_VARIANCE = 4  # a limit that only keeps the noise down is so many times the size of its source
+_AROUND = 30  # tolerances: a piece that is nearer may pass through a point
+_LINES, _AT_ONCE = 256, 1000  # through such a point, to tell a corner; and the points of one call
 _GROUP = 4  # limits within this factor of each other share one search
 
 
@@ -28,6 +33,18 @@ def _side_values(media: Media, sides: Sides) -> tuple[Row, Row]:
     """The conductivities behind and ahead of the probes."""
     points, step = as_rows(sides.probes.points), 2 * media.regions.tolerance * as_rows(sides.probes.normals)
     return media.conductivity(sides.inner, points - step), media.conductivity(sides.outer, points + step)
+
+
+class Limit(NamedTuple):
+    """A star that holds any of the `pieces` is no larger than the `length`, times the fineness.
+
+    With a `region`, they count only within that, and `around` has its interfaces.
+    """
+
+    pieces: PieceSet
+    length: float
+    region: int = OUTSIDE
+    around: PieceSet | None = None
 
 
 @dataclass(frozen=True)
@@ -53,6 +70,20 @@ class Layout:
     def cutting(self) -> PieceSet:
         """The pieces that a star may hold."""
         return self.regions.set_of(self._is_wall | self._is_of_body)
+
+    def ceilings(self, at: Array) -> Row:
+        """For rows of points in a corner, the largest sum of the conductivities ahead and behind. It is 0 elsewhere."""
+        regions, ceilings = self.regions, np.zeros(len(at))
+        reach = _AROUND * regions.tolerance
+        on_piece = np.flatnonzero(self.cutting.nearest(as_rows(at), reach)[0] < reach)
+        normalise(directions := np.random.default_rng(0).standard_normal((at.shape[1], _LINES)))
+        for own in np.split(on_piece, range(_AT_ONCE, len(on_piece), _AT_ONCE)):
+            origins, lengths = as_rows(np.repeat(at[own], _LINES, axis=0)), np.full(len(own) * _LINES, _AROUND * reach)
+            segments, found = regions.along(self.cutting, origins, np.tile(directions, len(own)), lengths)
+            k = self.media.conductivity(found, origins.take(segments.lanes, axis=1))
+            sums = (k[segments.ahead] + k[segments.ahead - 1]).reshape(-1, _LINES)
+            ceilings[own] = sums.max(axis=1) * (np.ptp(sums, axis=1) > 0)
+        return ceilings
 
     @cached_property
     def _interfaces(self) -> Sides:
@@ -94,6 +125,7 @@ class Layout:
         """Of each region: that on which its c or the change of its conductivity acts."""
         lengths = np.full(self.regions.count, np.inf)
         lengths[self.media.present] = [self._length_within(number) for number in self.media.present]
+        lengths[OUTSIDE] = lengths.min()  # for a start on the boundary
         return lengths
 
     def _source_widths(self) -> Row:
@@ -145,13 +177,32 @@ class Layout:
         pieces = self.conditions.pieces
         return PieceSet(pieces, exposure_of(pieces), self._is_active) if self._is_active.any() else None
 
-    def _wall_lengths(self) -> Row:
-        """A transfer acts on the length k/h across a thick part, and on √(thickness · k/h) along a thin one."""
-        (regions, rates, _), probes, extent = self._on_walls, self.conditions.probes, self.regions.whole.extent
+    @cached_property
+    def _transfer_lengths(self) -> tuple[Row, Flags]:
+        """At the probes of the conditions; and where that is far less than elsewhere on the same piece.
+
+        A transfer acts on the length k/h across a thick part, and on √(thickness · k/h) along a thin one.
+        """
+        (regions, rates, _), pieces = self._on_walls, self.conditions.probes.pieces
         with np.errstate(divide="ignore"):
-            at_probes = np.minimum(np.minimum(1 / rates, np.sqrt(self.thickness[regions] / rates)), extent)
-        lengths = np.where(self._is_active, _FOR_VARIANCE * extent, np.inf)
-        np.minimum.at(lengths, probes.pieces[rates > 0], at_probes[rates > 0])
+            lengths = np.minimum(np.minimum(1 / rates, np.sqrt(self.thickness[regions] / rates)), self.regions.whole.extent)
+        longest = np.zeros(len(self._is_active))
+        np.maximum.at(longest, pieces[rates > 0], lengths[rates > 0])
+        return np.where(rates > 0, lengths, np.inf), _GROUP * lengths < longest[pieces]
+
+    def _local_limits(self) -> Iterator[Limit]:
+        """An insulator under a transfer needs small stars, but not so the conductor beside it."""
+        (lengths, is_local), regions, sides = self._transfer_lengths, self._on_walls[0], self._interfaces
+        for number in np.unique(regions[is_local]).tolist():
+            own = is_local & (regions == number)
+            walls = np.bincount(self.conditions.probes.pieces[own], minlength=len(self._is_wall)) > 0
+            around = self._pieces_with(sides, (sides.inner == number) | (sides.outer == number))
+            yield Limit(self.regions.set_of(walls), float(lengths[own].min()), number, self.regions.set_of(around))
+
+    def _wall_lengths(self) -> Row:
+        (at_probes, is_local), probes = self._transfer_lengths, self.conditions.probes
+        lengths = np.where(self._is_active, _FOR_VARIANCE * self.regions.whole.extent, np.inf)
+        np.minimum.at(lengths, probes.pieces[~is_local], at_probes[~is_local])
         for number in range(len(self.conditions.entries)):
             own = self.conditions.held == number
             if width := np.ptp(probes.points[own], axis=0).max():
@@ -159,12 +210,11 @@ class Layout:
         return lengths
 
     @cached_property
-    def limits(self) -> list[tuple[PieceSet, float]]:
-        """Sets of pieces. A star that holds any of a set is no larger than its length, times the fineness."""
+    def limits(self) -> list[Limit]:
         lengths, of_walls = self._interface_lengths(), self._wall_lengths()
         lengths[: len(of_walls)] = np.minimum(lengths[: len(of_walls)], of_walls)
-        limits = []
+        limits = list(self._local_limits())
         while (least := lengths.min()) < np.inf:
-            limits.append((self.regions.set_of(own := lengths <= _GROUP * least), float(least)))
+            limits.append(Limit(self.regions.set_of(own := lengths <= _GROUP * least), float(least)))
             lengths[own] = np.inf
         return limits

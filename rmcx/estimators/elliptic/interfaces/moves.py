@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rmcx.arrays import Row, Rows
+from rmcx.arrays import Indices, Row, Rows
 from rmcx.compiling.decorators import inline, kernel
 from rmcx.estimators.elliptic.interfaces.wall_terms import GAIN, LOSS_AHEAD, LOSS_AT_CENTRE, LOSS_BEHIND
 from rmcx.geometry.segments import Segments
@@ -28,11 +28,22 @@ class Stars(NamedTuple):
     centre: Row
 
 
+class Line(NamedTuple):
+    """Of each walker. Each segment has its region, and its conductivity `k`."""
+
+    direction: Rows
+    segments: Segments
+    regions: Indices
+    k: Row
+
+
 class Walkers(NamedTuple):
     position: Rows
     weight: Row
     score: Row
     recent: Row  # the largest radius since the walker last stood on a piece
+    region: Row  # through which it came. Its place alone would not tell that on a wall
+    ceiling: Row  # while it stands in a corner, the largest `centre` of any line. The difference stays put
 
 
 @inline
@@ -62,21 +73,19 @@ def _list_nearest(segments: Segments, k: Row, w: int, out: Rows) -> int:
 
 
 @kernel
-def move(
-    segments: Segments, k: Row, stars: Stars, direction: Rows, lot: Row, baseline: float, walkers: Walkers, room: Rows
-) -> None:
-    """`k` is the conductivity of each segment. A walker with no domain on its line stays where it is.
+def move(line: Line, stars: Stars, lot: Row, baseline: float, walkers: Walkers, room: Rows) -> None:
+    """A walker with no domain on its line stays where it is.
 
     A mass is negative only where the probes have missed a rise, or a loss is larger than was expected. The weight then
     changes its sign, and the noise of that is made up for as if u were `baseline`.
     """
-    numbers, terms = stars.numbers, stars.terms
+    (direction, segments, regions, k), numbers, terms = line, stars.numbers, stars.terms
     for w in range(len(segments.ahead)):
         ahead, radius = segments.ahead[w], numbers[RADIUS, w]
-        moving, total = k[ahead] + k[ahead - 1], (1 + numbers[LAZINESS, w]) * stars.centre[w]
-        if not moving:
+        moving, total = k[ahead] + k[ahead - 1], (1 + numbers[LAZINESS, w]) * max(stars.centre[w], walkers.ceiling[w])
+        if not (moving or walkers.ceiling[w]):
             continue
-        if numbers[IS_CLOSE, w]:
+        if numbers[IS_CLOSE, w] and moving:
             count, total = _list_nearest(segments, k, w, room), moving
         else:
             count = _list_ray(segments, k, w, 1, numbers[GRAZING, w], terms[LOSS_AHEAD, w], room, 0)
@@ -93,7 +102,12 @@ def move(
         t, factor = room[0, chosen], np.copysign(size, room[1, chosen]) / total
         walkers.score[w] += walkers.weight[w] * (net / total - factor) * baseline
         walkers.weight[w] *= factor
+        walkers.ceiling[w] *= t == 0
         is_mirrored = numbers[IS_CLOSE, w] != 0 and segments.low[ahead - 1] < t < segments.high[ahead]
         walkers.recent[w] = 0.0 if 0 < abs(t) < radius and not is_mirrored else max(walkers.recent[w], radius)
+        own = ahead - (t < 0)
+        while t > segments.high[own] or t < segments.low[own]:
+            own += 1 if t > 0 else -1
+        walkers.region[w] = regions[own] if t else walkers.region[w]
         for axis in range(len(direction)):
             walkers.position[axis, w] += t * direction[axis, w]

@@ -45,4 +45,5 @@ class StarsInMaterials(Stars):
         is_facet = pieces.of_kind(FACET)
         per_step = _STEP_NANOSECONDS + _PER_LISTED_PIECE * np.sum(~is_facet) + self.conditions.nanoseconds / 4
         per_step += _PER_AXIS_OF_FACETS * at.shape[1] * is_facet.any()
-        return Estimator(draw, np.column_stack([at, columns(fineness)]), 50 + per_step * self.steps / fineness**self.growth)
+        rows = np.column_stack([at, columns(fineness), self.layout.ceilings(at)])
+        return Estimator(draw, rows, 50 + per_step * self.steps / fineness**self.growth)

@@ -6,8 +6,9 @@ the sphere, where k counts as 0. For any shapes, Green's identity gives
 
     E[k₀] u(x) = E[Σ (kᵢ₋₁ - kᵢ) u(yᵢ)] + ∫ G (f + c u) + ∫ G (inflow - transfer · u) over the walls.
 
-So the walker moves to where k drops, with a chance like that drop. This is walk on stars (Sawhney et al. 2023) in each
-level set of k, and on a flat interface it is the mean over the sphere, weighted by k (Lejay and Maire 2013). The ball
+So the walker moves to where k drops, with a chance like that drop. It takes a ray and its opposite together, since
+their mean k₀ is E[k₀] everywhere but in a corner. This is walk on stars (Sawhney et al. 2023) in each level set of k,
+and on a flat interface it is the mean over the sphere, weighted by k (Lejay and Maire 2013). The ball
 reaches up to the nearest rise of k, so that no chance is negative. A walker in the poorer conductor closes in on that
 rise as on a Dirichlet boundary, and then lands on it.
 
@@ -23,7 +24,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from rmcx.arrays import Array, Indices, Row, Rows, lanes_where
+from rmcx.arrays import Array, Indices, Row, Rows, as_rows, lanes_where
 from rmcx.compiling.decorators import kernel
 from rmcx.estimators.elliptic.exterior import Exterior
 from rmcx.estimators.elliptic.interfaces.layout import DECAY_LENGTHS, Layout
@@ -33,6 +34,7 @@ from rmcx.estimators.elliptic.interfaces.moves import (
     LAZINESS,
     RADIUS,
     STAR_ROWS,
+    Line,
     Stars,
     Walkers,
     move,
@@ -41,6 +43,7 @@ from rmcx.estimators.elliptic.interfaces.wall_terms import GAIN, LOSS_AT_CENTRE,
 from rmcx.estimators.elliptic.reflecting.endings import Limits, slips_or_cut_offs
 from rmcx.estimators.elliptic.roulette import roulette
 from rmcx.estimators.elliptic.scores import with_difference
+from rmcx.geometry.regions import OUTSIDE
 from rmcx.geometry.segments import Segments
 from rmcx.wavefront.noise import Noise
 from rmcx.wavefront.walkers import Wavefront
@@ -122,7 +125,7 @@ def _source_points(
 
 @dataclass(frozen=True)
 class AcrossInterfaces(Walk):
-    """A row of `at` has the start, and then the fineness. A sample is (estimate, slips, work)."""
+    """A row of `at` has the start, the fineness and the `Layout.ceilings`. A sample is (estimate, slips, work)."""
 
     layout: Layout
     exterior: Exterior | None
@@ -145,9 +148,13 @@ class AcrossInterfaces(Walk):
         layout.uphill.lower(position, stars.numbers[GRAZING], radius := stars.numbers[RADIUS, :n])
         most, nearest = radius.copy(), radius.copy()
         if setting.decay_rate or setting.for_slopes:
-            np.minimum(most, fineness[:n] * layout.lengths[layout.regions.at(position[:, :n].copy())], out=most)
-        for pieces, length in layout.limits:
-            _limit(pieces.nearest(position, radius, roughly=True)[0], length, fineness, most, nearest)
+            np.minimum(most, fineness[:n] * layout.lengths[walkers.region[:n].astype(np.int64)], out=most)
+        for limit in layout.limits:
+            distance = limit.pieces.nearest(position, radius, roughly=True)[0]
+            if limit.around:
+                is_apart = (walkers.region[:n] != limit.region) & (walkers.region[:n] != OUTSIDE)
+                np.maximum(distance, is_apart * limit.around.nearest(position, radius, roughly=True)[0], out=distance)
+            _limit(distance, limit.length, fineness, most, nearest)
         _settle(state, walkers.room, fineness, most, nearest, setting, stars.numbers)
         return nearest
 
@@ -170,7 +177,7 @@ class AcrossInterfaces(Walk):
     def _walk(self, walkers: Wavefront, noise: Noise, shell: float) -> None:
         layout, media, position, setting = self.layout, self.layout.media, walkers.position, self._setting
         directions, lots, uniforms = noise.directions(len(position)), noise.uniforms(1), noise.uniforms(2)
-        state = Walkers(position, walkers.weight, walkers.score, walkers.recent)
+        state = Walkers(position, walkers.weight, walkers.score, walkers.recent, walkers.region, walkers.ceiling)
         stars = Stars(walkers.spare(STAR_ROWS), walkers.spare(TERMS), walkers.spare(1)[0])
         apart = Noise(noise.rng, walkers)
         chords, chord_ends = apart.directions(len(position)), apart.uniforms(1)
@@ -195,7 +202,7 @@ class AcrossInterfaces(Walk):
             if layout.active_walls and len(lanes := lanes_where(holds_walls > 0)):
                 add_walls(layout, lanes, position, direction, radius, noise.streams, stars.terms)
             room = np.empty((2, len(k) - 2 * n + 3))
-            move(segments, k, stars, direction, lots(n)[0], self.limits.baseline, state, room)
+            move(Line(direction, segments, regions, k), stars, lots(n)[0], self.limits.baseline, state, room)
             if not stars.centre[:n].all():
                 self._put_back(walkers, lanes_where(stars.centre[:n] == 0), setting.sharp)
             roulette(walkers.weight, walkers.score, walkers.margin, _FADED, self.limits.baseline, noise.streams, n)
@@ -210,7 +217,9 @@ class AcrossInterfaces(Walk):
         d = self.layout.regions.domain.dimension
         fields: dict[str, Any] = {"weight": 1.0, "score": 0.0, "recent": 0.0, "room": 0.0, "dirichlet": -1.0}
         limits = self.limits.for_wavefront(self.mean_steps)
-        walkers, noise = self.start(rng, at.T[:d], **limits, fineness=at[:, d], slips=0.0, margin=1.0, **fields)
+        fields |= {"fineness": at[:, d], "ceiling": at[:, d + 1], "slips": 0.0, "margin": 1.0}
+        region = self.layout.regions.at(as_rows(at[:, :d])).astype(float)
+        walkers, noise = self.start(rng, at.T[:d], **limits, **fields, region=region)
         stops: list[Array] = []
         for shell in self.shells:
             if stops:
