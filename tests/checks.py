@@ -65,6 +65,13 @@ def assert_solves(solution, exact=None):
     assert np.all(np.abs(error) <= allowed), (error[np.abs(error) > allowed], allowed[np.abs(error) > allowed])
 
 
+def assert_results_hold(solution):
+    """The same for its results and its totals, each against its own exact value."""
+    assert solution.converged, solution.warnings
+    for result in [*solution.results, *solution.totals.values()]:
+        assert abs(result.error) <= max(4 * result.stderr + result.bias, result.half_width) + 1e-11, result
+
+
 def is_shared(solution):
     return any("share the walks" in note for note in solution.notes)
 

@@ -29,6 +29,7 @@ OUTSIDE = {"domain": {"outside": {"ball": {"center": [0, 0, 0], "radius": 1}}}, 
 VALUES, LISTED = {"boundary": "x"}, {"boundary": [{"where": "x > 0.2", "value": 1}, {"value": 0}]}
 FLUX, TRANSFER = ({"boundary": [{"where": "x > 0.2", "value": 1}, {key: 1}]} for key in ("flux", "transfer"))
 VARYING, DRIFT, MATERIAL = {"c": "-x^2"}, {"drift": [1, 0]}, {"conductivity": "2 + x"}
+CORE = {"materials": [{"domain": {"ball": {"center": [0, 0], "radius": 0.5}}, "conductivity": 3}]}
 IN_TIME = {"initial": "x", "times": [0.1]}
 ENDS = {"interval": [0, 1], "boundary": [1, 0], "at": [0.5]}
 SLOPE = ENDS | {"boundary": [1, {"slope": 0}]}
@@ -58,6 +59,9 @@ PROBLEMS = {
     ("passage", "any", "any"): [
         STRIP | keys for keys in ({"upper": "1 + t^2"}, {"horizon": None, "drift": "sin(t)"}, {"drift": 1})
     ],
+    ("elliptic", "any", "any", "several materials, no drift"): [
+        SQUARE | keys | CORE for keys in (VALUES, FLUX | MATERIAL)
+    ],
     ("elliptic", PLANE, "Dirichlet", "constant"): [
         SQUARE | LISTED,
         DISC | VALUES,
@@ -74,7 +78,10 @@ PROBLEMS = {
         IN_TIME | keys for keys in (SQUARE | VALUES | DRIFT, OUTSIDE | VALUES, SQUARE | {"domain": {"space": 2}})
     ],
     ("parabolic", "any", "any", "any"): [IN_TIME | SQUARE | keys for keys in (FLUX, VALUES | VARYING)],
-    ("capacitance", "a body in space"): [{"domain": OUTSIDE["domain"]["outside"]}],
+    ("capacitance", "a body in space, or several"): [
+        {"domain": OUTSIDE["domain"]["outside"]},
+        {"conductors": {"a": OUTSIDE["domain"]["outside"], "b": {"box": [[2, 3]] * 3}}},
+    ],
     ("transport", "the line"): [
         {"initial": "exp(-x^2)", "flux": flux, "interval": [-3, 3], "time": 1} for flux in ("u", "u^2/2")
     ],

@@ -9,8 +9,8 @@ boundary:
   - {part: left, transfer: 7.7, ambient: 20}
   - {part: right, transfer: 25, ambient: -10}
   - {flux: 0}
-at: {grid: [13, 21]}
+at: {line: [[0, 0], [0, 0.5]], points: 9}       # up the inner surface, which is coldest at the floor
 totals:
   loss: {flow: right}                   # in W per metre of the floor's edge
   inner_surface: {mean: left}
-tol: 0.7
+tol: 0.4

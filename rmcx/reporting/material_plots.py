@@ -27,7 +27,7 @@ def outline_on_field(axes: Axes, materials: Table, names: Sequence[str], fixed: 
     extent = max(np.ptp(column) for name, column in materials.items() if name != "material")
     for name, level in fixed.items():
         materials = select(materials, np.abs(materials[name] - level) <= _NEAR * extent)
-    axes.autoscale(False)
+    axes.set(xlim=axes.get_xlim(), ylim=axes.get_ylim())
     if len(names) == 1:
         places = np.sort(materials[names[0]])
         for place in _alone(places, _NEAR * extent) if fixed else np.unique(places):

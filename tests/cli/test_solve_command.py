@@ -2,12 +2,21 @@ import csv
 import json
 
 import pytest
-from checks import assert_solves, assert_within_intervals, contents, is_shared, quick_and_slow, solve
+from checks import (
+    assert_results_hold,
+    assert_solves,
+    assert_within_intervals,
+    contents,
+    is_shared,
+    quick_and_slow,
+    solve,
+)
 
 import rmcx
 from rmcx import shipped
 from rmcx.problems.loading import load
 from rmcx.reporting.digits import digits_for
+from rmcx.reporting.tables import all_results, to_csv
 
 QUICK = ["bvp", "ivp-sparse"]
 EXAMPLES = [path.stem for path in shipped.examples()]
@@ -32,14 +41,17 @@ def test_examples_are_right_and_their_results_repeat(name, cli, tmp_path):
     assert cli("example", name, "--out", "copy").exit_code == 0
     first = solve(f"copy/{name}.yaml", out="a", jobs=1)
     assert first.converged
-    if "exact" in first.tables["solution"] and is_shared(first):
+    if "exact" in first.tables.get("totals", ()):
+        assert_results_hold(first)
+    elif "exact" in first.tables["solution"] and is_shared(first):
         assert_within_intervals(first.tables["solution"])
     elif "exact" in first.tables["solution"]:
         assert_solves(first)
     assert first.warning_codes == ["scheme-bias"] * (name == "transport")
     assert {f"{name}.png", "solution.csv", "run.json"} <= contents(tmp_path / "a" / name).keys()
     again = cli("solve", f"a/{name}/config.yaml", "--jobs", 3, "--format", "csv")
-    assert again.stdout_bytes == (tmp_path / "a" / name / "solution.csv").read_bytes()
+    assert again.stdout == to_csv(all_results(first.tables))
+    assert first.totals or again.stdout_bytes == (tmp_path / "a" / name / "solution.csv").read_bytes()
 
 
 def test_formats_agree(cli, file):

@@ -48,7 +48,9 @@ def errors_of(biased, values, exact, samples):
 def discretisation(parameter, **keys):
     problem = EllipticProblem(domain=BALL, **keys)
     (method,) = problem._methods(problem._check())
-    return method.discretisation(parameter, Plan("wos", "", method.target, {"steps": 20, "baseline": 0.0}))
+    return method.discretisation(
+        parameter, Plan("wos", "", method.target, {"steps": 20, "baseline": 0.0, "growth": 1.0})
+    )
 
 
 def spheres():
@@ -83,6 +85,15 @@ def stars():
     return errors_of(discretisation("radius", boundary=walls, at=[[1 - 1e-9, 0]]), [0.4, 0.2], 3 / 7, 2e6)
 
 
+def stars_in_materials():
+    """A disc of the conductivity 10 and the radius 1/2, within that of `stars`."""
+    core = {"domain": {"ball": {"center": [0, 0], "radius": 0.5}}, "conductivity": 10}
+    walls, dipole = [{"transfer": 3, "ambient": "cos(4*atan2(y, x))"}], -9 / 11 * 0.5**8
+    exact = 3 * (1 + dipole) / (4 * (1 - dipole) + 3 * (1 + dipole))
+    biased = discretisation("radius", materials=[core], boundary=walls, at=[[1 - 1e-9, 0]])
+    return errors_of(biased, biased.largest * np.array([1 / 2, 1 / 4]), exact, 4e6)
+
+
 def heat_balls():
     """By t = 3 it has the steady state of DISC, to seven digits."""
     posed = ParabolicProblem(domain=BALL, boundary=0, f=1, initial=0, at=START, times=[3])._check()
@@ -106,7 +117,10 @@ def chain():
     return errors_of(method.chain.with_step(np.zeros(1)), steps, 5 / 3, 8e6)
 
 
-QUICK, SLOW = [spheres, triangles, chords, lattices, chain], [steps, stars, heat_balls, bridged_steps]
+QUICK, SLOW = (
+    [spheres, triangles, chords, lattices, chain],
+    [steps, stars, stars_in_materials, heat_balls, bridged_steps],
+)
 CASES = QUICK + SLOW
 
 

@@ -1,4 +1,4 @@
-"""Problems in several materials that have closed forms. `k` is the contrast, which may be below 1."""
+"""Problems with several materials or conductors, and their reference values. `k` is the contrast, which may be below 1."""
 
 import numpy as np
 
@@ -253,3 +253,12 @@ def wall_of_meshes(k):
         "exact": wall["exact"].replace("(x", f"({s}"),
         "totals": {"core": wall["totals"]["core"]},
     }
+
+
+def two_spheres(distance):
+    """Of radius 1, by the series of images."""
+    beta = np.arccosh(distance / 2)
+    terms = np.sinh(beta) / np.sinh(beta * np.arange(1, int(40 / beta) + 2))
+    own, mutual = terms[::2].sum(), -terms[1::2].sum()
+    conductors = {"a": ball(1, 0, 0, 0), "b": ball(1, 0.6 * distance, 0.8 * distance, 0)}
+    return {"kind": "capacitance", "conductors": conductors, "exact": [[own, mutual], [mutual, own]]}

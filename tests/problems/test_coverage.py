@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import in_materials
 import numpy as np
 import pytest
 import quiet
@@ -38,6 +39,10 @@ def diffusion(name, tol):
 def integral(name, **keys):
     f, domain, exact = CONVERGENT[name]
     return {"kind": "integral", "f": f, "domain": domain, "exact": exact, **keys}
+
+
+def only_total(problem, name):
+    return problem | {"totals": {name: problem["totals"][name]}}
 
 
 PROBLEMS = {
@@ -115,6 +120,12 @@ PROBLEMS = {
     "sorted, a rod": quiet.COOLING_ROD | {"tol": 3e-3},
     "sorted, two balls": quiet.TWO_BALLS | {"samples": 10_000},
     "capacitance": example("capacitance", tol=1e-2),
+    "conductors": in_materials.two_spheres(3) | {"tol": 0.05},
+    "materials, a wall": in_materials.layered_wall(10, 1) | {"totals": None, "at": [[0.85]], "tol": 0.02},
+    "materials, a disc": in_materials.disc_in_field(10) | {"tol": 0.02},
+    "totals, a flow": in_materials.coated(0.1) | {"at": None, "exact": None, "rtol": 0.05},
+    "totals, a flow where values meet": only_total(in_materials.shaft(), "side") | {"rtol": 0.1},
+    "totals, a mean": only_total(in_materials.shaft(), "half") | {"rtol": 0.02},
     "parabolic, NAFEMS T3": diffusion("NAFEMS T3", 0.5),
     "parabolic, wos in a disc": diffusion("growing disc", 2e-2),
     "parabolic, wos in space": diffusion("a matrix in space", 2e-2),
@@ -145,7 +156,8 @@ PROBLEMS = {
 @pytest.mark.slow
 @pytest.mark.parametrize("name", PROBLEMS)
 def test_coverage(name):
-    results = [solve(PROBLEMS[name], seed=seed).results[0] for seed in range(400)]
+    solutions = (solve(PROBLEMS[name], seed=seed) for seed in range(400))
+    results = [[*solution.results, *solution.totals.values()][0] for solution in solutions]
     coverage = np.mean([abs(result.error) <= result.half_width for result in results])
     print(f"\n{name}: {coverage:.2%}")
     assert coverage >= 0.93

@@ -16,6 +16,7 @@ from checks import contents, solve, wait_for
 
 import rmcx
 from rmcx.sampling import chunks
+from rmcx.shipped import CONFIGS
 
 pytestmark = pytest.mark.wide
 
@@ -48,6 +49,14 @@ def test_only_the_rest_is_drawn_even_after_comments_and_reordering(cli, problem,
     assert cli(*problem, "--resume", "--jobs", 3).stdout == whole
     assert len(sampled) == total - 25
     assert not CHECKPOINT.exists()
+
+
+@pytest.mark.parametrize("name", ["insulated-pipe", "bus"])
+def test_totals_and_the_rows_of_a_matrix_go_on_where_they_were(name, cli, sampled):
+    command = ("solve", CONFIGS / "problems" / f"{name}.yaml", "--samples", 500, "--format", "csv", "--jobs", 1)
+    whole, total = cli(*command).stdout, len(sampled)
+    interrupt(cli, sampled, *command, after=total - 1)
+    assert cli(*command, "--resume").stdout == whole and len(sampled) == 1
 
 
 def test_without_a_result_folder_the_checkpoint_is_in_the_cache(cli, problem, sampled):

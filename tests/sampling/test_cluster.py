@@ -89,6 +89,14 @@ def test_sorted_and_shared_walks(cluster):
         assert solve(problem, at=at, samples=5000, scheduler=cluster.address).results == solution.results
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["thermal-bridge", "insulated-pipe", "bus"])
+def test_materials_totals_and_conductors(name, cluster):
+    problem = CONFIGS / "problems" / f"{name}.yaml"
+    here, there = (solve(problem, samples=2000, scheduler=where) for where in (None, cluster.address))
+    assert (here.results, here.totals) == (there.results, there.totals)
+
+
 def test_a_sweep_of_the_users_own_experiment(cluster, cli, empty_pdfs):
     cli("new", "mine")
     for out, options in (("threads", ()), ("dask", ("--scheduler", cluster.address))):

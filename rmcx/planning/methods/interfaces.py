@@ -54,7 +54,7 @@ class InMaterials(OnStars):
             stars = replace(self._stars(plan), limits=limits)
             return stars(self.starts.at, stars.largest / _FINER, self._pilot_shell)
 
-        growth = np.log(walk_lengths.longer_by(sampler, finer, plan.settings["steps"])) / np.log(_FINER)
+        growth = np.log(walk_lengths.longer_by(sampler, finer, max(plan.settings["steps"], 1))) / np.log(_FINER)
         return replace(plan, settings=plan.settings | {"growth": min(float(growth), 1.0)})
 
     def _with_shell(self, plan: Plan) -> Coupled:

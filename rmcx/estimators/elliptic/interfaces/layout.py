@@ -185,7 +185,9 @@ class Layout:
         """
         (regions, rates, _), pieces = self._on_walls, self.conditions.probes.pieces
         with np.errstate(divide="ignore"):
-            lengths = np.minimum(np.minimum(1 / rates, np.sqrt(self.thickness[regions] / rates)), self.regions.whole.extent)
+            lengths = np.minimum(
+                np.minimum(1 / rates, np.sqrt(self.thickness[regions] / rates)), self.regions.whole.extent
+            )
         longest = np.zeros(len(self._is_active))
         np.maximum.at(longest, pieces[rates > 0], lengths[rates > 0])
         return np.where(rates > 0, lengths, np.inf), _GROUP * lengths < longest[pieces]

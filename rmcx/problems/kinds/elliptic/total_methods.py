@@ -22,6 +22,7 @@ from rmcx.problems.kinds.elliptic.totals import PosedTotal
 from rmcx.statistics.estimates import Estimates
 from rmcx.statistics.unseen import MISSED, FeatureBound, Features
 
+_ON_BOUNDARY = 100  # tolerances
 _STARTS = 32  # for the pilot runs of a total's walks
 
 
@@ -54,6 +55,15 @@ def _missed_in_data(setup: Setup, flow: Flow, harmless: Array) -> Iterator[Featu
             yield narrow_features(entry.flux, edge, harmless, area, lambda samples: samples)
 
 
+def _reads_only_data(total: PosedTotal) -> bool:
+    """Whether its walks start on the Dirichlet boundary, as those of a flow along a plain bar do."""
+    if not (total.flow and total.functional.reads_u):
+        return False
+    part, starts = total.flow.part, np.hstack([pilot.points for pilot in total.functional.pilots])
+    reach = _ON_BOUNDARY * part.regions.tolerance
+    return bool(starts.size) and bool(np.all(part.conditions.nearest_dirichlet(starts, reach)[0] < reach))
+
+
 def for_total(setup: Setup, total: PosedTotal) -> Method:
     """Its walks are independent, since each has a start and a weight of its own."""
     data, functional, target = setup.walks.data, total.functional, replace(setup.target, sampling="independent")
@@ -70,7 +80,7 @@ def for_total(setup: Setup, total: PosedTotal) -> Method:
 
     features = Features(search, walks.features.is_bounded)
     method = partial(Total, walks=walks) if functional.reads_u else OfData
-    known = functional.is_constant or setup.known
+    known = functional.is_constant or setup.known or _reads_only_data(total)
     return method(
         name=name, reason=reason, target=target, known=known, features=features, label=total.name, functional=functional
     )
