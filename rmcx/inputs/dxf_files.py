@@ -34,7 +34,7 @@ def _text(content: bytes, path: Path) -> str:
     except UnicodeDecodeError:
         if page := _CODE_PAGE.search(content):
             content = content.decode(toencoding(page[1].decode("latin-1").upper()), "replace").encode()
-    return decoded(content, path).strip() + "\n"
+    return "".join(f"{line.rstrip()}\n" for line in decoded(content, path).strip().split("\n"))
 
 
 def _document(content: bytes, path: Path) -> Any:
@@ -45,6 +45,8 @@ def _document(content: bytes, path: Path) -> Any:
     except ImportError:
         raise InputError("reading DXF needs ezdxf. Install rmcx with its extra 'mesh', or: pip install ezdxf") from None
     logging.getLogger("ezdxf").addHandler(_SILENT)
+    if not content.strip():
+        raise InputError("is empty. Export it again.")
     if content.startswith(_DWG):
         raise InputError("is a DWG file. Save it as DXF.")
     if content.startswith(_BINARY):

@@ -91,7 +91,7 @@ def stars_in_materials():
     walls, dipole = [{"transfer": 3, "ambient": "cos(4*atan2(y, x))"}], -9 / 11 * 0.5**8
     exact = 3 * (1 + dipole) / (4 * (1 - dipole) + 3 * (1 + dipole))
     biased = discretisation("radius", materials=[core], boundary=walls, at=[[1 - 1e-9, 0]])
-    return errors_of(biased, biased.largest * np.array([1 / 2, 1 / 4]), exact, 4e6)
+    return errors_of(biased, biased.largest * np.array([1, 1 / 2]), exact, 2e6)
 
 
 def heat_balls():

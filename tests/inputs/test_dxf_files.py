@@ -164,7 +164,7 @@ def test_versions_and_encodings(version, tmp_path):
     drawing.modelspace().add_polyline2d(CORNERS, close=True, **on("Медь"))
     for name, fmt in (("a.dxf", "asc"), ("b.DXF", "bin")):
         drawing.saveas(tmp_path / name, fmt=fmt)
-    (tmp_path / "c.dxf.gz").write_bytes(gzip.compress((tmp_path / "a.dxf").read_bytes().replace(b"\n", b"\r\n")))
+    (tmp_path / "c.dxf.gz").write_bytes(gzip.compress((tmp_path / "a.dxf").read_bytes().replace(b"\n", b" \r\n")))
     for name in ("a.dxf", "b.DXF", "c.dxf.gz"):
         domain = read_domain(Scope(), {"polygon": tmp_path / name, "layer": "Медь"})
         assert area_of(domain) == 12 and "names no units" in domain.notes[0]
@@ -177,7 +177,7 @@ def test_versions_and_encodings(version, tmp_path):
         (lambda text: text.replace("4.25", "4,25"), "not valid DXF"),
         (lambda text: text.replace("4.25", "nan"), "NaN"),
         (lambda text: "AC1032" + text, "is a DWG file"),
-        (lambda text: "", "part.dxf"),
+        (lambda text: "", "part.dxf: is empty"),
         (lambda text: "x,y\n0,0\n", "not valid DXF"),
     ],
 )

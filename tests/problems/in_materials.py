@@ -1,4 +1,4 @@
-"""Problems with several materials or conductors, and their reference values. `k` is the contrast, which may be below 1."""
+"""Problems with several materials or conductors, and their reference values. `k` is the contrast."""
 
 import numpy as np
 
@@ -117,8 +117,8 @@ class FiniteElements:
         return float(np.sum(transfer @ self.u - flux))
 
     def mean(self, where):
-        weights = self.basis.dx * where(*self.basis.global_coordinates().value)
-        return float(np.sum(weights * self.basis.interpolate(self.u).value) / weights.sum())
+        weights = self.basis.dx * where(*np.asarray(self.basis.global_coordinates()))
+        return float(np.sum(weights * np.asarray(self.basis.interpolate(self.u))) / weights.sum())
 
 
 def within(left, right, bottom, top):

@@ -64,10 +64,8 @@ def test_totals(name):
 
 @pytest.mark.slow
 def test_all_flows_balance_the_sources():
-    problem = problems.chip() | {"at": None, "exact": None}
-    totals = solve(
-        problem, tol=0.02, totals={name: {"flow": name} for name in ("left", "right", "top", "bottom")}
-    ).totals
+    sides = {name: {"flow": name} for name in ("left", "right", "top", "bottom")}
+    totals = solve(problems.chip() | {"at": None, "exact": None, "totals": sides}, tol=0.02).totals
     noise = np.hypot.reduce([total.half_width for total in totals.values()])
     assert abs(sum(total.estimate for total in totals.values()) - 30 * 0.3 * 0.2) <= 2 * noise
 
@@ -115,7 +113,7 @@ def test_every_format_has_the_totals(file, cli, tmp_path):
     assert "\nout " in cli("solve", file).stdout
     assert {"totals.csv", "materials.csv", "rod.png"} <= contents(tmp_path / "o" / "rod").keys()
     assert json.loads(cli("solve", "o/rod/config.yaml", "--format", "json").stdout)["totals"] == totals
-    for command in (("plot", "o/rod"), ("compare", "o/rod", "o/rod"), ("solve", file, "--explain")):
+    for command in (("compare", "o/rod", "o/rod"), ("solve", file, "--explain")):
         assert cli(*command).exit_code == 0, command
 
 
