@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from rmcx.problems.kinds.heat.stored_paths import HeatPaths
     from rmcx.problems.kinds.integral.problem import IntegralProblem
     from rmcx.problems.kinds.ivp.problem import InitialValueProblem
-    from rmcx.problems.kinds.parabolic import ParabolicProblem
+    from rmcx.problems.kinds.parabolic.problem import ParabolicProblem
     from rmcx.problems.kinds.passage.problem import PassageProblem
     from rmcx.problems.kinds.transport import TransportProblem
     from rmcx.problems.solutions import Result, Solution

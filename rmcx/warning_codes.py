@@ -11,6 +11,7 @@ class Code(StrEnum):
     BIAS_ABOVE_TOLERANCE = "bias-above-tolerance"
     NEAR_ZERO = "near-zero"
     INTERVAL_WIDENED = "interval-widened"
+    NOT_CONVERGED = "not-converged"
 
     # The interval may be too narrow.
     HEAVY_TAILS = "heavy-tails"

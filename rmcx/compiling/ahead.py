@@ -66,7 +66,7 @@ GROUPS = {
         "estimators.steps.euler._move",
         "estimators.elliptic.gobet_menozzi",
     ),
-    "heat balls": ("estimators.parabolic.heat_balls",),
+    "heat balls": ("estimators.parabolic.heat_balls", "estimators.parabolic.motions"),
     "sources": ("wavefront.noise._uniforms", "estimators.elliptic.ball_terms"),
     "bridged steps": (
         "estimators.steps.trapezoidal_rule",

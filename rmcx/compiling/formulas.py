@@ -1,13 +1,14 @@
 """A problem's formulas as a kernel of their own, for those that are needed at every step.
 
 The kernel is one loop over the lanes, which LLVM vectorises. A formula's numbers are its arguments, so a new number
-compiles nothing. Python functions are called on the rows instead, and are never compiled.
+compiles nothing. Python functions are called on the rows instead, and are never compiled. Nor are formulas of many
+variables, which NumPy evaluates.
 """
 
 import math
 import re
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import cache
 from types import ModuleType
 
@@ -22,11 +23,13 @@ from rmcx.compiling.scalar_functions import on_numbers
 from rmcx.expressions.algebra import used_variables
 from rmcx.expressions.functions import Function
 from rmcx.expressions.programs import SharedSteps
+from rmcx.expressions.vectors import Entry, Together
 
 _FLOAT = r"\d+(?:\.\d+(?:e[-+]\d+)?|e[-+]\d+)"
 _NUMBER = re.compile(rf"\(-?{_FLOAT}\)|(?<![\w.]){_FLOAT}")
 _CALL = re.compile(r"(\w+)\(")
 _OUR_NUMBERS = ("0.0", "1.0", repr(float(np.finfo(float).eps)))  # a user's are in brackets
+_MOST_COMPILED = 12  # variables that the formulas of one kernel read
 _POWERS = ("**", "pow(")  # the compiler has quicker ways for those whose exponent it knows
 
 
@@ -84,6 +87,16 @@ def _kernel(source: str) -> Kernel:
     return Kernel(module.evaluate, allocates=False)
 
 
+def _is_wide(functions: Iterable[Function]) -> bool:
+    """Whether their kernel would grow with the dimension."""
+    read: set[str] = set()
+    for function in functions:
+        read.update(used_variables(function) if function.program else ())
+        if isinstance(function, Entry) or len(read) > _MOST_COMPILED:
+            return True
+    return False
+
+
 class Formulas:
     """Functions of the same variables, evaluated together. Variables and values have a row each, and a column per lane.
 
@@ -95,6 +108,8 @@ class Formulas:
         self._rows = rows or range(max((len(function.variables) for function in functions), default=0))
         self.constants = np.array([function.constant or 0.0 for function in functions])
         varying = {row: function for row, function in enumerate(functions) if function.constant is None}
+        self._on_arrays = Together(functions) if _is_wide(varying.values()) else None
+        varying = {} if self._on_arrays else varying
         self._in_python = {row: function.callback for row, function in varying.items() if function.callback}
         self._compiled = {row: function for row, function in varying.items() if not function.callback}
         self._source, numbers = _source(self._compiled, self._rows) if self._compiled else ("", [])
@@ -112,6 +127,9 @@ class Formulas:
 
     def update(self, variables: Rows, values: Rows, n: int) -> None:
         """In the first n lanes. The `values` must hold the `constants` already, since those rows are not written."""
+        if self._on_arrays:
+            own = variables[: len(self._rows), :n] if isinstance(self._rows, range) else variables[list(self._rows), :n]
+            self._on_arrays.update(own, values[:, :n])
         suspect = self._call_python(variables, values, n) if self._in_python else []
         if self._source and _kernel(self._source)(variables, self._numbers, values, n):
             suspect += self._compiled

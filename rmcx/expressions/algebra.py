@@ -12,6 +12,7 @@ from rmcx.expressions.elementary import ON_ARRAYS
 from rmcx.expressions.functions import Function
 from rmcx.expressions.programs import COPY, OPERATIONS, Program, Step, Value
 from rmcx.expressions.scopes import Scope
+from rmcx.expressions.vectors import Entry
 
 
 @lru_cache(maxsize=256)
@@ -91,8 +92,9 @@ def transformed(function: Function, variables: tuple[str, ...], arguments: Seque
         wrap = partial(_wrapper, variables, arguments, result)
         return Function(function.label, variables, callback=Wrapped(function.callback, wrap))
     writer = Writer()
-    value = writer.call(function, [writer.formula(text, **held_in(variables)) for text in arguments])
-    return writer.function(function.label, variables, writer.formula(result, v=value, **held_in(variables)))
+    held = held_in(variables)
+    value = writer.call(function, [held.get(text) or writer.formula(text, **held) for text in arguments])
+    return writer.function(function.label, variables, writer.formula(result, v=value, **held))
 
 
 def total(label: str, first: Function, second: Function) -> Function:
@@ -127,6 +129,9 @@ def terms_of(function: Function, most: int) -> list[Function]:
 
 def used_variables(function: Function) -> tuple[str, ...]:
     """A Python function may use any."""
+    if isinstance(function, Entry):
+        vector = function.vector
+        return (*vector.variables[: vector.dimension], *(name for name, row in vector.used.items() if row >= vector.dimension))
     if not function.program:
         return function.variables
     read = {function.program.result, *(operand for step in function.program.steps for operand in step.operands)}

@@ -9,18 +9,21 @@ import re
 import sys
 import unicodedata
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import lru_cache
 from typing import Any
 
 from rmcx.errors import InputError, suggest, under
-from rmcx.expressions import syntax
+from rmcx.expressions import reductions, syntax
 from rmcx.expressions.callbacks import Callback
 from rmcx.expressions.functions import Function
 from rmcx.expressions.programs import Program, Value
 from rmcx.expressions.translation import Translation
+from rmcx.expressions.vectors import Vector, entries_of
 
 MAX_DEFINITIONS = 200
+_MOST_LISTED = 12  # variables, in a message
 _CONSTANTS = {"pi": math.pi, "e": math.e}
-_VARIABLE = re.compile(r"[stuxyz]|n[xyz]|[xn][1-9]\d*")
+_VARIABLE = re.compile(r"[stuxyzX]|n[xyz]|[xn][1-9]\d*")
 
 
 def coordinates(dimension: int) -> tuple[str, ...]:
@@ -56,6 +59,20 @@ def _tree(value: Any) -> ast.expr:
     raise InputError(f"expected a number or an expression, but got {describe(value)}.")
 
 
+@lru_cache(maxsize=64)
+def _names_of(variables: tuple[str, ...]) -> tuple[dict[str, Value], int]:
+    """What a formula may call them, and how many coordinates they begin with."""
+    names: dict[str, Value] = {name: f"v_{name}" for name in variables}
+    d = sum(name[0] in "xyz" for name in variables)
+    if not d or variables[:d] != coordinates(d):
+        return names, 0
+    for i, name in enumerate(variables[:d][:3]):  # both x, y, z and x1, x2, x3 name the first coordinates
+        names["xyz"[i]] = names[f"x{i + 1}"] = f"v_{name}"
+    for i, name in enumerate([name for name in variables if name[0] == "n"][:3]):
+        names[f"n{'xyz'[i]}"] = names[f"n{i + 1}"] = f"v_{name}"
+    return names | {reductions.ALL: reductions.HELD}, d
+
+
 class Scope:
     """The names of a problem's `define` block. Each may use the variables, and the names before it."""
 
@@ -88,26 +105,42 @@ class Scope:
             return python_function(label, value, variables)
         if is_plain_number(value):  # the quick way, for thousands of entries
             return Function.of_program(f"{label} = {describe(value)}", variables, Program((), float(value)))
-        tree = _tree(value)
-        names: dict[str, Value] = {name: f"v_{name}" for name in variables}
-        d = sum(name[0] in "xyz" for name in variables)
-        if variables[:d] == coordinates(d):  # both x, y, z and x1, x2, x3 name the first coordinates
-            for i, name in enumerate(variables[:d][:3]):
-                names["xyz"[i]] = names[f"x{i + 1}"] = f"v_{name}"
-            for i, name in enumerate([name for name in variables if name[0] == "n"][:3]):
-                names[f"n{'xyz'[i]}"] = names[f"n{i + 1}"] = f"v_{name}"
+        return self._entries(label, value, variables, may_be_vector=False)[0]
+
+    def entry_or_vector(self, label: str, value: Any, *variables: str) -> tuple[Function, ...]:
+        """One function; or if `X` stands in it unreduced, one for each coordinate."""
+        if not isinstance(value, str):
+            return (self.entry(label, value, *variables),)
+        return self._entries(label, value, variables, may_be_vector=True)
+
+    def _translated(self, tree: ast.expr, variables: tuple[str, ...]) -> Program:
+        names = _CONSTANTS | _names_of(variables)[0]
+        needed, wanted = self._needed(tree)
+        self._refuse_unknown(wanted, names, variables)
+        translation = Translation(names)
+        for name in needed:
+            translation.define(name, self._trees[name])
+        return translation.program(tree)
+
+    def _entries(self, label: str, value: Any, variables: tuple[str, ...], *, may_be_vector: bool) -> tuple[Function, ...]:
+        tree, label, d = _tree(value), f"{label} = {describe(value)}", _names_of(variables)[1]
         for name in sorted(self._trees.keys() & variables):
             raise InputError(f"'{name}' is a variable here, so 'define' cannot use that name. Rename it there.")
-        translation = Translation(_CONSTANTS | names)
         try:
-            needed, wanted = self._needed(tree)
-            self._refuse_unknown(wanted, translation.names, variables)
-            for name in needed:
-                translation.define(name, self._trees[name])
-            program = translation.program(tree)
+            program = self._translated(tree, variables)
+            if reductions.is_vector(program) and d > 1:
+                if not may_be_vector:
+                    raise InputError(f"X has {d} entries, but one number is needed. Reduce it, as in sum(X^2) or min(X)")
+                return entries_of(label, Vector(program, variables, d))
+            if reductions.uses_all(program):
+                program = reductions.unrolled(program, variables, d)
         except InputError as error:
             raise InputError(f"in {describe(value)}: {error.problem.rstrip('.')}.") from None
-        return Function.of_program(f"{label} = {describe(value)}", variables, program)
+        return (Function.of_program(label, variables, program),)
+
+    def uses(self, value: Any, variable: str) -> bool:
+        """Whether that expression does, also through a definition. A name that is defined is no variable."""
+        return isinstance(value, str) and variable in self._needed(_tree(value))[1]
 
     def on_boundary(self, label: str, value: Any, dimension: int, *, timed: bool = False) -> Function:
         """As `entry`, of the coordinates; and then of t and of the outward normal too, if it asks for those."""
@@ -138,7 +171,8 @@ class Scope:
 
     def _refuse_unknown(self, wanted: set[str], known: Mapping[str, Value], variables: Sequence[str]) -> None:
         for name in sorted(wanted - known.keys()):
-            allowed = f"The variables here are: {', '.join(variables)}" if variables else "A constant is needed here"
+            listed = ", ".join(variables if len(variables) <= _MOST_LISTED else [*variables[:2], "...", *variables[-3:]])
+            allowed = f"The variables here are: {listed}" if variables else "A constant is needed here"
             raise InputError(f"unknown name '{name}'. {suggest(name, [*known, *self._trees], allowed)}")
 
     def number(self, value: Any) -> float:

@@ -6,6 +6,7 @@ import warnings
 
 from rmcx.errors import InputError, suggest
 from rmcx.expressions.elementary import ARITY
+from rmcx.expressions.reductions import OPERATION
 from rmcx.inputs.text import plain
 
 MAX_CHARACTERS = 20_000
@@ -16,6 +17,7 @@ OPERATORS: dict[type, str] = {
     **{ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/", ast.Pow: "**", ast.Mod: "%"},
     **{ast.Lt: "<", ast.LtE: "<=", ast.Gt: ">", ast.GtE: ">=", ast.Eq: "==", ast.NotEq: "!="},
 }
+_ARITY = dict.fromkeys(OPERATION, 1) | ARITY
 _ALLOWED = (
     *(ast.BinOp, ast.UnaryOp, ast.BoolOp, ast.Compare, ast.Call, ast.Name, ast.Constant, ast.Load),
     *(ast.UAdd, ast.USub, ast.Not, ast.And, ast.Or, *OPERATORS),
@@ -98,10 +100,10 @@ def _call_fault(call: ast.Call) -> str:
     if not isinstance(call.func, ast.Name):
         return _REFUSALS.get(type(call.func), "only a function's name can be called")
     name, given = call.func.id, len(call.args)
-    if name not in ARITY:
-        return f"unknown function '{name}'. " + suggest(name, ARITY, f"For a product write {name}*(...)").rstrip(".")
-    if given != ARITY[name] and not (name in ("min", "max") and given > 2):
-        return f"{name} takes {ARITY[name]} argument{'s' * (ARITY[name] > 1)}, not {given}"
+    if name not in _ARITY:
+        return f"unknown function '{name}'. " + suggest(name, _ARITY, f"For a product write {name}*(...)").rstrip(".")
+    if given != _ARITY[name] and not (name in ("min", "max") and given):
+        return f"{name} takes {_ARITY[name]} argument{'s' * (_ARITY[name] > 1)}, not {given}"
     return ""
 
 

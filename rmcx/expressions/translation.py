@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from rmcx.errors import InputError
+from rmcx.expressions import reductions
 from rmcx.expressions.programs import COPY, OPERATIONS, Program, Step, Value
 from rmcx.expressions.syntax import OPERATORS
 
@@ -79,6 +80,9 @@ class Translation:
                     holds = self._apply(OPERATORS[type(comparison)], slot + 1, sides[i], sides[i + 1])
                     result = self._apply("*", slot, result, holds)
                 return result
+            case ast.Call(func=ast.Name(id=name), args=[argument]) if name in reductions.OPERATION:
+                self._steps.append(Step(f"r{slot}", reductions.OPERATION[name], (self.value(argument, slot),)))
+                return f"r{slot}"
             case ast.Call(func=ast.Name(id="min" | "max" as name), args=arguments):
                 return self._reduce(name, slot, arguments)
             case ast.Call(func=ast.Name(id=name), args=arguments):

@@ -104,9 +104,8 @@ class Family:
         if self.scores is None:
             return Tally(Moments(moments.data.copy()), moments[:, :-1], self.at(sizes).batch)
         walks, slips = moments.count[:, -2], moments.mean[:, -2]
-        return Tally(
-            moments[:, [*range(self.scores), -1]], moments[:, :1], slips=float(walks @ slips), walks=float(walks.sum())
-        )
+        draws = moments[:, [*range(self.scores), -1]]
+        return Tally(draws, moments[:, :1], self.estimator.batch, float(walks @ slips), float(walks.sum()))
 
     def by_point(self, tally: Tally) -> Tally:
         """With a row for each of the `points`."""

@@ -11,12 +11,13 @@ from pydantic import BeforeValidator
 
 from rmcx.arrays import Array
 from rmcx.errors import InputError, under
-from rmcx.expressions.scopes import Scope, describe
+from rmcx.expressions.scopes import Scope, coordinates, describe
 from rmcx.inputs import csv_numbers, matrix_files
 from rmcx.problems.schema import Count, Model, Repeats
 
 MAX_POINTS = 10_000_000
 _MAX_COORDINATES = 40_000_000  # of all points: a run holds about ten copies of them
+_FEW_OF_MANY = 4  # a list that is so many times too short for one point is no slip of the pen
 _LINE_POINTS = 21  # by default
 
 _INFINITIES = dict.fromkeys(("inf", ".inf", "infinity", "oo", "∞"), np.inf)
@@ -143,7 +144,8 @@ def _grid(scope: Scope, pattern: _Pattern, names: Sequence[str], region: Any) ->
 
 def _line(scope: Scope, pattern: _Pattern, names: Sequence[str]) -> Array:
     with under("line"):
-        ends = rows(scope, pattern.line, names)
+        is_pair = is_list(pattern.line) and len(pattern.line) == 2 != len(names)
+        ends = _listed_points(scope, [as_list(end) for end in pattern.line] if is_pair else pattern.line, names)
         if len(ends) != 2:
             raise InputError(f"expected two points, its ends, but got {len(ends)}.")
     with under("points"):
@@ -165,10 +167,25 @@ def _of_pattern(scope: Scope, written: Any, names: Sequence[str], region: Any) -
     raise InputError("expected {grid: [nx, ny], box: ...}, {line: [p, q], points: N}, or a list of points.")
 
 
+def _spelt_out(at: Any, d: int) -> Any:
+    """Each point that is one number gets it for every coordinate. A short list in many dimensions is of such points."""
+    if d == 1 or isinstance(at, Path | np.ndarray | Mapping) or at is None:
+        return at
+    listed = as_list(at)
+    if len(listed) > max(d // _FEW_OF_MANY, 1) and not any(map(is_list, listed)):
+        return at
+    return [own * d if len(own := list(as_list(point))) == 1 else point for point in listed]
+
+
+def _listed_points(scope: Scope, at: Any, names: Sequence[str]) -> Array:
+    """Only coordinates in space can share a number."""
+    return rows(scope, _spelt_out(at, len(names)) if tuple(names) == coordinates(len(names)) else at, names)
+
+
 def points(scope: Scope, at: Any, names: Sequence[str], region: Any = None) -> Array:
     """The `at` of a problem. A grid covers its box or else `region`, ends included. A count of 1 is the centre."""
     with under("at"):
-        return _of_pattern(scope, at, names, region) if is_pattern(at) else rows(scope, at, names)
+        return _of_pattern(scope, at, names, region) if is_pattern(at) else _listed_points(scope, at, names)
 
 
 def listed_or_spread(scope: Scope, value: Any, name: str) -> Array:

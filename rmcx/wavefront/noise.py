@@ -80,6 +80,13 @@ def _exponentials(rows: Rows, n: int, streams: Streams, draws: bool) -> None:
             block[w] = -log(1 - block[w])
 
 
+def normal_rows(rng: Generator, count: int, n: int) -> Rows:
+    """So many rows of n standard normals at least, for paths that need no wavefront."""
+    rows = aligned_rows(count + count % 2, n, np.empty)
+    _normals(rows, n, new_streams(rng), True)
+    return rows
+
+
 class Noise:
     """Independent noise for the `walkers`. `rng` and `streams` serve the rare choices that only some lanes make."""
 

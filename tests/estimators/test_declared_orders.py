@@ -23,7 +23,7 @@ from rmcx.planning.plans import Plan
 from rmcx.problems.kinds.elliptic.equation import EllipticEquation
 from rmcx.problems.kinds.elliptic.problem import EllipticProblem
 from rmcx.problems.kinds.heat.problem import HeatEquation
-from rmcx.problems.kinds.parabolic import ParabolicProblem
+from rmcx.problems.kinds.parabolic.problem import ParabolicProblem
 from rmcx.problems.kinds.passage.problem import PassageProblem, PassageRegion
 
 pytestmark = pytest.mark.wide
@@ -97,7 +97,7 @@ def stars_in_materials():
 def heat_balls():
     """By t = 3 it has the steady state of DISC, to seven digits."""
     posed = ParabolicProblem(domain=BALL, boundary=0, f=1, initial=0, at=START, times=[3])._check()
-    balls = HeatBalls(posed.process.data, posed.process.final, posed.points.starts)
+    balls = HeatBalls(posed.process.data, posed.motion, posed.process.final, posed.points.starts)
     return errors_of(Coupled(HEAT_SHELL, balls, 1.0, 1e-9), [0.08, 0.02, 0.005], 3 / 16, 8e6)
 
 

@@ -90,7 +90,7 @@ class _GobetMenozzi(Walk):
             n = walkers.retire(margin)  # before the coefficients are read, which may be undefined outside
             self.coefficients.update(position, walkers.values, n)
             if diffusion_varies:
-                factorise(diffusion, walkers.sigma, walkers.norm, n)
+                factorise(d, diffusion, walkers.sigma, walkers.norm, n)
             _take_off_shift(margin, self.shift, walkers.norm, root, n)
             if needs_closer_look:
                 self._look_closer(walkers)
@@ -107,7 +107,7 @@ class _GobetMenozzi(Walk):
 
     def __call__(self, rng: Generator, at: Array) -> Array:
         *position, last, first, growth = at.T
-        sigma, (norm,) = factorised(columns([entry.constant or 0.0 for entry in self.data.diffusion]))
+        sigma, (norm,) = factorised(len(position), columns([entry.constant or 0.0 for entry in self.data.diffusion]))
         walkers, noise = self.start(
             rng,
             np.array(position),

@@ -41,8 +41,8 @@ class Scales:
     def of(cls, data: EllipticData, points: Array, clearance: Array) -> "Scales":
         least, largest = data.diffusion_range(points)
         radius, d = float(clearance.max()), data.domain.dimension
-        squares = (b(*points.T) ** 2 if b.constant is None else b.constant**2 for b in data.drift)
-        speed = np.sqrt(np.max(sum(squares)))
+        is_constant = all(b.constant is not None for b in data.drift)
+        speed = np.linalg.norm(data.drift_rows(points[:1].T if is_constant else points.T), axis=0).max()
         rate = max(
             _STEPS_ACROSS * max(d, _LEAST_AXES) * largest.max() / radius**2,
             _STEPS_ACROSS * speed / radius,

@@ -99,7 +99,8 @@ def _knots_of(function: Function, span: Array, region: Array, margin: float) -> 
 def events_of(functions: Iterable[Function], start: float, stop: float, region: Array | None = None) -> Events:
     """Between those times. `region` has the rows (low, high) of the variables other than t."""
     span, margin = np.array([start, stop], float), _INSTANT * max(abs(start), abs(stop))
-    timed = {each.statements or each.label: each for each in functions if "t" in used_variables(each)}
+    distinct = {each.statements or each.label: each for each in functions}
+    timed = {key: each for key, each in distinct.items() if "t" in used_variables(each)}
     knots, unfollowed = span, []
     for function in timed.values() if stop > start else ():
         try:

@@ -9,7 +9,7 @@ a is as long as the boundary and the remaining time allow. The ball's Green's fu
 on the balls within it, with their a uniform, and its mass is E[τ]. That gives the source's term.
 
 A walker that is too far from the boundary to meet it in time takes one normal step to t = 0. So in all of space there
-is no bias. Otherwise the walk ends within a shell, whose bias is of first order. Work is counted in steps.
+is no bias, and coordinates may be geometric. Otherwise the walk ends within a shell, whose bias is of first order. Work is counted in steps.
 
 No step passes an event of the source, so each of its pulses is read by every walk that lasts so long.
 """
@@ -28,6 +28,7 @@ from rmcx.estimators.discretisations import Bias
 from rmcx.estimators.elliptic.equations import EllipticData
 from rmcx.estimators.elliptic.scores import dirichlet_values, shells_of, where_true, with_difference
 from rmcx.estimators.features.events import NO_EVENTS, Events
+from rmcx.estimators.parabolic.motions import Motion
 from rmcx.expressions.functions import Function
 from rmcx.statistics.sources import Estimator
 from rmcx.wavefront.noise import Variates
@@ -87,33 +88,24 @@ def _to_edge(d: int, left: Row, step: Rows, n: int) -> None:
         scale[w] = np.sqrt(time[w] * (2 * gamma[w] / (size[w] * size[w]) if span[w] >= 0 else 1.0))
 
 
-@kernel
-def _move(states: Rows, drift: Row, sigma: float, noise: Rows, step: Rows, n: int) -> None:
-    time, scale, left = step[_TIME], step[_SCALE], states[len(drift)]
-    for k in range(len(drift)):
-        for w in range(widely(n)):
-            states[k, w] += time[w] * drift[k] + sigma * scale[w] * noise[k, w]
-    for w in range(n):
-        left[w] = max(left[w] - time[w], 0.0)
+def _move(states: Rows, motion: Motion, noise: Rows, step: Rows, n: int) -> None:
+    motion.move(states, noise, step[_TIME, :n], step[_SCALE])
+    np.maximum(states[-1, :n] - step[_TIME, :n], 0.0, out=states[-1, :n])
 
 
 @dataclass(frozen=True)
 class _OnHeatBalls(Walk):
-    """`sigma` is a matrix, or has the shape (1, 1) for a multiple of the identity."""
-
     data: EllipticData
     initial: Function
     source: Formulas
-    drift: Row
-    sigma: Array
+    motion: Motion
     c: float
     shells: tuple[float, ...]
     stops: Row  # 0, and the times of the source's events
 
     def _walk(self, walkers: Wavefront, normals: Variates, uniforms: Variates, shell: float) -> None:
-        shape, d, c, has_source = self.data.domain.shape, len(self.drift), self.c, self.data.f.constant != 0
-        norm, speed = float(np.linalg.norm(self.sigma, 2)), float(np.linalg.norm(self.drift))
-        factor = norm if len(self.sigma) == 1 else 1.0
+        shape, d, c, has_source = self.data.domain.shape, self.data.domain.dimension, self.c, self.data.f.constant != 0
+        norm, speed = float(self.motion.deviations.max()), float(np.linalg.norm(self.motion.drift))
         # The source is read at one point, whose weight should be like the others'.
         longest = 1 / abs(c) if c and has_source else np.inf
         states, now, weight, step = walkers.position, walkers.position[d], walkers.weight, walkers.spare(_ROWS)
@@ -126,15 +118,14 @@ class _OnHeatBalls(Walk):
             noise = normals(n)
             left = now[:n] - self.stops[np.searchsorted(self.stops, now[:n]) - 1] if len(self.stops) > 1 else now
             _find_spans(walkers.room, left, noise, norm, speed, longest, step, n)
-            if len(self.sigma) > 1:
-                noise = self.sigma @ noise[:d, :n]
+            noise = self.motion.mixed(noise, n)
             if has_source:
                 inside, mass = states[:, :n].copy(), np.empty(n)
                 _to_source(d, c, left, uniforms(n), step, mass)
-                _move(inside, self.drift, factor, noise, step, n)
+                _move(inside, self.motion, noise, step, n)
                 walkers.score[:n] += weight[:n] * mass * self.source(inside)[0]
             _to_edge(d, left, step, n)
-            _move(states, self.drift, factor, noise, step, n)
+            _move(states, self.motion, noise, step, n)
             if c:
                 weight[:n] *= np.exp(c * step[_TIME, :n])
 
@@ -145,7 +136,7 @@ class _OnHeatBalls(Walk):
 
     def __call__(self, rng: Generator, at: Array) -> Array:
         walkers, noise = self.start(rng, at.T, weight=1.0, score=0.0, room=0.0, transient=["room"])
-        normals, uniforms, ended = noise.normals(len(self.drift) + 2), noise.uniforms(2), walkers.ended
+        normals, uniforms, ended = noise.normals(at.shape[1] + 1), noise.uniforms(2), walkers.ended
         stops: list[Array] = []
         for shell in self.shells:
             if stops:
@@ -156,40 +147,29 @@ class _OnHeatBalls(Walk):
         return with_difference(stops)
 
 
-def has_exact_steps(data: EllipticData) -> bool:
-    return not data.reflects and all(each.constant is not None for each in (data.c, *data.drift, *data.diffusion))
-
-
 @dataclass(frozen=True)
 class HeatBalls:
     """The `data` take the time after the coordinates, and `starts` are such rows."""
 
     data: EllipticData
+    motion: Motion
     initial: Function
     starts: Array
     events: Events = NO_EVENTS
 
     @property
-    def _sigma(self) -> Array:
-        entries = np.array([entry.constant for entry in self.data.diffusion])
-        matrix = entries.reshape(round(len(entries) ** 0.5), -1)
-        return np.linalg.cholesky(matrix + matrix.T)
-
-    @property
     def length(self) -> float:
         """The scale on which u can change: the domain's, or that of a boundary layer."""
-        least, data = np.linalg.svd(self._sigma)[1].min(), self.data
-        speed = np.linalg.norm([b.constant or 0.0 for b in data.drift])
+        least, data, speed = self.motion.deviations.min(), self.data, np.linalg.norm(self.motion.drift)
         rate = max(1 / self.starts[:, -1].min(), abs(data.c.constant or 0.0), (speed / least) ** 2)
         return float(min(data.domain.size, least / np.sqrt(rate)))
 
     def __call__(self, shell: float = 0.0, coarse: float = 0.0) -> Estimator:
         """With a `coarse` shell, a sample starts with the difference from that stop."""
-        data, d, sigma = self.data, self.data.domain.dimension, self._sigma
-        drift, source = np.array([b.constant for b in data.drift], float), Formulas((data.f,))
+        data, d, source = self.data, self.data.domain.dimension, Formulas((self.data.f,))
         shells = shells_of(shell, coarse)
         stops = np.append(0.0, self.events.distinct if data.f.constant is None else [])
-        draw = _OnHeatBalls(data, self.initial, source, drift, sigma, data.c.constant or 0.0, shells, stops)
+        draw = _OnHeatBalls(data, self.initial, source, self.motion, data.c.constant or 0.0, shells, stops)
         steps = (1 if data.domain.form == "space" else _STEPS_PER_AXIS * d) + self.events.extra_steps
-        per_step = 20 + 6 * d + sigma.size / 2 + data.domain.query_nanoseconds + data.f.nanoseconds
+        per_step = 20 + 2 * d + self.motion.nanoseconds + data.domain.query_nanoseconds + data.f.nanoseconds
         return Estimator(draw, self.starts, 30 + self.initial.nanoseconds + steps * per_step)

@@ -47,7 +47,7 @@ def _end_step(
     clearance: Row,
     margin: Row,
     E: Row,
-    end: float,
+    end: Row,
     convex: bool,
     lanes: Indices,
 ) -> int:
@@ -63,7 +63,7 @@ def _end_step(
         variance = numbers[NORM, w] * numbers[NORM, w] * numbers[H, w]
         before, after = numbers[OLD_CLEARANCE, w], clearance[w]
         last[LAST_SCALE, w], own = square[w] + variance, margin[w]
-        margin[w] = (0.0 if position[d, w] == end else own) + 0 * square[w]  # a NaN must end the walk
+        margin[w] = (0.0 if position[d, w] == end[w] else own) + 0 * square[w]  # a NaN must end the walk
         is_clear = (after > 0) & (2 * before * after > variance * E[w]) & (convex | ((before + after) ** 2 > square[w]))
         lanes[w] = (not is_clear) & (square[w] < np.inf)
     for w in range(len(lanes)):
@@ -87,14 +87,14 @@ class BridgedSteps(Walk):
     def _new_step(self, walkers: Wavefront) -> Step:
         d, constants = self.process.dimension, self.coefficients.constants
         step = Step(*map(walkers.spare, (ROWS, len(constants), len(constants) - 2 - d, d + 1, d)))
-        step.coefficients[:], step.numbers[STOP] = constants[:, None], self.process.end
+        step.coefficients[:] = constants[:, None]
         return step
 
     def _stop_at_events(self, walkers: Wavefront, step: Step) -> Array:
         """Returns which lanes step over a jump."""
         process, n = self.process, walkers.count
         cells, stops = process.events.cells(walkers.position[-1, :n], process.direction)
-        step.numbers[STOP, :n] = np.where(np.isfinite(stops), stops, process.end)
+        (np.minimum if process.direction > 0 else np.maximum)(stops, walkers.end[:n], out=step.numbers[STOP, :n])
         shares = process.events.widths[cells] / self.step_limits.between_events
         np.minimum(step.numbers[WANTED, :n], walkers.nominal[:n] * shares, out=step.numbers[WANTED, :n])
         return process.events.is_instant[cells]
@@ -107,22 +107,25 @@ class BridgedSteps(Walk):
         return lanes[~at_jump[lanes]]
 
     def _walk(self, walkers: Wavefront, noise: Noise) -> None:
-        border, d, end, sign = self.border, self.process.dimension, self.process.end, self.process.direction
+        border, d, end, sign = self.border, self.process.dimension, walkers.end, self.process.direction
         position, weight, score, margin = walkers.position, walkers.weight, walkers.score, walkers.margin
         step, last, clearance = self._new_step(walkers), walkers.last, walkers.clearance
         normals, exponentials = noise.normals(d), noise.exponentials()
         drift, diffusion = step.coefficients[2 : 2 + d], step.coefficients[2 + d :]
         while walkers.next_round():
             n = walkers.retire(margin)  # before the coefficients are read, which may be undefined outside
-            self.coefficients.update(position, step.coefficients, n)
-            factorise(diffusion, step.sigma, step.numbers[NORM], n)
+            self.coefficients.update(self.process.within_edges(position), step.coefficients, n)
+            factorise(d, diffusion, step.sigma, step.numbers[NORM], n)
             plan_step(step, last, weight, score, walkers.nominal, self.step_limits, n)
             roulette(weight, score, margin, FADED, self.limits.baseline, noise.streams, n)
             if self.step_limits.graded:
                 border.shorten_near_junctions(walkers, step)
+            step.numbers[STOP, :n] = end[:n]
             at_jump = self._stop_at_events(walkers, step) if self.process.events else None
             begin_step(step, last, position, weight, score, sign, noise.streams, n)
             increment, E, lanes = normals(n), exponentials(n)[0], np.empty(n, np.int64)
+            if (mixing := self.process.data.mixing) is not None:
+                increment[:, :n] = mixing @ increment[:, :n]
             euler_step(position, drift, step.sigma, step.numbers[ROOT], increment, n)
             step.numbers[OLD_CLEARANCE, :n] = clearance[:n]
             border.shape.measure(position, clearance, n)
@@ -140,12 +143,13 @@ class BridgedSteps(Walk):
         values, leavers = np.zeros(walkers.walks), lanes_where(counts & has_left)
         if final:
             is_over = counts & ~has_left & (ended.position[-1] == self.process.end)
-            values = np.array(where_true(is_over, lambda states: final(*states), ended.position))
+            values = np.array(where_true(is_over, lambda states: final(*states), self.process.within_edges(ended.position)))
         if len(leavers):
             values[leavers] = self.border.values(ended.piece[leavers], ended.position.take(leavers, axis=1))
         return ended.score + ended.weight * values + 0 * ended.margin
 
-    def walked(self, rng: Generator, at: Array) -> Wavefront:
+    def walked(self, rng: Generator, at: Array, ends: Row | None = None) -> Wavefront:
+        """Each up to its time among the `ends`, or else to that of the process."""
         d = self.process.dimension
         starts = as_rows(at[:, : d + 1])
         walkers, noise = self.start(
@@ -154,6 +158,7 @@ class BridgedSteps(Walk):
             axes=d,
             **self.limits.for_wavefront(self.mean_steps),
             nominal=at[:, d + 1],
+            end=self.process.end if ends is None else ends,
             weight=1.0,
             score=0.0,
             clearance=self.border.shape.distances(starts),
@@ -162,7 +167,7 @@ class BridgedSteps(Walk):
             slips=0.0,
             last=no_last_step(d),
             controls=np.zeros((self.polynomials.count, 1)),
-            transient=["nominal", "clearance", "last"],
+            transient=["nominal", "end", "clearance", "last"],
         )
         self._walk(walkers, noise)
         return walkers

@@ -1,7 +1,7 @@
 """The Euler-Maruyama step of dX = b dt + σ dW with σσᵀ = 2D, which all walks in time steps share.
 
-D is one row, for a multiple of the identity, or else its d² entries, row after row. σ is lower triangular, and is laid
-out in the same way.
+D is one row, for a multiple of the identity, or its diagonal, or else its d² entries, row after row. σ is lower
+triangular, and is laid out in the same way.
 """
 
 import numpy as np
@@ -11,11 +11,17 @@ from rmcx.compiling.decorators import kernel
 from rmcx.compiling.instructions import widely
 from rmcx.wavefront.vectors import inner
 
+_SINGULAR = 1e-9  # of an entry on the diagonal: what is left of it may be so far below 0 by rounding
+
 
 @kernel
 def _root(diffusion: Rows, sigma: Rows, norm: Row, n: int) -> None:
     for w in range(widely(n)):
         sigma[0, w] = norm[w] = np.sqrt(2 * diffusion[0, w])
+    for k in range(1, len(diffusion)):
+        for w in range(widely(n)):
+            own = sigma[k, w] = np.sqrt(2 * diffusion[k, w])
+            norm[w] = max(norm[w], own) + 0 * own  # a NaN must show
 
 
 @kernel
@@ -29,28 +35,32 @@ def _cholesky(diffusion: Rows, sigma: Rows, norm: Row, n: int) -> None:
                 rest = diffusion[i * d + j, w] + diffusion[j * d + i, w]
                 for k in range(j):
                     rest -= sigma[i * d + k, w] * sigma[j * d + k, w]
-                sigma[i * d + j, w] = np.sqrt(rest) if i == j else rest / sigma[j * d + j, w]
+                if i == j:
+                    is_singular = abs(rest) <= _SINGULAR * diffusion[i * d + i, w]
+                    sigma[i * d + i, w] = 0.0 if is_singular else np.sqrt(rest)
+                else:
+                    sigma[i * d + j, w] = rest / sigma[j * d + j, w] if sigma[j * d + j, w] else 0.0
                 trace += sigma[i * d + j, w] * sigma[i * d + j, w]
         norm[w] = np.sqrt(trace)
 
 
-def factorise(diffusion: Rows, sigma: Rows, norm: Row, n: int) -> None:
-    """Finds σ and a bound on its norm. That is NaN where D is not positive definite."""
-    (_root if len(diffusion) == 1 else _cholesky)(diffusion, sigma, norm, n)
+def factorise(d: int, diffusion: Rows, sigma: Rows, norm: Row, n: int) -> None:
+    """Finds σ and a bound on its norm. That is NaN where D has a negative eigenvalue."""
+    (_cholesky if len(diffusion) > d else _root)(diffusion, sigma, norm, n)
 
 
-def factorised(diffusion: Array) -> tuple[Rows, Row]:
+def factorised(d: int, diffusion: Array) -> tuple[Rows, Row]:
     """The same, as new arrays."""
     sigma, norm = np.zeros(diffusion.shape), np.empty(diffusion.shape[1])
-    factorise(np.array(diffusion, order="C"), sigma, norm, len(norm))
+    factorise(d, np.array(diffusion, order="C"), sigma, norm, len(norm))
     return sigma, norm
 
 
 def variance_along(sigma: Array, vectors: Array) -> Array:
     """‖σᵀv‖², for a column of each."""
-    if len(sigma) > 1:
-        vectors = np.einsum("ijw,iw->jw", sigma.reshape(len(vectors), len(vectors), -1), vectors)
-    return inner(vectors, vectors) * (sigma[0] ** 2 if len(sigma) == 1 else 1.0)
+    d = len(vectors)
+    scaled = np.einsum("ijw,iw->jw", sigma.reshape(d, d, -1), vectors) if len(sigma) > d else sigma * vectors
+    return inner(scaled, scaled)
 
 
 @kernel
@@ -66,16 +76,16 @@ def _times_lower(sigma: Rows, vectors: Rows, n: int) -> None:
 
 
 @kernel
-def _move(position: Rows, drift: Rows, sigma: Row, is_applied: bool, root: Row, noise: Rows, n: int) -> None:
+def _move(position: Rows, drift: Rows, sigma: Rows, is_applied: bool, root: Row, noise: Rows, n: int) -> None:
     for k in range(len(drift)):
-        x, b, own = position[k], drift[k], noise[k]
+        x, b, own, scale = position[k], drift[k], noise[k], sigma[min(k, len(sigma) - 1)]
         for w in range(widely(n)):
-            increment = own[w] * root[w] * (1.0 if is_applied else sigma[w])
+            increment = own[w] * root[w] * (1.0 if is_applied else scale[w])
             x[w], own[w] = x[w] + (root[w] * root[w] * b[w] + increment), increment
 
 
 def euler_step(position: Rows, drift: Rows, sigma: Rows, root: Row, noise: Rows, n: int) -> None:
     """X += h b + σ ΔW, for h = root². `noise` comes as standard normals, and is left as σ ΔW."""
-    if is_matrix := len(sigma) > 1:
+    if is_matrix := len(sigma) > len(drift):
         _times_lower(sigma, noise, n)
-    _move(position, drift, sigma[0], is_matrix, root, noise, n)
+    _move(position, drift, sigma, is_matrix, root, noise, n)

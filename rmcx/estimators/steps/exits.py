@@ -67,6 +67,10 @@ def _variance_along(sigma: Rows, w: int, unit: Row) -> float:
     if len(sigma) == 1:
         return sigma[0, w] * sigma[0, w]
     variance = 0.0
+    if len(sigma) == len(unit):
+        for k in range(len(unit)):
+            variance += (sigma[k, w] * unit[k]) ** 2
+        return variance
     for j in range(len(unit)):
         along = 0.0
         for i in range(j, len(unit)):

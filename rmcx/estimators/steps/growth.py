@@ -10,7 +10,6 @@ import numpy as np
 
 from rmcx.arrays import Array
 from rmcx.estimators.elliptic.equations import EllipticData
-from rmcx.estimators.steps.bridged_steps import BridgedSteps
 from rmcx.estimators.steps.exits import NOT_LEFT
 from rmcx.estimators.steps.pilot_states import pilot_states
 from rmcx.estimators.steps.processes import Process
@@ -34,9 +33,7 @@ def weights_grow(data: EllipticData, points: Array) -> bool:
     h = 1 / sizes.rate / _FINER
     duration = min(1 / np.maximum(c(*points.T), 0).mean(), _MOST_STEPS * h)
     process, growths = replace(process, final=zero, end=duration), []
-    walks = Steps(process, sizes, np.column_stack([points[:1], [0]])).with_controls(h).draw
-    assert isinstance(walks, BridgedSteps)
-    walks = replace(walks, polynomials=replace(walks.polynomials, count=0))
+    walks = Steps(process, sizes, np.column_stack([points[:1], [0]])).plain_walks
     positions = points[rng.integers(len(points), size=_WALKERS)]
     for _ in range(_SETTLING + _COUNTED):
         ended = walks.walked(rng, np.column_stack([positions, np.zeros(_WALKERS), np.full(_WALKERS, h)])).ended

@@ -38,6 +38,7 @@ class HittingModel:
         process, d, bounds = self.process, self.process.dimension, self.pilot.bounds
         if process.barriers or process.data.domain.is_unbounded:
             bounds[:d] += np.outer(np.ptp(bounds[:d], axis=1), [-_BEYOND_PILOT, _BEYOND_PILOT])
+            bounds = process.within_edges(bounds)
         else:
             bounds[:d] = process.data.domain.bounds
         last = process.end if process.final else _PATIENT * bounds[d, 1]
@@ -139,14 +140,17 @@ class HittingModel:
 
         return replace(formula, own_pilot_sample=sampled) if events else formula
 
-    def feature_bounds(self, estimates: Estimates, harmless: Array, *, in_steps: bool) -> Iterator[FeatureBound | None]:
+    def feature_bounds(
+        self, estimates: Estimates, harmless: Array, *, in_steps: bool, reads: float = 1.0
+    ) -> Iterator[FeatureBound | None]:
+        """A sample that is not `in_steps` `reads` the source so often."""
         data, loss, durations = self.process.data, self._motion[2], self._durations
         rare = partial(rare_values, starts=self.starts, is_controlled=in_steps)
         growth = float(np.median(data.c(*self.pilot.states.T)))
         on_ending = growth if data.domain.form == "space" else max(growth, 0)  # a boundary may end a walk early
         yield rare(self._values, estimates, harmless, np.exp(on_ending * durations))
         lifetime = np.minimum(durations, 1 / max(loss - growth, np.finfo(float).tiny))
-        looks = max(estimates.work, 1) if in_steps else 1
+        looks = max(estimates.work, 1) if in_steps else reads
         if data.reflects:
             fluxes = [self._between_events(formula, looks) for formula in self._on_boundary("flux")]
             yield rare(fluxes, estimates, harmless, self._local_time(lifetime), np.sqrt(looks))

@@ -62,8 +62,9 @@ class Mirrors:
         normals, start = found.normals, step.start[-1, lanes]
         found.states[-1] = start + share * (walkers.position[-1, lanes] - start)
         D = self._diffusion(found.table)
-        if len(D) == 1:
-            conormals, m = D * normals, D[0]
+        if len(D) <= len(normals):
+            conormals = D * normals
+            m = D[0] if len(D) == 1 else inner(conormals, normals)
         else:
             matrices = D.reshape(len(normals), len(normals), -1)
             conormals = np.einsum("ijw,jw->iw", (matrices + matrices.swapaxes(0, 1)) / 2, normals)

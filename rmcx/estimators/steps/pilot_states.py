@@ -10,6 +10,7 @@ from rmcx.estimators.features.regions import Box
 from rmcx.estimators.steps.processes import Process
 
 _PILOT_PATHS, _ROUNDS = 256, 48
+_MOST_COORDINATES, _FEWEST_PATHS = 8192, 16  # of all paths, in many dimensions
 _MOST_EVENTS = 200  # within one round: the paths are only rough
 _MOST_SEARCHED = 3  # dimensions: in more, the search of each entry of the drift would take too long
 
@@ -35,6 +36,7 @@ def _shares_of_push(process: Process, states: Array, h: Array, push: Array) -> A
     """A stiff drift would throw a path to and fro. It stops where the drift turns round, by linear interpolation."""
     ahead, back = states.copy(), push.copy()
     ahead[:, : process.dimension] += push
+    ahead = process.within_edges(ahead.T).T
     inside = process.depths(ahead) > 0
     back[inside] = h[inside] * process.drift_at(ahead[inside])
     along, turned = np.sum(push * push, axis=1), np.sum(push * back, axis=1)
@@ -42,16 +44,15 @@ def _shares_of_push(process: Process, states: Array, h: Array, push: Array) -> A
 
 
 def _stepped(process: Process, now: Array, h: Array, rng: np.random.Generator) -> Array:
-    """With isotropic noise. A step that would leave the domain is not taken."""
+    """A step that would leave the domain is not taken."""
     d = process.dimension
-    variance = 2 * h * np.maximum(process.data.diffusion_range(now)[1], 0)[:, None]
     push = h * process.drift_at(now)
     share = _shares_of_push(process, now, h, push)
-    move = share * push + np.sqrt(share * variance) * rng.standard_normal(push.shape)
+    move = share * push + np.sqrt(share * h) * process.data.noise(now, rng.standard_normal(push.shape))
     ahead = now + np.column_stack([move, process.direction * h])
     stays = ~(process.depths(ahead) > 0)
     ahead[stays, :d] = now[stays, :d]
-    return ahead
+    return process.within_edges(ahead.T).T
 
 
 def _through_events(process: Process, now: Array, h: Array, rng: np.random.Generator) -> Array:
@@ -71,7 +72,8 @@ def _through_events(process: Process, now: Array, h: Array, rng: np.random.Gener
 
 
 def _by_pilot_paths(process: Process, starts: Array) -> Array:
-    rng, states = np.random.default_rng(0), [starts[evenly_spread(len(starts), _PILOT_PATHS)]]
+    paths = int(np.clip(_MOST_COORDINATES // process.dimension, _FEWEST_PATHS, _PILOT_PATHS))
+    rng, states = np.random.default_rng(0), [starts[evenly_spread(len(starts), paths)]]
     h = process.durations(states[0])[:, None] / _ROUNDS
     while len(states) < _ROUNDS and len(now := states[-1]):
         ahead = _through_events(process, now, h, rng)
@@ -100,7 +102,7 @@ def _in_domain(process: Process, starts: Array) -> Array:
 
 def _unusual(process: Process, region: Box) -> tuple[Array, bool]:
     found, is_bounded = [np.empty((0, len(region.bounds)))], True
-    for b in (b for b in process.data.drift if b.constant is None):
+    for b in {b.statements or b.label: b for b in process.data.drift if b.constant is None}.values():
         look = pilot_sample(b, region) if process.dimension <= _MOST_SEARCHED else None
         is_bounded &= look.is_bounded if look else bool(np.isfinite(whole_range(b, region)).all())
         if look and look.usual:

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rmcx.arrays import Array
+from rmcx.arrays import Array, Rows
 from rmcx.estimators.elliptic.equations import EllipticData
 from rmcx.estimators.features.events import NO_EVENTS, Events, events_of
 from rmcx.expressions.functions import Function
@@ -15,7 +15,8 @@ class Process:
     """A state is the position and, if the `data` take one more variable, the time.
 
     That runs in the `direction` 1 or -1. At the time `end`, a walker scores `final`. `barriers` are the two ends of a
-    line, in place of the domain. They are functions of the state too.
+    line, in place of the domain. They are functions of the state too. In all of space, the process may keep
+    within the `edges`, which are rows (low, high).
     """
 
     data: EllipticData
@@ -24,6 +25,7 @@ class Process:
     direction: float = 1.0
     barriers: tuple[Function, Function] | None = None
     events: Events = NO_EVENTS
+    edges: Array | None = None
 
     def with_events(self, last: float, region: Array) -> "Process":
         """Those of its formulas up to the time `last`, at the places in that box."""
@@ -53,4 +55,12 @@ class Process:
         return self.data.domain.locate(states[:, : self.dimension], 0)[0]
 
     def drift_at(self, states: Array) -> Array:
-        return np.column_stack([b(*states.T) for b in self.data.drift])
+        return self.data.drift_rows(states.T).T
+
+    def within_edges(self, states: Rows) -> Rows:
+        """The columns at which the formulas are read for those."""
+        if self.edges is None:
+            return states
+        held = states.copy()
+        np.clip(held[: len(self.edges)], self.edges[:, :1], self.edges[:, 1:], out=held[: len(self.edges)])
+        return held

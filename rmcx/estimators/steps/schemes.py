@@ -1,6 +1,6 @@
 """Bridged steps from fixed starts, at any step."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -51,22 +51,38 @@ class Steps:
         unit = 2 / (float(np.ptp(bounds, axis=1).max()) or 1.0)
         return Polynomials(process, self.controls, bounds.mean(axis=1, keepdims=True), unit, duration)
 
+    def _durations(self, points: Array | slice) -> Array:
+        """Of the walks, by the cost model."""
+        counts = np.full(len(self.starts), self.count)
+        if self.process.final:  # an early time has fewer steps
+            to_the_end = self.process.durations(self.starts) / self.longest
+            counts = np.minimum(counts, to_the_end * max(1, self.count / to_the_end.max()))
+        return (counts * self.longest)[points]
+
+    def nanoseconds(self, h: Values, points: Array | slice) -> Array:
+        """A model of the cost of one walk."""
+        process, data = self.process, self.process.data
+        per_step = _NANOSECONDS + process.dimension * _PER_AXIS + _AT_WALLS * data.reflects + data.domain.query_nanoseconds
+        per_step += sum(each.nanoseconds for each in (*data.coefficients, *(process.barriers or ()))) / 2
+        return 100 + per_step * self._durations(points) / h
+
+    def _walks(self, mean_steps: float) -> BridgedSteps:
+        process, step_limits = self.process, self.step_sizes.local
+        coefficients, border = Formulas(process.data.coefficients), border_of(process, step_limits)
+        return BridgedSteps(process, coefficients, border, self._polynomials(), step_limits, self.limits, mean_steps)
+
+    @property
+    def plain_walks(self) -> BridgedSteps:
+        """Without control variates, from any states. The process must have an end."""
+        walks = self._walks(np.inf)
+        return replace(walks, polynomials=replace(walks.polynomials, count=0))
+
     def with_controls(self, h: Values, points: Array | slice = slice(None)) -> Estimator:
         """A sample starts with the controls themselves."""
-        process, data, d, step_limits = self.process, self.process.data, self.process.dimension, self.step_sizes.local
-        coefficients, border = Formulas(data.coefficients), border_of(process, step_limits)
-        rows = np.zeros((len(self.starts[points]), d + 2))
+        rows = np.zeros((len(self.starts[points]), self.process.dimension + 2))
         rows[:, : self.starts.shape[1]], rows[:, -1] = self.starts[points], h
-        per_step = _NANOSECONDS + d * _PER_AXIS + _AT_WALLS * data.reflects + data.domain.query_nanoseconds
-        per_step += sum(each.nanoseconds for each in (*data.coefficients, *(process.barriers or ()))) / 2
-        counts = np.full(len(self.starts), self.count)
-        if process.final:  # an early time has fewer steps
-            to_the_end = process.durations(self.starts) / self.longest
-            counts = np.minimum(counts, to_the_end * max(1, self.count / to_the_end.max()))
-        durations = (counts * self.longest)[points]
-        mean_steps = np.inf if process.final else np.max(durations / h, initial=1.0)  # time ends a walk for sure
-        draw = BridgedSteps(process, coefficients, border, self._polynomials(), step_limits, self.limits, mean_steps)
-        return Estimator(draw, rows, 100 + per_step * durations / h)
+        mean_steps = np.inf if self.process.final else np.max(self._durations(points) / h, initial=1.0)  # time ends a walk
+        return Estimator(self._walks(mean_steps), rows, self.nanoseconds(h, points))
 
     def with_step(self) -> Uncoupled:
         """The scheme for the bias controller."""

@@ -45,9 +45,29 @@ def _inner_radius(process: Process, pilot: PilotStates) -> float:
     return float(pilot.depths.max())
 
 
+def _changes_by_axis(process: Process, states: Array) -> tuple[Array, Array]:
+    """The same if the axes differ, perhaps even in their units. Each is then measured by its own noise."""
+    d, data, moved = process.dimension, process.data, states.copy()
+    normals = np.random.default_rng(0).standard_normal((len(states), d))
+    noise, variances = data.noise(states, normals), data.variances(states)
+    spreads = np.ptp(states[:, :d], axis=0)
+    root = _DIFFERENCE / (np.divide(np.sqrt(variances), spreads, out=0 * variances, where=spreads > 0).max() or 1.0)
+    moved[:, :d] += root * noise
+    moved = process.within_edges(np.where((process.depths(moved) > 0)[:, None], moved, states).T).T
+    units = np.where(spreads > 0, spreads, np.inf)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        pushed = np.linalg.norm((process.drift_at(moved) - process.drift_at(states)) / units, axis=1)
+        of_drift = pushed / np.linalg.norm(root * noise / units, axis=1)
+        changed = (data.variances(moved) - variances) / (root * variances.mean(axis=0))
+        of_diffusion = np.nan_to_num(changed**2 / 2).mean(axis=1)
+    return np.nan_to_num(of_drift, posinf=0.0), np.nan_to_num(of_diffusion, posinf=0.0)
+
+
 def _changes(process: Process, states: Array, size: float) -> tuple[Array, Array]:
     """Per state, the rates at which a walker's own motion changes the drift and the diffusion that it meets."""
     d, data, step = process.dimension, process.data, _DIFFERENCE * size
+    if data.domain.form == "space" and (len(data.diffusion) > 1 or process.edges is not None):
+        return _changes_by_axis(process, states)
     directions, moved = np.random.default_rng(0).standard_normal((len(states), d)), states.copy()
     moved[:, :d] += step * directions / np.linalg.norm(directions, axis=1, keepdims=True)
     inside = process.depths(moved) > 0

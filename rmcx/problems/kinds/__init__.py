@@ -9,7 +9,7 @@ KINDS = {
     "heat": ("heat.problem", "HeatProblem"),
     "passage": ("passage.problem", "PassageProblem"),
     "elliptic": ("elliptic.problem", "EllipticProblem"),
-    "parabolic": ("parabolic", "ParabolicProblem"),
+    "parabolic": ("parabolic.problem", "ParabolicProblem"),
     "capacitance": ("capacitance", "CapacitanceProblem"),
     "transport": ("transport", "TransportProblem"),
 }

@@ -39,7 +39,7 @@ class _Entry(Model):
 
 
 def place(point: Array) -> str:
-    return f"({', '.join(f'{x:.6g}' for x in point)})"
+    return f"({_listed([f'{x:.6g}' for x in point])})"
 
 
 def _listed(names: list[str]) -> str:

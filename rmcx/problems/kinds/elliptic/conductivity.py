@@ -12,6 +12,7 @@ from rmcx.estimators.features.regions import Inside
 from rmcx.expressions.algebra import total
 from rmcx.expressions.derivatives import derivative
 from rmcx.expressions.functions import Function
+from rmcx.expressions.vectors import MOST_UNROLLED
 from rmcx.geometry.domains import Domain
 from rmcx.problems.kinds.elliptic.as_materials import as_materials
 from rmcx.problems.kinds.elliptic.boundary import place
@@ -102,7 +103,7 @@ def remarks(data: EllipticData, points: Array) -> tuple[list[str], list[CodedWar
     if not varying:
         return [], []
     note = f"A diffusion k that varies means {_NOT_A_CONDUCTIVITY}. For that, use conductivity."
-    for entry in varying:
+    for entry in varying if data.domain.dimension <= MOST_UNROLLED else ():
         if (jump := _jump(entry, data.domain, points)) is not None:
             warning = CodedWarning(
                 Code.DIFFUSION_JUMPS,
@@ -111,4 +112,4 @@ def remarks(data: EllipticData, points: Array) -> tuple[list[str], list[CodedWar
                 "for which an elliptic problem has the key materials.",
             )
             return [note], [warning]
-    return [note], []
+    return [note] * (data.domain.form != "space"), []

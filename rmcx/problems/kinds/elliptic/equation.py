@@ -24,6 +24,7 @@ from rmcx.problems.kinds.elliptic.ties import on_boundary
 from rmcx.problems.schema import Constant, Formula
 from rmcx.warning_codes import CodedWarning
 
+_SINGULAR = 1e-10  # of the largest eigenvalue: one so far below 0 is rounding
 _DECAYED = 1e-5  # of the source's largest effect
 
 
@@ -36,8 +37,11 @@ def function_list(scope: Scope, label: str, items: Any, names: tuple[str, ...]) 
 
 
 def _number_or_matrix(scope: Scope, key: str, given: Any, d: int, names: tuple[str, ...]) -> tuple[Function, ...]:
+    """A diffusion may also be a diagonal."""
     if not values.is_list(given):
-        return (scope.entry(key, given, *names),)
+        return scope.entry_or_vector(key, given, *names) if key == "diffusion" else (scope.entry(key, given, *names),)
+    if key == "diffusion" and len(given) == d and not any(map(values.is_list, given)):
+        return scope.entries(key, given, *names)
     if len(given) != d:
         raise InputError(f"expected one expression, or a matrix with {d} rows.")
     entries: tuple[Function, ...] = ()
@@ -75,8 +79,12 @@ class Coefficients(Equation):
 
     def _drift(self, scope: Scope, d: int, names: tuple[str, ...]) -> tuple[Function, ...]:
         with under("drift"):
-            listed = self.drift if values.is_list(self.drift) else [self.drift] if self.drift else [0] * d
-            return function_list(scope, "drift", listed, names)
+            if values.is_list(self.drift):
+                return function_list(scope, "drift", self.drift, names)
+            entries = scope.entry_or_vector("drift", self.drift or 0, *names)
+            if len(entries) < d and self.drift:
+                raise InputError(f"expected a list of {d} entries, one per coordinate, or a formula in X, as 1 + 0*X is.")
+            return entries * (d // len(entries))
 
     def _motion(self, scope: Scope, d: int, names: tuple[str, ...]) -> tuple[tuple[Function, ...], ...]:
         """The drift and the diffusion."""
@@ -90,18 +98,22 @@ class Coefficients(Equation):
             entries = _number_or_matrix(scope, "conductivity", self.conductivity, d, names)
             return conductivity.with_slopes(drift, entries), entries
 
+    def _source(self, scope: Scope, names: tuple[str, ...]) -> Function:
+        return scope.function("f", self.f, *names)
+
     def _data(self, scope: Scope, domain: Domain, duration: float = 0.0) -> EllipticData:
         """With a `duration`, every function takes t after the coordinates."""
         names = coordinates(domain.dimension) + ("t",) * (duration > 0)
         drift, diffusion = self._motion(scope, domain.dimension, names)
         with under("boundary"):
             boundary, conditions = self._boundary(scope, domain, duration)
-        f, c = (scope.function(key, getattr(self, key), *names) for key in ("f", "c"))
+        f, c = self._source(scope, names), scope.function("c", self.c, *names)
         return EllipticData(domain, boundary, f, c, drift, diffusion, conditions)
 
     def _remarks(self, data: EllipticData, states: Array) -> tuple[list[str], list[CodedWarning]]:
         """Checks the coefficients at `states` inside the domain, and gives notes and warnings about them."""
-        for function in (*data.diffusion, data.f, data.c):
+        data.diffusion_rows(states.T)
+        for function in (data.f, data.c):
             function(*states.T)
         if self.conductivity is None:
             check_positive(data, states, "diffusion")
@@ -110,9 +122,8 @@ class Coefficients(Equation):
             check_positive(data, states, "conductivity")
             conductivity.check_conductivity(data, states)
             remarks = [], []
-        for function in data.drift:
-            if function.constant is None:
-                function(*states.T)
+        if any(function.constant is None for function in data.drift):
+            data.drift_rows(states.T)
         return remarks
 
 
@@ -141,7 +152,12 @@ class EllipticEquation(Coefficients):
 
 
 def check_positive(data: EllipticData, states: Array, key: str) -> None:
-    if (least := data.diffusion_range(states)[0]).min() <= 0:
+    """In all of space, a diffusion may vanish in some places or directions."""
+    least, largest = data.diffusion_range(states)
+    if key == "diffusion" and data.domain.form == "space" and (least >= -_SINGULAR * largest).all():
+        if largest.any() or None in (entry.constant for entry in data.diagonal):
+            return
+    if least.min() <= 0:
         problem = (
             f"is not positive definite at {place(states[np.argmin(least)])}: its least eigenvalue is {least.min():.6g}"
         )

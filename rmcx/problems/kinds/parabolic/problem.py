@@ -9,13 +9,19 @@ import numpy as np
 from rmcx.arrays import Array
 from rmcx.errors import InputError, under
 from rmcx.estimators.elliptic.equations import EllipticData
-from rmcx.estimators.parabolic.heat_balls import HeatBalls, has_exact_steps
+from rmcx.estimators.parabolic.heat_balls import HeatBalls
+from rmcx.estimators.parabolic.motions import Motion, exact_motion
+from rmcx.estimators.semilinear.iterations import Iterations
+from rmcx.estimators.features.events import NO_EVENTS
+from rmcx.estimators.steps.state_spaces import state_space
+from rmcx.planning.methods.picard import MultilevelPicard
+from rmcx.problems.kinds.parabolic.correlations import as_diagonal, with_correlation
 from rmcx.estimators.steps.hitting_model import HittingModel
 from rmcx.estimators.steps.pilot_states import PilotStates, with_events
 from rmcx.estimators.steps.processes import Process
 from rmcx.estimators.steps.schemes import Steps
 from rmcx.estimators.steps.step_sizes import step_sizes_for
-from rmcx.expressions.algebra import transformed
+from rmcx.expressions.algebra import Writer, held_in, transformed, used_variables
 from rmcx.expressions.functions import Function
 from rmcx.expressions.scopes import Scope, coordinates, takes
 from rmcx.planning.method import Method
@@ -43,14 +49,19 @@ _TOO_LONG = Explanation(
     "times",
 )
 _REASONS = {
-    "wos": "the coefficients are constant and the conditions Dirichlet, so its steps are exact",
+    "picard": "f depends on u",
+    "wos": "the coefficients are constant or geometric, and the conditions Dirichlet, so its steps are exact",
     "euler": "a coefficient varies, a wall reflects, or a step is given",
 }
 
 
 @dataclass(frozen=True)
 class _Posed:
+    """A `reaction` is an f that takes u. The process's f then has `initial` in the place of u, for checks and searches."""
+
     process: Process
+    motion: Motion | None  # if steps can be exact
+    reaction: Function | None
     method: str
     points: Points
     exact: Array | None
@@ -86,7 +97,8 @@ def _is_constant(process: Process) -> bool:
 class ParabolicProblem(Problem, Coefficients):
     """u_t = diffusion · Δu + drift · ∇u + c u + f in `domain`, with u = `initial` at t = 0, at `at` and `times`.
 
-    The other keys are those of an elliptic problem, and every formula may use t. All of space has no `boundary`.
+    The other keys are those of an elliptic problem, and every formula may use t. All of space has no `boundary`,
+    and may have a `correlation` of its noise. `f` may use u.
     """
 
     kind: Literal["parabolic"] = "parabolic"
@@ -94,11 +106,12 @@ class ParabolicProblem(Problem, Coefficients):
     initial: Formula
     at: Any
     times: Any
-    method: Annotated[Literal["auto", "wos", "euler"], AnyCase] = "auto"
+    method: Annotated[Literal["auto", "wos", "euler", "picard"], AnyCase] = "auto"
     shell: Positive | None = None
     step: Positive | None = None
     gradient: bool | None = None
     sampling: SamplingKey = None
+    correlation: Any = None
 
     def _times(self, scope: Scope) -> Array:
         with under("times"):
@@ -117,6 +130,19 @@ class ParabolicProblem(Problem, Coefficients):
             return transformed(scope.function("initial", self.initial, *names), (*names, "t"), names, "v")
         return scope.function("initial", self.initial, *names, "t")
 
+    def _reaction(self, scope: Scope, names: tuple[str, ...]) -> Function | None:
+        with under("f"):
+            takes_u = callable(self.f) and not takes(self.f, names) and takes(self.f, (*names, "u"))
+            return scope.entry("f", self.f, *names, "u") if takes_u or scope.uses(self.f, "u") else None
+
+    def _source(self, scope: Scope, names: tuple[str, ...]) -> Function:
+        if not (reaction := self._reaction(scope, names)):
+            return super()._source(scope, names)
+        initial, writer, held = self._initial(scope, len(names) - 1), Writer(), list(held_in(names).values())
+        if reaction.callback or initial.callback:
+            return Function.of_constant(0, *names)
+        return writer.function(reaction.label, names, writer.call(reaction, [*held, writer.call(initial, [*held[:-1], 0.0])]))
+
     def _process(self, scope: Scope, duration: float) -> Process:
         with under("domain"):
             domain = read_domain(scope, self.domain, may_be_space=True)
@@ -124,10 +150,28 @@ class ParabolicProblem(Problem, Coefficients):
             raise InputError("has no place to hold, in all of space. Remove it.", ("boundary",))
         if domain.form != "space" and self.boundary is None:
             raise InputError("is missing. Add the value of u there, or a list of conditions.", ("boundary",))
-        return Process(self._data(scope, domain, duration), self._initial(scope, domain.dimension), 0.0, -1.0)
+        data = self._data(scope, domain, duration)
+        if self.correlation is not None:
+            with under("correlation"):
+                if self.conductivity is not None:
+                    raise InputError("goes with diffusion, and not with conductivity. Write that as a matrix.")
+                data = with_correlation(scope, self.correlation, data)
+        return Process(data, self._initial(scope, domain.dimension), 0.0, -1.0)
 
-    def _choose(self, data: EllipticData) -> str:
-        is_exact = has_exact_steps(data)
+    def _for_reaction(self) -> str:
+        if self.method not in ("auto", "picard"):
+            raise InputError(f"{self.method} cannot have u in f. Use picard, or put a term like -2*u into c.", ("method",))
+        if self.gradient:
+            raise InputError("is not found if f has u. Remove it, and take differences of points.", ("gradient",))
+        if self.sampling == "sorted" or self.shell:
+            key = "shell" if self.shell else "sampling"
+            raise InputError("has no meaning for picard, which an f with u needs. Remove it.", (key,))
+        return "picard"
+
+    def _choose(self, data: EllipticData, motion: Motion | None) -> str:
+        is_exact = bool(motion) and not data.reflects and data.c.constant is not None
+        if self.method == "picard":
+            raise InputError("picard is for an f that has u. Use auto.", ("method",))
         if self.method == "wos" and not is_exact:
             raise InputError(
                 "wos needs a constant diffusion, drift and c, and only values on the boundary. Use euler.", ("method",)
@@ -155,7 +199,11 @@ class ParabolicProblem(Problem, Coefficients):
         points = _from_the_start(
             read_points(scope, self.at, data, needs_room=bool(self.gradient), times=times), initial
         )
-        method, exact = self._choose(data), self._exact_at(data.f.variables, points.at)
+        motion, reaction = exact_motion(data, points.at), self._reaction(scope, data.f.variables)
+        with under("diffusion"):
+            process = replace(process, data=(data := as_diagonal(data, motion)))
+        method = self._for_reaction() if reaction else self._choose(data, motion)
+        exact = self._exact_at(data.f.variables, points.at)
         notes, warnings, pilot = (
             [*data.domain.notes, *points.notes],
             self._tie_warnings(data, float(times.max())),
@@ -163,13 +211,32 @@ class ParabolicProblem(Problem, Coefficients):
         )
         if points.walked.any():
             check_positive(data, points.starts, "diffusion" if self.conductivity is None else "conductivity")
+            process = replace(process, edges=state_space(data, points.starts))
             process, pilot = with_events(process, points.starts, float(times.max()))
             more_notes, more_warnings = self._remarks(data, pilot.states)
             notes, warnings = (
                 notes + more_notes,
                 warnings + more_warnings,
             )
-        return _Posed(process, method, points, exact, notes, warnings, pilot)
+        return _Posed(process, motion, reaction, method, points, exact, notes, warnings, pilot)
+
+    def _picard(self, posed: _Posed, process: Process, starts: Starts) -> Method:
+        """It reads f at random times, so a pulse is a narrow feature like any other."""
+        reaction, pilot, at, in_space = posed.reaction, posed.pilot, posed.points.starts, process.data.domain.form == "space"
+        assert reaction and pilot and process.final
+        motion = posed.motion if in_space and not self.step else None
+        hitting = HittingModel(replace(posed.process, events=NO_EVENTS), pilot, at)
+        is_level = None not in (process.final.constant, process.data.c.constant) and used_variables(reaction) == ("u",)
+        return MultilevelPicard(
+            name="picard",
+            reason=self._reason(_REASONS["picard"]),
+            target=self._target,
+            known=is_level and (in_space or _is_constant(process)),
+            hitting=hitting,
+            starts=starts,
+            iterations=Iterations.of(reaction, process, pilot, at, motion),
+            step=self.step,
+        )
 
     def _methods(self, posed: _Posed) -> list[Method]:
         process = replace(posed.process, data=posed.process.data.quickened())
@@ -177,8 +244,14 @@ class ParabolicProblem(Problem, Coefficients):
             return []
         at, d = posed.points.starts, process.dimension
         # A gradient's ball must lie in the domain, and be no wider than what diffusion has smoothed.
-        smoothed = np.sqrt(process.data.diffusion_range(at)[0] * at[:, -1])
+        smoothed = np.sqrt(process.data.diffusion_range(at)[0].clip(0) * at[:, -1])
+        if process.edges is not None:
+            smoothed = np.minimum(smoothed, np.abs(at[:, :d, None] - process.edges).min(axis=(1, 2)))
+        if self.gradient and not smoothed.all():
+            raise InputError("needs a diffusion in every direction at each point. Remove it.", ("gradient",))
         starts = Starts(at[:, :d], np.minimum(posed.points.clearance, smoothed))
+        if posed.reaction:
+            return [self._picard(posed, process, starts)]
         hitting = HittingModel(posed.process, posed.pilot, at)
         features = Features(partial(hitting.feature_bounds, in_steps=posed.method == "euler"), span=hitting.span)
         common: dict[str, Any] = {
@@ -188,8 +261,8 @@ class ParabolicProblem(Problem, Coefficients):
             "known": _is_constant(process),
             "is_corrected": process.events.has_pulses,
         }
-        if posed.method == "wos":
-            common |= {"balls": HeatBalls(process.data, process.final, at, process.events), "shell": self.shell}
+        if posed.motion and posed.method == "wos":
+            common |= {"balls": HeatBalls(process.data, posed.motion, process.final, at, process.events), "shell": self.shell}
         else:
             steps = Steps(process, step_sizes_for(process, posed.pilot), at)
             common |= {"steps": steps, "step": self.step, "too_long": _TOO_LONG}

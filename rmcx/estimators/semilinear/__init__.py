@@ -1,0 +1,1 @@
+"""Parabolic equations whose source depends on u, by multilevel Picard iteration."""

@@ -1,0 +1,89 @@
+"""Multilevel Picard iteration for one problem, with any draws per level and at any step."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from rmcx.arrays import Array, Values
+from rmcx.estimators.discretisations import Uncoupled
+from rmcx.estimators.parabolic.motions import Motion
+from rmcx.estimators.semilinear.paths import ExactPaths, Paths, SteppedPaths
+from rmcx.estimators.semilinear.picard import COPIES, Picard, paths_in
+from rmcx.estimators.semilinear.reactions import prepared
+from rmcx.estimators.steps.pilot_states import PilotStates
+from rmcx.estimators.steps.processes import Process
+from rmcx.estimators.steps.schemes import Steps
+from rmcx.estimators.steps.step_sizes import step_sizes_for
+from rmcx.expressions.functions import Function
+from rmcx.statistics.sources import Estimator
+
+_LOSS = 1.2  # D over the inner radius squared: half the first eigenvalue of a slab, so that weights have a variance
+_NANOSECONDS, _PER_AXIS = 60, 2  # a model of the recursion's own cost per path
+
+
+def _loss(process: Process, pilot: PilotStates) -> float:
+    """A rate at which paths leave the domain at least, as a rule."""
+    data = process.data
+    if data.domain.is_unbounded or data.reflects:
+        return 0.0
+    return _LOSS * float(np.median(data.diffusion_range(pilot.states)[0])) / float(pilot.depths.max()) ** 2
+
+
+@dataclass(frozen=True)
+class Iterations:
+    """From the `starts`. Exact paths have no `steps`, and a cost per path that is given instead."""
+
+    picard: Picard
+    starts: Array
+    steps: Steps | None
+    nanoseconds: float
+    least_depths: Array
+
+    @classmethod
+    def of(cls, f: Function, process: Process, pilot: PilotStates, starts: Array, motion: Motion | None) -> Self:
+        """`f` takes u last. The source of the `process` is not used."""
+        data, initial, last, loss = process.data, process.final, float(starts[:, -1].max()), _loss(process, pilot)
+        assert initial
+        reaction, depth = prepared(f, process, pilot.states.T, last, loss)
+        cost, steps = _NANOSECONDS + _PER_AXIS * process.dimension + initial.nanoseconds + COPIES * f.nanoseconds / 2, None
+        if motion:
+            paths: Paths = ExactPaths(motion, initial, reaction.shift)
+            cost += motion.nanoseconds
+        else:
+            zero, c = (Function.of_constant(value, *initial.variables) for value in (0, reaction.shift))
+            process = replace(process, data=replace(data, f=zero, c=c))
+            steps = Steps(process, step_sizes_for(process, pilot), starts)
+            steps = replace(steps, count=1 / max(1 / last, loss) / steps.longest.max())
+            paths = SteppedPaths(steps.plain_walks)
+        picard = Picard(paths, reaction, reaction.shift - loss, process.dimension)
+        return cls(picard, starts, steps, cost, depth * np.minimum(starts[:, -1] / last, 1))
+
+    @property
+    def is_exact(self) -> bool:
+        return self.steps is None
+
+    @property
+    def longest(self) -> Array:
+        return self.steps.longest if self.steps else self.starts[:, -1]
+
+    @property
+    def notes(self) -> list[str]:
+        low, high = self.picard.reaction.bounds
+        if (low, high) == (-np.inf, np.inf):
+            return []
+        return [f"f reads the iterates within [{low:.3g}, {high:.3g}], which holds u by the comparison principle."]
+
+    def __call__(self, counts: Array, h: Values, points: Array | slice = slice(None)) -> Estimator:
+        """`counts` has the draws of G and of each level, in one row or in one per start."""
+        starts, counts = self.starts[points], np.broadcast_to(counts, (len(self.starts), counts.shape[1]))[points]
+        h = np.broadcast_to(h, len(starts))
+        per_path = self.nanoseconds + (self.steps.nanoseconds(h, points) / 2 if self.steps else 0.0)
+        paths = counts @ paths_in(np.arange(counts.shape[1]) - 1)
+        draw = replace(self.picard, terms=counts.shape[1])
+        return Estimator(draw, np.column_stack([starts, h, counts]), _NANOSECONDS + paths * per_path)
+
+    def with_step(self, counts: Array) -> Uncoupled:
+        """The scheme for the bias controller."""
+        assert self.steps
+        return replace(self.steps.with_step(), run=lambda h, points: self(counts, h, points))

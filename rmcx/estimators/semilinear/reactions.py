@@ -1,0 +1,142 @@
+"""The source f(x, t, u) + c u of a semilinear equation, less a linear part that the paths' weights take over.
+
+Picard's iteration converges the sooner, the smaller the slope in u that is left. Its noisy iterates may also stray to
+where f is huge or undefined. So f reads them within bounds that hold for u by the comparison principle, which leaves
+the solution as it is (Beck, Hornung, Hutzenthaler, Jentzen and Kruse).
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from rmcx.arrays import Array, Row, Rows
+from rmcx.estimators.steps.processes import Process
+from rmcx.expressions.bounds import enclose
+from rmcx.expressions.functions import Function
+from rmcx.expressions.vectors import Together, narrowed
+
+HUGE = 1e50  # in the place of a value that overflows. Its fourth moment is still a number
+_LEVELS = 1e-4 * (2.0 ** np.arange(0, 55, 1 / 16) - 1)  # beyond the data's range, in units of its size
+_ROUNDING = 1e-12  # of that size: a bound so near to 0 is 0
+_MARGIN = 1 / 2  # of the bounds' distance. A bound that u reaches would put a kink into f
+_STATES, _STEPS = 256, 64  # of the ODE u' = f, which shows the usual slopes
+_DIFFERENCE = 1e-6  # of the size of u
+_MOST_GROWTH = 5  # of the weights' logarithm, beyond which the levels would have to cancel too much
+_NEARLY_ALL = 0.9  # a quantile of the states
+
+
+@dataclass(frozen=True)
+class Reaction:
+    """`f` takes the coordinates, t and u, and `c` the same but u. `shift` is the slope that is taken out."""
+
+    f: Function
+    c: Function
+    shift: float = 0.0
+    bounds: tuple[float, float] = (-np.inf, np.inf)
+
+    @cached_property
+    def _narrow(self) -> tuple[Function, list[int]]:
+        function, rows = narrowed(self.f)
+        return function, list(rows)
+
+    @cached_property
+    def _c(self) -> Together:
+        return Together([self.c])
+
+    def _arguments(self, states: Rows, u: Row) -> list[Row]:
+        return [u if row == len(self.f.variables) - 1 else states[row] for row in self._narrow[1]]
+
+    def unchecked(self, states: Rows, u: Row) -> Row:
+        return self._narrow[0].unchecked(*self._arguments(states, u)) + (self._c(states)[0] - self.shift) * u
+
+    def __call__(self, states: Rows, u: Row) -> Row:
+        """Where u has run away it is `HUGE`, and any other value that is no number is an error."""
+        u = u.clip(max(self.bounds[0], -HUGE), min(self.bounds[1], HUGE))
+        values = self.unchecked(states, u)
+        if (is_undefined := np.isnan(values) & (np.abs(u) < np.sqrt(HUGE))).any():
+            self._narrow[0](*(each[is_undefined] for each in self._arguments(states, u)))
+        return np.nan_to_num(values, nan=HUGE).clip(-HUGE, HUGE)
+
+
+def _range_over(function: Function, box: Array) -> tuple[float, float]:
+    if not function.program:
+        return -np.inf, np.inf
+    box = np.vstack([box, np.tile([-1.0, 1.0], (len(function.variables), 1))])[: len(function.variables)]  # normals
+    low, high = enclose(function, box[None, :, 0], box[None, :, 1])
+    return float(low[0]), float(high[0])
+
+
+def _range_of_data(process: Process, box: Array) -> tuple[float, float]:
+    """Of the initial and the boundary values. A flux may lead beyond them."""
+    data, initial = process.data, process.final
+    assert initial
+    entries, first = data.conditions.entries if data.conditions else (), np.vstack([box[:-1], [0, 0]])
+    if any(entry.flux.constant != 0 for entry in entries):
+        return -np.inf, np.inf
+    values = [entry.value or entry.ambient for entry in entries if entry.condition != "flux"]
+    values += [data.boundary] * (not entries and data.domain.form != "space")
+    timed = [_range_over(each, box if "t" in each.variables else box[:-1]) for each in values]
+    ranges = np.array([_range_over(initial, first), *timed])
+    return ranges[:, 0].min(), ranges[:, 1].max()
+
+
+def _reach(reaction: Reaction, box: Array, start: float, size: float, side: int) -> float:
+    """How far u' = f can go from the `start` to that side, with f at its worst over the box and over each stretch of u."""
+    ends = start + side * size * np.append(0, _LEVELS)
+    cells = np.sort([ends[:-1], ends[1:]], axis=0)
+    corners = (np.column_stack([np.tile(box[:, k], (cells.shape[1], 1)), cells[k]]) for k in range(2))
+    with np.errstate(all="ignore"):
+        linear = np.nan_to_num(np.multiply.outer(_range_over(reaction.c, box), cells)).reshape(4, -1)
+        speeds = side * enclose(reaction.f, *corners)[side > 0] + (side * linear).max(axis=0)
+        times = np.cumsum(np.where(speeds <= 0, np.inf, np.nan_to_num(np.ptp(cells, axis=0) / speeds)))
+    is_late = times >= box[-1, 1]
+    return float(ends[1:][np.argmax(is_late)]) if is_late.any() else side * np.inf
+
+
+def _bounds(reaction: Reaction, process: Process, states: Rows, last: float) -> tuple[float, float]:
+    domain = process.data.domain
+    box = np.tile([-np.inf, np.inf], (domain.dimension, 1)) if domain.is_unbounded else domain.bounds
+    box = np.vstack([box if process.edges is None else process.edges, [0, last]])
+    ends = np.array(_range_of_data(process, box))
+    size = np.abs(ends).max(initial=0, where=np.isfinite(ends)) or 1.0
+    ends[np.abs(ends) < _ROUNDING * size] = 0
+    for k, side in enumerate((-1, 1)):
+        is_known = reaction.f.program and np.isfinite(ends[k])
+        ends[k] = _reach(reaction, box, ends[k], size, side) if is_known else side * np.inf
+    margin = _MARGIN * max(np.ptp(ends) if np.isfinite(ends).all() else 0.0, size)
+    for k, side in enumerate((-1, 1)):
+        beyond = ends[k] + side * margin * np.linspace(0, 1, states.shape[1])
+        with np.errstate(all="ignore"):
+            ends[k] = beyond[-1] if np.isfinite(reaction.unchecked(states, beyond)).all() else ends[k]
+    return float(ends[0]), float(ends[1])
+
+
+def _slopes(reaction: Reaction, states: Rows, u: Row, duration: float) -> Array:
+    """A row per step of the ODE from each state, by the exponential Euler method. They are NaN after a blow-up."""
+    slopes, h, (low, high) = np.empty((_STEPS, len(u))), duration / _STEPS, reaction.bounds
+    size = np.abs(u).mean() or 1.0
+    with np.errstate(all="ignore"):
+        for slope in slopes:
+            values, change = reaction.unchecked(states, u), _DIFFERENCE * (np.abs(u) + size)
+            slope[:] = (reaction.unchecked(states, u + change) - values) / change
+            u = (u + values * np.where(slope, np.expm1(np.minimum(slope * h, 1)) / slope, h)).clip(low, high)
+    return slopes
+
+
+def prepared(f: Function, process: Process, states: Rows, last: float, loss: float) -> tuple[Reaction, float]:
+    """Up to the time `last`, for paths that visit the `states` and leave the domain at about the rate `loss`.
+
+    Also the level up to which Picard's corrections may still grow: the slope that is left, times the time that counts.
+    """
+    assert process.final
+    states = states[:, np.linspace(0, states.shape[1] - 1, _STATES).astype(int)]
+    reaction = Reaction(f, process.data.c)
+    reaction = replace(reaction, bounds=_bounds(reaction, process, states, last))
+    duration, first = 1 / max(1 / last, loss), np.vstack([states[:-1], np.zeros(_STATES)])
+    slopes = _slopes(reaction, states, np.array(Together([process.final])(first)[0]), duration)
+    usual = float(np.median(slopes[np.isfinite(slopes)])) if np.isfinite(slopes).any() else 0.0
+    means = slopes.mean(axis=0)[np.isfinite(slopes).all(axis=0)]
+    shift = min(float(np.median(means)) if len(means) else usual, _MOST_GROWTH / last + loss / 2)
+    left = np.nan_to_num(np.abs(slopes - shift), nan=HUGE, posinf=HUGE).clip(0, HUGE).mean(axis=0)
+    return replace(reaction, shift=shift), float(np.quantile(left, _NEARLY_ALL)) / max(1 / duration, loss - shift)

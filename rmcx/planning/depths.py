@@ -1,0 +1,135 @@
+"""The depth of multilevel Picard iteration, from pilot runs of each level, and the draws that each level gets.
+
+The bias of a depth is the sum of the means of all deeper levels. It is bounded by a geometric series from the last two
+that were measured, as in Giles's multilevel Monte Carlo. Levels are added until that bound is a small share of the
+half-width. If they do not fall before they cost too much, the iteration has not converged, and there is no result.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from rmcx.arrays import Array
+from rmcx.planning import budgets
+from rmcx.planning.bias import RESOLVED, SIGMAS, TINY
+from rmcx.statistics.estimates import Target
+from rmcx.statistics.intervals import plausible_size
+from rmcx.statistics.moments import Moments
+from rmcx.statistics.sources import Estimator, Source
+
+_SHARE = 0.2  # of the half-width, for the bias
+_LEAST_RATIO, _MOST_RATIO = 0.4, 0.85  # of a level's mean to the one before: what is assumed, and what still converges
+_LEAST_DEPTH, _MOST_DEPTH = 3, 12  # levels beside G. The first is no difference, so two more must show the decay
+_FIRST_PILOT, _MOST_FIRST_DRAWS, _FEWEST_DRAWS = 3e7, 4000, 64  # nanoseconds of the cost model, and draws
+_GROWTH = 4  # of a pilot run whose noise hides the bias
+_PATIENCE = 10e9  # nanoseconds of the cost model, for one pilot run of one level at one point
+_ROUGH = 0.02  # of the value: a bias that the patience leaves larger is no result
+_RUNAWAY = 1e3  # times the size of the first two terms: levels so noisy will not come down again
+_LONGEST_DRAW = 1e8  # nanoseconds of the cost model, for the draws of one level in one sample
+
+
+class Depths(NamedTuple):
+    """A row per point: the draws of G and of each level in one sample, and a bound on the bias.
+
+    There are no draws where the iteration has not converged.
+    """
+
+    counts: Array
+    bias: Array
+
+
+@dataclass
+class _Point:
+    """`terms` has the moments of G and of each level so far."""
+
+    level_at: Callable[[int], Estimator]
+    sampler: Source
+    target: Target
+    terms: list[Moments] = field(default_factory=list)
+    costs: list[float] = field(default_factory=list)
+
+    def _column(self, name: str) -> Array:
+        return np.array([getattr(term, name)[0, 0] for term in self.terms])
+
+    def _drawn(self, index: int, count: float) -> Moments:
+        return self.sampler.moments("levels", self.level_at(index - 1), int(count))
+
+    def deepen(self) -> bool:
+        """Whether there was time for it."""
+        cost = float(self.level_at(len(self.terms) - 1).cost[0])
+        if _FEWEST_DRAWS * cost > _PATIENCE or len(self.terms) > _MOST_DEPTH:
+            return False
+        self.terms.append(self._drawn(len(self.terms), np.clip(_FIRST_PILOT / cost, _FEWEST_DRAWS, _MOST_FIRST_DRAWS)))
+        self.costs.append(cost)
+        return True
+
+    def sharpen(self) -> bool:
+        """The noisier of the last two levels. Returns whether there was time for it."""
+        index = len(self.terms) - 2 + int(np.argmax(self._column("stderr")[-2:] * [_LEAST_RATIO, 1]))
+        more = (_GROWTH - 1) * self._column("count")[index]
+        if is_quick := more * self.costs[index] <= _PATIENCE:
+            self.terms[index] = self.terms[index].merge(self._drawn(index, more))
+        return bool(is_quick)
+
+    @property
+    def size(self) -> float:
+        return float(plausible_size(self._column("mean").sum(), np.hypot.reduce(self._column("stderr"))))
+
+    @property
+    def goal(self) -> float:
+        """The half-width. A relative one is taken of a value that is surely no larger than the true one."""
+        target, means, stderrs = self.target, self._column("mean"), self._column("stderr")
+        rounding = np.finfo(float).eps * np.abs(means).sum() * _RUNAWAY + TINY
+        noise = target.quantile() * np.hypot.reduce(self._column("deviation"))
+        if target.samples:
+            return max(float(noise) / np.sqrt(target.samples), rounding)
+        least = max(abs(means.sum()) - np.hypot.reduce(stderrs), np.hypot.reduce(stderrs))
+        return max(float(target.allowed(least)), float(noise) / np.sqrt(target.max_samples or np.inf), rounding)
+
+    def bias(self, sigmas: float) -> float:
+        """With each mean so many standard errors larger. It is infinite unless they fall."""
+        sizes, stderrs = np.abs(self._column("mean")[-2:]), self._column("stderr")[-2:]
+        is_resolved = sizes[1] > RESOLVED * stderrs[1] + np.finfo(float).eps * _RUNAWAY * self.size
+        ratio = max(sizes[1] / (sizes[0] + stderrs[0] + TINY) * is_resolved, _LEAST_RATIO)
+        before, last = sizes + sigmas * stderrs
+        return max(last, _LEAST_RATIO * before) * ratio / (1 - ratio) if ratio <= _MOST_RATIO else np.inf
+
+    @property
+    def has_run_away(self) -> bool:
+        sizes = np.abs(self._column("mean")) + self._column("deviation")
+        return bool(sizes[-1] > _RUNAWAY * sizes[:2].sum() > 0)
+
+    def counts(self, draws: float) -> Array:
+        """For a run of about so many `draws`, in proportion to each level's deviation over the root of its cost."""
+        deviations, costs = self._column("deviation"), np.array(self.costs)
+        if self.target.samples:
+            return np.ones(len(costs))
+        per_noise = self.target.quantile() / ((1 - _SHARE) * self.goal)
+        needed = per_noise * deviations / np.sqrt(costs) * (per_noise * deviations @ np.sqrt(costs))
+        return np.maximum(np.minimum(needed / draws, _LONGEST_DRAW / costs).round(), 1)
+
+
+def _settled(point: _Point, least: float) -> float:
+    """The bound on its bias, which is infinite if it has not converged."""
+    while len(point.terms) <= max(least, _LEAST_DEPTH):
+        if least > _MOST_DEPTH or not point.deepen():
+            return np.inf
+    while point.bias(SIGMAS) > _SHARE * point.goal:
+        if point.has_run_away:
+            return np.inf
+        is_noise = point.bias(-1) < _SHARE * point.goal / 2
+        if not ((is_noise and point.sharpen()) or point.deepen()):
+            return point.bias(SIGMAS) if point.bias(SIGMAS) < max(_ROUGH * point.size, point.goal) else np.inf
+    return point.bias(SIGMAS)
+
+
+def chosen(sampler: Source, level_at: Callable[[int], Estimator], target: Target, least: Array, draws: float) -> Depths:
+    """`level_at` gives one draw of a level at each point. No point takes fewer than its `least` depth."""
+    counts, bias = np.zeros((len(least), _MOST_DEPTH + 1)), np.zeros(len(least))
+    for row in range(len(least)):
+        point = _Point(lambda level, row=row: level_at(level).select([row]), sampler, target)  # type: ignore[misc]
+        if np.isfinite(bound := _settled(point, least[row])):
+            counts[row, : len(point.terms)], bias[row] = point.counts(max(draws, budgets.REPLICATES)), bound
+    return Depths(counts[:, : max(counts.any(axis=0).sum(), 1)], bias)

@@ -1,0 +1,116 @@
+"""Multilevel Picard iteration. The depth brings a bias, and so do time steps, unless the paths are exact."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import ClassVar
+
+import numpy as np
+
+from rmcx.arrays import Array, Values
+from rmcx.estimators.discretisations import Discretisation
+from rmcx.estimators.semilinear.iterations import Iterations
+from rmcx.estimators.semilinear.reactions import HUGE
+from rmcx.planning import depths, sizing
+from rmcx.planning.methods.walks import WalkMethod
+from rmcx.planning.plans import Plan, Resolution, as_range
+from rmcx.sampling.sampler import Sampler
+from rmcx.statistics.estimates import Estimates, Found
+from rmcx.statistics.intervals import some_results
+from rmcx.statistics.sources import Estimator
+from rmcx.statistics.tallies import Tally
+from rmcx.estimators.steps.hitting_model import HittingModel
+from rmcx.statistics.unseen import Features
+from rmcx.warning_codes import Code, CodedWarning
+
+_DEPTH, _STEP = "depth", "step"
+_DRAWS, _DRAWS_WITH_STEPS = 128, 1000  # of a run, about. The step's own pilot run takes the latter many
+_FOR_LEVELS = 4  # their pilot runs take a step so many times shorter than the longest
+
+
+@dataclass(frozen=True, kw_only=True)
+class MultilevelPicard(WalkMethod):
+    """The user may fix the `step`."""
+
+    iterations: Iterations
+    hitting: HittingModel
+    step: float | None
+
+    can_slip: ClassVar[bool] = True
+
+    @cached_property
+    def _pilot_steps(self) -> Values:
+        return self.step or self.iterations.longest / _FOR_LEVELS
+
+    def _one_level(self, level: int) -> Estimator:
+        return self.iterations(np.eye(level + 2)[-1:], self._pilot_steps)
+
+    def calibrated(self, sampler: Sampler, plan: Plan) -> Plan:
+        draws = _DRAWS if self.iterations.is_exact else _DRAWS_WITH_STEPS
+        counts, bias = depths.chosen(sampler, self._one_level, plan.target, self.iterations.least_depths, draws)
+        depth = Resolution(_DEPTH, 1, np.maximum(np.count_nonzero(counts, axis=1) - 1.0, 0), bias)
+        return replace(plan, settings={"counts": counts.tolist()}, resolutions=(depth,))
+
+    @property
+    def parameters(self) -> Sequence[str]:
+        return (_DEPTH,) if self.iterations.is_exact else (_DEPTH, _STEP)
+
+    def discretisation(self, parameter: str, plan: Plan) -> Discretisation:
+        return replace(self.iterations.with_step(np.array(plan.settings["counts"])), given=self.step)
+
+    def estimator(self, plan: Plan) -> Estimator:
+        """A draw stands for as many samples as it has paths for G."""
+        counts = np.array(plan.settings["counts"])
+        estimator = self.iterations(counts, 0.0) if self.iterations.is_exact else super().estimator(plan)
+        return replace(estimator, batch=int(self._fewest_draws(plan, 0)))
+
+    @staticmethod
+    def _fewest_draws(plan: Plan, column: int) -> float:
+        return min((row[column] for row in plan.settings["counts"] if any(row)), default=1)
+
+    def with_features(self, plan: Plan, found: Found, features: Features) -> Found | Plan:
+        reads = self._fewest_draws(plan, 1) / self._fewest_draws(plan, 0)
+        search = partial(self.hitting.feature_bounds, in_steps=False, reads=reads)
+        return found if self._has_failed(plan).all() else super().with_features(plan, found, Features(search))
+
+    @staticmethod
+    def _has_failed(plan: Plan) -> Array:
+        return plan.resolutions[0].value == 0
+
+    def goal(self, plan: Plan, points: Array) -> sizing.Goal:
+        goal, of_depth = super().goal(plan, points), plan.resolutions[0].bias[points, None]
+        goal = replace(goal, known=(self.known | self._has_failed(plan))[points, None])
+        if callable(of_step := goal.allowance):
+            return replace(goal, allowance=lambda moments: of_step(moments) + of_depth)
+        return goal
+
+    def estimates(self, plan: Plan, tally: Tally) -> Estimates:
+        return WalkMethod.estimates(replace(self, known=self.known | self._has_failed(plan)), plan, tally)
+
+    def setting(self, plan: Plan) -> str:
+        if self._has_failed(plan).all():
+            return ""
+        depth = f" at the depth {as_range(plan.resolutions[0].value[~self._has_failed(plan)])}, with "
+        return depth + ("exact steps" if self.iterations.is_exact else str(plan.resolutions[-1]))
+
+    def falls_short(self, plan: Plan) -> bool:
+        return super().falls_short(plan) or bool(self._has_failed(plan).any())
+
+    def conclude(self, plan: Plan, tally: Tally) -> Found | Plan:
+        if not isinstance(found := super().conclude(plan, tally), Found):
+            return found
+        estimates = found.estimates
+        estimates = replace(estimates, notes=(*estimates.notes, *self.iterations.notes))
+        if not (failed := self._has_failed(plan) | (np.abs(estimates.value) > np.sqrt(HUGE))).any():
+            return replace(found, estimates=estimates)
+        text = (
+            f"Picard's iteration does not converge for {some_results(failed)}, from t = "
+            f"{self.iterations.starts[failed, -1].min():.6g} on, so no number is given there. Either u blows up by "
+            "then, or that time is too long for the method: the limit is about 3 over the range of f's slope in u. "
+            "Ask for earlier times."
+        )
+        blank = {name: np.where(failed, np.nan, getattr(estimates, name)) for name in ("value", "stderr", "half_width")}
+        estimates = replace(estimates, **blank, samples=estimates.samples * ~failed, bias=estimates.bias * ~failed)
+        warnings = [*estimates.warnings, *filter(None, [estimates.shortfall])] if not failed.all() else []
+        failure = CodedWarning(Code.NOT_CONVERGED, text)
+        return replace(found, estimates=replace(estimates, warnings=warnings, shortfall=failure))
