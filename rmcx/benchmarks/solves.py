@@ -15,6 +15,7 @@ from rmcx.shipped import CONFIGS
 Keys = dict[str, Any]
 
 _GENZ_VARIABLES = 6
+_DIMENSIONS = (10, 100, 1000)
 _CONTRASTS = (1, 10, 100, 1000)
 _CONVECTING_PLATE = {
     "domain": {"box": [[0, 2], [0, 1]]},
@@ -91,6 +92,10 @@ def _wall(contrast: float, **question: Any) -> Keys:
     return keys | question | {"rtol": 0.01}
 
 
+def _in_dimension(name: str, d: int, rtol: float) -> Callable[[], Keys]:
+    return _example(name, domain={"space": d}, rtol=rtol, exact=None)
+
+
 def _genz(name: str) -> Keys:
     f, exact = genz.integrand(name, _GENZ_VARIABLES)
     return {"kind": "integral", "f": f, "domain": [[0, 1]] * _GENZ_VARIABLES, "exact": exact}
@@ -122,5 +127,8 @@ SOLVES: dict[str, Callable[[], Keys]] = {
     "digits-capacitance": _example("capacitance", tol=1e-4),
     **{f"contrast-{k}-point": partial(_wall, k, at=[[0.85, 0.5]]) for k in _CONTRASTS},
     **{f"contrast-{k}-flow": partial(_wall, k, totals={"loss": {"flow": "right"}}) for k in _CONTRASTS},
+    **{f"dimension-{d}-allen-cahn": _in_dimension("allen-cahn", d, 2e-3) for d in _DIMENSIONS},
+    **{f"dimension-{d}-default-risk": _in_dimension("default-risk", d, 1e-3) for d in _DIMENSIONS},
+    **{f"dimension-{d}-basket": _in_dimension("basket", d, 2e-3) for d in _DIMENSIONS},
     **{f"genz-{name}": partial(_genz, name) for name in genz.FAMILIES},
 }

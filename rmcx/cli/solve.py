@@ -1,10 +1,11 @@
 """`rmcx solve` and `rmcx example`."""
 
 import json
+import re
 from dataclasses import replace
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -15,11 +16,12 @@ from rmcx.cli.plans import print_plans
 from rmcx.warning_codes import from_lists
 
 if TYPE_CHECKING:
-    from rmcx.problems.solutions import Solution
+    from rmcx.problems.solutions import Result, Solution
     from rmcx.reporting.tables import Table
 
 _MOST_ROWS = 200
 _MOST_LEVEL_ROWS = 40
+_MOST_COORDINATES = 10
 _FOR_THE_PLOT = ("boundary", "materials")
 
 
@@ -88,14 +90,30 @@ def _print_csv(solution: "Solution") -> None:
     typer.echo(to_csv(all_results(solution.tables)), nl=False)
 
 
+def _given(result: "Result") -> dict[str, Any]:
+    """JSON has no NaN, so a value that could not be found is null."""
+    return {key: value if value == value else None for key, value in vars(result).items() if value is not None}
+
+
+def _with_few_coordinates(data: "Table") -> "Table":
+    """In many dimensions, a point is shown as its one number if it has that for all, or else by its first coordinates."""
+    import numpy as np
+
+    names = [name for name in data if re.fullmatch(r"x\d+", name)]
+    if len(names) <= _MOST_COORDINATES:
+        return data
+    others, first = {name: data[name] for name in data if name not in names}, data[names[0]]
+    if all((data[name] == first).all() for name in names):
+        return {"X": first} | others
+    return {name: data[name] for name in names[:3]} | {"...": np.full(len(first), "...")} | others
+
+
 def _print_json(solution: "Solution") -> None:
-    results = [{k: v for k, v in vars(result).items() if v is not None or k == "at"} for result in solution.results]
+    results = [{"at": result.at} | _given(result) for result in solution.results]
     about = {key: getattr(solution, key) for key in ("warnings", "warning_codes", "notes", "confidence", "converged")}
     for name, data in solution.tables.items():
         if name == "totals":
-            about[name] = {
-                key: {k: v for k, v in vars(own).items() if v is not None} for key, own in solution.totals.items()
-            }
+            about[name] = {key: _given(own) for key, own in solution.totals.items()}
         elif name not in ("solution", *_FOR_THE_PLOT):
             about[name] = [
                 dict(zip(data, row, strict=True)) for row in zip(*(c.tolist() for c in data.values()), strict=True)
@@ -141,7 +159,7 @@ def _print_table(solution: "Solution") -> None:
         data for name in ("solution", "totals") if len((data := solution.tables.get(name, {})).get("estimate", ()))
     ]
     for data in shown:
-        _print_results(data, solution.confidence)
+        _print_results(_with_few_coordinates(data), solution.confidence)
         if data is not shown[-1]:
             typer.echo()
     if (levels := solution.tables.get("levels")) and len(levels["level"]) <= _MOST_LEVEL_ROWS:

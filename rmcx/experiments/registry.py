@@ -104,6 +104,7 @@ EXPERIMENTS = (
     Experiment("classics-nafems-t3", "classics", "NAFEMS T3: a bar with a driven end"),
     Experiment("classics-motz", "classics", "Motz's problem and its singularity"),
     Experiment("classics-capacitance", "classics", "The capacitances of a cube and of two balls"),
+    Experiment("classics-semilinear", "classics", "Allen-Cahn and default risk in a hundred dimensions"),
     Experiment("classics-sorted-walks", "classics", "The variance of sorted and of independent walks"),
 )
 

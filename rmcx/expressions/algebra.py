@@ -131,7 +131,10 @@ def used_variables(function: Function) -> tuple[str, ...]:
     """A Python function may use any."""
     if isinstance(function, Entry):
         vector = function.vector
-        return (*vector.variables[: vector.dimension], *(name for name, row in vector.used.items() if row >= vector.dimension))
+        return (
+            *vector.variables[: vector.dimension],
+            *(name for name, row in vector.used.items() if row >= vector.dimension),
+        )
     if not function.program:
         return function.variables
     read = {function.program.result, *(operand for step in function.program.steps for operand in step.operands)}

@@ -17,7 +17,7 @@ from rmcx.expressions.programs import Program
 
 _ARITHMETIC_NANOSECONDS, _CALL_NANOSECONDS = 0.5, 10
 _FAINT = -300  # a logarithm: beside a larger value, what underflows is nothing
-_FULLY_SEARCHED = 20  # variables: with more, a search costs much, and can halve only a few of them
+FULLY_SEARCHED = 20  # variables: with more, a search costs much, and can halve only a few of them
 _MOST_NAMED = 12  # variables, in a message
 _MOST_PRECISE = 1000  # points of one call, at about a millisecond each
 
@@ -121,7 +121,7 @@ class Function:
     @property
     def search_effort(self) -> float:
         """The share of the usual effort that a search for its narrow features is worth."""
-        return min(_FULLY_SEARCHED / max(len(self.variables), 1), 1.0)
+        return min(FULLY_SEARCHED / max(len(self.variables), 1), 1.0)
 
     def counts_at(self, points: Array) -> Values:
         """Where its `program` is its value. Elsewhere that is 0."""

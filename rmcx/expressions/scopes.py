@@ -122,7 +122,9 @@ class Scope:
             translation.define(name, self._trees[name])
         return translation.program(tree)
 
-    def _entries(self, label: str, value: Any, variables: tuple[str, ...], *, may_be_vector: bool) -> tuple[Function, ...]:
+    def _entries(
+        self, label: str, value: Any, variables: tuple[str, ...], *, may_be_vector: bool
+    ) -> tuple[Function, ...]:
         tree, label, d = _tree(value), f"{label} = {describe(value)}", _names_of(variables)[1]
         for name in sorted(self._trees.keys() & variables):
             raise InputError(f"'{name}' is a variable here, so 'define' cannot use that name. Rename it there.")
@@ -130,7 +132,9 @@ class Scope:
             program = self._translated(tree, variables)
             if reductions.is_vector(program) and d > 1:
                 if not may_be_vector:
-                    raise InputError(f"X has {d} entries, but one number is needed. Reduce it, as in sum(X^2) or min(X)")
+                    raise InputError(
+                        f"X has {d} entries, but one number is needed. Reduce it, as in sum(X^2) or min(X)"
+                    )
                 return entries_of(label, Vector(program, variables, d))
             if reductions.uses_all(program):
                 program = reductions.unrolled(program, variables, d)
@@ -171,7 +175,9 @@ class Scope:
 
     def _refuse_unknown(self, wanted: set[str], known: Mapping[str, Value], variables: Sequence[str]) -> None:
         for name in sorted(wanted - known.keys()):
-            listed = ", ".join(variables if len(variables) <= _MOST_LISTED else [*variables[:2], "...", *variables[-3:]])
+            listed = ", ".join(
+                variables if len(variables) <= _MOST_LISTED else [*variables[:2], "...", *variables[-3:]]
+            )
             allowed = f"The variables here are: {listed}" if variables else "A constant is needed here"
             raise InputError(f"unknown name '{name}'. {suggest(name, [*known, *self._trees], allowed)}")
 

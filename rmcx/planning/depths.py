@@ -7,19 +7,22 @@ half-width. If they do not fall before they cost too much, the iteration has not
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
 from rmcx.arrays import Array
-from rmcx.planning import budgets
 from rmcx.planning.bias import RESOLVED, SIGMAS, TINY
 from rmcx.statistics.estimates import Target
 from rmcx.statistics.intervals import plausible_size
 from rmcx.statistics.moments import Moments
 from rmcx.statistics.sources import Estimator, Source
 
-_SHARE = 0.2  # of the half-width, for the bias
+_SHARE, _SHARE_WITH_PILOTS = 0.15, 0.25  # of the half-width: for the bias, and for that with the pilot runs' errors
+_FEWEST_TERMS = 3  # of a run: the rare values of a jump or a peak show in the first levels
+_STEP_DOUBT = 0.25  # of a level's mean, for the time step of its pilot run
+_DRAWS, _DRAWS_WITH_STEPS = 128, 1000  # of a run, about. The step's own pilot run takes the latter many
 _LEAST_RATIO, _MOST_RATIO = 0.4, 0.85  # of a level's mean to the one before: what is assumed, and what still converges
 _LEAST_DEPTH, _MOST_DEPTH = 3, 12  # levels beside G. The first is no difference, so two more must show the decay
 _FIRST_PILOT, _MOST_FIRST_DRAWS, _FEWEST_DRAWS = 3e7, 4000, 64  # nanoseconds of the cost model, and draws
@@ -31,12 +34,15 @@ _LONGEST_DRAW = 1e8  # nanoseconds of the cost model, for the draws of one level
 
 
 class Depths(NamedTuple):
-    """A row per point: the draws of G and of each level in one sample, and a bound on the bias.
+    """A row per point: its depth, the draws of G and of each level in one sample, and a bound on the bias.
 
-    There are no draws where the iteration has not converged.
+    There are no draws where the iteration has not converged. The deepest levels may be known well enough from their
+    pilot runs. Their means are then the `offsets`, and their errors are in the bound.
     """
 
+    depths: Array
     counts: Array
+    offsets: Array
     bias: Array
 
 
@@ -45,6 +51,7 @@ class _Point:
     """`terms` has the moments of G and of each level so far."""
 
     level_at: Callable[[int], Estimator]
+    row: int
     sampler: Source
     target: Target
     terms: list[Moments] = field(default_factory=list)
@@ -54,11 +61,11 @@ class _Point:
         return np.array([getattr(term, name)[0, 0] for term in self.terms])
 
     def _drawn(self, index: int, count: float) -> Moments:
-        return self.sampler.moments("levels", self.level_at(index - 1), int(count))
+        return self.sampler.moments("levels", self.level_at(index - 1).select([self.row]), int(count))
 
     def deepen(self) -> bool:
         """Whether there was time for it."""
-        cost = float(self.level_at(len(self.terms) - 1).cost[0])
+        cost = float(self.level_at(len(self.terms) - 1).cost[self.row])
         if _FEWEST_DRAWS * cost > _PATIENCE or len(self.terms) > _MOST_DEPTH:
             return False
         self.terms.append(self._drawn(len(self.terms), np.clip(_FIRST_PILOT / cost, _FEWEST_DRAWS, _MOST_FIRST_DRAWS)))
@@ -101,14 +108,22 @@ class _Point:
         sizes = np.abs(self._column("mean")) + self._column("deviation")
         return bool(sizes[-1] > _RUNAWAY * sizes[:2].sum() > 0)
 
-    def counts(self, draws: float) -> Array:
+    def taken_from_pilots(self, bias: float, doubt: float) -> tuple[int, float, float]:
+        """How many terms the run needs, the sum of the others, and the `bias` with their errors and that `doubt`."""
+        means, stderrs, found = self._column("mean"), self._column("stderr"), (len(self.terms), 0.0, bias)
+        for terms in range(len(self.terms) - 1, _FEWEST_TERMS - 1, -1):
+            bound = bias + SIGMAS * np.hypot.reduce(stderrs[terms:]) + doubt * np.abs(means[terms:]).sum()
+            found = (terms, means[terms:].sum(), bound) if bound <= _SHARE_WITH_PILOTS * self.goal else found
+        return found
+
+    def counts(self, terms: int, draws: float) -> Array:
         """For a run of about so many `draws`, in proportion to each level's deviation over the root of its cost."""
-        deviations, costs = self._column("deviation"), np.array(self.costs)
+        deviations, costs = self._column("deviation")[:terms], np.array(self.costs[:terms])
         if self.target.samples:
             return np.ones(len(costs))
-        per_noise = self.target.quantile() / ((1 - _SHARE) * self.goal)
+        per_noise = self.target.quantile() / ((1 - _SHARE_WITH_PILOTS) * self.goal)
         needed = per_noise * deviations / np.sqrt(costs) * (per_noise * deviations @ np.sqrt(costs))
-        return np.maximum(np.minimum(needed / draws, _LONGEST_DRAW / costs).round(), 1)
+        return np.maximum(np.minimum(needed / draws, max(_LONGEST_DRAW, costs[-1]) / costs).round(), 1)
 
 
 def _settled(point: _Point, least: float) -> float:
@@ -119,17 +134,22 @@ def _settled(point: _Point, least: float) -> float:
     while point.bias(SIGMAS) > _SHARE * point.goal:
         if point.has_run_away:
             return np.inf
-        is_noise = point.bias(-1) < _SHARE * point.goal / 2
+        is_noise = point.bias(-1 / 2) < _SHARE * point.goal
         if not ((is_noise and point.sharpen()) or point.deepen()):
             return point.bias(SIGMAS) if point.bias(SIGMAS) < max(_ROUGH * point.size, point.goal) else np.inf
     return point.bias(SIGMAS)
 
 
-def chosen(sampler: Source, level_at: Callable[[int], Estimator], target: Target, least: Array, draws: float) -> Depths:
-    """`level_at` gives one draw of a level at each point. No point takes fewer than its `least` depth."""
-    counts, bias = np.zeros((len(least), _MOST_DEPTH + 1)), np.zeros(len(least))
-    for row in range(len(least)):
-        point = _Point(lambda level, row=row: level_at(level).select([row]), sampler, target)  # type: ignore[misc]
-        if np.isfinite(bound := _settled(point, least[row])):
-            counts[row, : len(point.terms)], bias[row] = point.counts(max(draws, budgets.REPLICATES)), bound
-    return Depths(counts[:, : max(counts.any(axis=0).sum(), 1)], bias)
+def chosen(
+    sampler: Source, level_at: Callable[[int], Estimator], target: Target, least: float, is_exact: bool
+) -> Depths:
+    """`level_at` gives one draw of a level at each point. No point takes fewer than the `least` depth."""
+    points, level_at = len(level_at(0).at), cache(level_at)
+    counts, (depths, offsets, bias) = np.zeros((points, _MOST_DEPTH + 1)), np.zeros((3, points))
+    for row in range(points):
+        point = _Point(level_at, row, sampler, target)
+        if np.isfinite(bound := _settled(point, least)):
+            terms, offsets[row], bias[row] = point.taken_from_pilots(bound, 0.0 if is_exact else _STEP_DOUBT)
+            counts[row, :terms] = point.counts(terms, _DRAWS if is_exact else _DRAWS_WITH_STEPS)
+            depths[row] = len(point.terms) - 1
+    return Depths(depths, counts[:, : max(counts.any(axis=0).sum(), 1)], offsets, bias)

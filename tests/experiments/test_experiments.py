@@ -60,6 +60,7 @@ CLAIMS = {
     "classics-nafems-t3": "value profiles",
     "classics-motz": "value-0 value-0.5 coefficient field",
     "classics-capacitance": "cube two-balls errors",
+    "classics-semilinear": "allen-cahn default-risk radial dimensions",
     "classics-sorted-walks": "unbiased order unbiased-jump order-jump",
 }
 

@@ -3,25 +3,13 @@
 import numpy as np
 from scipy import integrate, sparse, stats
 
+from rmcx.experiments.classics.radial import at_origin
+
 PARABOLIC = {"kind": "parabolic"}
 
 
-def radial(d, f, initial, time, reach, cells=4000):
-    """u at the origin, by finite volumes in the radius."""
-    edges = np.linspace(0, reach, cells + 1)
-    r, h = (edges[1:] + edges[:-1]) / 2, reach / cells
-    inward = (edges[:-1] / edges[1:]) ** (d - 1)
-    rate = d / (edges[1:] * (1 - (edges[:-1] / edges[1:]) ** d)) / h
-    outward = np.append(rate[:-1], 0)
-    matrix = sparse.diags([(rate * inward)[1:], -outward - rate * inward, outward[:-1]], [-1, 0, 1]).tocsr()
-    ode = integrate.solve_ivp(
-        lambda t, u: matrix @ u + f(u), [0, time], initial(r), "BDF", jac_sparsity=matrix, rtol=1e-8, atol=1e-11
-    )
-    return ode.y[0, -1]
-
-
 def allen_cahn(d=100):
-    exact = radial(d, lambda u: u - u**3, lambda r: 1 / (2 + 0.4 * r * r), 0.3, 6 + np.sqrt(d))
+    exact = at_origin(d, lambda u: u - u**3, lambda r: 1 / (2 + 0.4 * r * r), np.array([0.3]))[0]
     keys = {"domain": {"space": d}, "f": "u - u^3", "initial": "1/(2 + 0.4*sum(X^2))", "at": 0, "times": [0.3]}
     return PARABOLIC | keys | {"exact": exact}
 
@@ -59,7 +47,9 @@ def by_lines(f, initial, time, at, diffusion=lambda x: 1, ends=(0, 0), cells=400
 
 def rod(time=0.2):
     """From a jump, with a diffusion that varies."""
-    exact = by_lines(lambda x, t, u: 3 * x - 2 * u**2, lambda x: 1.0 * (x < 0.5), time, 0.4, lambda x: 0.2 + x / 2, (1, 0))
+    exact = by_lines(
+        lambda x, t, u: 3 * x - 2 * u**2, lambda x: 1.0 * (x < 0.5), time, 0.4, lambda x: 0.2 + x / 2, (1, 0)
+    )
     keys = {"domain": {"box": [[0, 1]]}, "diffusion": "0.2 + x/2", "f": "3*x - 2*u^2", "initial": "x < 0.5"}
     return PARABOLIC | keys | {"boundary": "x < 0.5", "at": [0.4], "times": [time], "exact": exact}
 

@@ -13,6 +13,7 @@ from numpy.random import Generator
 from rmcx.arrays import Array
 from rmcx.estimators.features.regions import Box
 from rmcx.estimators.features.usual import Usual
+from rmcx.expressions.functions import FULLY_SEARCHED
 
 _BEAM = 64  # boxes per round, for each of the two aims
 _ROUNDS_PER_AXIS, _MOST_ROUNDS = 60, 240  # some 50 halvings take an axis down to rounding
@@ -100,7 +101,7 @@ class Search:
         A random few are followed down, as in Knuth's estimate of a tree. Returns them, and how many each stands for.
         """
         weight = 1.0
-        for _ in range(_MOST_ROUNDS):
+        for _ in range(_MOST_ROUNDS if len(self._sides) <= FULLY_SEARCHED else 0):  # in more, they would end too soon
             boxes = boxes.take(
                 np.flatnonzero((boxes.spread > height / 2) & self._lengths(boxes.low, boxes.high).any(axis=1))
             )

@@ -142,7 +142,7 @@ class Substituted(Function):
 
     @property
     def search_effort(self) -> float:
-        return _EFFORT if len(self.variables) > 2 else 1.0
+        return min(_EFFORT, super().search_effort) if len(self.variables) > 2 else 1.0
 
     @cached_property
     def _is_infinite(self) -> bool:

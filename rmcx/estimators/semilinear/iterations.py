@@ -8,10 +8,11 @@ import numpy as np
 from rmcx.arrays import Array, Values
 from rmcx.estimators.discretisations import Uncoupled
 from rmcx.estimators.parabolic.motions import Motion
+from rmcx.estimators.semilinear.blow_ups import hottest
 from rmcx.estimators.semilinear.paths import ExactPaths, Paths, SteppedPaths
 from rmcx.estimators.semilinear.picard import COPIES, Picard, paths_in
 from rmcx.estimators.semilinear.reactions import prepared
-from rmcx.estimators.steps.pilot_states import PilotStates
+from rmcx.estimators.steps.pilot_states import PilotStates, pilot_states
 from rmcx.estimators.steps.processes import Process
 from rmcx.estimators.steps.schemes import Steps
 from rmcx.estimators.steps.step_sizes import step_sizes_for
@@ -32,32 +33,48 @@ def _loss(process: Process, pilot: PilotStates) -> float:
 
 @dataclass(frozen=True)
 class Iterations:
-    """From the `starts`. Exact paths have no `steps`, and a cost per path that is given instead."""
+    """From `starts` that have one time. Exact paths have no `steps`. `nanoseconds` is a path's cost without those."""
 
     picard: Picard
     starts: Array
     steps: Steps | None
     nanoseconds: float
-    least_depths: Array
+    least_depth: float
+    hottest: "Iterations | None" = None  # from where u would blow up first, if it might
 
     @classmethod
     def of(cls, f: Function, process: Process, pilot: PilotStates, starts: Array, motion: Motion | None) -> Self:
-        """`f` takes u last. The source of the `process` is not used."""
+        """`f` takes u last. The source of the `process` is that with `initial` for u."""
+        own = cls._from(f, process, pilot, starts, motion)
+        if not (side := own.picard.reaction.runaway):
+            return own
+        start = hottest(process, pilot.states, own.time, side)[None]
+        return replace(own, hottest=cls._from(f, process, pilot_states(process, start), start, motion))
+
+    @classmethod
+    def _from(cls, f: Function, process: Process, pilot: PilotStates, starts: Array, motion: Motion | None) -> Self:
         data, initial, last, loss = process.data, process.final, float(starts[:, -1].max()), _loss(process, pilot)
         assert initial
         reaction, depth = prepared(f, process, pilot.states.T, last, loss)
-        cost, steps = _NANOSECONDS + _PER_AXIS * process.dimension + initial.nanoseconds + COPIES * f.nanoseconds / 2, None
+        cost, steps = (
+            _NANOSECONDS + _PER_AXIS * process.dimension + initial.nanoseconds + COPIES * f.nanoseconds / 2,
+            None,
+        )
         if motion:
-            paths: Paths = ExactPaths(motion, initial, reaction.shift)
+            paths: Paths = ExactPaths(motion, initial, reaction.shift, reaction.level)
             cost += motion.nanoseconds
         else:
-            zero, c = (Function.of_constant(value, *initial.variables) for value in (0, reaction.shift))
-            process = replace(process, data=replace(data, f=zero, c=c))
+            level, c = (Function.of_constant(value, *initial.variables) for value in (reaction.level, reaction.shift))
+            process = replace(process, data=replace(data, f=level, c=c))
             steps = Steps(process, step_sizes_for(process, pilot), starts)
             steps = replace(steps, count=1 / max(1 / last, loss) / steps.longest.max())
             paths = SteppedPaths(steps.plain_walks)
         picard = Picard(paths, reaction, reaction.shift - loss, process.dimension)
-        return cls(picard, starts, steps, cost, depth * np.minimum(starts[:, -1] / last, 1))
+        return cls(picard, starts, steps, cost, depth)
+
+    @property
+    def time(self) -> float:
+        return float(self.starts[0, -1])
 
     @property
     def is_exact(self) -> bool:
@@ -74,16 +91,22 @@ class Iterations:
             return []
         return [f"f reads the iterates within [{low:.3g}, {high:.3g}], which holds u by the comparison principle."]
 
-    def __call__(self, counts: Array, h: Values, points: Array | slice = slice(None)) -> Estimator:
-        """`counts` has the draws of G and of each level, in one row or in one per start."""
+    def __call__(
+        self, counts: Array, h: Values, points: Array | slice = slice(None), offsets: Values = 0.0
+    ) -> Estimator:
+        """`counts` has the draws of G and of each level, in one row or in one per start. `offsets` are added."""
         starts, counts = self.starts[points], np.broadcast_to(counts, (len(self.starts), counts.shape[1]))[points]
         h = np.broadcast_to(h, len(starts))
         per_path = self.nanoseconds + (self.steps.nanoseconds(h, points) / 2 if self.steps else 0.0)
         paths = counts @ paths_in(np.arange(counts.shape[1]) - 1)
         draw = replace(self.picard, terms=counts.shape[1])
-        return Estimator(draw, np.column_stack([starts, h, counts]), _NANOSECONDS + paths * per_path)
+        return Estimator(
+            draw,
+            np.column_stack([starts, h, counts, np.broadcast_to(offsets, len(self.starts))[points]]),
+            _NANOSECONDS + paths * per_path,
+        )
 
-    def with_step(self, counts: Array) -> Uncoupled:
+    def with_step(self, counts: Array, offsets: Values) -> Uncoupled:
         """The scheme for the bias controller."""
         assert self.steps
-        return replace(self.steps.with_step(), run=lambda h, points: self(counts, h, points))
+        return replace(self.steps.with_step(), run=lambda h, points: self(counts, h, points, offsets))

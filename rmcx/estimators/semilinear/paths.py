@@ -27,11 +27,12 @@ class Source:
 
 @dataclass(frozen=True)
 class ExactPaths:
-    """In all of space. Their weight grows at the rate `c`."""
+    """In all of space. Their weight grows at the rate `c`, and they have the constant source `f`."""
 
     motion: Motion
     initial: Function
     c: float
+    f: float
 
     @cached_property
     def _initial(self) -> Together:
@@ -46,9 +47,10 @@ class ExactPaths:
         return states, np.exp(self.c * elapsed)
 
     def scores(self, source: Source, states: Rows) -> Row:
-        """Unbiased for the solution without the source."""
+        """Unbiased for the solution of the linear part."""
+        gained = self.f * (np.expm1(self.c * states[TIME]) / self.c if self.c else states[TIME])
         ends, weights = self.advanced(source, states, np.zeros(states.shape[1]))
-        return weights * self._initial(ends)[0]
+        return weights * self._initial(ends)[0] + gained
 
 
 @dataclass(frozen=True)

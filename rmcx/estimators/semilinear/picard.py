@@ -51,7 +51,8 @@ def _earlier_times(now: Row, lots: Row, level: int, growth: float) -> tuple[Row,
 
 @dataclass(frozen=True)
 class Picard:
-    """A row of `at` is a state of the `paths`, and then the draws of so many `terms`: G, and each level.
+    """A row of `at` is a state of the `paths`, and then the draws of so many `terms`: G, and each level. Its last
+    entry is added to the sample, which also has a column of slips.
 
     `growth` is about the rate at which the mean weight of the paths grows.
     """
@@ -110,8 +111,8 @@ class Picard:
         return np.maximum(self._paths_per_sample(at), 1) * (self.dimension + 2) / _NUMBERS_PER_CHUNK
 
     def __call__(self, rng: Generator, at: Array) -> Array:
-        source, states, sums = Source(rng), as_rows(at[:, : self.dimension + 2]), np.zeros(len(at))
-        for level, counts in enumerate(at[:, self.dimension + 2 :].T.astype(np.int64), -1):
+        source, states, sums = Source(rng), as_rows(at[:, : self.dimension + 2]), at[:, -1].copy()
+        for level, counts in enumerate(at[:, self.dimension + 2 : -1].T.astype(np.int64), -1):
             values = self._in_batches(partial(self._correction, source, level), source, states, counts)
             sums += np.bincount(np.repeat(np.arange(len(at)), counts), values, len(at)) / np.maximum(counts, 1)
         return np.column_stack([sums, np.full(len(at), source.slips / len(at)), self._paths_per_sample(at)])

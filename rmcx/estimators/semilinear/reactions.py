@@ -1,4 +1,4 @@
-"""The source f(x, t, u) + c u of a semilinear equation, less a linear part that the paths' weights take over.
+"""The source f(x, t, u) + c u of a semilinear equation, less a part a + λ u that the paths take over.
 
 Picard's iteration converges the sooner, the smaller the slope in u that is left. Its noisy iterates may also stray to
 where f is huge or undefined. So f reads them within bounds that hold for u by the comparison principle, which leaves
@@ -7,6 +7,7 @@ the solution as it is (Beck, Hornung, Hutzenthaler, Jentzen and Kruse).
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -28,12 +29,17 @@ _NEARLY_ALL = 0.9  # a quantile of the states
 
 @dataclass(frozen=True)
 class Reaction:
-    """`f` takes the coordinates, t and u, and `c` the same but u. `shift` is the slope that is taken out."""
+    """`f` takes the coordinates, t and u, and `c` the same but u. `shift` is λ, and `level` is a.
+
+    `runaway` is 1 or -1 if f might take bounded data to that infinity in the time, and else 0.
+    """
 
     f: Function
     c: Function
     shift: float = 0.0
+    level: float = 0.0
     bounds: tuple[float, float] = (-np.inf, np.inf)
+    runaway: int = 0
 
     @cached_property
     def _narrow(self) -> tuple[Function, list[int]]:
@@ -48,7 +54,8 @@ class Reaction:
         return [u if row == len(self.f.variables) - 1 else states[row] for row in self._narrow[1]]
 
     def unchecked(self, states: Rows, u: Row) -> Row:
-        return self._narrow[0].unchecked(*self._arguments(states, u)) + (self._c(states)[0] - self.shift) * u
+        linear = (self._c(states)[0] - self.shift) * u - self.level
+        return self._narrow[0].unchecked(*self._arguments(states, u)) + linear
 
     def __call__(self, states: Rows, u: Row) -> Row:
         """Where u has run away it is `HUGE`, and any other value that is no number is an error."""
@@ -94,7 +101,7 @@ def _reach(reaction: Reaction, box: Array, start: float, size: float, side: int)
     return float(ends[1:][np.argmax(is_late)]) if is_late.any() else side * np.inf
 
 
-def _bounds(reaction: Reaction, process: Process, states: Rows, last: float) -> tuple[float, float]:
+def _with_bounds(reaction: Reaction, process: Process, states: Rows, last: float) -> Reaction:
     domain = process.data.domain
     box = np.tile([-np.inf, np.inf], (domain.dimension, 1)) if domain.is_unbounded else domain.bounds
     box = np.vstack([box if process.edges is None else process.edges, [0, last]])
@@ -104,24 +111,37 @@ def _bounds(reaction: Reaction, process: Process, states: Rows, last: float) -> 
     for k, side in enumerate((-1, 1)):
         is_known = reaction.f.program and np.isfinite(ends[k])
         ends[k] = _reach(reaction, box, ends[k], size, side) if is_known else side * np.inf
+        reaction = replace(reaction, runaway=side) if is_known and np.isinf(ends[k]) else reaction
     margin = _MARGIN * max(np.ptp(ends) if np.isfinite(ends).all() else 0.0, size)
     for k, side in enumerate((-1, 1)):
         beyond = ends[k] + side * margin * np.linspace(0, 1, states.shape[1])
         with np.errstate(all="ignore"):
             ends[k] = beyond[-1] if np.isfinite(reaction.unchecked(states, beyond)).all() else ends[k]
-    return float(ends[0]), float(ends[1])
+    return replace(reaction, bounds=(float(ends[0]), float(ends[1])))
 
 
-def _slopes(reaction: Reaction, states: Rows, u: Row, duration: float) -> Array:
-    """A row per step of the ODE from each state, by the exponential Euler method. They are NaN after a blow-up."""
-    slopes, h, (low, high) = np.empty((_STEPS, len(u))), duration / _STEPS, reaction.bounds
-    size = np.abs(u).mean() or 1.0
+class _Solved(NamedTuple):
+    """The ODE u' = f from each state, with a row per step. All is NaN after a blow-up."""
+
+    u: Array
+    f: Array
+    slopes: Array
+
+
+def _solved(reaction: Reaction, states: Rows, u: Row, duration: float) -> _Solved:
+    """By the exponential Euler method."""
+    found, h, size = _Solved(*np.empty((3, _STEPS, len(u)))), duration / _STEPS, np.abs(u).mean() or 1.0
     with np.errstate(all="ignore"):
-        for slope in slopes:
-            values, change = reaction.unchecked(states, u), _DIFFERENCE * (np.abs(u) + size)
-            slope[:] = (reaction.unchecked(states, u + change) - values) / change
-            u = (u + values * np.where(slope, np.expm1(np.minimum(slope * h, 1)) / slope, h)).clip(low, high)
-    return slopes
+        for step in range(_STEPS):
+            f, change = reaction.unchecked(states, u), _DIFFERENCE * (np.abs(u) + size)
+            slope = (reaction.unchecked(states, u + change) - f) / change
+            found.u[step], found.f[step], found.slopes[step] = u, f, slope
+            u = (u + f * np.where(slope, np.expm1(np.minimum(slope * h, 1)) / slope, h)).clip(*reaction.bounds)
+    return found
+
+
+def _usual(values: Row) -> float:
+    return float(np.median(values[np.isfinite(values)])) if np.isfinite(values).any() else 0.0
 
 
 def prepared(f: Function, process: Process, states: Rows, last: float, loss: float) -> tuple[Reaction, float]:
@@ -131,12 +151,13 @@ def prepared(f: Function, process: Process, states: Rows, last: float, loss: flo
     """
     assert process.final
     states = states[:, np.linspace(0, states.shape[1] - 1, _STATES).astype(int)]
-    reaction = Reaction(f, process.data.c)
-    reaction = replace(reaction, bounds=_bounds(reaction, process, states, last))
+    reaction = _with_bounds(Reaction(f, process.data.c), process, states, last)
     duration, first = 1 / max(1 / last, loss), np.vstack([states[:-1], np.zeros(_STATES)])
-    slopes = _slopes(reaction, states, np.array(Together([process.final])(first)[0]), duration)
-    usual = float(np.median(slopes[np.isfinite(slopes)])) if np.isfinite(slopes).any() else 0.0
-    means = slopes.mean(axis=0)[np.isfinite(slopes).all(axis=0)]
-    shift = min(float(np.median(means)) if len(means) else usual, _MOST_GROWTH / last + loss / 2)
-    left = np.nan_to_num(np.abs(slopes - shift), nan=HUGE, posinf=HUGE).clip(0, HUGE).mean(axis=0)
-    return replace(reaction, shift=shift), float(np.quantile(left, _NEARLY_ALL)) / max(1 / duration, loss - shift)
+    ode = _solved(reaction, states, Together([process.final])(first)[0], duration)
+    with np.errstate(all="ignore"):
+        shift = min(_usual(ode.slopes.mean(axis=0)), _MOST_GROWTH / last + loss / 2)
+        weights = np.exp(shift * duration * np.linspace(1, 0, _STEPS))  # of each step's f in the last u
+        level = _usual(weights @ (ode.f - shift * ode.u) / weights.sum())
+        left = np.nan_to_num(np.abs(ode.slopes - shift), nan=HUGE).clip(0, HUGE).mean(axis=0)
+    depth = float(np.quantile(left, _NEARLY_ALL)) / max(1 / duration, loss - shift)
+    return replace(reaction, shift=shift, level=float(np.clip(level, -HUGE, HUGE))), depth

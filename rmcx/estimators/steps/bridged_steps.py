@@ -143,7 +143,9 @@ class BridgedSteps(Walk):
         values, leavers = np.zeros(walkers.walks), lanes_where(counts & has_left)
         if final:
             is_over = counts & ~has_left & (ended.position[-1] == self.process.end)
-            values = np.array(where_true(is_over, lambda states: final(*states), self.process.within_edges(ended.position)))
+            values = np.array(
+                where_true(is_over, lambda states: final(*states), self.process.within_edges(ended.position))
+            )
         if len(leavers):
             values[leavers] = self.border.values(ended.piece[leavers], ended.position.take(leavers, axis=1))
         return ended.score + ended.weight * values + 0 * ended.margin

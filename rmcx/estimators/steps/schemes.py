@@ -62,7 +62,9 @@ class Steps:
     def nanoseconds(self, h: Values, points: Array | slice) -> Array:
         """A model of the cost of one walk."""
         process, data = self.process, self.process.data
-        per_step = _NANOSECONDS + process.dimension * _PER_AXIS + _AT_WALLS * data.reflects + data.domain.query_nanoseconds
+        per_step = (
+            _NANOSECONDS + process.dimension * _PER_AXIS + _AT_WALLS * data.reflects + data.domain.query_nanoseconds
+        )
         per_step += sum(each.nanoseconds for each in (*data.coefficients, *(process.barriers or ()))) / 2
         return 100 + per_step * self._durations(points) / h
 
@@ -81,7 +83,9 @@ class Steps:
         """A sample starts with the controls themselves."""
         rows = np.zeros((len(self.starts[points]), self.process.dimension + 2))
         rows[:, : self.starts.shape[1]], rows[:, -1] = self.starts[points], h
-        mean_steps = np.inf if self.process.final else np.max(self._durations(points) / h, initial=1.0)  # time ends a walk
+        mean_steps = (
+            np.inf if self.process.final else np.max(self._durations(points) / h, initial=1.0)
+        )  # time ends a walk
         return Estimator(self._walks(mean_steps), rows, self.nanoseconds(h, points))
 
     def with_step(self) -> Uncoupled:

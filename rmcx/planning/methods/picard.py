@@ -2,29 +2,28 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import partial
 from typing import ClassVar
 
 import numpy as np
 
-from rmcx.arrays import Array, Values
+from rmcx.arrays import Array
 from rmcx.estimators.discretisations import Discretisation
 from rmcx.estimators.semilinear.iterations import Iterations
 from rmcx.estimators.semilinear.reactions import HUGE
+from rmcx.estimators.steps.hitting_model import HittingModel
 from rmcx.planning import depths, sizing
 from rmcx.planning.methods.walks import WalkMethod
 from rmcx.planning.plans import Plan, Resolution, as_range
 from rmcx.sampling.sampler import Sampler
-from rmcx.statistics.estimates import Estimates, Found
-from rmcx.statistics.intervals import some_results
+from rmcx.statistics.estimates import Estimates, Found, Target
 from rmcx.statistics.sources import Estimator
 from rmcx.statistics.tallies import Tally
-from rmcx.estimators.steps.hitting_model import HittingModel
 from rmcx.statistics.unseen import Features
 from rmcx.warning_codes import Code, CodedWarning
 
 _DEPTH, _STEP = "depth", "step"
-_DRAWS, _DRAWS_WITH_STEPS = 128, 1000  # of a run, about. The step's own pilot run takes the latter many
+_ROUGHLY = Target(rtol=0.2)  # for the question whether the iteration converges
 _FOR_LEVELS = 4  # their pilot runs take a step so many times shorter than the longest
 
 
@@ -38,30 +37,39 @@ class MultilevelPicard(WalkMethod):
 
     can_slip: ClassVar[bool] = True
 
-    @cached_property
-    def _pilot_steps(self) -> Values:
-        return self.step or self.iterations.longest / _FOR_LEVELS
+    @property
+    def question(self) -> str:
+        return f"the values at t = {self.iterations.time:.6g}"
 
-    def _one_level(self, level: int) -> Estimator:
-        return self.iterations(np.eye(level + 2)[-1:], self._pilot_steps)
+    def _depths(self, sampler: Sampler, iterations: Iterations, target: Target) -> depths.Depths:
+        def one_level(level: int) -> Estimator:
+            return iterations(np.eye(level + 2)[-1:], self.step or iterations.longest / _FOR_LEVELS)
+
+        return depths.chosen(sampler, one_level, target, iterations.least_depth, iterations.is_exact)
 
     def calibrated(self, sampler: Sampler, plan: Plan) -> Plan:
-        draws = _DRAWS if self.iterations.is_exact else _DRAWS_WITH_STEPS
-        counts, bias = depths.chosen(sampler, self._one_level, plan.target, self.iterations.least_depths, draws)
-        depth = Resolution(_DEPTH, 1, np.maximum(np.count_nonzero(counts, axis=1) - 1.0, 0), bias)
-        return replace(plan, settings={"counts": counts.tolist()}, resolutions=(depth,))
+        """If u blows up anywhere, it has no value anywhere."""
+        own = self.iterations
+        if own.hottest and not self._depths(sampler, own.hottest, _ROUGHLY).depths.all():
+            own = replace(own, least_depth=np.inf)
+        found = self._depths(sampler, own, plan.target)
+        settings = {"counts": found.counts.tolist(), "offsets": found.offsets.tolist()}
+        return replace(plan, settings=settings, resolutions=(Resolution(_DEPTH, 1, found.depths, found.bias),))
 
     @property
     def parameters(self) -> Sequence[str]:
         return (_DEPTH,) if self.iterations.is_exact else (_DEPTH, _STEP)
 
     def discretisation(self, parameter: str, plan: Plan) -> Discretisation:
-        return replace(self.iterations.with_step(np.array(plan.settings["counts"])), given=self.step)
+        counts, offsets = np.array(plan.settings["counts"]), np.array(plan.settings["offsets"])
+        return replace(self.iterations.with_step(counts, offsets), given=self.step)
 
     def estimator(self, plan: Plan) -> Estimator:
         """A draw stands for as many samples as it has paths for G."""
-        counts = np.array(plan.settings["counts"])
-        estimator = self.iterations(counts, 0.0) if self.iterations.is_exact else super().estimator(plan)
+        counts, offsets = np.array(plan.settings["counts"]), np.array(plan.settings["offsets"])
+        estimator = (
+            self.iterations(counts, 0.0, offsets=offsets) if self.iterations.is_exact else super().estimator(plan)
+        )
         return replace(estimator, batch=int(self._fewest_draws(plan, 0)))
 
     @staticmethod
@@ -104,10 +112,9 @@ class MultilevelPicard(WalkMethod):
         if not (failed := self._has_failed(plan) | (np.abs(estimates.value) > np.sqrt(HUGE))).any():
             return replace(found, estimates=estimates)
         text = (
-            f"Picard's iteration does not converge for {some_results(failed)}, from t = "
-            f"{self.iterations.starts[failed, -1].min():.6g} on, so no number is given there. Either u blows up by "
-            "then, or that time is too long for the method: the limit is about 3 over the range of f's slope in u. "
-            "Ask for earlier times."
+            f"Picard's iteration does not converge at t = {self.iterations.time:.6g}, so no number is given where it "
+            "fails. Either u blows up somewhere by then, or that time is too long for the method, which reaches to about 5 over "
+            "the range of f's slope in u. Ask for earlier times."
         )
         blank = {name: np.where(failed, np.nan, getattr(estimates, name)) for name in ("value", "stderr", "half_width")}
         estimates = replace(estimates, **blank, samples=estimates.samples * ~failed, bias=estimates.bias * ~failed)

@@ -83,7 +83,9 @@ class Coefficients(Equation):
                 return function_list(scope, "drift", self.drift, names)
             entries = scope.entry_or_vector("drift", self.drift or 0, *names)
             if len(entries) < d and self.drift:
-                raise InputError(f"expected a list of {d} entries, one per coordinate, or a formula in X, as 1 + 0*X is.")
+                raise InputError(
+                    f"expected a list of {d} entries, one per coordinate, or a formula in X, as 1 + 0*X is."
+                )
             return entries * (d // len(entries))
 
     def _motion(self, scope: Scope, d: int, names: tuple[str, ...]) -> tuple[tuple[Function, ...], ...]:

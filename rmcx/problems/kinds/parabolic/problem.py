@@ -9,23 +9,22 @@ import numpy as np
 from rmcx.arrays import Array
 from rmcx.errors import InputError, under
 from rmcx.estimators.elliptic.equations import EllipticData
+from rmcx.estimators.features.events import NO_EVENTS
 from rmcx.estimators.parabolic.heat_balls import HeatBalls
 from rmcx.estimators.parabolic.motions import Motion, exact_motion
 from rmcx.estimators.semilinear.iterations import Iterations
-from rmcx.estimators.features.events import NO_EVENTS
-from rmcx.estimators.steps.state_spaces import state_space
-from rmcx.planning.methods.picard import MultilevelPicard
-from rmcx.problems.kinds.parabolic.correlations import as_diagonal, with_correlation
 from rmcx.estimators.steps.hitting_model import HittingModel
-from rmcx.estimators.steps.pilot_states import PilotStates, with_events
+from rmcx.estimators.steps.pilot_states import PilotStates, pilot_states, with_events
 from rmcx.estimators.steps.processes import Process
 from rmcx.estimators.steps.schemes import Steps
+from rmcx.estimators.steps.state_spaces import state_space
 from rmcx.estimators.steps.step_sizes import step_sizes_for
 from rmcx.expressions.algebra import Writer, held_in, transformed, used_variables
 from rmcx.expressions.functions import Function
 from rmcx.expressions.scopes import Scope, coordinates, takes
 from rmcx.planning.method import Method
 from rmcx.planning.methods.heat_balls import GradientOnHeatBalls, OnHeatBalls
+from rmcx.planning.methods.picard import MultilevelPicard
 from rmcx.planning.methods.steps import Bridged
 from rmcx.planning.methods.walks import Starts
 from rmcx.planning.walk_lengths import Explanation
@@ -36,12 +35,13 @@ from rmcx.problems.kinds.elliptic.boundary import boundary_table
 from rmcx.problems.kinds.elliptic.equation import Coefficients, check_positive, check_shell
 from rmcx.problems.kinds.elliptic.points import Points, read_points
 from rmcx.problems.kinds.elliptic.ties import find_ties, on_boundary
+from rmcx.problems.kinds.parabolic.correlations import as_diagonal, with_correlation
 from rmcx.problems.sampling_key import SamplingKey, with_sampling
 from rmcx.problems.schema import Formula, Positive
 from rmcx.problems.solutions import Solution, with_gradient
-from rmcx.statistics.estimates import NO_ESTIMATES, Found
+from rmcx.statistics.estimates import NO_ESTIMATES, Found, joined
 from rmcx.statistics.unseen import Features
-from rmcx.warning_codes import CodedWarning
+from rmcx.warning_codes import Code, CodedWarning
 
 _TOO_LONG = Explanation(
     "the time is long beside that of a step",
@@ -80,6 +80,21 @@ def _from_the_start(points: Points, initial: Function) -> Points:
     return replace(
         points, walked=walked, starts=points.starts[later], clearance=points.clearance[later], given=given[~walked]
     )
+
+
+def _by_time(starts: Array) -> list[Array]:
+    """The numbers of the starts with each time, from the earliest."""
+    return [np.flatnonzero(starts[:, -1] == time) for time in np.unique(starts[:, -1])]
+
+
+def _over_all_times(found: list[Found], starts: Array) -> Found:
+    """With the notes of the latest time that has a result, and the first at which there is none."""
+    parts = [each.estimates for each in found]
+    failures = [part.shortfall for part in parts if part.shortfall and part.shortfall.code == Code.NOT_CONVERGED]
+    latest = next((each for each in reversed(found) if each.setting), found[-1])
+    whole = joined(parts).take(np.argsort(np.concatenate(_by_time(starts))))
+    whole = replace(whole, notes=latest.estimates.notes, shortfall=next(iter(failures), whole.shortfall))
+    return replace(latest, estimates=whole)
 
 
 def _is_constant(process: Process) -> bool:
@@ -141,7 +156,9 @@ class ParabolicProblem(Problem, Coefficients):
         initial, writer, held = self._initial(scope, len(names) - 1), Writer(), list(held_in(names).values())
         if reaction.callback or initial.callback:
             return Function.of_constant(0, *names)
-        return writer.function(reaction.label, names, writer.call(reaction, [*held, writer.call(initial, [*held[:-1], 0.0])]))
+        return writer.function(
+            reaction.label, names, writer.call(reaction, [*held, writer.call(initial, [*held[:-1], 0.0])])
+        )
 
     def _process(self, scope: Scope, duration: float) -> Process:
         with under("domain"):
@@ -160,7 +177,9 @@ class ParabolicProblem(Problem, Coefficients):
 
     def _for_reaction(self) -> str:
         if self.method not in ("auto", "picard"):
-            raise InputError(f"{self.method} cannot have u in f. Use picard, or put a term like -2*u into c.", ("method",))
+            raise InputError(
+                f"{self.method} cannot have u in f. Use picard, or put a term like -2*u into c.", ("method",)
+            )
         if self.gradient:
             raise InputError("is not found if f has u. Remove it, and take differences of points.", ("gradient",))
         if self.sampling == "sorted" or self.shell:
@@ -220,21 +239,20 @@ class ParabolicProblem(Problem, Coefficients):
             )
         return _Posed(process, motion, reaction, method, points, exact, notes, warnings, pilot)
 
-    def _picard(self, posed: _Posed, process: Process, starts: Starts) -> Method:
-        """It reads f at random times, so a pulse is a narrow feature like any other."""
-        reaction, pilot, at, in_space = posed.reaction, posed.pilot, posed.points.starts, process.data.domain.form == "space"
-        assert reaction and pilot and process.final
-        motion = posed.motion if in_space and not self.step else None
-        hitting = HittingModel(replace(posed.process, events=NO_EVENTS), pilot, at)
+    def _picard(self, posed: _Posed, process: Process, own: Array) -> Method:
+        """For the starts with one time. It reads f at random times, so a pulse is a narrow feature like any other."""
+        reaction, at, in_space = posed.reaction, posed.points.starts[own], process.data.domain.form == "space"
+        assert reaction and process.final
+        pilot, motion = pilot_states(process, at), posed.motion if in_space and not self.step else None
         is_level = None not in (process.final.constant, process.data.c.constant) and used_variables(reaction) == ("u",)
         return MultilevelPicard(
             name="picard",
             reason=self._reason(_REASONS["picard"]),
             target=self._target,
             known=is_level and (in_space or _is_constant(process)),
-            hitting=hitting,
-            starts=starts,
+            starts=Starts(at[:, :-1], posed.points.clearance[own]),
             iterations=Iterations.of(reaction, process, pilot, at, motion),
+            hitting=HittingModel(replace(posed.process, events=NO_EVENTS), pilot, at),
             step=self.step,
         )
 
@@ -243,6 +261,8 @@ class ParabolicProblem(Problem, Coefficients):
         if not (posed.pilot and process.final):
             return []
         at, d = posed.points.starts, process.dimension
+        if posed.reaction:
+            return [self._picard(posed, process, own) for own in _by_time(at)]
         # A gradient's ball must lie in the domain, and be no wider than what diffusion has smoothed.
         smoothed = np.sqrt(process.data.diffusion_range(at)[0].clip(0) * at[:, -1])
         if process.edges is not None:
@@ -250,8 +270,6 @@ class ParabolicProblem(Problem, Coefficients):
         if self.gradient and not smoothed.all():
             raise InputError("needs a diffusion in every direction at each point. Remove it.", ("gradient",))
         starts = Starts(at[:, :d], np.minimum(posed.points.clearance, smoothed))
-        if posed.reaction:
-            return [self._picard(posed, process, starts)]
         hitting = HittingModel(posed.process, posed.pilot, at)
         features = Features(partial(hitting.feature_bounds, in_steps=posed.method == "euler"), span=hitting.span)
         common: dict[str, Any] = {
@@ -262,7 +280,10 @@ class ParabolicProblem(Problem, Coefficients):
             "is_corrected": process.events.has_pulses,
         }
         if posed.motion and posed.method == "wos":
-            common |= {"balls": HeatBalls(process.data, posed.motion, process.final, at, process.events), "shell": self.shell}
+            common |= {
+                "balls": HeatBalls(process.data, posed.motion, process.final, at, process.events),
+                "shell": self.shell,
+            }
         else:
             steps = Steps(process, step_sizes_for(process, posed.pilot), at)
             common |= {"steps": steps, "step": self.step, "too_long": _TOO_LONG}
@@ -272,6 +293,7 @@ class ParabolicProblem(Problem, Coefficients):
 
     def _answer(self, posed: _Posed, found: list[Found]) -> Solution:
         data, points = posed.process.data, posed.points
+        found = [_over_all_times(found, points.starts)] if posed.reaction and found else found
         notes = posed.notes + (self._notes_on(found[0]) if found else [])
         tables = {"boundary": boundary_table(data.conditions)} if data.conditions else {}
         estimates = (found[0].estimates if found else NO_ESTIMATES).among(points.walked, points.given)
