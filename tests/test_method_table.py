@@ -74,6 +74,12 @@ PROBLEMS = {
     ("elliptic", "outside a body", "Dirichlet", "constant"): [OUTSIDE | VALUES],
     ("elliptic", "outside a body", "any", "constant"): [OUTSIDE | FLUX],
     ("elliptic", "outside a body", "any", "any"): [OUTSIDE | VALUES | VARYING],
+    ("parabolic", "any", "any", "u in the source"): [
+        IN_TIME | SQUARE | keys | {"f": "u*(1 - u)"} for keys in (FLUX, VALUES | VARYING, {"domain": {"space": 2}})
+    ],
+    ("parabolic", "all of space", "constant or geometric"): [
+        IN_TIME | SQUARE | {"domain": {"space": 2}, "drift": "X", "diffusion": "X^2", "correlation": 0.5}
+    ],
     ("parabolic", "any", "Dirichlet", "constant"): [
         IN_TIME | keys for keys in (SQUARE | VALUES | DRIFT, OUTSIDE | VALUES, SQUARE | {"domain": {"space": 2}})
     ],

@@ -9,4 +9,4 @@ initial: max(exp(mean(log(X))) - 100, 0)
 at: 100
 times: [1]                          # to maturity
 rtol: 2e-3
-exact: 2.9718                       # that mean is lognormal
+exact: 2.97185                      # that mean is lognormal

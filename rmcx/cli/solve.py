@@ -96,7 +96,7 @@ def _given(result: "Result") -> dict[str, Any]:
 
 
 def _with_few_coordinates(data: "Table") -> "Table":
-    """In many dimensions, a point is shown as its one number if it has that for all, or else by its first coordinates."""
+    """In many dimensions, a point is shown as the one number of all its coordinates, or else by the first few."""
     import numpy as np
 
     names = [name for name in data if re.fullmatch(r"x\d+", name)]

@@ -30,10 +30,6 @@ def uses_all(program: Program) -> bool:
     return program.result == HELD or any(HELD in step.operands for step in program.steps)
 
 
-def has_reductions(program: Program) -> bool:
-    return any(step.operation in _NAME for step in program.steps)
-
-
 def _nothing_to_reduce(name: str) -> InputError:
     alternative = ", or two arguments" if name in ("min", "max") else ""
     return InputError(f"{name} needs {ALL}, which stands for all the coordinates, as in {name}({ALL}^2){alternative}")
@@ -103,6 +99,6 @@ class _Unroller:
 def unrolled(program: Program, variables: Sequence[str], dimension: int, axis: int = 0) -> Program:
     """The first `variables` are the coordinates. If it `is_vector`, this is its entry for that `axis`."""
     unroller = _Unroller(variables[:dimension])
-    result = program.run({name: f"v_{name}" for name in (*variables, ALL)}, float, unroller.apply)
-    result = unroller.at(variables[axis], result)
+    held: dict[str, Value] = {name: f"v_{name}" for name in (*variables, ALL)}
+    result = unroller.at(variables[axis], program.run(held, float, unroller.apply))
     return Program(tuple(unroller.steps), result, program.literals)

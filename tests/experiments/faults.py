@@ -154,6 +154,7 @@ FAULTS = [
     in_estimator(
         "elliptic.walk_on_spheres", "OnSpheres._scores", result_times(MORE), **ON_SPHERES, classics_capacitance="cube"
     ),
+    in_estimator("semilinear.paths", "ExactPaths.scores", result_times(MORE), classics_semilinear="radial"),
     in_estimator("elliptic.walk_on_spheres", "_jump", argument_times(2, 0.98, 1), lecture_laplace="circles"),
     in_estimator("elliptic.reflecting.walls", "_add_up", larger_transfer, classics_nafems_t4="value"),
     in_estimator(

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import high_dimensions
 import in_materials
 import numpy as np
 import pytest
@@ -126,6 +127,14 @@ PROBLEMS = {
     "totals, a flow": in_materials.coated(0.1) | {"at": None, "exact": None, "rtol": 0.05},
     "totals, a flow where values meet": only_total(in_materials.shaft(), "side") | {"rtol": 0.1},
     "totals, a mean": only_total(in_materials.shaft(), "half") | {"rtol": 0.02},
+    "picard, Allen-Cahn": high_dimensions.allen_cahn(10) | {"rtol": 5e-3},
+    "picard, a wave": high_dimensions.fisher(2, at=[1]) | {"tol": 5e-3},
+    "picard, logistic": high_dimensions.logistic(3, 0.1) | {"tol": 5e-3},
+    "picard, near a blow-up": high_dimensions.logistic(0.7, 1) | {"f": "u^2", "exact": "1/(1 - t)", "rtol": 0.02},
+    "picard, a rod": high_dimensions.rod() | {"tol": 0.02},
+    "parabolic, a basket": high_dimensions.basket(10, 0.3) | {"rtol": 0.02},
+    "parabolic, Heston": high_dimensions.heston(1, 0.04, 0.6) | {"rtol": 0.02},
+    "parabolic, a square-root process": high_dimensions.bond(0.5) | {"tol": 1e-3},
     "parabolic, NAFEMS T3": diffusion("NAFEMS T3", 0.5),
     "parabolic, wos in a disc": diffusion("growing disc", 2e-2),
     "parabolic, wos in space": diffusion("a matrix in space", 2e-2),

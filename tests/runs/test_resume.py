@@ -51,8 +51,8 @@ def test_only_the_rest_is_drawn_even_after_comments_and_reordering(cli, problem,
     assert not CHECKPOINT.exists()
 
 
-@pytest.mark.parametrize("name", ["insulated-pipe", "bus"])
-def test_totals_and_the_rows_of_a_matrix_go_on_where_they_were(name, cli, sampled):
+@pytest.mark.parametrize("name", ["insulated-pipe", "bus", "allen-cahn"])
+def test_totals_rows_of_a_matrix_and_levels_go_on_where_they_were(name, cli, sampled):
     command = ("solve", CONFIGS / "problems" / f"{name}.yaml", "--samples", 500, "--format", "csv", "--jobs", 1)
     whole, total = cli(*command).stdout, len(sampled)
     interrupt(cli, sampled, *command, after=total - 1)

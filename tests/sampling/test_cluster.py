@@ -90,8 +90,8 @@ def test_sorted_and_shared_walks(cluster):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", ["thermal-bridge", "insulated-pipe", "bus"])
-def test_materials_totals_and_conductors(name, cluster):
+@pytest.mark.parametrize("name", ["thermal-bridge", "insulated-pipe", "bus", "default-risk", "heston"])
+def test_materials_totals_conductors_and_many_dimensions(name, cluster):
     problem = CONFIGS / "problems" / f"{name}.yaml"
     here, there = (solve(problem, samples=2000, scheduler=where) for where in (None, cluster.address))
     assert (here.results, here.totals) == (there.results, there.totals)

@@ -20,8 +20,8 @@ def root_of(matrix: Array) -> Array:
 
 @dataclass(frozen=True)
 class EllipticData:
-    """`diffusion` is one function, for a multiple of the identity, or the d entries of a diagonal, or the d² entries of a
-    matrix, row after row. In all of space, a diagonal may have a constant matrix of `correlation`.
+    """`diffusion` is one function, for a multiple of the identity, the d entries of a diagonal, or the d² entries of
+    a matrix, row after row. In all of space, a diagonal may have a constant matrix of `correlation`.
 
     If there are `conditions`, `boundary` gives their Dirichlet values.
     `far` is u at infinity, in an unbounded domain.

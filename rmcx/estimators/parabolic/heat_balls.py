@@ -9,7 +9,8 @@ a is as long as the boundary and the remaining time allow. The ball's Green's fu
 on the balls within it, with their a uniform, and its mass is E[τ]. That gives the source's term.
 
 A walker that is too far from the boundary to meet it in time takes one normal step to t = 0. So in all of space there
-is no bias, and coordinates may be geometric. Otherwise the walk ends within a shell, whose bias is of first order. Work is counted in steps.
+is no bias, and coordinates may be geometric. Otherwise the walk ends within a shell, whose bias is of first order.
+Work is counted in steps.
 
 No step passes an event of the source, so each of its pulses is read by every walk that lasts so long.
 """

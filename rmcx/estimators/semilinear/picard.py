@@ -3,10 +3,11 @@
 By Duhamel's formula, u = G + K F(u). G is the solution without F, which one path estimates. K is an integral over the
 earlier times, which a path to a random one of them estimates. Let U₀ be one path's estimate of G, and
 
-    Uₗ₊₁ = the mean of M copies of Uₗ + Dₗ,   D₀ = K F(U₀),   Dₗ = K [F(Uₗ) - the mean of F over Uₗ's own copies of Uₗ₋₁].
+    Uₗ₊₁ = the mean of M copies of Uₗ + Dₗ,
+    D₀ = K F(U₀),   Dₗ = K [F(Uₗ) - the mean of F over Uₗ's own copies of Uₗ₋₁].
 
-The means of the Dₗ telescope, and that of Uₗ tends to u. The paper takes independent Uₗ and Uₗ₋₁. With the copies that Uₗ
-is made of, their noise cancels to first order, as in Giles's antithetic estimator of a nested mean.
+The means of the Dₗ telescope, and that of Uₗ tends to u. The paper takes independent Uₗ and Uₗ₋₁. With the copies that
+Uₗ is made of, their noise cancels to first order, as in Giles's antithetic estimator of a nested mean.
 
 A sample is the sum of G and the Dₗ up to some depth, each averaged over a number of its own. Its bias is the sum of the
 means of the deeper levels. Those fall like (Lipschitz constant · t)ˡ/l!, and through the noise in F's argument like

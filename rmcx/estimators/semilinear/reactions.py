@@ -89,13 +89,13 @@ def _range_of_data(process: Process, box: Array) -> tuple[float, float]:
 
 
 def _reach(reaction: Reaction, box: Array, start: float, size: float, side: int) -> float:
-    """How far u' = f can go from the `start` to that side, with f at its worst over the box and over each stretch of u."""
+    """How far u' = f can go from the `start` to that side, with f at its worst over the box and each stretch of u."""
     ends = start + side * size * np.append(0, _LEVELS)
     cells = np.sort([ends[:-1], ends[1:]], axis=0)
-    corners = (np.column_stack([np.tile(box[:, k], (cells.shape[1], 1)), cells[k]]) for k in range(2))
+    low, high = (np.column_stack([np.tile(box[:, k], (cells.shape[1], 1)), cells[k]]) for k in range(2))
     with np.errstate(all="ignore"):
         linear = np.nan_to_num(np.multiply.outer(_range_over(reaction.c, box), cells)).reshape(4, -1)
-        speeds = side * enclose(reaction.f, *corners)[side > 0] + (side * linear).max(axis=0)
+        speeds = side * enclose(reaction.f, low, high)[side > 0] + (side * linear).max(axis=0)
         times = np.cumsum(np.where(speeds <= 0, np.inf, np.nan_to_num(np.ptp(cells, axis=0) / speeds)))
     is_late = times >= box[-1, 1]
     return float(ends[1:][np.argmax(is_late)]) if is_late.any() else side * np.inf

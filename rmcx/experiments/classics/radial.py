@@ -1,4 +1,4 @@
-"""u_t = Δu + f(u) with radial data in d dimensions, by finite volumes in the radius. It shares nothing with the walks."""
+"""u_t = Δu + f(u) with radial data in d dimensions, by finite volumes in the radius. No walk is involved."""
 
 from collections.abc import Callable
 

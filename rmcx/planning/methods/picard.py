@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -23,6 +23,7 @@ from rmcx.statistics.unseen import Features
 from rmcx.warning_codes import Code, CodedWarning
 
 _DEPTH, _STEP = "depth", "step"
+_UNKNOWN = ("value", "stderr", "half_width")  # where the iteration fails
 _ROUGHLY = Target(rtol=0.2)  # for the question whether the iteration converges
 _FOR_LEVELS = 4  # their pilot runs take a step so many times shorter than the longest
 
@@ -113,10 +114,10 @@ class MultilevelPicard(WalkMethod):
             return replace(found, estimates=estimates)
         text = (
             f"Picard's iteration does not converge at t = {self.iterations.time:.6g}, so no number is given where it "
-            "fails. Either u blows up somewhere by then, or that time is too long for the method, which reaches to about 5 over "
-            "the range of f's slope in u. Ask for earlier times."
+            "fails. Either u blows up somewhere by then, or that time is too long for the method, which reaches "
+            "to about 5 over the range of f's slope in u. Ask for earlier times."
         )
-        blank = {name: np.where(failed, np.nan, getattr(estimates, name)) for name in ("value", "stderr", "half_width")}
+        blank: dict[str, Any] = {name: np.where(failed, np.nan, getattr(estimates, name)) for name in _UNKNOWN}
         estimates = replace(estimates, **blank, samples=estimates.samples * ~failed, bias=estimates.bias * ~failed)
         warnings = [*estimates.warnings, *filter(None, [estimates.shortfall])] if not failed.all() else []
         failure = CodedWarning(Code.NOT_CONVERGED, text)

@@ -156,10 +156,10 @@ class EllipticEquation(Coefficients):
 def check_positive(data: EllipticData, states: Array, key: str) -> None:
     """In all of space, a diffusion may vanish in some places or directions."""
     least, largest = data.diffusion_range(states)
-    if key == "diffusion" and data.domain.form == "space" and (least >= -_SINGULAR * largest).all():
-        if largest.any() or None in (entry.constant for entry in data.diagonal):
-            return
-    if least.min() <= 0:
+    may_vanish = (
+        key == "diffusion" and data.domain.form == "space" and any(each.constant != 0 for each in data.diagonal)
+    )
+    if (least < -_SINGULAR * largest).any() if may_vanish else least.min() <= 0:
         problem = (
             f"is not positive definite at {place(states[np.argmin(least)])}: its least eigenvalue is {least.min():.6g}"
         )

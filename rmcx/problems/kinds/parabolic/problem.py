@@ -57,7 +57,7 @@ _REASONS = {
 
 @dataclass(frozen=True)
 class _Posed:
-    """A `reaction` is an f that takes u. The process's f then has `initial` in the place of u, for checks and searches."""
+    """A `reaction` is an f that takes u. The process's f then has `initial` for u, for checks and searches."""
 
     process: Process
     motion: Motion | None  # if steps can be exact
