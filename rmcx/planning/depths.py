@@ -26,32 +26,32 @@ _DRAWS, _DRAWS_WITH_STEPS = 128, 1000  # of a run, about. The step's own pilot r
 _LEAST_RATIO, _MOST_RATIO = 0.4, 0.85  # of a level's mean to the one before: what is assumed, and what still converges
 _LEAST_DEPTH, _MOST_DEPTH = 3, 12  # levels beside G. The first is no difference, so two more must show the decay
 _FIRST_PILOT, _MOST_FIRST_DRAWS, _FEWEST_DRAWS = 3e7, 4000, 64  # nanoseconds of the cost model, and draws
+_QUIETER = 0.55  # of the deviation of the level before
 _GROWTH = 4  # of a pilot run whose noise hides the bias
-_PATIENCE = 10e9  # nanoseconds of the cost model, for one pilot run of one level at one point
+_PATIENCE = 10e9  # nanoseconds of the cost model, for one pilot run of one level
 _ROUGH = 0.02  # of the value: a bias that the patience leaves larger is no result
 _RUNAWAY = 1e3  # times the size of the first two terms: levels so noisy will not come down again
 _LONGEST_DRAW = 1e8  # nanoseconds of the cost model, for the draws of one level in one sample
 
 
-class Depths(NamedTuple):
-    """A row per point: its depth, the draws of G and of each level in one sample, and a bound on the bias.
+class Depth(NamedTuple):
+    """So many `levels`, or 0 if the iteration has not converged. `counts` are the draws of each term in one sample.
 
-    There are no draws where the iteration has not converged. The deepest levels may be known well enough from their
-    pilot runs. Their means are then the `offsets`, and their errors are in the bound.
+    The deepest levels may be known well enough from their pilot runs. Their sum is then the `offset`, and their errors
+    are in the bound on the `bias`.
     """
 
-    depths: Array
-    counts: Array
-    offsets: Array
-    bias: Array
+    levels: int
+    counts: list[float]
+    offset: float
+    bias: float
 
 
 @dataclass
-class _Point:
+class _Pilots:
     """`terms` has the moments of G and of each level so far."""
 
     level_at: Callable[[int], Estimator]
-    row: int
     sampler: Source
     target: Target
     terms: list[Moments] = field(default_factory=list)
@@ -61,11 +61,11 @@ class _Point:
         return np.array([getattr(term, name)[0, 0] for term in self.terms])
 
     def _drawn(self, index: int, count: float) -> Moments:
-        return self.sampler.moments("levels", self.level_at(index - 1).select([self.row]), int(count))
+        return self.sampler.moments("levels", self.level_at(index - 1), int(count))
 
     def deepen(self) -> bool:
         """Whether there was time for it."""
-        cost = float(self.level_at(len(self.terms) - 1).cost[self.row])
+        cost = float(self.level_at(len(self.terms) - 1).cost[0])
         if _FEWEST_DRAWS * cost > _PATIENCE or len(self.terms) > _MOST_DEPTH:
             return False
         self.terms.append(self._drawn(len(self.terms), np.clip(_FIRST_PILOT / cost, _FEWEST_DRAWS, _MOST_FIRST_DRAWS)))
@@ -104,6 +104,12 @@ class _Point:
         return max(last, _LEAST_RATIO * before) * ratio / (1 - ratio) if ratio <= _MOST_RATIO else np.inf
 
     @property
+    def is_getting_quieter(self) -> bool:
+        """If not, as where f jumps, a deeper level is no easier to tell from 0."""
+        before, last = self._column("deviation")[-2:]
+        return bool(last < _QUIETER * before)
+
+    @property
     def has_run_away(self) -> bool:
         sizes = np.abs(self._column("mean")) + self._column("deviation")
         return bool(sizes[-1] > _RUNAWAY * sizes[:2].sum() > 0)
@@ -126,30 +132,28 @@ class _Point:
         return np.maximum(np.minimum(needed / draws, max(_LONGEST_DRAW, costs[-1]) / costs).round(), 1)
 
 
-def _settled(point: _Point, least: float) -> float:
+def _settled(pilots: _Pilots, least: float) -> float:
     """The bound on its bias, which is infinite if it has not converged."""
-    while len(point.terms) <= max(least, _LEAST_DEPTH):
-        if least > _MOST_DEPTH or not point.deepen():
+    while len(pilots.terms) <= max(least, _LEAST_DEPTH):
+        if least > _MOST_DEPTH or not pilots.deepen():
             return np.inf
-    while point.bias(SIGMAS) > _SHARE * point.goal:
-        if point.has_run_away:
+    while pilots.bias(SIGMAS) > _SHARE * pilots.goal:
+        if pilots.has_run_away:
             return np.inf
-        is_noise = point.bias(-1 / 2) < _SHARE * point.goal
-        if not ((is_noise and point.sharpen()) or point.deepen()):
-            return point.bias(SIGMAS) if point.bias(SIGMAS) < max(_ROUGH * point.size, point.goal) else np.inf
-    return point.bias(SIGMAS)
+        is_noise = pilots.bias(-1 / 2) < _SHARE * pilots.goal
+        may_deepen = not is_noise or pilots.is_getting_quieter
+        if not ((is_noise and pilots.sharpen()) or (may_deepen and pilots.deepen())):
+            return pilots.bias(SIGMAS) if pilots.bias(SIGMAS) < max(_ROUGH * pilots.size, pilots.goal) else np.inf
+    return pilots.bias(SIGMAS)
 
 
 def chosen(
     sampler: Source, level_at: Callable[[int], Estimator], target: Target, least: float, is_exact: bool
-) -> Depths:
-    """`level_at` gives one draw of a level at each point. No point takes fewer than the `least` depth."""
-    points, level_at = len(level_at(0).at), cache(level_at)
-    counts, (depths, offsets, bias) = np.zeros((points, _MOST_DEPTH + 1)), np.zeros((3, points))
-    for row in range(points):
-        point = _Point(level_at, row, sampler, target)
-        if np.isfinite(bound := _settled(point, least)):
-            terms, offsets[row], bias[row] = point.taken_from_pilots(bound, 0.0 if is_exact else _STEP_DOUBT)
-            counts[row, :terms] = point.counts(terms, _DRAWS if is_exact else _DRAWS_WITH_STEPS)
-            depths[row] = len(point.terms) - 1
-    return Depths(depths, counts[:, : max(counts.any(axis=0).sum(), 1)], offsets, bias)
+) -> Depth:
+    """`level_at` gives one draw of a level. The depth is the `least` or more."""
+    pilots = _Pilots(cache(level_at), sampler, target)
+    if not np.isfinite(bound := _settled(pilots, least)):
+        return Depth(0, [0.0], 0.0, 0.0)
+    terms, offset, bias = pilots.taken_from_pilots(bound, 0.0 if is_exact else _STEP_DOUBT)
+    counts = pilots.counts(terms, _DRAWS if is_exact else _DRAWS_WITH_STEPS)
+    return Depth(len(pilots.terms) - 1, counts.tolist(), float(offset), float(bias))

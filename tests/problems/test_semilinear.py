@@ -46,7 +46,7 @@ def test_the_error_and_the_noise_fall_with_the_depth_as_fast_as_its_bound_assume
     checked = load(problems.fisher(2, at=[2])).check()
     (method,) = checked.loaded.problem._methods(checked.posed)
     counts = (4e6, 2e6, 4e5, 4e4, 4e3)
-    terms = [sampler.moments("term", method.iterations(np.eye(k + 1)[-1:], 0), n)[0, 0] for k, n in enumerate(counts)]
+    terms = [sampler.moments("term", method.iterations([0] * k + [1]), n)[0, 0] for k, n in enumerate(counts)]
     errors = np.abs(np.cumsum([term.mean for term in terms]) - checked.posed.exact[0])
     assert errors[-1] < 0.4**3 * errors[:2].max()
     first, second = np.exp(np.diff(np.log([term.deviation for term in terms[2:]])))

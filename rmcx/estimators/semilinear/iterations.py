@@ -1,5 +1,6 @@
-"""Multilevel Picard iteration for one problem, with any draws per level and at any step."""
+"""Multilevel Picard iteration for one point, with any draws per level and at any step."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -33,7 +34,7 @@ def _loss(process: Process, pilot: PilotStates) -> float:
 
 @dataclass(frozen=True)
 class Iterations:
-    """From `starts` that have one time. Exact paths have no `steps`. `nanoseconds` is a path's cost without those."""
+    """From the one row of `starts`. Exact paths have no `steps`. `nanoseconds` is a path's cost without those."""
 
     picard: Picard
     starts: Array
@@ -91,22 +92,14 @@ class Iterations:
             return []
         return [f"f reads the iterates within [{low:.3g}, {high:.3g}], which holds u by the comparison principle."]
 
-    def __call__(
-        self, counts: Array, h: Values, points: Array | slice = slice(None), offsets: Values = 0.0
-    ) -> Estimator:
-        """`counts` has the draws of G and of each level, in one row or in one per start. `offsets` are added."""
-        starts, counts = self.starts[points], np.broadcast_to(counts, (len(self.starts), counts.shape[1]))[points]
-        h = np.broadcast_to(h, len(starts))
-        per_path = self.nanoseconds + (self.steps.nanoseconds(h, points) / 2 if self.steps else 0.0)
-        paths = counts @ paths_in(np.arange(counts.shape[1]) - 1)
-        draw = replace(self.picard, terms=counts.shape[1])
-        return Estimator(
-            draw,
-            np.column_stack([starts, h, counts, np.broadcast_to(offsets, len(self.starts))[points]]),
-            _NANOSECONDS + paths * per_path,
-        )
+    def __call__(self, counts: Sequence[float], h: Values = 0.0, offset: float = 0.0) -> Estimator:
+        """With so many draws of G and of each level."""
+        per_path = self.nanoseconds + (self.steps.nanoseconds(h, slice(None)) / 2 if self.steps else 0.0)
+        cost = _NANOSECONDS + per_path * (np.array(counts) @ paths_in(np.arange(len(counts)) - 1))
+        row = np.hstack([self.starts[0], h, counts, offset])
+        return Estimator(replace(self.picard, terms=len(counts)), row[None], cost)
 
-    def with_step(self, counts: Array, offsets: Values) -> Uncoupled:
+    def with_step(self, counts: Sequence[float], offset: float) -> Uncoupled:
         """The scheme for the bias controller."""
         assert self.steps
-        return replace(self.steps.with_step(), run=lambda h, points: self(counts, h, points, offsets))
+        return replace(self.steps.with_step(), run=lambda h, points: self(counts, h, offset))

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from rmcx.estimators.semilinear.reactions import HUGE
 from rmcx.estimators.steps.hitting_model import HittingModel
 from rmcx.planning import depths, sizing
 from rmcx.planning.methods.walks import WalkMethod
-from rmcx.planning.plans import Plan, Resolution, as_range
+from rmcx.planning.plans import Plan, Resolution
 from rmcx.sampling.sampler import Sampler
 from rmcx.statistics.estimates import Estimates, Found, Target
 from rmcx.statistics.sources import Estimator
@@ -23,14 +23,13 @@ from rmcx.statistics.unseen import Features
 from rmcx.warning_codes import Code, CodedWarning
 
 _DEPTH, _STEP = "depth", "step"
-_UNKNOWN = ("value", "stderr", "half_width")  # where the iteration fails
 _ROUGHLY = Target(rtol=0.2)  # for the question whether the iteration converges
 _FOR_LEVELS = 4  # their pilot runs take a step so many times shorter than the longest
 
 
 @dataclass(frozen=True, kw_only=True)
 class MultilevelPicard(WalkMethod):
-    """The user may fix the `step`."""
+    """At one point. The user may fix the `step`."""
 
     iterations: Iterations
     hitting: HittingModel
@@ -40,85 +39,76 @@ class MultilevelPicard(WalkMethod):
 
     @property
     def question(self) -> str:
-        return f"the values at t = {self.iterations.time:.6g}"
+        return f"the value at {self.hitting.process.data.f.place(self.iterations.starts[0])}"
 
-    def _depths(self, sampler: Sampler, iterations: Iterations, target: Target) -> depths.Depths:
+    def _depth(self, sampler: Sampler, iterations: Iterations, target: Target) -> depths.Depth:
         def one_level(level: int) -> Estimator:
-            return iterations(np.eye(level + 2)[-1:], self.step or iterations.longest / _FOR_LEVELS)
+            return iterations([0] * (level + 1) + [1], self.step or iterations.longest / _FOR_LEVELS)
 
         return depths.chosen(sampler, one_level, target, iterations.least_depth, iterations.is_exact)
 
     def calibrated(self, sampler: Sampler, plan: Plan) -> Plan:
         """If u blows up anywhere, it has no value anywhere."""
         own = self.iterations
-        if own.hottest and not self._depths(sampler, own.hottest, _ROUGHLY).depths.all():
+        if own.hottest and not self._depth(sampler, own.hottest, _ROUGHLY).levels:
             own = replace(own, least_depth=np.inf)
-        found = self._depths(sampler, own, plan.target)
-        settings = {"counts": found.counts.tolist(), "offsets": found.offsets.tolist()}
-        return replace(plan, settings=settings, resolutions=(Resolution(_DEPTH, 1, found.depths, found.bias),))
+        found = self._depth(sampler, own, plan.target)
+        depth = Resolution(_DEPTH, 1, np.array([found.levels], float), np.array([found.bias]))
+        return replace(plan, settings={"counts": found.counts, "offset": found.offset}, resolutions=(depth,))
+
+    @staticmethod
+    def _has_failed(plan: Plan) -> bool:
+        """Its samples are then 0, and cost nothing."""
+        return not plan.resolutions[0].value.item()
 
     @property
     def parameters(self) -> Sequence[str]:
         return (_DEPTH,) if self.iterations.is_exact else (_DEPTH, _STEP)
 
     def discretisation(self, parameter: str, plan: Plan) -> Discretisation:
-        counts, offsets = np.array(plan.settings["counts"]), np.array(plan.settings["offsets"])
-        return replace(self.iterations.with_step(counts, offsets), given=self.step)
+        return replace(self.iterations.with_step(**plan.settings), given=self.step)
 
     def estimator(self, plan: Plan) -> Estimator:
         """A draw stands for as many samples as it has paths for G."""
-        counts, offsets = np.array(plan.settings["counts"]), np.array(plan.settings["offsets"])
-        estimator = (
-            self.iterations(counts, 0.0, offsets=offsets) if self.iterations.is_exact else super().estimator(plan)
-        )
-        return replace(estimator, batch=int(self._fewest_draws(plan, 0)))
-
-    @staticmethod
-    def _fewest_draws(plan: Plan, column: int) -> float:
-        return min((row[column] for row in plan.settings["counts"] if any(row)), default=1)
-
-    def with_features(self, plan: Plan, found: Found, features: Features) -> Found | Plan:
-        reads = self._fewest_draws(plan, 1) / self._fewest_draws(plan, 0)
-        search = partial(self.hitting.feature_bounds, in_steps=False, reads=reads)
-        return found if self._has_failed(plan).all() else super().with_features(plan, found, Features(search))
-
-    @staticmethod
-    def _has_failed(plan: Plan) -> Array:
-        return plan.resolutions[0].value == 0
+        estimator = self.iterations(**plan.settings) if self.iterations.is_exact else super().estimator(plan)
+        return replace(estimator, batch=max(int(plan.settings["counts"][0]), 1))
 
     def goal(self, plan: Plan, points: Array) -> sizing.Goal:
-        goal, of_depth = super().goal(plan, points), plan.resolutions[0].bias[points, None]
-        goal = replace(goal, known=(self.known | self._has_failed(plan))[points, None])
+        goal, of_depth = super().goal(plan, points), plan.resolutions[0].bias.item()
+        goal = replace(goal, known=self.known or self._has_failed(plan))
         if callable(of_step := goal.allowance):
             return replace(goal, allowance=lambda moments: of_step(moments) + of_depth)
         return goal
 
-    def estimates(self, plan: Plan, tally: Tally) -> Estimates:
-        return WalkMethod.estimates(replace(self, known=self.known | self._has_failed(plan)), plan, tally)
-
     def setting(self, plan: Plan) -> str:
-        if self._has_failed(plan).all():
+        if self._has_failed(plan):
             return ""
-        depth = f" at the depth {as_range(plan.resolutions[0].value[~self._has_failed(plan)])}, with "
-        return depth + ("exact steps" if self.iterations.is_exact else str(plan.resolutions[-1]))
+        steps = "exact steps" if self.iterations.is_exact else plan.resolutions[-1]
+        return f" at {plan.resolutions[0]}, with {steps}"
 
     def falls_short(self, plan: Plan) -> bool:
-        return super().falls_short(plan) or bool(self._has_failed(plan).any())
+        return super().falls_short(plan) or self._has_failed(plan)
 
-    def conclude(self, plan: Plan, tally: Tally) -> Found | Plan:
-        if not isinstance(found := super().conclude(plan, tally), Found):
-            return found
-        estimates = found.estimates
-        estimates = replace(estimates, notes=(*estimates.notes, *self.iterations.notes))
-        if not (failed := self._has_failed(plan) | (np.abs(estimates.value) > np.sqrt(HUGE))).any():
-            return replace(found, estimates=estimates)
+    def with_features(self, plan: Plan, found: Found, features: Features) -> Found | Plan:
+        of_g, of_first_level, *_ = plan.settings["counts"]
+        search = partial(self.hitting.feature_bounds, in_steps=False, reads=of_first_level / of_g)
+        return super().with_features(plan, found, Features(search))
+
+    def _failure(self) -> Found:
         text = (
             f"Picard's iteration does not converge at t = {self.iterations.time:.6g}, so no number is given where it "
-            "fails. Either u blows up somewhere by then, or that time is too long for the method, which reaches "
-            "to about 5 over the range of f's slope in u. Ask for earlier times."
+            "fails. Either u blows up somewhere by then, or that time is too long for the method, which reaches to "
+            "about 5 over the range of f's slope in u. Ask for earlier times."
         )
-        blank: dict[str, Any] = {name: np.where(failed, np.nan, getattr(estimates, name)) for name in _UNKNOWN}
-        estimates = replace(estimates, **blank, samples=estimates.samples * ~failed, bias=estimates.bias * ~failed)
-        warnings = [*estimates.warnings, *filter(None, [estimates.shortfall])] if not failed.all() else []
+        unknown, none = np.full(1, np.nan), np.zeros(1, np.int64)
         failure = CodedWarning(Code.NOT_CONVERGED, text)
-        return replace(found, estimates=replace(estimates, warnings=warnings, shortfall=failure))
+        return Found(self.name, Estimates(unknown, unknown, unknown, np.zeros(1), none, shortfall=failure), "")
+
+    def conclude(self, plan: Plan, tally: Tally) -> Found | Plan:
+        if self._has_failed(plan) or abs(tally.draws.mean[0, 0]) > np.sqrt(HUGE):
+            return self._failure()
+        if not isinstance(found := super().conclude(plan, tally), Found):
+            return found
+        return replace(
+            found, estimates=replace(found.estimates, notes=(*found.estimates.notes, *self.iterations.notes))
+        )

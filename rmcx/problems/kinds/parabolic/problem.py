@@ -41,11 +41,12 @@ from rmcx.problems.schema import Formula, Positive
 from rmcx.problems.solutions import Solution, with_gradient
 from rmcx.statistics.estimates import NO_ESTIMATES, Found, joined
 from rmcx.statistics.unseen import Features
-from rmcx.warning_codes import Code, CodedWarning
+from rmcx.warning_codes import CodedWarning
 
 _TOO_LONG = Explanation(
     "the time is long beside that of a step",
-    "Ask for earlier times; if u has settled by then, solve its steady state as an elliptic problem.",
+    "Ask for earlier times; if u has settled by then, solve its steady state as an elliptic problem. If the axes "
+    "have very different units, rescale them, or use {space: d}.",
     "times",
 )
 _REASONS = {
@@ -82,17 +83,14 @@ def _from_the_start(points: Points, initial: Function) -> Points:
     )
 
 
-def _by_time(starts: Array) -> list[Array]:
-    """The numbers of the starts with each time, from the earliest."""
-    return [np.flatnonzero(starts[:, -1] == time) for time in np.unique(starts[:, -1])]
-
-
-def _over_all_times(found: list[Found], starts: Array) -> Found:
+def _over_all_points(found: list[Found], times: Array) -> Found:
     """With the notes of the latest time that has a result, and the first at which there is none."""
-    parts = [each.estimates for each in found]
-    failures = [part.shortfall for part in parts if part.shortfall and part.shortfall.code == Code.NOT_CONVERGED]
-    latest = next((each for each in reversed(found) if each.setting), found[-1])
-    whole = joined(parts).take(np.argsort(np.concatenate(_by_time(starts))))
+    in_time = [found[number] for number in np.argsort(times, kind="stable")]
+    failures = [each.estimates.shortfall for each in in_time if not each.setting]
+    latest, whole = (
+        next((each for each in reversed(in_time) if each.setting), found[0]),
+        joined([each.estimates for each in found]),
+    )
     whole = replace(whole, notes=latest.estimates.notes, shortfall=next(iter(failures), whole.shortfall))
     return replace(latest, estimates=whole)
 
@@ -240,7 +238,7 @@ class ParabolicProblem(Problem, Coefficients):
         return _Posed(process, motion, reaction, method, points, exact, notes, warnings, pilot)
 
     def _picard(self, posed: _Posed, process: Process, own: Array) -> Method:
-        """For the starts with one time. It reads f at random times, so a pulse is a narrow feature like any other."""
+        """For one start. It reads f at random times, so a pulse is a narrow feature like any other."""
         reaction, at, in_space = posed.reaction, posed.points.starts[own], process.data.domain.form == "space"
         assert reaction and process.final
         pilot, motion = pilot_states(process, at), posed.motion if in_space and not self.step else None
@@ -262,7 +260,7 @@ class ParabolicProblem(Problem, Coefficients):
             return []
         at, d = posed.points.starts, process.dimension
         if posed.reaction:
-            return [self._picard(posed, process, own) for own in _by_time(at)]
+            return [self._picard(posed, process, own) for own in np.arange(len(at))[:, None]]
         # A gradient's ball must lie in the domain, and be no wider than what diffusion has smoothed.
         smoothed = np.sqrt(process.data.diffusion_range(at)[0].clip(0) * at[:, -1])
         if process.edges is not None:
@@ -293,7 +291,7 @@ class ParabolicProblem(Problem, Coefficients):
 
     def _answer(self, posed: _Posed, found: list[Found]) -> Solution:
         data, points = posed.process.data, posed.points
-        found = [_over_all_times(found, points.starts)] if posed.reaction and found else found
+        found = [_over_all_points(found, points.starts[:, -1])] if posed.reaction and found else found
         notes = posed.notes + (self._notes_on(found[0]) if found else [])
         tables = {"boundary": boundary_table(data.conditions)} if data.conditions else {}
         estimates = (found[0].estimates if found else NO_ESTIMATES).among(points.walked, points.given)
