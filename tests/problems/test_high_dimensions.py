@@ -7,6 +7,11 @@ from in_materials import ball, box
 
 from rmcx import InputError
 
+
+def integral(f, domain, exact):
+    return {"kind": "integral", "f": f, "domain": domain, "exact": exact}
+
+
 SQUARES = {"kind": "elliptic", "boundary": "sum(X^2)", "exact": "sum(X^2)", "at": 0.2}
 ASSETS = problems.basket(3)
 PROBLEMS = {
@@ -14,8 +19,11 @@ PROBLEMS = {
     "a basket with correlations": lambda: problems.basket(20, 0.3),
     "the same as a matrix": lambda: problems.basket_as_matrix(10, 0.3),
     "a drift with a reduction": lambda: problems.ornstein_uhlenbeck(20),
-    "an integral": lambda: {"kind": "integral", "f": "max(X)", "domain": [[0, 1]] * 30, "exact": 30 / 31},
+    "an integral": lambda: integral("max(X)", [[0, 1]] * 30, 30 / 31),
     "Heston": problems.heston,
+    "a bell in space": lambda: integral("mean(X^2)*prod(exp(-(X - 3)^2/8)/sqrt(8*pi))", {"space": 100}, 13),
+    "a bell that underflows": lambda: integral("prod(exp(-X^2/2)/sqrt(2*pi))", {"space": 1000}, 1),
+    "a large ball": lambda: integral("norm(X)", ball(2, *[0] * 100), "200/101*(4*pi)^50/gamma(51)"),
     "Heston without Feller's condition": lambda: problems.heston(1, 0.04, 0.6),
     "a small matrix": lambda: problems.basket_as_matrix(2, 1),
     "a basket in steps": lambda: problems.basket(12, 0.5) | {"method": "euler"},

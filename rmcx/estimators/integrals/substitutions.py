@@ -13,12 +13,15 @@ import numpy as np
 
 from rmcx.arrays import Array, Values
 from rmcx.errors import NotFiniteError
+from rmcx.estimators.integrals.normal_maps import NormalBall, NormalSpace
 from rmcx.expressions.algebra import Evaluator, Writer, held_in
 from rmcx.expressions.functions import Function
+from rmcx.expressions.logarithms import widely_evaluated
 from rmcx.geometry.domains import Domain
 
 _MOST_SEARCHED = 8  # variables: with more, the bounds of a Jacobian say nothing, and take seconds
 _EFFORT = 0.25  # of a search in more than two variables, which a Jacobian would keep busy to its end
+_IN_RANGE = 700  # the logarithm of a float that has all its digits
 _RETREATS = 1100  # halvings, which take any number to 0
 _VANISHED = 1e-40  # a value, times the Jacobian in the middle, below which f has died out
 
@@ -126,17 +129,20 @@ class Ball(NamedTuple):
         return point, jacobian
 
 
+Substitution = Limits | Ball | NormalSpace | NormalBall
+
+
 @dataclass(frozen=True, kw_only=True)
 class Substituted(Function):
     """f times the Jacobian; and 0 outside the `domain`, if there is one."""
 
     f: Function
-    substitution: Limits | Ball
+    substitution: Substitution
     domain: Domain | None = None
 
     @property
     def nanoseconds(self) -> float:
-        per_axis = 20 if isinstance(self.substitution, Ball) or self.substitution.infinite.any() else 4
+        per_axis = 20 if isinstance(self.substitution, Ball | NormalBall) or self.substitution.infinite.any() else 4
         own = sum(each.nanoseconds for each in (self.f, *self.substitution.functions)) + per_axis * len(self.variables)
         return own + (2 * self.domain.query_nanoseconds if self.domain else 0)
 
@@ -202,13 +208,33 @@ class Substituted(Function):
         return self.f.not_finite(value, self._mapped(point)[0][:, 0])
 
 
-def substituted(f: Function, substitution: Limits | Ball, domain: Domain | None = None) -> Substituted:
+@dataclass(frozen=True, kw_only=True)
+class _ByNormals(Substituted):
+    """Its Jacobian comes as a logarithm. That or f may be out of range, though their product is not."""
+
+    def unchecked(self, *arguments: Values) -> Array:
+        point, log_jacobian = self._mapped(arguments)
+        values = self.f.unchecked(*point)
+        with np.errstate(all="ignore"):
+            logs, signs = np.log(np.abs(values)), np.copysign(1.0, values)
+            if self.f.program and len(lost := np.flatnonzero(~(np.abs(logs) < _IN_RANGE))):
+                wide = widely_evaluated(self.f.program, dict(zip(self.f.variables, point[:, lost], strict=True)))
+                logs[lost], signs[lost] = wide.log, np.copysign(1.0, wide.value)
+            return (signs * np.exp(logs + log_jacobian)).reshape(np.broadcast_shapes(*set(map(np.shape, arguments))))
+
+    def precisely(self, point: Any) -> float:
+        return float(self.unchecked(*point))
+
+
+def substituted(f: Function, substitution: Substitution, domain: Domain | None = None) -> Substituted:
     program = None
-    if all(each.program for each in (f, *substitution.functions)) and len(f.variables) <= _MOST_SEARCHED:
+    has_formulas = all(each.program for each in (f, *substitution.functions))
+    if has_formulas and len(f.variables) <= _MOST_SEARCHED and isinstance(substitution, Limits | Ball):
         writer = Writer()
         point, jacobian = substitution.apply(writer, list(held_in(f.variables).values()))
         program = writer.function("", f.variables, writer.apply("*", writer.call(f, point), jacobian)).program
     constant = 0.0 if f.constant == 0 else None
     if program and not domain and not isinstance(program.result, str):
         constant = program.result
-    return Substituted(f.label, f.variables, (), constant, None, program, f=f, substitution=substitution, domain=domain)
+    kind = _ByNormals if isinstance(substitution, NormalSpace | NormalBall) else Substituted
+    return kind(f.label, f.variables, (), constant, None, program, f=f, substitution=substitution, domain=domain)

@@ -58,7 +58,7 @@ def test_the_control_variate_has_mean_zero_and_cancels_the_noise(sampler):
 @pytest.mark.parametrize(
     ("keys", "message"),
     [
-        ({"c": "100*(x - 0.5)"}, r"c: is 4\d\.\d* at \(0\.9.*first eigenvalue"),
+        ({"c": "400*(x - 0.5)"}, r"c: is 19\d\.\d* at \(0\.9.*first eigenvalue"),
         ({"diffusion": [[1, "2*x"], ["2*x", 1]]}, r"diffusion: is not positive definite at \(-?0\.9"),
         ({"method": "wos"}, "Use euler"),
         ({"drift": [1]}, "list of 2 entries"),

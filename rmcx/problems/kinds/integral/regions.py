@@ -10,8 +10,9 @@ import numpy as np
 from rmcx.arrays import Array
 from rmcx.errors import InputError, under
 from rmcx.estimators.integrals.integration import BoxIntegral
+from rmcx.estimators.integrals.normal_maps import MANY, NormalBall, NormalSpace, fitted_to
 from rmcx.estimators.integrals.scales import rescaled
-from rmcx.estimators.integrals.substitutions import Ball, Limit, Limits, substituted
+from rmcx.estimators.integrals.substitutions import Ball, Limit, Limits, Substitution, substituted
 from rmcx.expressions.algebra import used_variables
 from rmcx.expressions.functions import Function
 from rmcx.expressions.scopes import Scope, coordinates, is_plain_number
@@ -27,7 +28,7 @@ class Region(NamedTuple):
     """A plain `box`; or else a `substitution`, whose points count only within the `domain`, if there is one."""
 
     box: Array
-    substitution: Limits | Ball | None = None
+    substitution: Substitution | None = None
     domain: Domain | None = None
     notes: tuple[str, ...] = ()
     is_empty: bool = False
@@ -38,11 +39,16 @@ class Region(NamedTuple):
 
     @property
     def is_rescaled(self) -> bool:
+        if isinstance(self.substitution, NormalSpace | NormalBall):
+            return True
         return isinstance(self.substitution, Limits) and bool(self.substitution.scales)
 
     def scaled_for(self, f: Function) -> "Region":
         if not isinstance(self.substitution, Limits):
             return self
+        is_space = not self.domain and all(pair == (-np.inf, np.inf) for pair in self.substitution.ranges)
+        if is_space and len(self.box) > MANY and (normals := fitted_to(f)):
+            return self._replace(substitution=normals)
         return self._replace(substitution=rescaled(self.substitution, f, self.domain))
 
     def integral(self, f: Function) -> BoxIntegral:
@@ -122,7 +128,7 @@ def _of_domain(domain: Domain) -> Region:
     if domain.form == "box":
         return Region(domain.bounds)
     if isinstance(domain.shape, shapes.Ball):
-        return Region(_unit_cube(d), Ball(domain.shape.centre, domain.shape.radius))
+        return Region(_unit_cube(d), (NormalBall if d > MANY else Ball)(domain.shape.centre, domain.shape.radius))
     pairs: list[tuple[Limit, Limit]] = [(-np.inf, np.inf)] * d
     for axis, (low, high) in enumerate([] if domain.is_unbounded else domain.bounds):
         pairs[axis] = Function.of_constant(low, *names[:axis]), Function.of_constant(high, *names[:axis])
