@@ -5,7 +5,7 @@ that were measured, as in Giles's multilevel Monte Carlo. Levels are added until
 half-width. If they do not fall before they cost too much, the iteration has not converged, and there is no result.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cache
 from typing import NamedTuple
@@ -27,6 +27,7 @@ _LEAST_RATIO, _MOST_RATIO = 0.4, 0.85  # of a level's mean to the one before: wh
 _LEAST_DEPTH, _MOST_DEPTH = 3, 12  # levels beside G. The first is no difference, so two more must show the decay
 _FIRST_PILOT, _MOST_FIRST_DRAWS, _FEWEST_DRAWS = 3e7, 4000, 64  # nanoseconds of the cost model, and draws
 _QUIETER = 0.55  # of the deviation of the level before
+_COMPARED, _DRAWS_TO_COMPARE = 3, 400  # a level, for the choice among linear parts
 _GROWTH = 4  # of a pilot run whose noise hides the bias
 _PATIENCE = 10e9  # nanoseconds of the cost model, for one pilot run of one level
 _ROUGH = 0.02  # of the value: a bias that the patience leaves larger is no result
@@ -45,6 +46,9 @@ class Depth(NamedTuple):
     counts: list[float]
     offset: float
     bias: float
+
+
+NOT_CONVERGED = Depth(0, [0.0], 0.0, 0.0)
 
 
 @dataclass
@@ -147,13 +151,21 @@ def _settled(pilots: _Pilots, least: float) -> float:
     return pilots.bias(SIGMAS)
 
 
+def quietest(sampler: Source, rivals: Sequence[Callable[[int], Estimator]]) -> int:
+    """Each gives one draw of a level. They are compared by the root mean square of one that is deep enough to tell."""
+    if len(rivals) == 1:
+        return 0
+    found = [sampler.moments("linear part", level_at(_COMPARED), _DRAWS_TO_COMPARE)[0, 0] for level_at in rivals]
+    return int(np.argmin([np.hypot(each.mean, each.deviation) for each in found]))
+
+
 def chosen(
     sampler: Source, level_at: Callable[[int], Estimator], target: Target, least: float, is_exact: bool
 ) -> Depth:
     """`level_at` gives one draw of a level. The depth is the `least` or more."""
     pilots = _Pilots(cache(level_at), sampler, target)
     if not np.isfinite(bound := _settled(pilots, least)):
-        return Depth(0, [0.0], 0.0, 0.0)
+        return NOT_CONVERGED
     terms, offset, bias = pilots.taken_from_pilots(bound, 0.0 if is_exact else _STEP_DOUBT)
     counts = pilots.counts(terms, _DRAWS if is_exact else _DRAWS_WITH_STEPS)
     return Depth(len(pilots.terms) - 1, counts.tolist(), float(offset), float(bias))

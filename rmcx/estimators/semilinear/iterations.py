@@ -12,7 +12,7 @@ from rmcx.estimators.parabolic.motions import Motion
 from rmcx.estimators.semilinear.blow_ups import hottest
 from rmcx.estimators.semilinear.paths import ExactPaths, Paths, SteppedPaths
 from rmcx.estimators.semilinear.picard import COPIES, Picard, paths_in
-from rmcx.estimators.semilinear.reactions import prepared
+from rmcx.estimators.semilinear.reactions import Reaction, prepared
 from rmcx.estimators.steps.pilot_states import PilotStates, pilot_states
 from rmcx.estimators.steps.processes import Process
 from rmcx.estimators.steps.schemes import Steps
@@ -40,38 +40,33 @@ class Iterations:
     starts: Array
     steps: Steps | None
     nanoseconds: float
-    least_depth: float
-    hottest: "Iterations | None" = None  # from where u would blow up first, if it might
+    least_depth: float = 0.0
 
     @classmethod
-    def of(cls, f: Function, process: Process, pilot: PilotStates, starts: Array, motion: Motion | None) -> Self:
-        """`f` takes u last. The source of the `process` is that with `initial` for u."""
-        own = cls._from(f, process, pilot, starts, motion)
-        if not (side := own.picard.reaction.runaway):
-            return own
-        start = hottest(process, pilot.states, own.time, side)[None]
-        return replace(own, hottest=cls._from(f, process, pilot_states(process, start), start, motion))
-
-    @classmethod
-    def _from(cls, f: Function, process: Process, pilot: PilotStates, starts: Array, motion: Motion | None) -> Self:
-        data, initial, last, loss = process.data, process.final, float(starts[:, -1].max()), _loss(process, pilot)
+    def _with(
+        cls, reaction: Reaction, process: Process, pilot: PilotStates, starts: Array, motion: Motion | None
+    ) -> Self:
+        data, initial, last, loss = process.data, process.final, float(starts[0, -1]), _loss(process, pilot)
         assert initial
-        reaction, depth = prepared(f, process, pilot.states.T, last, loss)
-        cost, steps = (
-            _NANOSECONDS + _PER_AXIS * process.dimension + initial.nanoseconds + COPIES * f.nanoseconds / 2,
-            None,
-        )
+        cost = _NANOSECONDS + _PER_AXIS * process.dimension + initial.nanoseconds + COPIES * reaction.f.nanoseconds / 2
         if motion:
             paths: Paths = ExactPaths(motion, initial, reaction.shift, reaction.level)
-            cost += motion.nanoseconds
+            cost, steps = cost + motion.nanoseconds, None
         else:
             level, c = (Function.of_constant(value, *initial.variables) for value in (reaction.level, reaction.shift))
             process = replace(process, data=replace(data, f=level, c=c))
             steps = Steps(process, step_sizes_for(process, pilot), starts)
             steps = replace(steps, count=1 / max(1 / last, loss) / steps.longest.max())
             paths = SteppedPaths(steps.plain_walks)
-        picard = Picard(paths, reaction, reaction.shift - loss, process.dimension)
-        return cls(picard, starts, steps, cost, depth)
+        return cls(Picard(paths, reaction, reaction.shift - loss, process.dimension), starts, steps, cost)
+
+    @classmethod
+    def rivals(
+        cls, f: Function, process: Process, pilot: PilotStates, starts: Array, motion: Motion | None
+    ) -> list[Self]:
+        """With different linear parts. `f` takes u last."""
+        reactions, depth = prepared(f, process, pilot.states.T, float(starts[0, -1]), _loss(process, pilot))
+        return [replace(cls._with(each, process, pilot, starts, motion), least_depth=depth) for each in reactions]
 
     @property
     def time(self) -> float:
@@ -103,3 +98,11 @@ class Iterations:
         """The scheme for the bias controller."""
         assert self.steps
         return replace(self.steps.with_step(), run=lambda h, points: self(counts, h, offset))
+
+
+def at_hottest(own: Iterations, process: Process, pilot: PilotStates, motion: Motion | None) -> list[Iterations]:
+    """The rivals from where u would blow up first, if it might. The source of the `process` has `initial` for u."""
+    if not (reaction := own.picard.reaction).runaway:
+        return []
+    start = hottest(process, pilot.states, own.time, reaction.runaway)[None]
+    return Iterations.rivals(reaction.f, process, pilot_states(process, start), start, motion)

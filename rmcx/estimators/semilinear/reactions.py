@@ -24,6 +24,8 @@ _MARGIN = 1 / 2  # of the bounds' distance. A bound that u reaches would put a k
 _STATES, _STEPS = 256, 64  # of the ODE u' = f, which shows the usual slopes
 _DIFFERENCE = 1e-6  # of the size of u
 _MOST_GROWTH = 5  # of the weights' logarithm, beyond which the levels would have to cancel too much
+_LOWER = (0, 1 / 2, 1, 3 / 2)  # of the slope that is left: lower shifts, which damp the noise
+_EASY, _HOPELESS = 0.7, 12  # the depths between which those are worth trying
 _NEARLY_ALL = 0.9  # a quantile of the states
 
 
@@ -144,9 +146,18 @@ def _usual(values: Row) -> float:
     return float(np.median(values[np.isfinite(values)])) if np.isfinite(values).any() else 0.0
 
 
-def prepared(f: Function, process: Process, states: Rows, last: float, loss: float) -> tuple[Reaction, float]:
+def _with_shift(reaction: Reaction, ode: _Solved, shift: float, duration: float) -> Reaction:
+    """And with the level at which the linear part ends where the ODE does."""
+    with np.errstate(all="ignore"):
+        weights = np.exp(shift * duration * np.linspace(1, 0, _STEPS))  # of each step's f in the last u
+        level = _usual(weights @ (ode.f - shift * ode.u) / weights.sum())
+    return replace(reaction, shift=shift, level=float(np.clip(level, -HUGE, HUGE)))
+
+
+def prepared(f: Function, process: Process, states: Rows, last: float, loss: float) -> tuple[list[Reaction], float]:
     """Up to the time `last`, for paths that visit the `states` and leave the domain at about the rate `loss`.
 
+    There are several where the ODE is a poor guide to the best shift. The first has its own.
     Also the level up to which Picard's corrections may still grow: the slope that is left, times the time that counts.
     """
     assert process.final
@@ -156,8 +167,8 @@ def prepared(f: Function, process: Process, states: Rows, last: float, loss: flo
     ode = _solved(reaction, states, Together([process.final])(first)[0], duration)
     with np.errstate(all="ignore"):
         shift = min(_usual(ode.slopes.mean(axis=0)), _MOST_GROWTH / last + loss / 2)
-        weights = np.exp(shift * duration * np.linspace(1, 0, _STEPS))  # of each step's f in the last u
-        level = _usual(weights @ (ode.f - shift * ode.u) / weights.sum())
         left = np.nan_to_num(np.abs(ode.slopes - shift), nan=HUGE).clip(0, HUGE).mean(axis=0)
-    depth = float(np.quantile(left, _NEARLY_ALL)) / max(1 / duration, loss - shift)
-    return replace(reaction, shift=shift, level=float(np.clip(level, -HUGE, HUGE))), depth
+    slope = float(np.quantile(left, _NEARLY_ALL))
+    depth = slope / max(1 / duration, loss - shift)
+    shifts = [shift - share * slope for share in (_LOWER if _EASY < depth < _HOPELESS else (0,))]
+    return [_with_shift(reaction, ode, each, duration) for each in shifts], depth

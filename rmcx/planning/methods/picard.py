@@ -31,30 +31,39 @@ _FOR_LEVELS = 4  # their pilot runs take a step so many times shorter than the l
 class MultilevelPicard(WalkMethod):
     """At one point. The user may fix the `step`."""
 
-    iterations: Iterations
+    rivals: Sequence[Iterations]
+    at_hottest: Sequence[Iterations]
     hitting: HittingModel
     step: float | None
 
     can_slip: ClassVar[bool] = True
 
     @property
+    def iterations(self) -> Iterations:
+        """For what all the rivals have in common."""
+        return self.rivals[0]
+
+    @property
     def question(self) -> str:
         return f"the value at {self.hitting.process.data.f.place(self.iterations.starts[0])}"
 
-    def _depth(self, sampler: Sampler, iterations: Iterations, target: Target) -> depths.Depth:
-        def one_level(level: int) -> Estimator:
-            return iterations([0] * (level + 1) + [1], self.step or iterations.longest / _FOR_LEVELS)
+    def _one_level(self, iterations: Iterations, level: int) -> Estimator:
+        return iterations([0] * (level + 1) + [1], self.step or iterations.longest / _FOR_LEVELS)
 
-        return depths.chosen(sampler, one_level, target, iterations.least_depth, iterations.is_exact)
+    def _depth(self, sampler: Sampler, rivals: Sequence[Iterations], target: Target) -> tuple[int, depths.Depth]:
+        """That of the rival whose levels are the smallest, and its number."""
+        number = depths.quietest(sampler, [partial(self._one_level, each) for each in rivals])
+        own = rivals[number]
+        return number, depths.chosen(sampler, partial(self._one_level, own), target, own.least_depth, own.is_exact)
 
     def calibrated(self, sampler: Sampler, plan: Plan) -> Plan:
         """If u blows up anywhere, it has no value anywhere."""
-        own = self.iterations
-        if own.hottest and not self._depth(sampler, own.hottest, _ROUGHLY).levels:
-            own = replace(own, least_depth=np.inf)
-        found = self._depth(sampler, own, plan.target)
+        number, found = 0, depths.NOT_CONVERGED
+        if not self.at_hottest or self._depth(sampler, self.at_hottest, _ROUGHLY)[1].levels:
+            number, found = self._depth(sampler, self.rivals, plan.target)
         depth = Resolution(_DEPTH, 1, np.array([found.levels], float), np.array([found.bias]))
-        return replace(plan, settings={"counts": found.counts, "offset": found.offset}, resolutions=(depth,))
+        settings = {"rival": number, "counts": found.counts, "offset": found.offset}
+        return replace(plan, settings=settings, resolutions=(depth,))
 
     @staticmethod
     def _has_failed(plan: Plan) -> bool:
@@ -66,12 +75,14 @@ class MultilevelPicard(WalkMethod):
         return (_DEPTH,) if self.iterations.is_exact else (_DEPTH, _STEP)
 
     def discretisation(self, parameter: str, plan: Plan) -> Discretisation:
-        return replace(self.iterations.with_step(**plan.settings), given=self.step)
+        own = plan.settings
+        return replace(self.rivals[own["rival"]].with_step(own["counts"], own["offset"]), given=self.step)
 
     def estimator(self, plan: Plan) -> Estimator:
         """A draw stands for as many samples as it has paths for G."""
-        estimator = self.iterations(**plan.settings) if self.iterations.is_exact else super().estimator(plan)
-        return replace(estimator, batch=max(int(plan.settings["counts"][0]), 1))
+        own, counts = self.rivals[plan.settings["rival"]], plan.settings["counts"]
+        estimator = own(counts, offset=plan.settings["offset"]) if own.is_exact else super().estimator(plan)
+        return replace(estimator, batch=max(int(counts[0]), 1))
 
     def goal(self, plan: Plan, points: Array) -> sizing.Goal:
         goal, of_depth = super().goal(plan, points), plan.resolutions[0].bias.item()

@@ -12,7 +12,7 @@ from rmcx.estimators.elliptic.equations import EllipticData
 from rmcx.estimators.features.events import NO_EVENTS
 from rmcx.estimators.parabolic.heat_balls import HeatBalls
 from rmcx.estimators.parabolic.motions import Motion, exact_motion
-from rmcx.estimators.semilinear.iterations import Iterations
+from rmcx.estimators.semilinear.iterations import Iterations, at_hottest
 from rmcx.estimators.steps.hitting_model import HittingModel
 from rmcx.estimators.steps.pilot_states import PilotStates, pilot_states, with_events
 from rmcx.estimators.steps.processes import Process
@@ -243,13 +243,15 @@ class ParabolicProblem(Problem, Coefficients):
         assert reaction and process.final
         pilot, motion = pilot_states(process, at), posed.motion if in_space and not self.step else None
         is_level = None not in (process.final.constant, process.data.c.constant) and used_variables(reaction) == ("u",)
+        rivals = Iterations.rivals(reaction, process, pilot, at, motion)
         return MultilevelPicard(
             name="picard",
             reason=self._reason(_REASONS["picard"]),
             target=self._target,
             known=is_level and (in_space or _is_constant(process)),
             starts=Starts(at[:, :-1], posed.points.clearance[own]),
-            iterations=Iterations.of(reaction, process, pilot, at, motion),
+            rivals=rivals,
+            at_hottest=at_hottest(rivals[0], process, pilot, motion),
             hitting=HittingModel(replace(posed.process, events=NO_EVENTS), pilot, at),
             step=self.step,
         )
