@@ -34,7 +34,7 @@ RELEASES = {folder.name.removeprefix("release-"): folder for folder in sorted(RE
 THEN = {release: json.loads((folder / "interface.json").read_text()) for release, folder in RELEASES.items()}
 FINGERPRINTS = {release: json.loads((folder / "fingerprints.json").read_text()) for release, folder in RELEASES.items()}
 FILES = [(release, name) for release in RELEASES for name in FINGERPRINTS[release]]
-INTERRUPTED = {release: RELEASES[release] / "interrupted" for release in ("0.1.0", "0.3.0", "0.4.0", "0.5.0")}
+INTERRUPTED = {release: RELEASES[release] / "interrupted" for release in ("0.1.0", "0.3.0", "0.4.0", "0.5.0", "0.6.0")}
 INTERRUPTED |= {name: RELEASE.parent / name for name in ("edition-2", "edition-3")}
 WHOLE_RUNS = {
     f"{release}/{name}": whole

@@ -90,7 +90,7 @@ def _measure_solve(name: str, jobs: int, seconds: float) -> dict[str, Any]:
             samples *= seconds / alone
             solution, one, setup, alone = solved(samples, 1)
     _, many, _, together = solved(jobs * samples, jobs)
-    result, table = solution.results[0], solution.tables["solution"]
+    result, table = [*solution.results, *solution.totals.values()][0], solution.tables["solution"]
     row = {
         "name": name,
         "setup_seconds": setup,
