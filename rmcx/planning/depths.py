@@ -24,6 +24,7 @@ _FEWEST_TERMS = 3  # of a run: the rare values of a jump or a peak show in the f
 _STEP_DOUBT = 0.25  # of a level's mean, for the time step of its pilot run
 _DRAWS, _DRAWS_WITH_STEPS = 128, 1000  # of a run, about. The step's own pilot run takes the latter many
 _LEAST_RATIO, _MOST_RATIO = 0.4, 0.85  # of a level's mean to the one before: what is assumed, and what still converges
+_LONG, _RATIO_IF_LONG = 3.5, 0.65  # from that least depth on, the levels fall so slowly beyond their peak
 _LEAST_DEPTH, _MOST_DEPTH = 3, 12  # levels beside G. The first is no difference, so two more must show the decay
 _FIRST_PILOT, _MOST_FIRST_DRAWS, _FEWEST_DRAWS = 3e7, 4000, 64  # nanoseconds of the cost model, and draws
 _QUIETER = 0.55  # of the deviation of the level before
@@ -58,6 +59,7 @@ class _Pilots:
     level_at: Callable[[int], Estimator]
     sampler: Source
     target: Target
+    least_ratio: float
     terms: list[Moments] = field(default_factory=list)
     costs: list[float] = field(default_factory=list)
 
@@ -78,7 +80,7 @@ class _Pilots:
 
     def sharpen(self) -> bool:
         """The noisier of the last two levels. Returns whether there was time for it."""
-        index = len(self.terms) - 2 + int(np.argmax(self._column("stderr")[-2:] * [_LEAST_RATIO, 1]))
+        index = len(self.terms) - 2 + int(np.argmax(self._column("stderr")[-2:] * [self.least_ratio, 1]))
         more = (_GROWTH - 1) * self._column("count")[index]
         if is_quick := more * self.costs[index] <= _PATIENCE:
             self.terms[index] = self.terms[index].merge(self._drawn(index, more))
@@ -103,9 +105,9 @@ class _Pilots:
         """With each mean so many standard errors larger. It is infinite unless they fall."""
         sizes, stderrs = np.abs(self._column("mean")[-2:]), self._column("stderr")[-2:]
         is_resolved = sizes[1] > RESOLVED * stderrs[1] + np.finfo(float).eps * _RUNAWAY * self.size
-        ratio = max(sizes[1] / (sizes[0] + stderrs[0] + TINY) * is_resolved, _LEAST_RATIO)
+        ratio = max(sizes[1] / (sizes[0] + stderrs[0] + TINY) * is_resolved, self.least_ratio)
         before, last = sizes + sigmas * stderrs
-        return max(last, _LEAST_RATIO * before) * ratio / (1 - ratio) if ratio <= _MOST_RATIO else np.inf
+        return max(last, self.least_ratio * before) * ratio / (1 - ratio) if ratio <= _MOST_RATIO else np.inf
 
     @property
     def is_getting_quieter(self) -> bool:
@@ -163,7 +165,7 @@ def chosen(
     sampler: Source, level_at: Callable[[int], Estimator], target: Target, least: float, is_exact: bool
 ) -> Depth:
     """`level_at` gives one draw of a level. The depth is the `least` or more."""
-    pilots = _Pilots(cache(level_at), sampler, target)
+    pilots = _Pilots(cache(level_at), sampler, target, _RATIO_IF_LONG if least > _LONG else _LEAST_RATIO)
     if not np.isfinite(bound := _settled(pilots, least)):
         return NOT_CONVERGED
     terms, offset, bias = pilots.taken_from_pilots(bound, 0.0 if is_exact else _STEP_DOUBT)

@@ -44,7 +44,13 @@ def test_every_whole_problem_is_valid(name):
 
 
 @pytest.mark.parametrize(
-    ("name", "text"), [("genz-gaussian", "1/(stderr^2"), ("digits-integral", "takes"), ("contrast-1-flow", "takes"), ("latency-number", "again")]
+    ("name", "text"),
+    [
+        ("genz-gaussian", "1/(stderr^2"),
+        ("digits-integral", "takes"),
+        ("contrast-1-flow", "takes"),
+        ("latency-number", "again"),
+    ],
 )
 def test_a_whole_problem(name, text, cli):
     assert text in cli("bench", name, "--seconds", 0.01).stdout.splitlines()[-1]

@@ -113,7 +113,7 @@ def chain():
     """The second moment of a Brownian motion's exit time from [-1, 1] is 5/3."""
     problem = PassageProblem(lower=-1, upper=1, payoff="t^2", at=[0])
     (method,) = problem._methods(problem._check())
-    steps = method.chain.longest * np.array([4, 1, 1 / 4])
+    steps = method.chain.longest * np.array([4, 2, 1])
     return errors_of(method.chain.with_step(np.zeros(1)), steps, 5 / 3, 8e6)
 
 

@@ -56,7 +56,9 @@ PROBLEMS = {
 }
 
 
-@pytest.mark.parametrize("name", quick_and_slow(list(PROBLEMS)[:6], PROBLEMS))
+@pytest.mark.parametrize(
+    "name", quick_and_slow(["a basket", "the same as a matrix", "an integral", "Heston"], PROBLEMS)
+)
 def test_values(name):
     solution = solve({"rtol": 0.02} | PROBLEMS[name]())
     assert_results_hold(solution)

@@ -42,7 +42,7 @@ PROBLEMS = {
 }
 
 
-@pytest.mark.parametrize("name", quick_and_slow(list(PROBLEMS)[:3], PROBLEMS))
+@pytest.mark.parametrize("name", quick_and_slow(list(PROBLEMS)[:2], PROBLEMS))
 def test_values_and_totals(name):
     solution = solve(PROBLEMS[name](), rtol=0.03)
     assert_results_hold(solution)

@@ -35,7 +35,7 @@ PROBLEMS = {
 }
 
 
-@pytest.mark.parametrize("name", quick_and_slow(list(PROBLEMS)[:5], PROBLEMS))
+@pytest.mark.parametrize("name", quick_and_slow(list(PROBLEMS)[1:5], PROBLEMS))
 def test_values(name):
     solution = solve(PROBLEMS[name]())
     assert_results_hold(solution)
@@ -53,6 +53,15 @@ def test_the_error_and_the_noise_fall_with_the_depth_as_fast_as_its_bound_assume
     assert second < first < 1, "as a power over a factorial does"
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize(("time", "start"), [(5, 0.1), (7, 0.1), (10, 0.01), (9, 0.3), (12, 0.3)])
+def test_a_long_time_gives_the_right_number_or_none(time, start):
+    """The first levels are small there, because the start has not yet reached them."""
+    solution = solve(problems.logistic(time, start), tol=0.02)
+    if "not-converged" not in solution.warning_codes:
+        assert_results_hold(solution)
+
+
 BLOW_UP = problems.logistic(1, 1) | {"f": "u^2", "exact": None}
 
 
@@ -65,7 +74,7 @@ BLOW_UP = problems.logistic(1, 1) | {"f": "u^2", "exact": None}
         BLOW_UP | {"f": "-u^2", "initial": -1, "times": [2]},
         BLOW_UP | {"initial": "10*exp(-(x - 9)^2)", "times": [1]},
         BLOW_UP | {"domain": box((-1, 1), (-1, 1)), "boundary": 0, "initial": 30, "times": [1]},
-        problems.logistic(20),
+        problems.logistic(20, 1e-4),
     ],
 )
 def test_a_blow_up_or_a_long_time_gives_no_number(problem):

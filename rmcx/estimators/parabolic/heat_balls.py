@@ -38,6 +38,7 @@ from rmcx.wavefront.walks import Walk
 
 SHELL = Bias("shell", order=1)
 _OUT_OF_REACH = 8.5  # standard deviations beyond the usual distance √d: the chance to get there is below 1e-15
+_AT_ONCE = 5  # entries of a large matrix that take as long as one of a small one, for the cost model
 _STEPS_PER_AXIS = 15  # for the cost model
 # The rows of a step. SPAN is a, or -1 for a last step. SIZE is the length of the first d normals. TIME and SCALE are
 # those of a move: its duration, and its factor on σ times the normals.
@@ -172,5 +173,6 @@ class HeatBalls:
         stops = np.append(0.0, self.events.distinct if data.f.constant is None else [])
         draw = _OnHeatBalls(data, self.initial, source, self.motion, data.c.constant or 0.0, shells, stops)
         steps = (1 if data.domain.form == "space" else _STEPS_PER_AXIS * d) + self.events.extra_steps
-        per_step = 20 + 2 * d + self.motion.nanoseconds + data.domain.query_nanoseconds + data.f.nanoseconds
+        entries = len(data.diffusion) if data.correlation is None else data.correlation.size / _AT_ONCE
+        per_step = 20 + 6 * d + entries / 2 + data.domain.query_nanoseconds + data.f.nanoseconds
         return Estimator(draw, self.starts, 30 + self.initial.nanoseconds + steps * per_step)

@@ -40,7 +40,6 @@ class Iterations:
     starts: Array
     steps: Steps | None
     nanoseconds: float
-    least_depth: float = 0.0
 
     @classmethod
     def _with(
@@ -65,8 +64,8 @@ class Iterations:
         cls, f: Function, process: Process, pilot: PilotStates, starts: Array, motion: Motion | None
     ) -> list[Self]:
         """With different linear parts. `f` takes u last."""
-        reactions, depth = prepared(f, process, pilot.states.T, float(starts[0, -1]), _loss(process, pilot))
-        return [replace(cls._with(each, process, pilot, starts, motion), least_depth=depth) for each in reactions]
+        reactions = prepared(f, process, pilot.states.T, float(starts[0, -1]), _loss(process, pilot))
+        return [cls._with(each, process, pilot, starts, motion) for each in reactions]
 
     @property
     def time(self) -> float:

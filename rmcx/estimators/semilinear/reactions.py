@@ -25,7 +25,8 @@ _STATES, _STEPS = 256, 64  # of the ODE u' = f, which shows the usual slopes
 _DIFFERENCE = 1e-6  # of the size of u
 _MOST_GROWTH = 5  # of the weights' logarithm, beyond which the levels would have to cancel too much
 _LOWER = (0, 1 / 2, 1, 3 / 2)  # of the slope that is left: lower shifts, which damp the noise
-_EASY, _HOPELESS = 0.7, 12  # the depths between which those are worth trying
+_EASY, _DEEP = 0.7, 8  # those are tried if the levels peak later than the first, and need no more than the second
+_CONTRACTION, _FORGOTTEN = 0.5, 7  # a ratio of the levels that their bound allows for, and a logarithm of the decay
 _NEARLY_ALL = 0.9  # a quantile of the states
 
 
@@ -42,6 +43,7 @@ class Reaction:
     level: float = 0.0
     bounds: tuple[float, float] = (-np.inf, np.inf)
     runaway: int = 0
+    least_depth: float = 0.0
 
     @cached_property
     def _narrow(self) -> tuple[Function, list[int]]:
@@ -146,19 +148,31 @@ def _usual(values: Row) -> float:
     return float(np.median(values[np.isfinite(values)])) if np.isfinite(values).any() else 0.0
 
 
+def _slope_left(ode: _Solved, shift: float) -> float:
+    """On average over the time."""
+    with np.errstate(all="ignore"):
+        left = np.nan_to_num(np.abs(ode.slopes - shift), nan=HUGE).clip(0, HUGE).mean(axis=0)
+    return float(np.quantile(left, _NEARLY_ALL))
+
+
 def _with_shift(reaction: Reaction, ode: _Solved, shift: float, duration: float) -> Reaction:
-    """And with the level at which the linear part ends where the ODE does."""
+    """And with the level at which the linear part ends where the ODE does.
+
+    With R the slope that is left times the duration, level l goes like Rˡ/l!. Only beyond its peak do the levels
+    say how much is still to come, unless a negative shift makes the iteration a contraction that forgets the start.
+    """
     with np.errstate(all="ignore"):
         weights = np.exp(shift * duration * np.linspace(1, 0, _STEPS))  # of each step's f in the last u
         level = _usual(weights @ (ode.f - shift * ode.u) / weights.sum())
-    return replace(reaction, shift=shift, level=float(np.clip(level, -HUGE, HUGE)))
+    peak, decay = _slope_left(ode, shift) * duration, -shift * duration
+    depth = 0.0 if peak <= _CONTRACTION * decay and decay - peak >= _FORGOTTEN else peak + np.sqrt(peak)
+    return replace(reaction, shift=shift, level=float(np.clip(level, -HUGE, HUGE)), least_depth=float(depth))
 
 
-def prepared(f: Function, process: Process, states: Rows, last: float, loss: float) -> tuple[list[Reaction], float]:
+def prepared(f: Function, process: Process, states: Rows, last: float, loss: float) -> list[Reaction]:
     """Up to the time `last`, for paths that visit the `states` and leave the domain at about the rate `loss`.
 
     There are several where the ODE is a poor guide to the best shift. The first has its own.
-    Also the level up to which Picard's corrections may still grow: the slope that is left, times the time that counts.
     """
     assert process.final
     states = states[:, np.linspace(0, states.shape[1] - 1, _STATES).astype(int)]
@@ -167,8 +181,7 @@ def prepared(f: Function, process: Process, states: Rows, last: float, loss: flo
     ode = _solved(reaction, states, Together([process.final])(first)[0], duration)
     with np.errstate(all="ignore"):
         shift = min(_usual(ode.slopes.mean(axis=0)), _MOST_GROWTH / last + loss / 2)
-        left = np.nan_to_num(np.abs(ode.slopes - shift), nan=HUGE).clip(0, HUGE).mean(axis=0)
-    slope = float(np.quantile(left, _NEARLY_ALL))
-    depth = slope / max(1 / duration, loss - shift)
-    shifts = [shift - share * slope for share in (_LOWER if _EASY < depth < _HOPELESS else (0,))]
-    return [_with_shift(reaction, ode, each, duration) for each in shifts], depth
+    slope = _slope_left(ode, shift)
+    shifts = [shift - share * slope for share in (_LOWER if slope * duration > _EASY else (0,))]
+    usual, *others = (_with_shift(reaction, ode, each, duration) for each in shifts)
+    return [usual, *(each for each in others if each.least_depth <= _DEEP)]

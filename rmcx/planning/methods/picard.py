@@ -53,8 +53,8 @@ class MultilevelPicard(WalkMethod):
     def _depth(self, sampler: Sampler, rivals: Sequence[Iterations], target: Target) -> tuple[int, depths.Depth]:
         """That of the rival whose levels are the smallest, and its number."""
         number = depths.quietest(sampler, [partial(self._one_level, each) for each in rivals])
-        own = rivals[number]
-        return number, depths.chosen(sampler, partial(self._one_level, own), target, own.least_depth, own.is_exact)
+        own, least = rivals[number], rivals[number].picard.reaction.least_depth
+        return number, depths.chosen(sampler, partial(self._one_level, own), target, least, own.is_exact)
 
     def calibrated(self, sampler: Sampler, plan: Plan) -> Plan:
         """If u blows up anywhere, it has no value anywhere."""
