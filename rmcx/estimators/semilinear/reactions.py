@@ -27,6 +27,7 @@ _MOST_GROWTH = 5  # of the weights' logarithm, beyond which the levels would hav
 _LOWER = (0, 1 / 2, 1, 3 / 2)  # of the slope that is left: lower shifts, which damp the noise
 _EASY, _DEEP = 0.7, 8  # those are tried if the levels peak later than the first, and need no more than the second
 _CONTRACTION, _FORGOTTEN = 0.5, 7  # a ratio of the levels that their bound allows for, and a logarithm of the decay
+_IF_CONTRACTION = 5  # levels that are measured even then, for the paths that the ODE does not stand for
 _NEARLY_ALL = 0.9  # a quantile of the states
 
 
@@ -165,7 +166,8 @@ def _with_shift(reaction: Reaction, ode: _Solved, shift: float, duration: float)
         weights = np.exp(shift * duration * np.linspace(1, 0, _STEPS))  # of each step's f in the last u
         level = _usual(weights @ (ode.f - shift * ode.u) / weights.sum())
     peak, decay = _slope_left(ode, shift) * duration, -shift * duration
-    depth = 0.0 if peak <= _CONTRACTION * decay and decay - peak >= _FORGOTTEN else peak + np.sqrt(peak)
+    is_contraction = peak <= _CONTRACTION * decay and decay - peak >= _FORGOTTEN
+    depth = min(peak + np.sqrt(peak), _IF_CONTRACTION if is_contraction else np.inf)
     return replace(reaction, shift=shift, level=float(np.clip(level, -HUGE, HUGE)), least_depth=float(depth))
 
 
