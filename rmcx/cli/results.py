@@ -13,7 +13,7 @@ from rmcx.errors import InputError
 if TYPE_CHECKING:
     from rmcx.workbench.comparison import Comparison
 
-_MOST_ROWS = 30  # of a solved problem, which may have a million
+_MOST_ROWS = 30  # of a solved problem or a sweep, which may have a million
 _LONGEST_SETTING = 60
 
 
@@ -60,14 +60,14 @@ def _print_comparison(found: "Comparison") -> None:
     import numpy as np
 
     from rmcx.reporting.exhibits import Exhibit
-    from rmcx.workbench.comparison import DIFFER
+    from rmcx.workbench.agreement import DIFFER
 
     rows, caption = found.rows, f"{found.name}: {'agree' if found.agrees else 'DO NOT agree'}."
     if len(rows) > _MOST_ROWS and any(" = " in row.name for row in rows):
         caption += (
             f" {sum(row.outcome == DIFFER for row in rows):,} of {len(rows):,} results differ. The farthest apart:"
         )
-        rows = sorted(rows, key=lambda row: -np.nan_to_num(row.distance, nan=-1))[:_MOST_ROWS]
+        rows = sorted(rows, key=lambda row: (row.outcome != DIFFER, -np.nan_to_num(row.distance, nan=-1)))[:_MOST_ROWS]
     headings = {"": "name", "first": "first", "second": "second", "errors apart": "distance", "outcome": "outcome"}
     columns = {heading: np.array([getattr(row, name) for row in rows]) for heading, name in headings.items()}
     console.show_exhibit(Exhibit(caption, columns, digits=2, numbers=("first", "second")), gap=False)
@@ -78,12 +78,12 @@ def _print_comparison(found: "Comparison") -> None:
 
 
 def compare(
-    first: Annotated[Path, typer.Argument(metavar="DIR", help="A results folder, or one experiment's or problem's.")],
+    first: Annotated[Path, typer.Argument(metavar="DIR", help="A results folder, or that of one run or sweep.")],
     second: Annotated[Path, typer.Argument(metavar="DIR", help="Another.")],
 ) -> None:
     """Say, claim by claim, whether two result folders agree within their errors, and which settings differ."""
     with console.reporting_errors():
-        from rmcx.workbench import comparison
+        from rmcx.workbench import agreement, comparison
 
         compared, unpaired = comparison.compare(first, second)
     for found in compared:
@@ -91,6 +91,6 @@ def compare(
     if unpaired:
         console.note(f"Only in one of them, and not compared: {', '.join(map(str, unpaired))}")
     differing = [found.name for found in compared if not found.agrees]
-    summary = f"{len(compared) - len(differing)} of {len(compared)} agree within {comparison.ERRORS} standard errors."
+    summary = f"{len(compared) - len(differing)} of {len(compared)} agree within {agreement.ERRORS} standard errors."
     typer.echo(console.as_text(summary + f" These do not: {', '.join(differing)}." * bool(differing)))
     raise typer.Exit(console.FAILED if differing else 0)

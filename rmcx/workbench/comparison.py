@@ -1,47 +1,38 @@
-"""Whether two result folders agree within their errors.
-
-Two estimates of one number are compared by their distance. Some claims are no such estimates: a p-value, the largest of
-many errors, or whichever of many means was the worst. For one problem, those agree if their verdicts do.
-"""
+"""Pairs the results of two folders, by experiment, problem or sweep, and finds the settings that differ."""
 
 import re
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
-
-import numpy as np
 
 from rmcx.errors import InputError
 from rmcx.experiments import registry
 from rmcx.inputs import yaml_text
 from rmcx.inputs.documents import MAX_YAML_BYTES, Layer
 from rmcx.inputs.text import read_text
-from rmcx.reporting.claims import P_VALUE_LEVEL, Claim, read_claims
-from rmcx.reporting.digits import digits_for
-from rmcx.reporting.tables import Table, all_results, coordinate_names, read_csv
+from rmcx.reporting.claims import Claim, read_claims
+from rmcx.reporting.sweep_plots import varied_keys
+from rmcx.reporting.tables import Table, all_results, read_csv
 from rmcx.runs import folders
+from rmcx.workbench.agreement import (
+    DIFFER,
+    ONLY_IN_ONE,
+    OTHER_PROBLEM,
+    Estimate,
+    Row,
+    claim_rows,
+    estimate_rows,
+    estimates_in,
+)
 from rmcx.workbench.stored import result_folders
 
-ERRORS = 5  # joint standard errors. A comparison of all experiments makes some 200 tests
-_ROUNDING = 1e-9
-_USUAL_QUANTILE = 2
-_KINDS = ("experiment", "problem")
+_KINDS = ("experiment", "problem", "sweep")
 # The keys that set the effort, or what is drawn, and leave the problem as it is.
 _EFFORT = re.compile(
     r"seed|profile|cells|window|calls|nsim|walks|budget|\w*(samples|repeats|sizes|paths|points)|shown\w*"
 )
-AGREE, SAME_VERDICT, INCONCLUSIVE, ONLY_IN_ONE = "agree", "same verdict", "inconclusive", "only in one"
-DIFFER, OTHER_PROBLEM = "differ", "other problem"
-
-
-@dataclass(frozen=True)
-class Row:
-    name: str
-    first: str
-    second: str
-    outcome: str
-    distance: float = np.nan  # in joint standard errors
 
 
 @dataclass(frozen=True)
@@ -66,10 +57,83 @@ def _flattened(data: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
         yield from _flattened(value, f"{prefix}{key}.")
 
 
-def _differing_settings(first: Path, second: Path) -> dict[str, tuple[Any, Any]]:
-    files = (folder / "config.yaml" for folder in (first, second))
-    a, b = (dict(_flattened(yaml_text.parse(read_text(file, MAX_YAML_BYTES), str(file))[0])) for file in files)
-    return {key: (a.get(key), b.get(key)) for key in a | b if a.get(key) != b.get(key)}
+@dataclass(frozen=True)
+class _Stored:
+    """One result folder, with its `run.json`."""
+
+    folder: Path
+    record: dict[str, Any]
+
+    @property
+    def config(self) -> dict[str, Any]:
+        """A sweep's has its first setting."""
+        file = self.folder / "config.yaml"
+        return dict(_flattened(yaml_text.parse(read_text(file, MAX_YAML_BYTES), str(file))[0]))
+
+    @property
+    def experiment(self) -> str | None:
+        name = (self.config if self.is_sweep else self.record).get("experiment")
+        return None if name is None else str(name)
+
+    @property
+    def is_sweep(self) -> bool:
+        return "sweep" in self.record
+
+    @property
+    def subject(self) -> str:
+        return "a sweep of " * self.is_sweep + (self.experiment or "a problem")
+
+    @property
+    def fixed_settings(self) -> dict[str, Any]:
+        varied = [f"{key}.".casefold() for key in self.record.get("sweep", ())]
+        return {key: value for key, value in self.config.items() if not f"{key}.".casefold().startswith((*varied,))}
+
+    @property
+    def sweep_settings(self) -> dict[str, Any]:
+        varied = {f"--vary {key}": values for key, values in self.record.get("sweep", {}).items()}
+        return varied | {"--repeats": self.record["repeats"]} if self.is_sweep else {}
+
+    def claims(self) -> dict[str, Claim]:
+        """A sweep's are paired repeat by repeat, since a p-value or a verdict has no mean."""
+        if not self.is_sweep:
+            return {claim.claim: claim for claim in read_claims(self.folder)}
+        runs = read_csv(self.folder / "sweep.csv")
+        columns = (runs[name].tolist() for name in ("repeat", "claim", "expected", "measured", "stderr", "verdict"))
+        return {
+            f"{setting}, repeat {repeat}: {name}": Claim(name, "", None, *judged)
+            for setting, repeat, name, *judged in zip(_settings_of(runs), *columns, strict=True)
+        }
+
+    def estimates(self) -> dict[str, Estimate]:
+        """A sweep's are the means over its repeats."""
+        if not self.is_sweep:
+            names = ["solution", *["totals"] * (self.folder / "totals.csv").exists()]
+            return dict(estimates_in(all_results({name: read_csv(self.folder / f"{name}.csv") for name in names})))
+        runs = read_csv(self.folder / "sweep.csv")
+        repeats: dict[str, dict[int, Estimate]] = defaultdict(dict)
+        about = (*varied_keys(runs), "repeat", "seed")
+        results = {name.removeprefix("result_"): column for name, column in runs.items() if name not in about}
+        rows = zip(_settings_of(runs), runs["repeat"], estimates_in(results), strict=True)
+        for setting, repeat, (place, own) in rows:
+            repeats[f"{setting}: {place}"][repeat] = own
+        return {name: Estimate.mean_of(list(own.values())) for name, own in repeats.items()}
+
+
+def _settings_of(runs: Table) -> list[str]:
+    """A name for each row of a sweep, whatever the order of its keys, and whether 1 was read as 1.0."""
+
+    def assignment(key: str, value: Any) -> str:
+        try:
+            return f"{key} = {float(value):.12g}"
+        except ValueError:
+            return f"{key} = {value}"
+
+    columns = [[assignment(key, value) for value in runs[key].tolist()] for key in sorted(varied_keys(runs))]
+    return [", ".join(row) for row in zip(*columns, strict=True)]
+
+
+def _differing(a: Mapping[str, Any], b: Mapping[str, Any]) -> dict[str, tuple[Any, Any]]:
+    return {key: (a.get(key), b.get(key)) for key in {**a, **b} if a.get(key) != b.get(key)}
 
 
 def _is_one_problem(experiment: registry.Experiment | None, keys: Mapping[str, Any]) -> bool:
@@ -78,114 +142,50 @@ def _is_one_problem(experiment: registry.Experiment | None, keys: Mapping[str, A
     return all(_EFFORT.fullmatch(top) or top in smoke for top in (key.partition(".")[0] for key in keys))
 
 
-def _is_close(a: float, b: float) -> bool:
-    return bool(np.isclose(a, b, rtol=_ROUNDING, atol=0, equal_nan=True))
-
-
-def _shown(value: float, stderr: float) -> str:
-    return f"{digits_for(value, stderr)} ± {stderr:.2g}" if stderr > 0 else "" if np.isnan(value) else f"{value:.6g}"
-
-
-def _outcome(a: Claim, b: Claim, *, is_one_problem: bool, fits: bool) -> tuple[str, float]:
-    verdicts, stderr = {a.verdict, b.verdict}, float(np.hypot(a.stderr, b.stderr))
-    if _is_close(a.measured, b.measured) and _is_close(a.expected, b.expected):
-        is_p_value = _is_close(a.expected, P_VALUE_LEVEL)  # for one seed, it is the same at any scale of the samples
-        return (OTHER_PROBLEM if is_p_value and not is_one_problem else AGREE), np.nan
-    if is_one_problem and "inconclusive" in verdicts:
-        return INCONCLUSIVE, np.nan
-    is_one_number = _is_close(a.expected, b.expected) or not is_one_problem
-    if stderr > 0 and is_one_number and not (fits and is_one_problem):
-        distance = max(abs(a.measured - b.measured), abs(a.expected - b.expected)) / stderr
-        return (AGREE if distance <= ERRORS else DIFFER), distance
-    if not is_one_problem:
-        return OTHER_PROBLEM, np.nan
-    return (SAME_VERDICT if len(verdicts) == 1 else DIFFER), np.nan
-
-
-def _claim_rows(first: Path, second: Path, name: str, settings: Mapping[str, Any]) -> list[Row]:
-    a, b = ({claim.claim: claim for claim in read_claims(folder)} for folder in (first, second))
-    experiment, rows = registry.shipped(name), []
-    is_one_problem, fits = _is_one_problem(experiment, settings), bool(experiment and experiment.fits)
-    for claim in a | b:
-        shown = [_shown(side[claim].measured, side[claim].stderr) if claim in side else "" for side in (a, b)]
-        outcome, distance = ONLY_IN_ONE, np.nan
-        if claim in a and claim in b:
-            outcome, distance = _outcome(a[claim], b[claim], is_one_problem=is_one_problem, fits=fits)
-        rows.append(Row(claim, shown[0], shown[1], outcome, distance))
-    return rows
-
-
-def _places(data: Table) -> list[str]:
-    names = [*coordinate_names(data), *{"component"} & data.keys()]
-    rows = range(len(data["estimate"]))
-    places = [", ".join(f"{name} = {data[name][row]:.10g}" for name in names) or "the result" for row in rows]
-    return [str(total) or place for total, place in zip(data.get("total", [""] * len(rows)), places, strict=True)]
-
-
-def _results_in(folder: Path) -> Table:
-    names = ["solution", *["totals"] * (folder / "totals.csv").exists()]
-    return all_results({name: read_csv(folder / f"{name}.csv") for name in names})
-
-
-def _result_rows(first: Path, second: Path) -> list[Row]:
-    """A bound on the bias, or whatever else the half-width has beyond the noise, comes off the distance."""
-    a, b = map(_results_in, (first, second))
-    in_a, in_b = ({place: row for row, place in enumerate(_places(data))} for data in (a, b))
-    rows = []
-    for place in in_a | in_b:
-        sides = [
-            {name: column[index[place]] for name, column in data.items()}
-            for data, index in ((a, in_a), (b, in_b))
-            if place in index
-        ]
-        shown = [_shown(side["estimate"], side["stderr"]) for side in sides]
-        if len(sides) == 1:
-            rows.append(Row(place, shown[0] * (place in in_a), shown[0] * (place in in_b), ONLY_IN_ONE))
-            continue
-        slack = sum(max(side["bias"], side["half_width"] - _USUAL_QUANTILE * side["stderr"]) for side in sides)
-        gap = abs(sides[0]["estimate"] - sides[1]["estimate"]) - slack - _ROUNDING * abs(sides[0]["estimate"])
-        with np.errstate(divide="ignore"):
-            distance = gap / np.hypot(sides[0]["stderr"], sides[1]["stderr"]) if gap > 0 else 0.0
-        rows.append(Row(place, shown[0], shown[1], AGREE if distance <= ERRORS else DIFFER, distance))
-    return rows
+def _rows(a: _Stored, b: _Stored, settings: Mapping[str, Any]) -> list[Row]:
+    if not a.experiment:
+        return estimate_rows(a.estimates(), b.estimates())
+    experiment = registry.shipped(a.experiment)
+    fits = bool(experiment and experiment.fits)
+    return claim_rows(a.claims(), b.claims(), is_one_problem=_is_one_problem(experiment, settings), fits=fits)
 
 
 def _compared(name: str, first: Path, second: Path) -> Comparison:
-    a, b = folders.read_record(first), folders.read_record(second)
-    if a.get("experiment") != b.get("experiment"):
-        one, other = (str(each.get("experiment", "a problem")) for each in (a, b))
-        return Comparison(name, [Row("experiment", one, other, OTHER_PROBLEM)])
-    settings = _differing_settings(first, second)
+    a, b = (_Stored(folder, folders.read_record(folder)) for folder in (first, second))
     try:
-        rows = (
-            _claim_rows(first, second, str(a["experiment"]), settings)
-            if "experiment" in a
-            else _result_rows(first, second)
-        )
-    except (KeyError, TypeError):
-        raise InputError(
-            "its CSV files are not as rmcx wrote them. Repeat the run.", place=f"{first} or {second}"
-        ) from None
-    return Comparison(name, rows, settings)
+        if a.subject != b.subject:
+            return Comparison(name, [Row("experiment", a.subject, b.subject, OTHER_PROBLEM)])
+        settings = _differing(a.fixed_settings, b.fixed_settings)
+        return Comparison(name, _rows(a, b, settings), settings | _differing(a.sweep_settings, b.sweep_settings))
+    except InputError:
+        raise
+    except (AttributeError, KeyError, TypeError, ValueError):
+        problem = "its files are not as rmcx wrote them. Repeat the run."
+        raise InputError(problem, place=f"{first} or {second}") from None
 
 
 def _contents(root: Path) -> dict[str, Path]:
+    """A sweep writes into its `--out` itself, so other results may lie below it."""
+    remedy = "Give a folder that 'rmcx run', 'rmcx solve' or 'rmcx sweep' wrote with --out."
     if not root.is_dir():
-        raise InputError("is no folder. Give two that 'rmcx run' or 'rmcx solve' wrote with --out.", place=str(root))
-    if set(_KINDS) & folders.read_record(root).keys():
+        raise InputError(f"is no folder. {remedy}", place=str(root))
+    record, below = folders.read_record(root), result_folders(root, *_KINDS)
+    if "sweep" in record:
+        return {"the sweep": root} | below
+    if set(_KINDS) & record.keys():
         return {root.resolve().name: root}
-    if not (found := result_folders(root, *_KINDS)):
-        raise InputError("holds no results. Give a folder that 'rmcx run' or 'rmcx solve' wrote.", place=str(root))
-    return found
+    if not below:
+        raise InputError(f"holds no results. {remedy}", place=str(root))
+    return below
 
 
 def compare(first: Path, second: Path) -> tuple[list[Comparison], list[Path]]:
     """Each folder holds one result, or several in folders below it. Also returns the results that have no partner."""
     a, b = _contents(first), _contents(second)
     if [*a.values(), *b.values()] == [first, second]:
-        return [_compared(" and ".join(a | b), first, second)], []
+        names = dict.fromkeys(folder.resolve().name for folder in (first, second))
+        return [_compared(" and ".join(names), first, second)], []
     if not (both := [name for name in a if name in b]):
-        raise InputError(f"{first} and {second} have no experiment or problem in common. Name two result folders.")
-    return [_compared(name, a[name], b[name]) for name in both], [
-        path for name, path in (a | b).items() if name not in both
-    ]
+        raise InputError(f"{first} and {second} have no results in common. Name two result folders.")
+    unpaired = [path for name, path in (a | b).items() if name not in both]
+    return [_compared(name, a[name], b[name]) for name in both], unpaired
