@@ -1,4 +1,4 @@
-"""The test function of a flow. It is the one among a few whose walks have the least weight, which takes no walk."""
+"""The test function of a flow. Of a few, it has the least weight for its cost, which takes no walk to tell."""
 
 from collections.abc import Iterator
 
@@ -16,6 +16,8 @@ _POOREST = 3  # materials, within each of which cuts are tried
 _SHARES = (1, 1 / 2, 1 / 4)  # of the widest cut that fits
 _OF_GAP = 0.48  # a little under half, since the gap is found by a local search
 _OF_THICKNESS = (1 / 2, 1 / 4)  # the first level's widths, where the part meets the rest
+
+_STEPS_ON_SPHERES, _STEPS_ON_STARS = 100, 3000  # a rough cost of one sample's walks, in searches of the boundary
 
 
 def _extents(pieces: Pieces, axis: Row) -> tuple[Row, Row]:
@@ -103,12 +105,19 @@ def _noise(functional: Functional, part: Part) -> float:
     return noise
 
 
+def _price(functional: Functional, part: Part) -> float:
+    """The root of variance times cost, up to a factor."""
+    is_on_spheres = part.conditions.absorbing.all() and not part.regions.bodies
+    walks = (_STEPS_ON_SPHERES if is_on_spheres else _STEPS_ON_STARS) * part.regions.whole.query_nanoseconds
+    return _noise(functional, part) * float(np.sqrt(walks + functional.nanoseconds))
+
+
 def quietest(flow: Flow) -> Functional:
     best, least = None, np.inf
     for cut in _cuts(flow):
         if not (functional := flow.by(cut)).reads_u:
             return functional
-        if (noise := _noise(functional, flow.part)) < least:
-            best, least = functional, noise
+        if (price := _price(functional, flow.part)) < least:
+            best, least = functional, price
     assert best
     return best

@@ -21,6 +21,7 @@ from rmcx.arrays import Array, Flags, Indices, Row, Rows, Values
 from rmcx.estimators.elliptic.totals.parts import Part, Side, distances
 from rmcx.geometry.cell_covers import Cover
 from rmcx.geometry.uniform import in_box
+from rmcx.wavefront.noise import normal_rows
 from rmcx.wavefront.vectors import normalise
 
 _MOST_CELLS, _MOST_PER_LEVEL, _FEWEST_PER_LEVEL = 1 << 15, 2048, 64
@@ -39,7 +40,7 @@ class Lines(NamedTuple):
 
 
 def _directions(rng: Generator, d: int, count: int) -> Rows:
-    directions = rng.standard_normal((d, count))
+    directions = normal_rows(rng, d, count)[:d, :count]
     normalise(directions)
     return directions
 
@@ -47,6 +48,12 @@ def _directions(rng: Generator, d: int, count: int) -> Rows:
 def _in_unit_ball(rng: Generator, d: int, count: int) -> Rows:
     """With the density of its Green's function."""
     return _directions(rng, d, count) * np.sqrt(rng.random(count)) * rng.random(count) ** (1 / d)
+
+
+def _placed(values: Row, places: Indices) -> Row:
+    placed = np.empty(len(values))
+    placed[places] = values
+    return placed
 
 
 @dataclass(frozen=True)
@@ -193,14 +200,18 @@ class RoundCut:
         """Of the other levels."""
         dampings = (1.0 if self.part.gap else _DECAY) ** np.arange(1, self._levels + 1)
         chances = dampings / dampings.sum()
-        levels = rng.choice(self._levels, count, p=chances)
+        counts = rng.multinomial(count, chances)
+        levels = np.repeat(np.arange(self._levels), counts)
         most = int(np.clip(count // 16, _FEWEST_PER_LEVEL, _MOST_PER_LEVEL))
         covers = self._covers(self._small_covers, levels.max() + 1, most, rng)
         middles, volumes = np.repeat(self._root.centres, count, axis=1), np.zeros(count)
-        for level in (level for level in np.unique(levels) if len(covers[level])):
-            own = np.flatnonzero(levels == level)
-            middles[:, own], volumes[own] = covers[level].draw(rng, len(own)), covers[level].volume / chances[level]
-        return self._lines_in(rng, middles, self.width / 2.0 ** (levels + 1), volumes, False), dampings[levels]
+        for cover, chance, own, stop in zip(covers, chances, counts, np.cumsum(counts), strict=False):
+            if len(cover):
+                middles[:, stop - own : stop], volumes[stop - own : stop] = cover.draw(rng, own), cover.volume / chance
+        widths = np.repeat(self.width / 2.0 ** np.arange(1, self._levels + 1), counts)
+        lines = self._lines_in(rng, middles, widths, volumes, False)
+        places = rng.permutation(count)  # the draws of one sample must not share a level
+        return lines._replace(draws=places[lines.draws]), _placed(dampings[levels], places)
 
     def values(self, rng: Generator, points: Rows) -> Row:
         """Unbiased draws of φ."""
