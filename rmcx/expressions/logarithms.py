@@ -4,6 +4,7 @@ So exp(-x²) still falls far from 0, which tells a search where to go, and exp(x
 """
 
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from rmcx.arrays import Array, Values
 from rmcx.expressions.programs import COPY, OPERATIONS, Program, Step
 
 _LEAST_NORMAL = np.finfo(float).tiny
+_REPORT_RANGE = ("+", "-", "*", "/", "**", "abs", COPY)  # NumPy tells when these overflow or underflow
 
 
 class Wide(NamedTuple):
@@ -64,6 +66,19 @@ def _apply(index: int, step: Step, operands: Sequence[Wide]) -> Wide:
     return Wide(np.where(is_normal, plain.value, np.copysign(np.exp(log), sign)), np.where(is_normal, plain.log, log))
 
 
+def _widened(value: Wide | Values) -> Wide:
+    return value if isinstance(value, Wide) else _of(value)
+
+
+def _apply_in_range(index: int, step: Step, operands: Sequence[Wide | Values]) -> Wide | Values:
+    """Plain floats serve until a step leaves their range, since the logarithms cost ten times as much."""
+    if step.operation in _REPORT_RANGE and not any(isinstance(each, Wide) for each in operands):
+        with suppress(FloatingPointError), np.errstate(over="raise", under="raise"):
+            return OPERATIONS[step.operation](*operands)
+    return _apply(index, step, [_widened(each) for each in operands])
+
+
 def widely_evaluated(program: Program, variables: dict[str, Values]) -> Wide:
+    arrays: dict[str, Wide | Values] = {name: np.asarray(value, float) for name, value in variables.items()}
     with np.errstate(all="ignore"):
-        return program.run({name: _of(value) for name, value in variables.items()}, _of, _apply)
+        return _widened(program.run(arrays, np.float64, _apply_in_range))

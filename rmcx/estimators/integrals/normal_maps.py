@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
-from rmcx.arrays import Array
+from rmcx.arrays import Array, Values
 from rmcx.expressions.functions import Function
 
 MANY = 40  # dimensions, beyond which they are used
@@ -18,7 +18,7 @@ _WIDE = np.sinh(np.linspace(-16, 16, 161)) * 1e-3  # the places along an axis, b
 _NARROW = np.linspace(-8, 8, 49)  # and then, in deviations
 _AT_CENTRE, _AT_RANDOM = 2, 3  # sweeps over the axes
 _MOST_KURTOSIS = 5  # a bell has 3, and exp(-|x|) has 6
-_AXES_AT_ONCE = 32
+_AXES_AT_ONCE = 64  # with fewer, the interpreter takes the time; with more, the arrays do
 _INSIDE = 1e-16  # of the cube: its faces would be infinitely far
 
 
@@ -75,8 +75,9 @@ def _along_axes(f: Function, through: Array, own: NormalSpace, grid: Array) -> A
     found = np.array([*own, np.full(len(through), np.inf)])
     for axes in np.array_split(np.arange(len(through)), 1 + len(through) // _AXES_AT_ONCE):
         places = own.centre[axes, None] + own.deviations[axes, None] * grid
-        points = np.broadcast_to(through[:, None, None], (len(through), *places.shape)).copy()
-        points[axes, np.arange(len(axes))] = places
+        points: list[Values] = list(through)  # the other coordinates stay numbers, which spares most of the work
+        for row, axis in enumerate(axes):
+            points[axis] = np.where(np.arange(len(axes))[:, None] == row, places, through[axis])
         with np.errstate(all="ignore"):
             logs = np.nan_to_num(f.log_sizes(*points), nan=-np.inf, posinf=-np.inf, neginf=-np.inf)
             masses = np.exp(logs - logs.max(axis=1, keepdims=True)) * np.gradient(grid)
