@@ -95,6 +95,23 @@ def test_a_pulse_in_the_matrix_backwards_in_time(method):
     assert_solves(solution, math.exp(-1.2))
 
 
+def test_an_impulse_on_a_free_mass_is_exact_and_takes_few_samples():
+    """Samples that are all equal must not be taken for ones that have missed the pulse."""
+    keys = {"kind": "ivp", "A": [[0, 1], [0, 0]], "y0": [0, 0], "at": [10], "tol": 1e-6}
+    solution = solve(keys, f=[0, "1024*(t > 1 and t < 1 + 1/1024)"])
+    for result, exact in zip(solution.results, [9 - 1 / 2048, 1], strict=True):
+        assert abs(result.estimate - exact) <= result.half_width < 1e-8 and result.samples < 50_000
+    assert solution.warnings == []
+    assert solve(keys, f=[0, "1024*t^2*(t > 1 and t < 1.5)"], tol=1).results[0].stderr > 1e-9
+
+
+def test_a_pulse_in_the_reaction_raises_the_rate_of_the_heat_walk():
+    keys = {"kind": "heat", "initial": "sin(pi*x)", "a": "-1000*(t > 0.05 and t < 0.051)", "at": [[0.5, 0.1]]}
+    solution = solve(keys, samples=4000, dx=0.05)
+    assert_solves(solution, math.exp(-1 - 0.1 * 800 * (1 - math.cos(math.pi / 20))))
+    assert solution.warnings == [] and solution.results[0].stderr < 0.01
+
+
 def test_a_walk_on_the_indices_reads_a_pulse():
     A = sparse.diags_array([1.0, -2.0, 1.0], offsets=[-1, 0, 1], shape=(3, 3)) / 20
     solution = solve(DECAY, A=A, f=[pulse(1e-6, 100), 0, 0], y0=0, at=[120], method="adjoint", tol=0.01)

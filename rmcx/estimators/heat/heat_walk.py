@@ -18,6 +18,7 @@ from numpy.random import Generator
 from rmcx.arrays import Array, Values
 from rmcx.compiling.bits import heads
 from rmcx.compiling.decorators import inline
+from rmcx.estimators.features.events import events_of
 from rmcx.expressions.functions import Function
 
 
@@ -76,10 +77,23 @@ def duration(lattice: Lattice, t: Values) -> Array:
     return np.minimum(t, (lattice.high - lattice.low) ** 2 / 8)
 
 
+def _a_at(data: HeatData, times: Array) -> Array:
+    sites = np.unique(np.linspace(1, data.lattice.cells - 1, 65).round())
+    return data.a(data.lattice.position(sites)[:, None], times)
+
+
 def typical_a(data: HeatData, t: float) -> Array:
     """Values of a on a grid of sites and of times up to t."""
-    sites = np.unique(np.linspace(1, data.lattice.cells - 1, 65).round())
-    return data.a(data.lattice.position(sites)[:, None], t * (np.arange(32) + 0.5) / 32)
+    return _a_at(data, t * (np.arange(32) + 0.5) / 32)
+
+
+def rate_for_pulses(data: HeatData, t: float) -> float:
+    """The integral of a² over its pulses, which that grid may miss. At this rate they raise the variance by about e."""
+    events = events_of([data.a], 0, t, np.array([[data.lattice.low, data.lattice.high]]))
+    if not events.has_pulses:
+        return 0.0
+    middles = (events.knots[1:] + events.knots[:-1]) / 2
+    return float(np.max(_a_at(data, middles) ** 2, axis=0) @ (np.diff(events.knots) * events.are_in_pulses(middles)))
 
 
 def suitable_rate(data: HeatData, t: float) -> float:
@@ -90,7 +104,8 @@ def suitable_rate(data: HeatData, t: float) -> float:
     a = typical_a(data, t)
     growth = max(a.max(), 0)
     outgrows_exits = growth * (lattice.high - lattice.low) ** 2 > 4
-    return float(max(2 * np.abs(a).max(), 4 * growth**2 * (t if outgrows_exits else lasts), 8 / lasts))
+    for_pulses = rate_for_pulses(data, t)
+    return float(max(2 * np.abs(a).max(), 4 * growth**2 * (t if outgrows_exits else lasts), 8 / lasts, for_pulses))
 
 
 def walk_nanoseconds(lattice: Lattice, clock: Clock, t: Values, blocks: bool) -> Array:

@@ -12,6 +12,7 @@ from rmcx.estimators.odes import poisson
 from rmcx.estimators.odes.index_walk import IndexWalk
 from rmcx.estimators.odes.rrmc import rrmc
 from rmcx.estimators.odes.systems import LinearSystem
+from rmcx.expressions.bounds import enclose
 from rmcx.planning.choice import Candidate, cheapest
 from rmcx.planning.method import Method
 from rmcx.planning.plans import Plan
@@ -68,6 +69,22 @@ class Question:
     @property
     def longest_step(self) -> float:
         return 1 / max(2 * self.radius, 4 / self.span)
+
+    @cached_property
+    def rounding_if_exact(self) -> float | None:
+        """RRMC is exact if y is a parabola between events: if A² = 0 and f is a step function, as for an impulse on a
+        free mass. This bounds what the rounding of the jumps' times then does. It is None for any other system.
+        """
+        system, events, parts = self.system, self.system.events, list(self.system.f.parts())
+        if not (events and system.A.is_constant) or events.unfollowed or any(part.callback for part in parts):
+            return None
+        A, lasts = system.matrix(system.t0), ~events.is_instant[1:-1]
+        starts, stops = events.knots[:-1][lasts, None], events.knots[1:][lasts, None]
+        bounds = np.array([np.broadcast_arrays(*enclose(part, starts, stops)) for part in parts])
+        if (A @ A).count_nonzero() or (bounds[:, 0] != bounds[:, 1]).any():
+            return None
+        lost_impulse = np.abs(bounds).max() * np.diff(events.knots)[~lasts].sum()
+        return float(lost_impulse * (1 + abs(A).sum(axis=1).max() * self.span))
 
     @cached_property
     def walk(self) -> IndexWalk:
@@ -141,4 +158,6 @@ class LinearOde(Method):
             yield CodedWarning(Code.STIFF_SYSTEM, ode.stiffness)
 
     def remarked(self, plan: Plan, tally: Tally, estimates: Estimates) -> Estimates:
+        if plan.method == "rrmc" and (rounding := self.ode.rounding_if_exact):
+            estimates = replace(estimates, half_width=estimates.half_width + rounding, bias=estimates.bias + rounding)
         return replace(estimates, warnings=[*self._warnings(plan, not estimates.shortfall), *estimates.warnings])

@@ -142,6 +142,7 @@ class HeatProblem(Problem, HeatEquation):
             target=self._target,
             known=is_constant(data),
             features=features,
+            is_corrected=heat_walk.rate_for_pulses(data, float(t.max())) > 0,
             lattices=Lattices(data, walk, posed.a0, posed.am),
             x=x,
             t=t,

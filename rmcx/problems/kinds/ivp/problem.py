@@ -78,18 +78,21 @@ class InitialValueProblem(Problem, InitialValueEquation):
                 )
         return (rows[:, components] if rows.shape[1] == size else rows).ravel()
 
-    def _candidates(self, system: LinearSystem) -> list[str]:
+    def _candidates(self, question: Question) -> list[str]:
+        system = question.system
         if self.method != "auto":
             return [self.method]
         if fixed := [method for method, setting in (("rrmc", self.step), ("poisson", self.sigma)) if setting]:
             return fixed
+        if question.rounding_if_exact is not None:
+            return ["rrmc"]
         if system.A.is_constant and system.size > _FEW_UNKNOWNS:
             return ["rrmc", "poisson", "adjoint"]
         return ["rrmc", "poisson"]
 
     def _affordable(self, question: Question) -> list[str]:
         """Those that can afford a sample at all, the cheapest first."""
-        methods = self._candidates(question.system)
+        methods = self._candidates(question)
         cost = {method: next(question.candidates(method, self.step, self.sigma)).estimator.cost for method in methods}
         if feasible := [method for method in methods if cost[method].max() < _LONGEST_SAMPLE]:
             return sorted(feasible, key=lambda method: cost[method].sum())
@@ -119,15 +122,15 @@ class InitialValueProblem(Problem, InitialValueEquation):
 
     def _method(self, question: Question, methods: list[str]) -> Method:
         system, (times, components) = question.system, question.pairs
-        is_fixed = (
-            (np.diff(system.starts) == 0) & (system.f.values == 0) & system.f.is_constant
-        )  # no row, and no source
+        has_no_row = np.diff(system.starts) == 0
+        is_fixed = has_no_row & (system.f.values == 0) & system.f.is_constant
+        is_exact = methods == ["rrmc"] and question.rounding_if_exact is not None
         by_pilot = f"its pilot run had the least variance for the cost, among {', '.join(methods)}"
         return LinearOde(
             name=self.method,
             reason=self._reason(by_pilot if len(methods) > 1 else "no other fits the settings and the system"),
             target=self._target,
-            known=(times == system.t0) | is_fixed[components] | _is_at_rest(system, times),
+            known=(times == system.t0) | is_fixed[components] | _is_at_rest(system, times) | is_exact,
             is_corrected=system.events.has_pulses,
             ode=question,
             methods=methods,
