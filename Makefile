@@ -9,15 +9,13 @@ unexport PYTHONDONTWRITEBYTECODE
 
 EXPERIMENTS := $(basename $(notdir $(wildcard configs/*.yaml)))
 GROUPS := $(filter-out common,$(notdir $(patsubst %/__init__.py,%,$(wildcard rmcx/experiments/*/__init__.py))))
-# These three take longest. Left to the end, one of them would keep a core idle.
-SLOWEST_FIRST := thesis classics iterpdd $(filter-out thesis classics iterpdd,$(GROUPS))
 
 .PHONY: help test test-wide test-slow test-faults test-seeds test-oldest lint smoke reproduce gallery bench all $(EXPERIMENTS) $(GROUPS)
 
 help:
 	@echo "make fig3        one experiment, into $(OUT)/: $(EXPERIMENTS)"
 	@echo "make thesis      a group: $(GROUPS)"
-	@echo "make reproduce   every experiment at the paper's size, and the report"
+	@echo "make reproduce   every experiment, and the report; ARGS=--full takes about a day"
 	@echo "make bench       the throughput of the hot loops"
 	@echo "make smoke       every experiment at a small size, into a scratch folder"
 	@echo "make gallery     the pictures of docs/gallery.md"
@@ -42,12 +40,11 @@ $(VENV)/installed-dev: $(VENV)/installed
 $(EXPERIMENTS) $(GROUPS) all: $(VENV)/installed
 	$(BIN)/rmcx run $@ --out $(OUT) $(ARGS)
 
-# Two groups at a time, so that one samples while the other draws. Two progress bars would garble each
-# other, hence the dumb terminal. A key that is set may be foreign to a whole group, and then they run as one.
-reproduce: RUNS = $(if $(filter --set% --config% --jobs% --scheduler%,$(ARGS)),all,$(SLOWEST_FIRST))
+# The report is written even if a claim fails, and in silence, so that the table of results comes last.
 reproduce: $(VENV)/installed
-	TERM=$(if $(filter all,$(RUNS)),$$TERM,dumb) $(MAKE) --no-print-directory --keep-going -j2 $(RUNS); \
-	status=$$?; $(BIN)/rmcx report --out $(OUT) && exit $$status
+	@echo "The report will be $(OUT)/README.md and $(OUT)/report.html."
+	@$(BIN)/rmcx run all --out $(OUT) $(ARGS); \
+	status=$$?; $(BIN)/rmcx report --out $(OUT) > /dev/null && exit $$status
 
 gallery: $(VENV)/installed
 	scratch=$$(mktemp -d) && trap 'rm -rf "$$scratch"' EXIT && \
@@ -59,10 +56,9 @@ gallery: $(VENV)/installed
 bench: $(VENV)/installed
 	$(BIN)/rmcx bench $(ARGS)
 
-# Two groups at a time, since most of a smoke run is pilot runs and drawing, on one core.
 smoke: $(VENV)/installed
 	scratch=$$(mktemp -d) && trap 'rm -rf "$$scratch"' EXIT && \
-	$(MAKE) --no-print-directory --keep-going -j2 $(SLOWEST_FIRST) OUT="$$scratch" ARGS="--profile smoke $(ARGS)"
+	$(BIN)/rmcx run all --profile smoke --out "$$scratch" $(ARGS)
 
 test: $(VENV)/installed-dev
 	$(BIN)/python $(PYTEST) $(ARGS)

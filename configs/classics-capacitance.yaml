@@ -18,3 +18,6 @@ profiles:
     samples: {high: 2^13, count: 2}
     grid: 4
     grid_samples: 1000
+  full:
+    samples: {high: 2^20, count: 5}
+    grid_samples: 8000

@@ -19,3 +19,7 @@ profiles:
     tol: 10
     grid: [5, 4]
     grid_samples: 500
+  full:
+    tol: 0.7
+    grid: [81, 41]
+    grid_samples: 4000

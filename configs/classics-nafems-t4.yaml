@@ -22,3 +22,5 @@ profiles:
     tol: 1
     grid: [4, 5]
     grid_samples: 500
+  full:
+    grid_samples: 2000

@@ -28,3 +28,5 @@ profiles:
     samples: 5000
     cost_cells: [20, 50, 100]
     cost_samples: 200
+  full:
+    cost_samples: 2000

@@ -42,3 +42,5 @@ profiles:
     tolerance: 0.2
     repeats: 1
     order_samples: 200
+  full:
+    tolerance: 0.04

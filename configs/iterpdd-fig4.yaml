@@ -45,3 +45,6 @@ profiles:
     rough: [0.15, 0.3, 0.62]
     repeats: 2
     samples: 200
+  full:
+    repeats: 3          # the paper has one run per marker
+    cost_model: false   # every level is run to its tolerance, so budget and samples play no part

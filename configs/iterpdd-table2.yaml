@@ -39,3 +39,5 @@ profiles:
     fit_steps: {count: 10}
     tolerance: 0.08
     rough: [0.15, 0.3, 0.62]
+  full:
+    cost_model: false   # PlainPDD is run at a_0 and at every a_1

@@ -38,3 +38,6 @@ profiles:
     fit_steps: {count: 10}
     tolerances: [0.16, 0.08, 0.04]
     plain_runs: [0.16]
+  full:
+    plain_runs: [0.04, 0.02, 0.01, 0.005, 0.0025]
+    cost_model: false   # the speedups are over those runs

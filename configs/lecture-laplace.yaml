@@ -22,3 +22,5 @@ profiles:
   smoke:
     samples: 2000
     value_samples: 2000
+  full:
+    value_samples: 4e6

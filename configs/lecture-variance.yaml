@@ -18,3 +18,5 @@ profiles:
   smoke:
     repeats: 10
     variance_samples: 1000
+  full:
+    repeats: 2000

@@ -28,3 +28,7 @@ profiles:
     budget: 3e6
     level_samples: 2000
     gain_samples: 2000
+  full:
+    shells: [1e-2, 3e-3, 1e-3, 4e-4, 1.5e-4, 4e-5, 1e-5]
+    gain_samples: 1e7
+    cost_model: false   # every marker is run, with all its repeats, and the gain is that of those runs

@@ -66,8 +66,8 @@ def run(
 ) -> "Run":
     """Run one experiment, by id, alias or the path of its Python file, and return its tables and claims.
 
-    `profile` is "paper" (the default) or "smoke". The file `config` and then `overrides` are laid over the shipped
-    parameters, as in `run("fig3", seed=1, sigma={"high": 100})`. Files are written only if `out` is given.
+    `profile` is "paper" (the default), "smoke" or "full". The file `config` and then `overrides` are laid over the
+    shipped parameters, as in `run("fig3", seed=1, sigma={"high": 100})`. Files are written only if `out` is given.
     """
     from rmcx.experiments import registry, runner  # these import Matplotlib, which `solve` does without
     from rmcx.experiments.config import resolve

@@ -13,6 +13,7 @@ from rmcx.cli.console import new_table, note, reporting_errors, show
 from rmcx.cli.options import ListFormat, ResultsFolder, TableOrJson
 from rmcx.errors import InputError
 from rmcx.experiments import registry
+from rmcx.experiments.sizes import size_of
 
 app = typer.Typer(
     help="Monte Carlo methods for differential equations: rerun a paper's figure, or solve your own problem.",
@@ -53,14 +54,16 @@ def _root(
 def list_experiments(
     format: TableOrJson = ListFormat.table,
 ) -> None:
-    """List the experiments."""
+    """List the experiments, and which of them run below their full size by default."""
     if format is ListFormat.json:
         keys = ("id", "group", "title", "aliases")
-        typer.echo(json.dumps([{key: getattr(e, key) for key in keys} for e in registry.EXPERIMENTS], indent=2))
+        rows = [{key: getattr(experiment, key) for key in keys} for experiment in registry.EXPERIMENTS]
+        typer.echo(json.dumps([row | {"smaller_by": size_of(row["id"]).smaller_by} for row in rows], indent=2))
         return
-    table = new_table("id", "alias", "group", "title")
+    table = new_table("id", "alias", "group", "title", "without --full")
     for experiment in registry.EXPERIMENTS:
-        table.add_row(experiment.id, ", ".join(experiment.aliases), experiment.group, experiment.title)
+        smaller_by = ", ".join(size_of(experiment.id).smaller_by)
+        table.add_row(experiment.id, ", ".join(experiment.aliases), experiment.group, experiment.title, smaller_by)
     show(table)
 
 

@@ -25,6 +25,8 @@ if TYPE_CHECKING:
 
 _PADDING, _LONG_TEXT = 3, 40  # characters between two columns; and in one that may be wrapped
 _CONTROLS = ("Cc", "Cf", "Zl", "Zp")  # Unicode's categories
+_UNITS = (("days", 86_400), ("h", 3600), ("min", 60))
+_FEWEST_UNITS = 2  # a time is given in the largest unit of which it has so many
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
 
@@ -68,6 +70,12 @@ def reporting_errors(*, resumable: bool = False) -> Iterator[None]:
     except KeyboardInterrupt:
         note_interrupt(resumable)
         raise typer.Exit(INTERRUPTED) from None
+
+
+def duration(seconds: float) -> str:
+    """To two digits."""
+    unit, length = next(((unit, length) for unit, length in _UNITS if seconds >= _FEWEST_UNITS * length), ("s", 1))
+    return f"{float(f'{seconds / length:.2g}'):g} {unit}"
 
 
 def command_line() -> str:
@@ -132,12 +140,8 @@ def show_exhibit(exhibit: "Exhibit", *, gap: bool = True) -> None:
             typer.echo()
 
 
-@contextmanager
-def progress_bar(title: str, quiet: bool) -> Iterator[Callable[[str, float], None] | None]:
-    """A callback for the sampler that shows its current task, on a terminal only."""
-    if quiet or not sys.stderr.isatty():
-        yield None
-        return
+def new_bars(*, shows_time_left: bool) -> Any:
+    """On standard error. They vanish at the end."""
     from rich import progress
     from rich.console import Console
 
@@ -146,9 +150,18 @@ def progress_bar(title: str, quiet: bool) -> Iterator[Callable[[str, float], Non
         progress.TextColumn("{task.description}", markup=False),
         progress.BarColumn(),
         progress.TaskProgressColumn(),
-        progress.TimeRemainingColumn(),
+        progress.TimeRemainingColumn() if shows_time_left else progress.TimeElapsedColumn(),
     )
-    with progress.Progress(*columns, console=Console(stderr=True), transient=True) as bar:
+    return progress.Progress(*columns, console=Console(stderr=True), transient=True)
+
+
+@contextmanager
+def progress_bar(title: str, quiet: bool) -> Iterator[Callable[[str, float], None] | None]:
+    """A callback for the sampler that shows its current task, on a terminal only."""
+    if quiet or not sys.stderr.isatty():
+        yield None
+        return
+    with new_bars(shows_time_left=True) as bar:
         line = bar.add_task(title, total=None)
 
         def update(task: str, fraction: float) -> None:

@@ -15,10 +15,12 @@ class ListFormat(StrEnum):
 class Profile(StrEnum):
     paper = "paper"
     smoke = "smoke"
+    full = "full"
 
 
 ProfileOption = Annotated[
-    Profile | None, typer.Option(help="The paper's sizes, or small ones for a quick look.", show_default="paper")
+    Profile | None,
+    typer.Option(help="The usual sizes, small ones, or the full ones.", show_default="paper"),
 ]
 TableOrJson = Annotated[ListFormat, typer.Option(help="For people or for scripts.")]
 Seed = Annotated[int | None, typer.Option(min=0, metavar="N", help="Seed of the random streams; overrides the file's.")]

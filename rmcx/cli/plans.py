@@ -6,18 +6,17 @@ from typing import TYPE_CHECKING
 
 import typer
 
+from rmcx.cli import console
+
 if TYPE_CHECKING:
     from rmcx.planning.explanations import Explanation
 
-_UNITS = (("days", 86_400), ("h", 3600), ("min", 60))
-_FEWEST_UNITS = 2  # a time is given in the largest unit of which it has so many
 _NEARLY_ALL = 0.99
 _JSON_KEYS = ("question", "method", "reason", "details", "samples", "seconds")
 
 
 def _duration(seconds: float) -> str:
-    unit, length = next(((unit, length) for unit, length in _UNITS if seconds >= _FEWEST_UNITS * length), ("s", 1))
-    return f"about {float(f'{seconds / length:.2g}'):g} {unit}" if seconds >= 0.1 else "under 0.1 s"
+    return f"about {console.duration(seconds)}" if seconds >= 0.1 else "under 0.1 s"
 
 
 def _rows(plan: "Explanation") -> Iterator[tuple[str, str]]:

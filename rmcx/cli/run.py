@@ -1,6 +1,6 @@
 """`rmcx run`: one subcommand per experiment and per group."""
 
-from collections import Counter
+from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -9,8 +9,8 @@ import typer
 from typer.core import TyperCommand, TyperGroup
 
 from rmcx.cli import console
-from rmcx.cli.options import Assignments, Jobs, ProfileOption, Quiet, ResultsFolder, Resume, Scheduler, Seed
-from rmcx.errors import ClusterError, InputError
+from rmcx.cli.options import Assignments, Jobs, Profile, ProfileOption, Quiet, ResultsFolder, Resume, Scheduler, Seed
+from rmcx.errors import InputError
 from rmcx.experiments import registry
 from rmcx.warning_codes import from_lists
 
@@ -64,6 +64,9 @@ def _run(
     config: Annotated[Path | None, typer.Option(metavar="FILE", help="YAML laid over the shipped config.")] = None,
     assignments: Assignments = None,
     profile: ProfileOption = None,
+    full: Annotated[
+        bool, typer.Option("--full", help="The full sizes, with nothing from a cost model. It may take hours.")
+    ] = False,
     seed: Seed = None,
     jobs: Jobs = None,
     out: ResultsFolder = Path("results"),
@@ -78,32 +81,76 @@ def _run(
 
         experiments = registry.select(str(context.info_name))
         file = Layer.from_file(config) if config else None
-        configs = resolve(experiments, profile and profile.value, file, option_layers(assignments, seed=seed))
+        configs = resolve(experiments, _profile(profile, full), file, option_layers(assignments, seed=seed))
         for experiment in experiments:
             check_writable(out / experiment.id, "experiment")
         with console.open_job(jobs, scheduler, out, resume, quiet) as job:
-            runs, broken = _run_each(configs, job, quiet)
-    raise typer.Exit(_conclude(runs, broken, summarise=len(configs) > 1 and not quiet))
+            expected = _expected_times(configs, job)
+            is_group = len(configs) > 1
+            status = _run_group(configs, job, expected, quiet) if is_group else _run_one(configs[0], job, quiet)
+    raise typer.Exit(status)
 
 
-def _run_each(configs: list["Config"], job: "Job", quiet: bool) -> tuple[list["Run"], dict[str, Exception]]:
-    """In a group, an experiment that breaks does not stop the others, unless the cluster is gone."""
+def _profile(profile: Profile | None, full: bool) -> str | None:
+    if full and profile is Profile.smoke:
+        remedy = "For small sizes without a cost model, write --profile smoke --set cost_model=false."
+        raise InputError(f"contradicts --profile smoke. {remedy}", place="--full")
+    return Profile.full.value if full else profile and profile.value
+
+
+def _expected_times(configs: list["Config"], job: "Job") -> dict[str, float]:
+    """At the full size, the user is told of them before anything else."""
+    from rmcx.experiments.durations import expected_seconds, is_timed
+
+    times = {config.experiment.id: expected_seconds(config, job.workers) for config in configs}
+    told = [each for each in configs if is_timed(each) or (each.profile == "full" and not each.experiment.script)]
+    for config in told:
+        basis = "by timing a pilot run" if is_timed(config) else "going by its shipped sizes on another machine"
+        name = config.experiment.id
+        job.inform(f"{name} is expected to take about {console.duration(times[name])} in all, {basis}.")
+    if len(told) > 1:
+        job.inform(f"Together, that is about {console.duration(sum(times.values()))}.")
+    if told:
+        job.inform("Ctrl-C stops it, and --resume goes on from there.")
+    return times
+
+
+def _has_failed(run: "Run") -> bool:
+    return any(claim.verdict == "failed" for claim in run.claims)
+
+
+def _run_one(config: "Config", job: "Job", quiet: bool) -> int:
     from rmcx.experiments.runner import execute
 
-    runs, broken = [], {}
-    for config in configs:
-        try:
-            with console.progress_bar(config.experiment.id, quiet) as progress:
-                run = execute(config, replace(job, progress=progress))
-        except Exception as error:
-            if len(configs) == 1 or isinstance(error, ClusterError):
-                raise
-            broken[config.experiment.id] = error
-            console.note(f"{config.experiment.id}: {error}", "error", "red")
-            continue
-        runs.append(run)
-        _report(run, config.experiment.title, quiet)
-    return runs, broken
+    with console.progress_bar(config.experiment.id, quiet) as progress:
+        run = execute(config, replace(job, progress=progress))
+    _report(run, config.experiment.title, quiet)
+    return console.FAILED if _has_failed(run) else 0
+
+
+def _run_group(configs: list["Config"], job: "Job", expected: dict[str, float], quiet: bool) -> int:
+    """The results are printed in the order of the `configs`, whichever ends first."""
+    from rmcx.cli.groups import overall_progress, print_summary
+    from rmcx.experiments.groups import Failure, run_all
+
+    ended, unreported = {}, [config.experiment for config in configs]
+    with overall_progress(expected, quiet) as progress, closing(run_all(configs, job, progress.show)) as results:
+        for finished in results:
+            ended[finished.id] = finished
+            progress.finish(finished.id)
+            with progress.paused():
+                if isinstance(finished.outcome, Failure):
+                    console.note(f"{finished.id}: {finished.outcome.message}", "error", "red")
+                while unreported and unreported[0].id in ended:
+                    experiment = unreported.pop(0)
+                    if not isinstance(run := ended[experiment.id].outcome, Failure):
+                        _report(run, experiment.title, quiet)
+    if not quiet:
+        print_summary([ended[config.experiment.id] for config in configs], progress.seconds)
+    outcomes = [finished.outcome for finished in ended.values()]
+    if any(isinstance(outcome, Failure) and outcome.is_bad_input for outcome in outcomes):
+        return console.BAD_INPUT
+    return console.FAILED if any(isinstance(each, Failure) or _has_failed(each) for each in outcomes) else 0
 
 
 def _report(run: "Run", title: str, quiet: bool) -> None:
@@ -133,21 +180,3 @@ def _report(run: "Run", title: str, quiet: bool) -> None:
     if run.paths:
         typer.echo("\nWrote")
     typer.echo("".join(f"  {path}\n" for path in run.paths))
-
-
-def _conclude(runs: list["Run"], broken: dict[str, Exception], *, summarise: bool) -> int:
-    """Print a group's summary, and return the exit status."""
-    from rmcx.reporting.claims import tally_text
-
-    tallies = {run.id: Counter(claim.verdict for claim in run.claims) for run in runs}
-    if summarise:
-        table = console.new_table("experiment", *_COLOURS, "error", right=tuple(_COLOURS), title="Summary")
-        for name, tally in tallies.items():
-            table.add_row(name, *(str(tally[verdict] or "") for verdict in _COLOURS))  # type: ignore[index]
-        for name, error in broken.items():
-            table.add_row(name, *[""] * len(_COLOURS), f"{type(error).__name__}: {error}".splitlines()[0])
-        console.show(table)
-        typer.echo(tally_text(claim for run in runs for claim in run.claims))
-    if any(isinstance(error, InputError) for error in broken.values()):
-        return console.BAD_INPUT
-    return console.FAILED if broken or any(tally["failed"] for tally in tallies.values()) else 0

@@ -13,7 +13,7 @@ from rmcx.migrations.unsaved_lists import without_unsaved_lists
 from rmcx.runs.fingerprints import fingerprint
 from rmcx.runs.folders import read_record
 
-PROFILES = ("paper", "smoke")
+PROFILES = ("paper", "smoke", "full")
 _ABOUT = ("experiment", "profile", "profiles")  # the keys of a config file that are not parameters
 
 
@@ -54,7 +54,7 @@ def _with_profile(file: Layer, profile: str) -> list[Layer]:
     with locating([file]):
         profiles = file.part("profiles").data
         if not isinstance(profiles, dict) or not all(isinstance(block, dict | None) for block in profiles.values()):
-            raise InputError("expected the mappings 'paper' and 'smoke', with the values that differ.", ("profiles",))
+            raise InputError("expected a mapping per profile, with the values that differ.", ("profiles",))
         for name in profiles:
             _check_profile(name.casefold(), ("profiles", name))
     return [file, file.part("profiles", profile)]

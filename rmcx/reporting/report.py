@@ -12,6 +12,7 @@ from rmcx.reporting.digits import claim_numbers
 from rmcx.reporting.exhibits import Exhibit, as_html, as_markdown, markdown_text
 
 _MARK = "<!-- Written by rmcx report. -->"
+BELOW_FULL = "below the full size"
 _TEMPLATES = {"README.md": "report.md.jinja", "report.html": "report.html.jinja"}
 _MEANINGS = {
     "reproduced": "agrees with the paper, or with the exact value where the paper gives none",
@@ -70,6 +71,10 @@ def is_report(content: bytes) -> bool:
     return _MARK.encode() in content[:100]
 
 
+def _flagged(entries: list[Entry], words: str) -> list[Entry]:
+    return [entry for entry in entries if any(flag.startswith(words) for flag in entry.flags)]
+
+
 def report_files(sources: Sources) -> dict[str, bytes]:
     entries = [entry for _, own in sources.values() for entry in own]
     claims = [pair for entry in entries for pair in entry.pairs]
@@ -81,6 +86,6 @@ def report_files(sources: Sources) -> dict[str, bytes]:
         "legend": _LEGEND,
         "notable": {v: [pair for pair in claims if pair[1].verdict == v] for v in ("failed", "corrected")},
         "lacking": {why: [entry for entry in entries if entry.problem == why] for why in ("missing", "unreadable")}
-        | {"smoke runs": [entry for entry in entries if any("smoke run" in flag for flag in entry.flags)]},
+        | {"smoke runs": _flagged(entries, "smoke run"), BELOW_FULL: _flagged(entries, BELOW_FULL)},
     }
     return {name: _render(template, **context) for name, template in _TEMPLATES.items()}

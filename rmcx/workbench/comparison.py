@@ -31,7 +31,7 @@ from rmcx.workbench.stored import result_folders
 _KINDS = ("experiment", "problem", "sweep")
 # The keys that set the effort, or what is drawn, and leave the problem as it is.
 _EFFORT = re.compile(
-    r"seed|profile|cells|window|calls|nsim|walks|budget|\w*(samples|repeats|sizes|paths|points)|shown\w*"
+    r"seed|profile|cells|window|calls|nsim|walks|budget|cost_model|\w*(samples|repeats|sizes|paths|points)|shown\w*"
 )
 
 
@@ -137,9 +137,10 @@ def _differing(a: Mapping[str, Any], b: Mapping[str, Any]) -> dict[str, tuple[An
 
 
 def _is_one_problem(experiment: registry.Experiment | None, keys: Mapping[str, Any]) -> bool:
-    """Whether these keys only set the effort, as those do that the smoke profile changes."""
-    smoke = Layer.from_file(experiment.config).part("profiles", "smoke").data if experiment else {}
-    return all(_EFFORT.fullmatch(top) or top in smoke for top in (key.partition(".")[0] for key in keys))
+    """Whether these keys only set the effort, as those do that a profile changes."""
+    profiles = Layer.from_file(experiment.config).part("profiles").data if experiment else {}
+    sizes = {key for profile in profiles.values() for key in profile}
+    return all(_EFFORT.fullmatch(top) or top in sizes for top in (key.partition(".")[0] for key in keys))
 
 
 def _rows(a: _Stored, b: _Stored, settings: Mapping[str, Any]) -> list[Row]:

@@ -5,8 +5,9 @@ from pathlib import Path
 from rmcx.errors import InputError, suggest
 from rmcx.experiments import registry
 from rmcx.experiments.runner import exhibit_of
+from rmcx.experiments.sizes import size_of
 from rmcx.reporting.exhibits import Exhibit
-from rmcx.reporting.report import Sources
+from rmcx.reporting.report import Entry, Sources
 from rmcx.runs import folders
 from rmcx.runs.reports import read_entry
 
@@ -47,10 +48,10 @@ def exhibit_in(folder: Path) -> Exhibit | None:
 
 
 def report_sources(out: Path) -> Sources:
-    sources = {
-        group: (citation, [read_entry(out / e.id, e.title, e.summary, exhibit_in) for e in registry.select(group)])
-        for group, citation in registry.GROUPS.items()
-    }
+    def entry(each: registry.Experiment) -> Entry:
+        return read_entry(out / each.id, each.title, each.summary, exhibit_in, size_of(each.id).smaller_by)
+
+    sources = {group: (citation, [*map(entry, registry.select(group))]) for group, citation in registry.GROUPS.items()}
     own = []
     for folder in sorted(
         path for path in out.glob("*/") if not (registry.shipped(path.name) or path.name.startswith("."))

@@ -2,13 +2,17 @@
 formula finds the peak, but overstates its height, since it misses most of the noise that the time step leaves.
 """
 
+from collections.abc import Callable
+from functools import cache
+
 import numpy as np
 from matplotlib.figure import Figure
 
-from rmcx.estimators.elliptic.decomposition.iteration import Solver
+from rmcx.estimators.elliptic.decomposition.iteration import Level, Solver
+from rmcx.estimators.elliptic.gobet_menozzi import Control
 from rmcx.experiments.common.base import Outcome
-from rmcx.experiments.iterpdd.rough import MODELLED, rough_schedule, rough_solution
-from rmcx.experiments.iterpdd.setting import SETTING, Decomposed, say_whose_domain
+from rmcx.experiments.iterpdd.rough import MODELLED, RUN, rough_schedule, rough_solution
+from rmcx.experiments.iterpdd.setting import SETTING, Compared, say_whose_domain
 from rmcx.problems.schema import Positive, Repeats, Several
 from rmcx.reporting import style
 from rmcx.reporting.claims import Claim, Measured, Statement
@@ -17,9 +21,11 @@ from rmcx.sampling.sampler import Sampler
 
 _FEWEST_TRUSTED = 1000  # walks per node: they give a speedup to a few per cent
 
+Plain = Callable[[float], Level]  # the one PlainPDD run at a tolerance
+Costs = tuple[float, float]
 
-class Parameters(Decomposed):
-    kappa: Positive
+
+class Parameters(Compared):
     tolerances: Several[Positive]
     rough: Several[Positive]
     repeats: Repeats
@@ -27,30 +33,38 @@ class Parameters(Decomposed):
     samples: Repeats
 
 
-def _speedups(p: Parameters, solver: Solver, a1: float, tolerances: list[float]) -> Table:
-    """The levels at a₀ draw `samples` walks per node, from which (31) gives their cost."""
+def _costs(p: Parameters, solver: Solver, control: Control, a0: float, samples: int, plain: Plain) -> Costs:
+    """The steps of PlainPDD at a₀, and those with the control. The cost model (31) has them from a few `samples`."""
+    if not p.is_modelled:
+        return plain(a0).steps, solver.level(a0, control).steps
+    fine = solver.level(a0, control, fewest=samples, most=samples)
+    return fine.model_steps(p.q, plain=True), fine.model_steps(p.q, plain=False)
+
+
+def _speedups(p: Parameters, solver: Solver, plain_run: Plain, a1: float, tolerances: list[float]) -> Table:
     rough_cost = solver.forecast.total_cost(rough_schedule(solver, a1))
-    repeats = int(np.clip(p.budget // max(rough_cost, 1), 2, p.repeats))
+    repeats = int(np.clip(p.budget // max(rough_cost, 1), 2, p.repeats)) if p.is_modelled else p.repeats
     costs = np.empty((2, len(tolerances), repeats))
     for repeat in range(repeats):
-        rough = rough_solution(solver, a1)
+        rough = rough_solution(solver, a1, may_model=p.is_modelled)
         control, samples = solver.control_from([rough.level]), max(2, p.samples // repeats)
         for i, a0 in enumerate(tolerances):
-            fine = solver.level(a0, control, fewest=samples, most=samples)
-            iterated = p.kappa * fine.model_steps(p.q, plain=False) + rough.steps
-            costs[:, i, repeat] = fine.model_steps(p.q, plain=True), iterated
+            without, controlled = _costs(p, solver, control, a0, samples, plain_run)
+            costs[:, i, repeat] = without, p.kappa * controlled + rough.steps
     plain, iterated = costs.mean(axis=2)
     stderr = (costs[0] - (plain / iterated)[:, None] * costs[1]).std(axis=1, ddof=1) / np.sqrt(repeats) / iterated
-    about = {"repeats": repeats, "source": MODELLED, "rough_source": rough.source, "domain": "ours"}
+    source = MODELLED if p.is_modelled else RUN
+    about = {"repeats": repeats, "source": source, "rough_source": rough.source, "domain": "ours"}
     return table(tolerance=tolerances, rough=a1, speedup=plain / iterated, stderr=stderr, **about)
 
 
 def _near_peak(p: Parameters, a0: float, measured: Table, a1: float) -> Claim:
     rows = where(measured, tolerance=a0)
     chosen, peak = int(np.flatnonzero(rows["rough"] == a1)[0]), int(np.argmax(rows["speedup"]))
-    trusted = p.samples >= _FEWEST_TRUSTED
+    trusted = p.samples >= _FEWEST_TRUSTED or not p.is_modelled
     at_chosen, at_peak = (Measured(rows["speedup"][i], rows["stderr"][i], trusted) for i in (chosen, peak))
-    text = f"At a₀ = {a0:g} the predicted a₁ gives 75% to 100% of the peak speedup (by the cost model, on our domain)"
+    basis = "by the cost model" if p.is_modelled else "as run"
+    text = f"At a₀ = {a0:g} the predicted a₁ gives 75% to 100% of the peak speedup ({basis}, on our domain)"
     statement = Statement(f"near-peak-{a0:g}", text, None, (*SETTING, "tolerances", "rough"))
     return statement.above(at_chosen.over(at_peak), 0.75)
 
@@ -58,14 +72,25 @@ def _near_peak(p: Parameters, a0: float, measured: Table, a1: float) -> Claim:
 def compute(p: Parameters, sampler: Sampler) -> Outcome:
     solver = p.solver(sampler, p.kappa)
     best = {a0: solver.forecast.best_rough(a0) for a0 in p.tolerances}
-    parts = [_speedups(p, solver, a1, p.tolerances) for a1 in p.rough]
-    measured = stack([*parts, *(_speedups(p, solver, a1, [a0]) for a0, a1 in best.items())])
+    plain = cache(solver.level)
+    parts = [_speedups(p, solver, plain, a1, p.tolerances) for a1 in p.rough]
+    measured = stack([*parts, *(_speedups(p, solver, plain, a1, [a0]) for a0, a1 in best.items())])
     rough, predicted = np.geomspace(min(p.rough), max(p.rough), 60), []
     for a0, a1 in best.items():
         speedup = [solver.forecast.speedup(a0, a) for a in rough]
         predicted.append(table(tolerance=a0, rough=rough, speedup=speedup, best_rough=a1))
     claims = [_near_peak(p, a0, measured, a1) for a0, a1 in best.items()]
     return Outcome({"measured": measured, "predicted": stack(predicted)}, [*claims, p.mean_claim(solver)])
+
+
+def expected_seconds(p: Parameters, sampler: Sampler) -> float:
+    """Without the cost model."""
+    forecast, per_step = p.timed_forecast(sampler)
+    best = [(a0, forecast.best_rough(a0)) for a0 in p.tolerances]
+    pairs = [(a0, a1) for a0 in p.tolerances for a1 in p.rough] + best
+    rough = sum(forecast.cost(a1) for a1 in p.rough) + sum(forecast.cost(a1) for _, a1 in best)
+    repeated = rough + sum(forecast.cost(a0, a1) for a0, a1 in pairs)
+    return per_step * (forecast.constants.work + sum(map(forecast.cost, p.tolerances)) + p.repeats * repeated)
 
 
 def plot(tables: Tables) -> Figure:
@@ -80,7 +105,8 @@ def plot(tables: Tables) -> Figure:
     axes.plot([], [], "--", color=style.GREY, linewidth=1, label="predicted by (93)")
     axes.plot([], [], ":", color=style.GREY, linewidth=1, label="predicted best $a_1$")
     axes.set(xlabel="rough tolerance $a_1$", ylabel="speedup $S(a_0, a_1)$")
-    axes.set_title("Costs at $a_0$ and at small $a_1$ by the cost model (31)")
+    is_modelled = MODELLED in tables["measured"]["source"]
+    axes.set_title("Costs at $a_0$ and at small $a_1$ by the cost model (31)" if is_modelled else "All costs as run")
     figure.legend(loc="outside right center")
     say_whose_domain(axes)
     return figure

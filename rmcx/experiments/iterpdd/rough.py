@@ -26,8 +26,8 @@ def rough_schedule(solver: Solver, a1: float) -> list[float]:
     return solver.forecast.schedule(a1)
 
 
-def rough_solution(solver: Solver, a1: float) -> Rough:
-    level = solver.iterate(rough_schedule(solver, a1))[-1]
+def rough_solution(solver: Solver, a1: float, *, may_model: bool = True) -> Rough:
+    level = solver.iterate(rough_schedule(solver, a1) if may_model else [a1])[-1]
     if level.is_controlled:
         return Rough(level, level.model_steps(solver.forecast.q, plain=True), MODELLED)
     return Rough(level, level.steps, RUN)

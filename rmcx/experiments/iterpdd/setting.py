@@ -1,5 +1,6 @@
 """The problem, the partition and the fit that the paper's numerical experiments start from."""
 
+import time
 from collections.abc import Sequence
 from typing import Annotated, Any
 
@@ -28,6 +29,7 @@ from rmcx.sampling.sampler import Sampler
 OUR_DOMAIN = "The domain is ours, not the paper's: compare sizes and trends, not digits."
 SETTING = ("problem", "exact", "subdomains", "nodes", "shape", "mesh_size", "q", "fit_steps", "fit_samples", "kappa")
 _FIT_PER_CHECK = 50  # the fit's walks, over those that check the means
+_TO_COMPILE = 20  # walks per node and step
 _ERROR_GRID = 81  # points along each side: several between any two nodes
 
 
@@ -98,6 +100,26 @@ class Decomposed(Settings):
         domain = solver.walks.data.domain
         points = values.points(self.problem.scope(), {"grid": side}, "xy", domain.bounds)
         return points[domain.locate(points, 0)[0] > 0]
+
+
+class Compared(Decomposed):
+    """An experiment that sets IterPDD against PlainPDD. With `cost_model: false`, every cost is that of a real run."""
+
+    kappa: Positive
+    cost_model: bool | None = None
+
+    @property
+    def is_modelled(self) -> bool:
+        return self.cost_model is not False
+
+    def timed_forecast(self, sampler: Sampler) -> tuple[Forecast, float]:
+        """The fit's forecast, and the seconds that each of its steps took."""
+        walks, partition = self.posed()
+        assembly, steps = Assembly.of(sampler, walks.data, partition, self.mesh_size), self.fit_steps.linear()
+        fit_constants(sampler, walks, steps[[0, -1]], _TO_COMPILE, assembly)
+        started = time.perf_counter()
+        constants = fit_constants(sampler, walks, steps, self.fit_samples, assembly)
+        return Forecast(constants, self.q, self.kappa), (time.perf_counter() - started) / constants.work
 
 
 def paper_columns(names: Sequence[str], row: Sequence[Any] | None) -> dict[str, Any]:

@@ -2,6 +2,7 @@
 from. The speedup peaks at an inner a₁; our domain is not the paper's, so only sizes and trends compare.
 """
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,8 +14,8 @@ from rmcx.estimators.elliptic.decomposition.schedule import KAPPA
 from rmcx.estimators.elliptic.gradient_tables import GradientTable
 from rmcx.experiments.common.base import Outcome
 from rmcx.experiments.iterpdd.residual import variance_per_step
-from rmcx.experiments.iterpdd.rough import MODELLED, Rough, rough_solution
-from rmcx.experiments.iterpdd.setting import OUR_DOMAIN, SETTING, Decomposed, paper_columns, say_whose_domain
+from rmcx.experiments.iterpdd.rough import MODELLED, RUN, Rough, rough_solution
+from rmcx.experiments.iterpdd.setting import OUR_DOMAIN, SETTING, Compared, paper_columns, say_whose_domain
 from rmcx.expressions.functions import Function
 from rmcx.problems.kinds.elliptic.equation import function_list
 from rmcx.problems.schema import Positive, Several
@@ -40,9 +41,8 @@ _PAPER = {  # two of its speedups leave κ out, and are divided by it here
 }
 
 
-class Parameters(Decomposed):
+class Parameters(Compared):
     gradient: Any
-    kappa: Positive
     tolerance: Positive
     rough: Several[Positive]
 
@@ -55,8 +55,10 @@ class Parameters(Decomposed):
         self.exact_gradient()
 
 
-def _column(p: Parameters, solver: Solver, name: str, fine: Level, rough: Rough | None) -> dict[str, Any]:
-    plain = fine.model_steps(p.q, plain=True)
+def _column(
+    p: Parameters, solver: Solver, plain_run: Level | None, name: str, fine: Level, rough: Rough | None = None
+) -> dict[str, Any]:
+    plain = plain_run.steps if plain_run else fine.model_steps(p.q, plain=True)
     rough_steps = rough.steps if rough else 0.0
     paper = _PAPER.get(name) if p.tolerance == _PAPER_TOLERANCE else None
     return {
@@ -70,7 +72,7 @@ def _column(p: Parameters, solver: Solver, name: str, fine: Level, rough: Rough 
         "rough_global_error": p.global_error(solver, rough.level) if rough else np.nan,
         "correlation": fine.correlation.mean(),
         "plain_steps": plain,
-        "plain_source": MODELLED,
+        "plain_source": RUN if plain_run else MODELLED,
         "speedup": plain / (fine.cost(p.kappa) + rough_steps),
         "speedup_without_kappa": plain / (fine.steps + rough_steps),
         **paper_columns(_PAPER_COLUMNS, paper),
@@ -111,17 +113,23 @@ def compute(p: Parameters, sampler: Sampler) -> Outcome:
     solver, gradient = p.solver(sampler, p.kappa), p.exact_gradient()
     lookup = GradientTable.of(lambda at: np.column_stack([g(*at.T) for g in gradient]), solver.walks.data.domain.bounds)
     exact = solver.level(p.tolerance, gradient)
-    rows = [
-        _column(p, solver, "exact", exact, None),
-        _column(p, solver, "lookup", solver.level(p.tolerance, lookup), None),
-    ]
+    column = partial(_column, p, solver, None if p.is_modelled else solver.level(p.tolerance))
+    rows = [column("exact", exact), column("lookup", solver.level(p.tolerance, lookup))]
     for a1 in sorted(p.rough):
-        rough = rough_solution(solver, a1)
+        rough = rough_solution(solver, a1, may_model=p.is_modelled)
         fine = solver.level(p.tolerance, solver.control_from([rough.level]))
-        rows.append(_column(p, solver, f"a1 = {a1:g}", fine, rough))
+        rows.append(column(f"a1 = {a1:g}", fine, rough))
     data = stack(rows)
     claims = [_correlation_claim(p, exact), _peak_claim(p, data), _sensitivity_claim(p, solver, exact)]
     return Outcome({"columns": data}, [*claims, p.mean_claim(solver)])
+
+
+def expected_seconds(p: Parameters, sampler: Sampler) -> float:
+    """Without the cost model."""
+    forecast, per_step = p.timed_forecast(sampler)
+    plain = sum(forecast.cost(a) for a in (p.tolerance, *p.rough))
+    controlled = sum(forecast.cost(p.tolerance, a1) for a1 in (0.0, 0.0, *p.rough))
+    return per_step * (forecast.constants.work + plain + controlled)
 
 
 def exhibit(tables: Tables) -> Exhibit:
@@ -131,7 +139,8 @@ def exhibit(tables: Tables) -> Exhibit:
         columns |= {heading: data[name], f"{heading}, paper": data[f"paper_{name}"]}
     modelled = data["column"][data["rough_source"] == MODELLED] if "rough_source" in data else []
     also = f", as are the rough steps at {' and '.join(modelled)}" if len(modelled) else ""
-    caption = f"Table 2: what a control variate saves. PlainPDD's cost is by the cost model{also}. {OUR_DOMAIN}"
+    costs = f"PlainPDD's cost is by the cost model{also}" if MODELLED in data["plain_source"] else "All were run"
+    caption = f"Table 2: what a control variate saves. {costs}. {OUR_DOMAIN}"
     return Exhibit(caption, columns, dict.fromkeys(("|ρ|", "|ρ|, paper", "speedup, paper"), 4))
 
 
@@ -141,7 +150,8 @@ def plot(tables: Tables) -> Figure:
     names = [name.replace("a1", "$a_1$") for name in data["column"]]
     style.beside_the_paper(speedup, names, data["speedup"], data["paper_speedup"])
     style.beside_the_paper(variance, names, data["variance"], data["paper_variance"])
-    speedup.set(xlabel="speedup with $\\kappa$\nPlainPDD at $a_0$ and at small $a_1$ by the cost model (31)")
+    modelled = "\nPlainPDD at $a_0$ and at small $a_1$ by the cost model (31)" * (MODELLED in data["plain_source"])
+    speedup.set(xlabel=f"speedup with $\\kappa${modelled}")
     variance.set(xlabel=r"$V[\phi + \xi]$, mean over the nodes")
     variance.legend(loc="upper right")
     say_whose_domain(variance)

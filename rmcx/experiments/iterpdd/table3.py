@@ -12,11 +12,11 @@ from matplotlib.figure import Figure
 from rmcx.estimators.elliptic.decomposition.iteration import Level, Solver
 from rmcx.experiments.common.base import Outcome
 from rmcx.experiments.common.convergence import fit_power
-from rmcx.experiments.iterpdd.rough import MODELLED
+from rmcx.experiments.iterpdd.rough import MODELLED, RUN
 from rmcx.experiments.iterpdd.setting import (
     OUR_DOMAIN,
     SETTING,
-    Decomposed,
+    Compared,
     constants_table,
     paper_columns,
     say_whose_domain,
@@ -45,10 +45,17 @@ _TIMED_WALKS, _TIMED_STEPS = 3000, 20  # per node, and per longest step: a fract
 _NEVER_ZERO = 1e-300
 
 
-class Parameters(Decomposed):
-    kappa: Positive
+class Parameters(Compared):
     tolerances: Several[Positive]
     plain_runs: list[Positive]
+
+    @property
+    def all_tolerances(self) -> list[float]:
+        return sorted({*self.tolerances, *self.plain_runs}, reverse=True)
+
+    @property
+    def all_plain_runs(self) -> list[float]:
+        return self.plain_runs if self.is_modelled else self.all_tolerances
 
 
 def _relative_error(level: Level, column: int) -> float:
@@ -65,10 +72,10 @@ def _ratio_error(plain: Level, run: Level) -> float:
     return float(np.hypot(_relative_error(plain, uncontrolled), _relative_error(run, 0)))
 
 
-def _summary(p: Parameters, solver: Solver, levels: list[Level]) -> dict[str, Any]:
+def _summary(p: Parameters, solver: Solver, levels: list[Level], plain_run: Level | None) -> dict[str, Any]:
     forecast, last, c = solver.forecast, levels[-1], solver.forecast.constants
     schedule = [level.tolerance for level in levels]
-    plain = last.model_steps(p.q, plain=True)
+    plain = plain_run.steps if plain_run else last.model_steps(p.q, plain=True)
     cost = sum(level.cost(p.kappa) for level in levels)
     as_printed = replace(forecast, constants=replace(c, alpha=c.alpha * c.variance))  # (94) lacks the 1/V of (88)
     return {
@@ -78,13 +85,13 @@ def _summary(p: Parameters, solver: Solver, levels: list[Level]) -> dict[str, An
         "cost": cost,
         "last_cost": last.cost(p.kappa),
         "plain_cost": plain,
-        "plain_source": MODELLED,
+        "plain_source": RUN if plain_run else MODELLED,
         "fit_cost": forecast.constants.work,
         "correlation": last.correlation.mean() if last.is_controlled else np.nan,
         "predicted_speedup": forecast.cost(last.tolerance) / forecast.total_cost(schedule),
         "predicted_speedup_as_printed": forecast.cost(last.tolerance) / as_printed.total_cost(schedule),
         "speedup": plain / cost,
-        "stderr": plain / cost * _ratio_error(last, last),
+        "stderr": plain / cost * _ratio_error(plain_run or last, last),
         "speedup_with_fit": plain / (cost + forecast.constants.work),
         "nodal_error": np.abs(p.nodal_errors(solver, last)).max(),
         "global_error": p.global_error(solver, last),
@@ -110,20 +117,19 @@ def _level_rows(solver: Solver, levels: list[Level]) -> list[dict[str, Any]]:
     return rows
 
 
-def _cost_model_claim(p: Parameters, solver: Solver, a0: float, model: Level) -> Claim:
-    """Against a PlainPDD run that is really made."""
-    run = solver.level(a0)
-    predicted = model.model_steps(p.q, plain=True)
+def _cost_model_claim(p: Parameters, model: Level, run: Level) -> Claim:
+    """Against a PlainPDD `run` that was really made."""
+    a0, predicted = run.tolerance, model.model_steps(p.q, plain=True)
     ratio = Measured(1, _ratio_error(model, run), a0 <= _ASYMPTOTIC).scaled(predicted / run.steps)
     text = f"The cost model (31) gives the steps of a real PlainPDD run at a₀ = {a0:g}: their ratio is 1"
     return Statement(f"cost-model-{a0:g}", text, None, SETTING).within(ratio, 1, _MODEL_AGREEMENT)
 
 
 def _speedup_claims(data: Table) -> list[Claim]:
-    claims = []
+    claims, basis = [], "by the cost model" if MODELLED in data["plain_source"] else "as run"
     for a0, speedup, stderr in zip(data["tolerance"], data["speedup"], data["stderr"], strict=True):
         if a0 in _PAPER:
-            text = f"At a₀ = {a0:g} the speedup is at least half the paper's (our domain; PlainPDD by the cost model)"
+            text = f"At a₀ = {a0:g} the speedup is at least half the paper's (our domain; PlainPDD {basis})"
             statement = Statement(f"speedup-{a0:g}", text, _PAPER[a0][-1], SETTING)
             claims.append(statement.at_least(Measured(speedup, stderr), _PAPER[a0][-1] / 2))
     order = fit_power(
@@ -132,7 +138,7 @@ def _speedup_claims(data: Table) -> list[Claim]:
     rests_on = (*SETTING, "tolerances")
     statement = Statement("speedup-order", "The speedup is of order -1 in a₀", -1, rests_on)
     claims.append(statement.within(order, -1, _ORDER_AGREEMENT))
-    for column, what, power in (("plain_cost", "PlainPDD's cost, by the model,", -3), ("cost", "IterPDD's cost", -2)):
+    for column, what, power in (("plain_cost", f"PlainPDD's cost, {basis},", -3), ("cost", "IterPDD's cost", -2)):
         order = fit_power(data["tolerance"], data[column], trusted=len(data[column]) >= _FEWEST_FOR_ORDER)
         statement = Statement(f"{column.replace('_', '-')}-order", f"{what} is of order {power} in a₀", power, rests_on)
         claims.append(statement.within(order, power, _ORDER_AGREEMENT))
@@ -153,18 +159,25 @@ def _measured_kappa(solver: Solver, level: Level) -> float:
 
 def compute(p: Parameters, sampler: Sampler) -> Outcome:
     solver = p.solver(sampler, p.kappa)
-    tolerances = sorted({*p.tolerances, *p.plain_runs}, reverse=True)
-    runs = {a0: solver.iterate(solver.forecast.schedule(a0)) for a0 in tolerances}
-    data = stack([_summary(p, solver, levels) for levels in runs.values()])
+    runs = {a0: solver.iterate(solver.forecast.schedule(a0)) for a0 in p.all_tolerances}
+    plain = {a0: solver.level(a0) for a0 in p.all_plain_runs}
+    data = stack([_summary(p, solver, levels, None if p.is_modelled else plain[a0]) for a0, levels in runs.items()])
     tables = {
         "speedups": data,
         "levels": stack([row for levels in runs.values() for row in _level_rows(solver, levels)]),
         "constants": constants_table(solver),
     }
     claims = [*_speedup_claims(data), p.nodal_error_claim(solver, [levels[-1] for levels in runs.values()])]
-    claims += [_cost_model_claim(p, solver, a0, runs[a0][-1]) for a0 in p.plain_runs]
+    claims += [_cost_model_claim(p, runs[a0][-1], plain[a0]) for a0 in p.plain_runs]
     claims.append(p.mean_claim(solver))
     return Outcome(tables, claims, {"measured_kappa": _measured_kappa(solver, runs[min(runs)][-1])})
+
+
+def expected_seconds(p: Parameters, sampler: Sampler) -> float:
+    """Without the cost model."""
+    forecast, per_step = p.timed_forecast(sampler)
+    steps = sum(forecast.cost(a0) + forecast.total_cost(forecast.schedule(a0)) for a0 in p.all_tolerances)
+    return per_step * (forecast.constants.work + steps)
 
 
 def exhibit(tables: Tables) -> Exhibit:
@@ -172,7 +185,8 @@ def exhibit(tables: Tables) -> Exhibit:
     for heading, name in zip(("schedule", "last cost", "|ρ|", "speedup"), _PAPER_COLUMNS, strict=True):
         columns |= {heading: data[name], f"{heading}, paper": data[f"paper_{name}"]}
     caption = "Table 3: schedules and speedups. The paper's speedups are predicted, and ours are observed against"
-    return Exhibit(f"{caption} PlainPDD's cost by the model. {OUR_DOMAIN}", columns, {"|ρ|": 4, "speedup, paper": 5})
+    basis = "PlainPDD's cost by the model" if MODELLED in data["plain_source"] else "real runs of PlainPDD"
+    return Exhibit(f"{caption} {basis}. {OUR_DOMAIN}", columns, {"|ρ|": 4, "speedup, paper": 5})
 
 
 def plot(tables: Tables) -> Figure:
@@ -185,7 +199,7 @@ def plot(tables: Tables) -> Figure:
     speedup.plot(a0, data["predicted_speedup"], "--", color=style.GREY, label="predicted by (88)")
     speedup.plot(a0, data["predicted_speedup_as_printed"], ":", color=style.GREY, label="by (94) as printed")
     cost.plot(a0, data["cost"], "o-", label="IterPDD, run")
-    cost.plot(a0, data["plain_cost"], "s:", fillstyle="none", label="PlainPDD, cost model (31)")
+    cost.plot(a0, data["plain_cost"], "s:", fillstyle="none", label=f"PlainPDD, {data['plain_source'][0]}")
     cost.plot(a0, data["fit_cost"], "-", label="the fit, run once")
     error.plot(a0, data["nodal_error"], "o-", label="at the nodes")
     error.plot(a0, data["global_error"], "s-", label="anywhere, with interpolation")

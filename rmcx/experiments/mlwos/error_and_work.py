@@ -1,84 +1,24 @@
 """What Figures 7 and 8 both are: error against work, for plain walk on spheres and its two multilevel forms."""
 
-from functools import cache
-from typing import Annotated, Any
-
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from pydantic import Field
 
-from rmcx.errors import InputError
-from rmcx.experiments.common.at_point import AtPoint
 from rmcx.experiments.common.base import Outcome
 from rmcx.experiments.common.convergence import fit_slope
-from rmcx.planning import multilevel
+from rmcx.experiments.mlwos.curves import MODELLED, RUN, Parameters, curves_of
 from rmcx.planning.multilevel import Levels, shells_down_to
-from rmcx.problems.schema import Formula, Positive, Real, Repeats, Several
 from rmcx.reporting import style
 from rmcx.reporting.claims import Measured, Statement
 from rmcx.reporting.tables import Table, Tables, groups, stack, table, where
 from rmcx.sampling.sampler import Sampler
 from rmcx.statistics.moments import Moments
 
-_WARM_UP = 100
 _LABELS = {
     "plain": "plain walk on spheres",
     "analytic": "multilevel, counts by (22)",
     "measured": "multilevel, measured counts",
 }
-
-
-class Parameters(AtPoint):
-    exact: Formula | None = None
-    ratios: Several[Annotated[Real, Field(ge=1.5)]]
-    shells: Several[Annotated[Real, Field(ge=1e-10)]]
-    coarsest: Positive
-    repeats: Repeats
-    budget: Positive
-    level_samples: Repeats
-    gain_samples: Repeats
-
-    def value(self) -> float:
-        value = self.series_value() if self.exact is None else self.value_of(self.exact)
-        if np.isnan(value):
-            raise InputError("is needed for anything but Laplace's equation on a rectangle.", ("exact",))
-        return value
-
-    def check(self) -> None:
-        self.value()
-
-
-def _curves(p: Parameters, sampler: Sampler) -> Table:
-    """Each row aims at a sampling error equal to its finest shell, as in (19)."""
-    walk, exact = p.walk(), p.value()
-
-    @cache
-    def level(shell: float, coarse: float) -> Moments:
-        return sampler.moments("variance and work", walk(shell, coarse), p.level_samples)[0]
-
-    def row(method: str, ratio: float, shell: float) -> dict[str, Any]:
-        shells = [shell] if method == "plain" else shells_down_to(shell, p.coarsest, ratio)
-        measured = [level(fine, coarse) for fine, coarse in zip(shells, [0.0, *shells], strict=False)]
-        V, w = np.array([[m.variance[0]] for m in measured]), np.array([[m.mean[-1]] for m in measured])
-        variances, works = multilevel.analytic_model(V[0], len(shells), ratio) if method == "analytic" else (V, 1 + w)
-        counts = np.maximum(multilevel.optimal_counts(variances, works, shell**2), _WARM_UP)
-        work = float(np.sum(counts * w))
-        plain = level(shell, 0.0)
-        gain = plain.variance[0] * plain.mean[-1] / max(np.sum(V / counts) * work, 1e-300)
-        about = {"method": method, "ratio": ratio, "shell": shell, "levels": len(shells), "model_gain": gain}
-        if (repeats := int(min(p.repeats, p.budget // max(work, 1)))) < 3:
-            rmse = np.sqrt(np.sum(V / counts))
-            return about | {"source": "cost model", "repeats": 0, "work": work, "rmse": rmse, "stderr": 0.0}
-        levels = Levels.warmed_up(sampler, p.walk(repeats), shells, _WARM_UP)
-        levels.sample_to(shell**2, "analytic" if method == "analytic" else "measured")
-        rmse = np.sqrt(np.mean((levels.value - exact) ** 2))
-        work = (levels.differences.count * levels.works).sum() / repeats
-        stderr = rmse / np.sqrt(2 * repeats)
-        return about | {"source": "run", "repeats": repeats, "work": work, "rmse": rmse, "stderr": stderr}
-
-    variants = [("plain", 1.0), *((method, ratio) for ratio in p.ratios for method in ("analytic", "measured"))]
-    return stack([row(method, ratio, shell) for method, ratio in variants for shell in sorted(p.shells, reverse=True)])
 
 
 def _gain(levels: Levels) -> Measured:
@@ -98,7 +38,7 @@ def _gain(levels: Levels) -> Measured:
 
 
 def compute_with(p: Parameters, sampler: Sampler, gain_range: tuple[float, float]) -> Outcome:
-    curves, ratio, finest, exact = _curves(p, sampler), max(p.ratios), min(p.shells), p.value()
+    curves, ratio, finest, exact = curves_of(p, sampler), max(p.ratios), min(p.shells), p.value()
     by_ratio = {
         eta: Levels.warmed_up(
             sampler,
@@ -109,7 +49,7 @@ def compute_with(p: Parameters, sampler: Sampler, gain_range: tuple[float, float
         for eta in p.ratios
     }
     levels = by_ratio[ratio]
-    runs = where(curves, method="measured", ratio=ratio, source="run")
+    runs = where(curves, method="measured", ratio=ratio, source=RUN)
     order = fit_slope(
         np.log(runs["work"]),
         np.log(runs["rmse"]),
@@ -121,6 +61,9 @@ def compute_with(p: Parameters, sampler: Sampler, gain_range: tuple[float, float
     del diagnostics["point"]
     rests_on = ("problem", "at", "ratios", "shells", "coarsest")
     low, high = gain_range
+    basis, gain = "By the cost model", _gain(levels)
+    if "gain" in runs:
+        basis, gain = "As run", Measured(runs["gain"][-1], runs["gain_stderr"][-1], True, p.repeats - 1)
     claims = [
         Statement("value", "The multilevel estimate has the exact value").equals(
             Measured(levels.value[0], levels.stderr[0], p.gain_samples >= 1000), exact, bias=finest
@@ -130,10 +73,10 @@ def compute_with(p: Parameters, sampler: Sampler, gain_range: tuple[float, float
         ),
         Statement(
             "gain",
-            f"By the cost model, η = {ratio:g} saves a factor of {low} to {high} at ε = {finest:g} (paper: up to 2)",
+            f"{basis}, η = {ratio:g} saves a factor of {low} to {high} at ε = {finest:g} (paper: up to 2)",
             2,
             rests_on,
-        ).within(_gain(levels).trusted_if(finest <= 1e-5), (low + high) / 2, (high - low) / 2),
+        ).within(gain.trusted_if(finest <= 1e-5), (low + high) / 2, (high - low) / 2),
         Statement("consistency", "Giles's consistency check stays within 4 of its standard errors").at_most(
             Measured(diagnostics["consistency"].max(), trusted=p.level_samples >= 1000), 4 / 3
         ),
@@ -142,7 +85,7 @@ def compute_with(p: Parameters, sampler: Sampler, gain_range: tuple[float, float
 
 
 def _draw_errors(axes: Axes, curve: Table, colour: str, marker: str, label: str) -> None:
-    run, model = where(curve, source="run"), where(curve, source="cost model")
+    run, model = where(curve, source=RUN), where(curve, source=MODELLED)
     low, high = run["rmse"] - run["stderr"], run["rmse"] + run["stderr"]
     axes.plot(run["work"], run["rmse"], marker + "-", color=colour, linewidth=1, label=label)
     axes.fill_between(run["work"], low, high, color=colour, alpha=0.2, linewidth=0)
@@ -153,20 +96,23 @@ def _draw_errors(axes: Axes, curve: Table, colour: str, marker: str, label: str)
 def plot(tables: Tables) -> Figure:
     """A row of three panels per ratio."""
     by_ratio = list(groups(tables["levels"], "ratio"))
+    is_modelled = "model_gain" in tables["curves"]
     figure, axes = style.panels(len(by_ratio), 3, size=(4.3, 3.6), subplot_kw={"xscale": "log"})
     for (ratio, levels), (errors, gains, decay) in zip(by_ratio, axes.reshape(-1, 3), strict=True):
         for (method, label), colour, marker in zip(_LABELS.items(), style.PALETTE, "os^", strict=False):
             curve = where(tables["curves"], method=method, ratio=1 if method == "plain" else ratio)
             _draw_errors(errors, curve, colour, marker, label)
-            gains.plot(curve["shell"], curve["model_gain"], marker + ":", color=colour, fillstyle="none")
-        errors.plot([], [], "o:", color=style.GREY, fillstyle="none", label="cost model, not run")
+            gain, fill = (curve["model_gain"], "none") if is_modelled else (curve["gain"], "full")
+            gains.plot(curve["shell"], gain, marker + ":", color=colour, fillstyle=fill)
+        if is_modelled:
+            errors.plot([], [], "o:", color=style.GREY, fillstyle="none", label="cost model, not run")
         decay.plot(levels["shell"], style.positive(levels["variance"]), "o-", color=style.PURPLE, label="variance")
         decay.plot(levels["shell"], style.positive(np.abs(levels["mean"])), "s-", color=style.ORANGE, label="|mean|")
         eta = rf"$\eta = {ratio:g}$"
         errors.set(xlabel="work: steps", ylabel=r"RMSE, $\pm 1\sigma$", yscale="log", title=f"Error, {eta}")
         gains.margins(y=0.15)
         gains.set(xlabel=r"finest shell $\varepsilon$", ylabel="work saved, as a factor", ylim=0)
-        gains.set_title(f"Gain by the cost model, {eta}")
+        gains.set_title(f"Gain by the cost model, {eta}" if is_modelled else f"Gain as run, {eta}")
         decay.set(xlabel=r"shell $\varepsilon_\ell$", ylabel="per level", yscale="log", title=f"The levels, {eta}")
     axes[0].legend(fontsize=8)
     axes[2].legend()

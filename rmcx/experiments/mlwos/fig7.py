@@ -3,10 +3,11 @@
 """
 
 from rmcx.experiments.common.base import Outcome
-from rmcx.experiments.mlwos.error_and_work import Parameters, compute_with, plot
+from rmcx.experiments.mlwos.curves import Parameters, expected_seconds
+from rmcx.experiments.mlwos.error_and_work import compute_with, plot
 from rmcx.sampling.sampler import Sampler
 
-__all__ = ["Parameters", "compute", "plot"]
+__all__ = ["Parameters", "compute", "expected_seconds", "plot"]
 
 
 def compute(p: Parameters, sampler: Sampler) -> Outcome:
