@@ -11,136 +11,115 @@ e per full step. Steps end on the events of A and f, and are shorter between two
 """
 
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
 
 from rmcx.arrays import Array, Indices, Row, Rows, Values, columns
-from rmcx.compiling.decorators import allocating_kernel, inline, kernel
+from rmcx.compiling.decorators import inline, kernel
+from rmcx.estimators.odes.rrmc_calls import IS_FIRST, LENGTH, SAMPLE, SLOT, Calls, H, blocks
 from rmcx.estimators.odes.systems import Coefficients, LinearSystem, Packed, assign, outputs, record, slope
 from rmcx.statistics.sources import Estimator
-
-_LONGEST_CHAIN = 200  # a chain of calls is this long with probability 1/200!, which is below the smallest float
-_ROUNDING = 1e-14  # a span that exceeds whole steps by no more than this share gets no further one
-# The columns of a block of steps. SLOT is the result that a step leads to, or -1, and DEPTH counts its inner calls.
-_SAMPLE, _SLOT, _IS_FIRST, _IS_LAST, _LENGTH, _H, _DEPTH = range(7)
-
-
-class _Block(NamedTuple):
-    """A row per step. A and f are needed at the `times`, which are `taus` after the start of their step: with a
-    control at the two ends of each step, and then at its inner calls from the outermost on.
-    """
-
-    steps: Rows
-    taus: Row
-    times: Row
-
-
-class _Spans(NamedTuple):
-    """The `edges` are t0, the times of the results, and the events. Each span between two has its `shares` of the
-    step, and leads to the result of its slot.
-    """
-
-    edges: Row
-    shares: Row
-    slots: Indices
-
-
-def _spans(system: LinearSystem, times: Row) -> _Spans:
-    knots = np.setdiff1d(system.events.knots[1:-1], times)
-    order = np.argsort(ends := np.append(times, knots), kind="stable")
-    edges = np.append(system.t0, ends[order])
-    return _Spans(edges, system.shares[system.events.cells(edges[:-1], 1)[0]], np.where(order < len(times), order, -1))
-
-
-@allocating_kernel
-def _draw_steps(
-    rng: Generator, h: Rows, spans: _Spans, control: bool, cursor: Indices, block: _Block
-) -> tuple[int, int]:
-    """The `cursor` has the next step's sample, span and number.
-
-    Returns how many steps and how many times it has put into the block.
-    """
-    (steps, taus, times), edges = block, spans.edges
-    sample, slot, j, count, used = cursor[0], cursor[1], cursor[2], 0, 0
-    while sample < len(h) and count < len(steps) and used + _LONGEST_CHAIN < len(taus):
-        span, step, first = edges[slot + 1] - edges[slot], h[sample, 0] * spans.shares[slot], used
-        is_last = (j + 1) * step >= span * (1 - _ROUNDING)
-        start, length = edges[slot] + j * step, span - j * step if is_last else step
-        if control and length:
-            taus[used], taus[used + 1], used = 0.0, length, used + 2
-        # One uniform serves both draws: given that h U < τ, which has probability τ/h, h U is uniform on (0, τ).
-        tau, depth, longest = length, 0, max(step, length)
-        inner = longest * rng.random()
-        while inner < tau:
-            taus[used], tau, used, depth = inner, inner, used + 1, depth + 1
-            inner = longest * rng.random()
-        for entry in range(first, used):
-            times[entry] = start + taus[entry]
-        row = steps[count]
-        row[_SAMPLE], row[_SLOT], row[_IS_FIRST], row[_IS_LAST] = sample, spans.slots[slot], slot + j == 0, is_last
-        row[_LENGTH], row[_H], row[_DEPTH], count = length, longest, depth, count + 1
-        slot, j = (slot + 1, 0) if is_last else (slot, j + 1)
-        sample, slot = (sample + 1, 0) if slot == len(edges) - 1 else (sample, slot)
-    cursor[0], cursor[1], cursor[2] = sample, slot, j
-    return count, used
+from rmcx.wavefront.memory import aligned_rows
 
 
 @inline
-def _advance(system: Packed, table: Rows, taus: Row, first: int, step: Row, control: bool, room: Rows) -> int:
-    """Replaces y by Y at the step's end. Its times begin at the column `first`, and the next step's is returned."""
+def _advance(system: Packed, table: Rows, calls: Calls, step: int, h: float, control: bool, room: Rows) -> int:
+    """Replaces y by Y at the step's end, and returns the number of calls."""
     y, F, D, Y, dY = room[0], room[1], room[2], room[3], room[4]
-    length, h, depth = step[_LENGTH], step[_H], int(step[_DEPTH])
+    count, length, unread = len(calls.innermost), calls.taus[step], 0 if control else 2 * len(calls.innermost)
     if control:
-        slope(system, table, first, y, F)
+        slope(system, table, count + step, y, F)
         for i in range(len(y)):
             Y[i] = y[i] + length * F[i]
-        slope(system, table, first + 1, Y, dY)
+        slope(system, table, step, Y, dY)
         for i in range(len(y)):
             D[i] = (dY[i] - F[i]) / length
-        first += 2
-    tau = taus[first + depth - 1] if depth else length
+    call, made = calls.innermost[step], 1
+    tau = calls.taus[call]
     for i in range(len(y)):
         Y[i] = y[i] + tau * (F[i] + 0.5 * tau * D[i])
-    for level in range(depth - 1, -1, -1):
-        inner, tau = tau, taus[first + level - 1] if level else length
-        slope(system, table, first + level, Y, dY)
+    while call != step:
+        slope(system, table, call - unread, Y, dY)
+        call, made = calls.callers[call], made + 1
+        inner, tau = tau, calls.taus[call]
         for i in range(len(y)):
             Y[i] = y[i] + (tau * (F[i] + 0.5 * tau * D[i]) + h * (dY[i] - F[i] - inner * D[i]))
     assign(y, Y)
-    return first + depth
+    return made
 
 
 @kernel
 def _take_steps(
-    system: Packed, table: Rows, steps: Rows, taus: Row, control: bool, components: Indices, room: Rows, out: Rows
+    system: Packed, table: Rows, steps: Rows, calls: Calls, control: bool, components: Indices, room: Rows, out: Rows
 ) -> None:
     """The first row of `room` keeps y between blocks."""
-    first = 0
-    for entry in range(len(steps)):
-        step = steps[entry]
-        result = out[int(step[_SAMPLE])]
-        if step[_IS_FIRST]:
+    for step in range(len(calls.innermost)):
+        result = out[int(steps[SAMPLE, step])]
+        if steps[IS_FIRST, step]:
             assign(room[0], system.y0)
-        if step[_LENGTH]:
-            first = _advance(system, table, taus, first, step, control, room)
-            result[-1] += step[_DEPTH] + 1
-        if step[_IS_LAST] and step[_SLOT] >= 0:
-            record(result, int(step[_SLOT]), room[0], components)
+        if steps[LENGTH, step]:
+            result[-1] += _advance(system, table, calls, step, steps[H, step], control, room)
+        if steps[SLOT, step] >= 0:
+            record(result, int(steps[SLOT, step]), room[0], components)
+
+
+@kernel
+def _scalar_gains(
+    a: Row, f: Row, steps: Rows, count: int, taus: Row, owners: Indices, control: bool, room: Rows
+) -> None:
+    """For one unknown, each step is y += gain · y + offset. Neither number depends on y, so no step waits for another.
+
+    The rows of `room` become those two and the number of calls. The others hold F and D, as factors on y and offsets.
+    """
+    gain, offset, made, F1, F0, D1, D0 = room[0], room[1], room[2], room[3], room[4], room[5], room[6]
+    lengths, longest, unread = steps[LENGTH], steps[H], 0 if control else 2 * count
+    for step in range(count if control else 0):
+        start, inverse = np.uint64(count + step), 1 / lengths[step] if lengths[step] else 0.0
+        F1[step], F0[step] = a[start], f[start]
+        D1[step] = (a[step] - a[start]) * inverse + a[step] * a[start]
+        D0[step] = (f[step] - f[start]) * inverse + a[step] * f[start]
+    for step in range(count):
+        gain[step], offset[step], made[step] = 0.0, 0.0, lengths[step] > 0
+    for call in range(unread + len(a) - 1, 2 * count - 1, -1):  # from the innermost, whose correction is 0
+        own, tau, time = np.uint64(owners[np.uint64(call)]), taus[np.uint64(call)], np.uint64(call - unread)
+        Y1 = 1 + tau * (F1[own] + 0.5 * tau * D1[own]) + gain[own]
+        Y0 = tau * (F0[own] + 0.5 * tau * D0[own]) + offset[own]
+        gain[own] = longest[own] * (a[time] * Y1 - F1[own] - tau * D1[own])
+        offset[own] = longest[own] * (a[time] * Y0 + f[time] - F0[own] - tau * D0[own])
+        made[own] += 1
+    for step in range(count):
+        gain[step] += lengths[step] * (F1[step] + 0.5 * lengths[step] * D1[step])
+        offset[step] += lengths[step] * (F0[step] + 0.5 * lengths[step] * D0[step])
+
+
+@kernel
+def _apply_gains(steps: Rows, count: int, room: Rows, y0: float, y: float, out: Rows) -> float:
+    """Returns y after the last step."""
+    for step in range(count):
+        sample = np.uint64(int(steps[SAMPLE, step]))
+        y = y0 if steps[IS_FIRST, step] else y
+        y += room[0, step] * y + room[1, step]
+        out[sample, out.shape[1] - 1] += room[2, step]
+        if steps[SLOT, step] >= 0:
+            out[sample, int(steps[SLOT, step])] = y
+    return y
 
 
 def _draw(
     coefficients: Coefficients, times: Row, components: Indices, control: bool, rng: Generator, at: Array
 ) -> Array:
-    system, packed, size = coefficients.system, coefficients.packed(), coefficients.block
-    out, room = np.zeros((len(at), len(times) * len(components) + 1)), np.zeros((5, system.size))
-    block = _Block(np.empty((size, _DEPTH + 1)), np.empty(size), np.empty(size))
-    spans, cursor = _spans(system, times), np.zeros(3, np.int64)
-    while cursor[0] < len(at):
-        count, used = _draw_steps(rng, at, spans, control, cursor, block)
-        table = coefficients(block.times[:used])
-        _take_steps(packed, table, block.steps[:count], block.taus, control, components, room, out)
+    system, packed, y = coefficients.system, coefficients.packed(), 0.0
+    out, is_scalar = np.zeros((len(at), len(times) * len(components) + 1)), system.size == len(components) == 1
+    room = aligned_rows(7, coefficients.block) if is_scalar else np.zeros((5, system.size))
+    for steps, calls in blocks(rng, system, times, at, coefficients.block):
+        count = len(calls.innermost)
+        table = coefficients(calls.times if control else calls.times[2 * count :])  # the ends serve only the control
+        if is_scalar:
+            _scalar_gains(*coefficients.of_one_unknown(table), steps, count, calls.taus, calls.owners, control, room)
+            y = _apply_gains(steps, count, room, float(system.y0[0]), y, out)
+        else:
+            _take_steps(packed, table, steps, calls, control, components, room, out)
     return out
 
 

@@ -5,6 +5,7 @@ them together, and then takes its steps in a kernel that knows no formula.
 """
 
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -75,6 +76,12 @@ class Packed(NamedTuple):
     y0: Row
 
 
+@lru_cache(maxsize=8)
+def _constant_row(value: float, length: int) -> Row:
+    """It is shared, and must only be read."""
+    return np.full(length, value)
+
+
 class Coefficients:
     """The entries of A and f that vary, as a table with a column per time."""
 
@@ -106,6 +113,14 @@ class Coefficients:
     def __call__(self, times: Row) -> Rows:
         table = self._formulas(times[None])
         return np.concatenate([table, *(each.at_times(times) for each in self._arrays)]) if self._arrays else table
+
+    def of_one_unknown(self, table: Rows) -> tuple[Row, Row]:
+        """A and f at the times of that table."""
+        A, f, count = self.system.A.values, self.system.f.values, table.shape[1]
+        rows = [_constant_row(float(value), 1 << count.bit_length())[:count] for value in (A.sum(), f[0])]
+        for target, source in zip(self.targets.tolist(), self.sources.tolist(), strict=True):
+            rows[target == len(A)] = table[source]
+        return rows[0], rows[1]
 
     def packed(self) -> Packed:
         """With its own copy of the values, which kernels overwrite."""

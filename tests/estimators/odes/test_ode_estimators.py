@@ -66,6 +66,16 @@ def test_rate(build, x, order, sampler):
     assert slope(x, np.hypot(moments.spread, moments.mean - exact(T)[0])) == pytest.approx(order, abs=0.05)
 
 
+@pytest.mark.parametrize("control", [False, True])
+@pytest.mark.parametrize(("a", "f"), [("sin(3*t)", "t^2"), (-1, "t"), ("t", 2), (0, "cos(t)")])
+def test_one_unknown_has_the_samples_that_it_has_within_a_system(a, f, control, sampler):
+    one = InitialValueEquation(A=[[a]], f=[f], y0=[0.7]).build()
+    two = InitialValueEquation(A=[[a, 0], [0, 1]], f=[f, 0], y0=[0.7, 1]).build()
+    estimators = [rrmc(system, [0, 0.4, 2], 0.3, control=control, components=[0]) for system in (one, two)]
+    alone, within = (each.draw(np.random.default_rng(0), each.at.repeat(1000, axis=0)) for each in estimators)
+    assert alone == pytest.approx(within, rel=1e-12, abs=1e-12) and alone[:, 2].std() > 0
+
+
 def test_traced_paths_follow_the_update_rule(sampler):
     rows = sampler.collect("a", poisson.forward_paths(SYSTEM, T, 8), 1)
     assert len(rows) > 2
