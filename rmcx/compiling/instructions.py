@@ -72,3 +72,32 @@ def _fetch(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
 @_compiled_as(_fetch, lambda array, index: types.void(array, types.int64))
 def prefetch(array: Any, index: Any) -> None:
     """Asks the processor to fetch that entry into its cache. The index need not be valid."""
+
+
+def _interpolate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    table, near, far, u, v = arguments
+    data, four = context.make_array(signature.args[0])(context, builder, table).data, ir.VectorType(ir.FloatType(), 4)
+
+    def shuffled(vector: Any, order: list[int]) -> Any:
+        return builder.shuffle_vector(vector, vector, ir.Constant(ir.VectorType(ir.IntType(32), 4), order))
+
+    def between(first: Any, second: Any, share: Any) -> Any:
+        shares = builder.insert_element(four(None), builder.fptrunc(share, four.element), ir.IntType(32)(0))
+        return builder.fadd(first, builder.fmul(shuffled(shares, [0] * 4), builder.fsub(second, first)))
+
+    rows = [builder.load(builder.bitcast(builder.gep(data, [at]), four.as_pointer()), align=4) for at in (near, far)]
+    row = between(rows[0], rows[1], u)
+    pair = between(row, shuffled(row, [2, 3, 2, 3]), v)
+    parts = [builder.fpext(builder.extract_element(pair, ir.IntType(32)(k)), ir.DoubleType()) for k in range(2)]
+    return context.make_tuple(builder, signature.return_type, parts)
+
+
+_PAIR = types.UniTuple(types.float64, 2)
+
+
+@_compiled_as(_interpolate, lambda table, near, far, u, v: _PAIR(table, *[types.int64] * 2, *[types.float64] * 2))
+def bilinear_pair(table: Any, near: int, far: int, u: float, v: float) -> tuple[float, float]:
+    """Interpolates between four pairs of float32 at once: those at `near` and `far` by u, and the next ones by v."""
+    row = table[near : near + 4] + u * (table[far : far + 4] - table[near : near + 4])
+    first, second = row[:2] + v * (row[2:] - row[:2])
+    return float(first), float(second)

@@ -10,9 +10,25 @@ from rmcx.compiling.instructions import fma
 _HALF_PI = (1.5707963267948966, 6.123233995736766e-17, -1.4973849048591698e-33)  # in three parts
 _LARGEST = 2.0**47  # beyond this the nearest multiple of π/2 is no longer found
 _TO_LOW_BITS = 1.5 * 2.0**52  # added to a whole number of either sign, it leaves that in the lowest bits
-# Taylor coefficients, the highest first. On [-π/4, π/4] the next terms are below 1e-19.
-_SINE = tuple((-1) ** k / math.factorial(2 * k + 1) for k in range(8, 0, -1))
-_COSINE = tuple((-1) ** k / math.factorial(2 * k) for k in range(8, 0, -1))
+# Chebyshev fits of (sin r/r - 1)/r² and (cos r - 1 + r²/2)/r⁴ in r², the highest power first. On [-π/4, π/4] they are
+# off by less than a tenth of the last place.
+_SINE = (
+    1.5918101230273893e-10,
+    -2.5051131455427943e-08,
+    2.755731610068303e-06,
+    -0.0001984126983675497,
+    0.008333333333330946,
+    -0.16666666666666666,
+)
+_COSINE = (
+    -1.1382614868556182e-11,
+    2.0876146024689743e-09,
+    -2.7557317270560326e-07,
+    2.4801587298763433e-05,
+    -0.0013888888888887395,
+    0.041666666666666664,
+)
+_SIGN_BIT = -(2**63)
 _ARTANH = tuple(1 / (2 * k + 1) for k in range(9, 1, -1))
 _LOG_2 = (0.6931471805599453, 2.3190468138462996e-17)  # in two parts
 # Taylor coefficients of e^r, the highest first, in two halves. For |r| ≤ log(2)/2 the next term is below 1e-20.
@@ -29,29 +45,43 @@ def _horner(c: tuple[float, ...], x: float) -> float:
 
 
 @inline
-def _turned(quarters: float, r: float) -> tuple[float, float]:
-    """The sine and cosine of quarters · π/2 + r, for a whole `quarters` and |r| ≤ π/4."""
+def _estrin(c: tuple[float, ...], x: float, square: float) -> float:
+    """Its chain of operations is half as long as that of Horner's rule, which the processor would wait for."""
+    return fma(fma(fma(c[0], x, c[1]), square, fma(c[2], x, c[3])), square, fma(c[4], x, c[5]))
+
+
+@inline
+def _near_zero(r: float) -> tuple[float, float]:
+    """The sine and cosine, for |r| ≤ π/4."""
     square = r * r
-    s, c = fma(r * square, _horner(_SINE, square), r), fma(square, _horner(_COSINE, square), 1.0)
-    quadrant = np.float64(quarters + _TO_LOW_BITS).view(np.int64)
-    odd = quadrant & 1
-    s, c = c if odd else s, s if odd else c
-    return -s if quadrant & 2 else s, -c if (quadrant + 1) & 2 else c
+    fourth = square * square
+    sine = fma(r * square, _estrin(_SINE, square, fourth), r)
+    return sine, fma(fourth, _estrin(_COSINE, square, fourth), fma(square, -0.5, 1.0))
 
 
 @inline
 def on_circle(turns: float) -> tuple[float, float]:
-    """The sine and cosine of 2π · turns."""
-    quarters = np.rint(4 * turns)
-    return _turned(quarters, (4 * turns - quarters) * _HALF_PI[0])
+    """The sine and cosine of 2π · turns, to 1e-15, for turns in [0, 1]. A quarter of the angle is doubled twice."""
+    s, c = _near_zero(fma(turns, _HALF_PI[0], -_HALF_PI[0] / 2))
+    s, c = (s + s) * c, fma(s + s, -s, 1.0)
+    return -(s + s) * c, fma(s + s, s, -1.0)
+
+
+@inline
+def _negated_if_odd(x: float, number: int) -> float:
+    return np.int64(np.float64(x).view(np.int64) ^ ((number & 1) * _SIGN_BIT)).view(np.float64)
 
 
 @inline
 def sincos(x: float) -> tuple[float, float]:
     """Within 2 ulp, by Cody and Waite's reduction. Past 1e14 the result is NaN, on which `Formulas` turn to NumPy."""
-    quarters = np.rint(x * (2 / np.pi))
+    rounded = fma(x, 2 / np.pi, _TO_LOW_BITS)
+    quarters, quadrant = rounded - _TO_LOW_BITS, int(np.float64(rounded).view(np.int64))
     r = fma(-quarters, _HALF_PI[2], fma(-quarters, _HALF_PI[1], fma(-quarters, _HALF_PI[0], x)))
-    return _turned(quarters, r if abs(x) < _LARGEST else np.nan)
+    s, c = _near_zero(r if abs(x) < _LARGEST else np.nan)
+    odd = quadrant & 1
+    s, c = c if odd else s, s if odd else c
+    return _negated_if_odd(s, quadrant >> 1), _negated_if_odd(c, (quadrant + 1) >> 1)
 
 
 @inline

@@ -5,10 +5,18 @@ from functools import cached_property
 
 import numpy as np
 
-from rmcx.arrays import Row, Rows
+from rmcx.arrays import Indices, Row, Rows
 from rmcx.geometry.shapes import Ball, Shape, lower_to_holes
 
 _PROJECTIONS = 30  # at most: from outside a corner, each one takes a fixed share off the distance to it
+
+
+def _least_rows(values: Rows) -> Indices:
+    """As `argmin` down each column, which is slow for a few long rows."""
+    least, rows = values[0], np.zeros(values.shape[1], np.int64)
+    for number in range(1, len(values)):
+        rows, least = np.where(values[number] < least, number, rows), np.minimum(least, values[number])
+    return rows
 
 
 @dataclass(frozen=True)
@@ -75,11 +83,13 @@ class Intersection(Shape):
 
     def project(self, points: Rows) -> None:
         """From inside this is one projection. From outside a corner, alternating ones close in on the corner."""
-        moving, chosen = np.arange(points.shape[1]), self._of_parts(points).argmin(axis=0)
+        moving, chosen = np.arange(points.shape[1]), _least_rows(self._of_parts(points))
         for _ in range(_PROJECTIONS):
-            for number in np.unique(chosen):
-                own = moving[chosen == number]
-                points[:, own] = self.parts[number].closest_points(points.take(own, axis=1))
+            for number in np.flatnonzero(np.bincount(chosen)):
+                own = moving.compress(chosen == number)
+                self.parts[number].project(closest := points.take(own, axis=1))
+                for row, values in zip(points, closest, strict=True):
+                    row[own] = values
             distances = self._of_parts(points.take(moving, axis=1))
             distances[chosen, np.arange(len(moving))] = np.inf
             is_outside = distances.min(axis=0) < 0

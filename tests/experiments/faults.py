@@ -69,7 +69,7 @@ def smaller_correction(right, f, a, b, roulette, rng, at):
 
 
 def larger_kernel(right, equation, *arguments):
-    return right(replace(equation, K=lambda t, s: MORE * equation.K(t, s)), *arguments)
+    return right(replace(equation, G=lambda *places: MORE * equation.G(*places)), *arguments)
 
 
 def larger_slopes(right, system, table, y, slopes):
@@ -132,9 +132,7 @@ FAULTS = [
     ),
     in_estimator("integral_equations.fredholm", "_draw", larger_kernel, fig4="mean", fig5="mean", fig6="second-moment"),
     in_estimator("integral_equations.coupled_splitting", "_Coupled._integrals", result_times(MORE), fig7="mean"),
-    in_estimator(
-        "odes.rrmc", "_take_steps", argument_times(2, MORE, np.s_[:, rrmc._H]), fig8="mean", rrmc_order="mean"
-    ),
+    in_estimator("odes.rrmc", "_scalar_gains", argument_times(2, MORE, np.s_[rrmc.H]), fig8="mean", rrmc_order="mean"),
     in_estimator("odes.volterra", "_slopes", larger_slopes, recursion="mean-roulette"),
     in_estimator("odes.products", "_Riccati._calls", larger_increment, nonlinear="square"),
     in_estimator("heat.heat_paths", "_sum_along_paths", argument_times(0, MORE), heat="source-blocks"),

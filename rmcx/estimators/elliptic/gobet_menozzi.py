@@ -21,7 +21,7 @@ from rmcx.compiling.formulas import Formulas
 from rmcx.compiling.instructions import widely
 from rmcx.estimators.discretisations import Bias
 from rmcx.estimators.elliptic.equations import EllipticData
-from rmcx.estimators.elliptic.gradient_tables import GradientTable, look_up
+from rmcx.estimators.elliptic.gradient_tables import GradientTable, reader_of
 from rmcx.estimators.elliptic.roulette import FADED, roulette
 from rmcx.estimators.elliptic.scores import dirichlet_values
 from rmcx.estimators.steps.euler import euler_step, factorise, factorised, variance_along
@@ -38,9 +38,13 @@ Control = GradientTable | tuple[Function, ...] | None
 
 
 @kernel
-def _take_off_shift(margin: Row, shift: float, norm: Row, root: Row, n: int) -> None:
+def _take_off_shift(margin: Row, shift: float, norm: Row, root: Row, weight: Row, n: int) -> int:
+    """Returns the number of weights that have faded, which spares the roulette a pass of its own."""
+    faded = 0
     for w in range(widely(n)):
         margin[w] -= shift * norm[w] * root[w]
+        faded += abs(weight[w]) < FADED
+    return faded
 
 
 @kernel
@@ -85,25 +89,30 @@ class _GobetMenozzi(Walk):
         gradient = walkers.spare(d) if isinstance(table, GradientTable) else gradient
         normals, diffusion_varies = noise.normals(d), any(entry.constant is None for entry in self.data.diffusion)
         needs_closer_look = len(diffusion) > 1 or not shape.is_exact
+        read_table = reader_of(table) if isinstance(table, GradientTable) else None
+        values, sigma, norm, score, xi = walkers.values, walkers.sigma, walkers.norm, walkers.score, walkers.xi
         while n := walkers.next_round():
             shape.measure(position, margin, n)
-            n = walkers.retire(margin)  # before the coefficients are read, which may be undefined outside
-            self.coefficients.update(position, walkers.values, n)
+            if diffusion_varies or needs_closer_look:
+                n = walkers.retire(margin)  # before the coefficients are read, which may be undefined outside
             if diffusion_varies:
-                factorise(d, diffusion, walkers.sigma, walkers.norm, n)
-            _take_off_shift(margin, self.shift, walkers.norm, root, n)
+                self.coefficients.update(position, values, n)
+                factorise(d, diffusion, sigma, norm, n)
+            faded = _take_off_shift(margin, self.shift, norm, root, weight, n)
             if needs_closer_look:
                 self._look_closer(walkers)
-            if self.data.c.constant != 0:
-                roulette(weight, walkers.score, margin, FADED, 0.0, noise.streams, n)
+            if faded:
+                roulette(weight, score, margin, FADED, 0.0, noise.streams, n)
             n = walkers.retire(margin)
-            if isinstance(table, GradientTable):
-                look_up(table, position, gradient, n)
+            if not diffusion_varies:
+                self.coefficients.update(position, values, n)
+            if read_table:
+                read_table(position, gradient, n)
             increment = normals(n)
-            euler_step(position, drift, walkers.sigma, root, increment, n)
-            if self.control:
-                _add_control(walkers.xi, weight, increment, gradient, n)
-            _add_source(weight, walkers.score, f, c, walkers.roots, n)
+            euler_step(position, drift, sigma, root, increment, n)
+            if table:
+                _add_control(xi, weight, increment, gradient, n)
+            _add_source(weight, score, f, c, walkers.roots, n)
 
     def __call__(self, rng: Generator, at: Array) -> Array:
         *position, last, first, growth = at.T

@@ -1,16 +1,22 @@
 """A gradient field on a grid in up to three dimensions, for the control variate to read."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from rmcx.arrays import Array, Index, Rows
+from rmcx.arrays import Array, Index, Rows, columns
 from rmcx.compiling.decorators import inline, kernel
+from rmcx.compiling.instructions import bilinear_pair, widely
 from rmcx.geometry.facets import Point
 
 SIDE = 160  # the table should fit the second-level cache
 _NEXT = np.uint64(1)  # an index without a sign needs no test for being negative
+
+_FARTHEST = 1e15  # cells from the origin. Beyond, and for NaN, a place has no whole number
+
+Flat = Annotated[Array, "float32", 1]
 
 
 class GradientTable(NamedTuple):
@@ -66,11 +72,20 @@ def _bilinear(values: Array, i: Index, j: Index, k: Index, axis: int, u: float, 
 
 
 @kernel
-def _in_the_plane(table: GradientTable, position: Rows, gradient: Rows, n: int) -> None:
+def _in_the_plane(values: Flat, frame: Rows, position: Rows, gradient: Rows, n: int) -> None:
+    """The `frame` has a row per axis: the origin, the scale, and the number of nodes."""
+    last_row, last_column = int(frame[0, 2]) - 2, int(frame[1, 2]) - 2
+    stride = 2 * (last_column + 2)
+    for axis in range(2):  # the places among the nodes, apart, so that this is vectorised
+        origin, scale = frame[axis, 0], frame[axis, 1]
+        for w in range(widely(n)):
+            place = (position[axis, w] - origin) * scale
+            gradient[axis, w] = place if abs(place) < _FARTHEST else 0.0
     for w in range(n):
-        (i, u), (j, v) = _cell(table, 0, position[0, w]), _cell(table, 1, position[1, w])
-        for axis in range(2):
-            gradient[axis, w] = _bilinear(table.values, i, j, np.uint64(0), axis, u, v)
+        u, v = gradient[0, w], gradient[1, w]
+        i, j = min(max(int(u), 0), last_row), min(max(int(v), 0), last_column)
+        near = i * stride + 2 * j
+        gradient[0, w], gradient[1, w] = bilinear_pair(values, near, near + stride, u - i, v - j)
 
 
 @kernel
@@ -84,6 +99,10 @@ def _in_space(table: GradientTable, position: Rows, gradient: Rows, n: int) -> N
             gradient[axis, w] = below + height * (above - below)
 
 
-def look_up(table: GradientTable, position: Rows, gradient: Rows, n: int) -> None:
-    """By linear interpolation along each axis."""
-    (_on_a_line, _in_the_plane, _in_space)[len(gradient) - 1](table, position, gradient, n)
+def reader_of(table: GradientTable) -> Callable[[Rows, Rows, int], None]:
+    """It takes the positions, the rows for their gradients, and their number, and interpolates along each axis."""
+    d = table.values.shape[-1]
+    if d != 2:
+        return partial(_on_a_line if d == 1 else _in_space, table)
+    frame = columns(table.origin[:2], table.scales[:2], table.values.shape[:2])
+    return partial(_in_the_plane, table.values.ravel(), frame)

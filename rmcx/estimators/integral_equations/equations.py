@@ -24,8 +24,8 @@ def no_green(t: Values, s: Values, a: float, b: float) -> Values:
 
 
 def dirichlet_green(t: Values, s: Values, a: float, b: float) -> Values:
-    """(69): the Green's function of y'' with y(a) = y(b) = 0."""
-    return -(b - np.maximum(t, s)) * (np.minimum(t, s) - a) / (b - a)
+    """(69): the Green's function of y'' with y(a) = y(b) = 0. Of its two branches, the greater one applies."""
+    return np.maximum((t - a) / (b - a) * (s - b), (t - b) / (b - a) * (s - a))
 
 
 def average_green(t: Values, s: Values, a: float, b: float) -> Values:
@@ -77,4 +77,6 @@ class IntegralEquation:
         return line(t, self.ends) + self.f(t)
 
     def weight(self, t: Values, s: Values) -> Array:
-        return self.G(t, s, *self.ends[:2]) * self.K(t, s)
+        if self.G is no_green:
+            return self.K(t, s)
+        return self.G(t, s, *self.ends[:2]) if self.K.constant == 1 else self.G(t, s, *self.ends[:2]) * self.K(t, s)

@@ -13,13 +13,23 @@ import numpy as np
 from numpy.random import Generator
 
 from rmcx.arrays import Array, Index, Row, Rows, Values, columns
-from rmcx.compiling.decorators import allocating_kernel, inline
+from rmcx.compiling.decorators import allocating_kernel, inline, kernel
 from rmcx.estimators.passage.regions import Region
 from rmcx.estimators.steps.barriers import Barriers
 from rmcx.estimators.steps.euler import euler_step
 from rmcx.statistics.sources import Estimator
 from rmcx.wavefront.traces import Trace
 from rmcx.wavefront.walks import Walk
+
+
+@kernel
+def _set_times(t: Row, steps: Row, now: int, dt: Row, horizon: float, n: int) -> int:
+    """None is beyond the horizon, where the barriers may be undefined. Returns the number of those that are on it."""
+    late = 0
+    for w in range(n):
+        t[w] = min((steps[w] + now) * dt[w], horizon)
+        late += t[w] >= horizon
+    return late
 
 
 @dataclass(frozen=True)
@@ -34,13 +44,13 @@ class _Overshooting(Walk):
         (x, t), (margin,), normals = walkers.position, walkers.spare(1), noise.normals(1)
         drift, sigma, trace = walkers.spare(1), walkers.spare(1) + 1, Trace(walkers, 3)
         while n := walkers.next_round():
-            steps = walkers.steps[:n] + walkers.round
-            time = steps * walkers.dt[:n]
             if self.is_traced:
-                trace.add(time, x, steps)
-            np.minimum(time, self.horizon, out=t[:n])  # later, the barriers may be undefined
+                steps = walkers.steps[:n] + walkers.round
+                trace.add(steps * walkers.dt[:n], x, steps)
+            are_late = _set_times(t, walkers.steps, walkers.round, walkers.dt, self.horizon, n)
             self.barriers.measure(walkers.position, margin, n)
-            np.minimum(margin[:n], self.horizon - time, out=margin[:n])
+            if are_late:
+                margin[:n][t[:n] >= self.horizon] = 0.0
             n = walkers.retire(margin)
             euler_step(walkers.position, drift, sigma, walkers.root, normals(n), n)
         ended = walkers.ended

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.interpolate import RegularGridInterpolator
 
-from rmcx.estimators.elliptic.gradient_tables import GradientTable, look_up
+from rmcx.estimators.elliptic.gradient_tables import GradientTable, reader_of
 
 
 @pytest.mark.parametrize("d", [1, 2, 3])
@@ -14,5 +14,5 @@ def test_a_look_up_is_linear_interpolation_and_goes_on_beyond_the_grid(d):
     expected = RegularGridInterpolator(axes, values, bounds_error=False, fill_value=None)(points)
 
     gradient, table = np.empty((d, len(points))), GradientTable.on_grid(values, bounds)
-    look_up(table, np.ascontiguousarray(points.T), gradient, len(points))
+    reader_of(table)(np.ascontiguousarray(points.T), gradient, len(points))
     np.testing.assert_allclose(gradient.T, expected, atol=1e-5)
