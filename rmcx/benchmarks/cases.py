@@ -128,5 +128,7 @@ CASES: dict[str, Callable[[], Case]] = {
     "passage-bridged": lambda: Case(euler_passage.bridged(r := _example("passage"), 0.0, r.knots(1e-4))),
     "lattice-walk": lambda: Case(lattice_walk(np.tri(50))),
     "particles": lambda: _particles(particles.random_walk(_example("transport-linear").convection(), 1.0, 100_000)),
-    "relaxation": lambda: _particles(relaxation(_example("transport").relaxation(None, 0.0, None), 1.0, 30_000)),
+    "relaxation": lambda: _particles(
+        relaxation(_example("transport", diffusion=0, cells=100).relaxation(None, 0.0, None), 1.0, 30_000)
+    ),
 }

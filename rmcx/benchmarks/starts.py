@@ -17,7 +17,7 @@ _REPEATS = 3  # with a filled cache, of which the fastest counts
 _BOX = {"box": [[0, 2], [0, 2]]}
 _SMALL = {"kind": "elliptic", "domain": _BOX, "boundary": "x^2 - y^2", "at": [[0.5, 0.5]], "samples": 10_000}
 _SQUARE = _SMALL | {"boundary": "4 * max(abs(x - 1) - 1/2, 0)^2", "at": [[1, 1]], "method": "wos"}
-_PLATE = {
+PLATE: Keys = {
     "kind": "elliptic",
     "domain": {"box": [[0, 0.6], [0, 1]]},
     "diffusion": 52,
@@ -38,7 +38,7 @@ _UNLIKE = [
 ]
 
 # Each is a series of problems that share a cache.
-STARTS: dict[str, list[Keys]] = {"start-square": [_SQUARE], "start-plate": [_PLATE], "start-eight": _UNLIKE}
+STARTS: dict[str, list[Keys]] = {"start-square": [_SQUARE], "start-plate": [PLATE], "start-eight": _UNLIKE}
 
 
 def _seconds(files: list[Path], cache: Path, jobs: int) -> float:

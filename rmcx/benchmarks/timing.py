@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from rmcx.arrays import Values
-from rmcx.benchmarks import callbacks, latency, starts
+from rmcx.benchmarks import callbacks, contests, latency, starts
 from rmcx.benchmarks.cases import CASES
 from rmcx.benchmarks.solves import SOLVES
 from rmcx.errors import InputError, suggest
@@ -31,12 +31,16 @@ _SIZINGS = 2  # runs, each scaled up from the last
 
 def select(names: Sequence[str]) -> list[str]:
     """Each name is a case, or the part of some before a dash. No names select all."""
-    chosen, known = [], [*CASES, *SOLVES, *starts.STARTS, *latency.LATENCIES, *callbacks.CALLBACKS]
+    chosen, known = [], [*CASES, *SOLVES, *starts.STARTS, *latency.LATENCIES, *callbacks.CALLBACKS, *contests.CONTESTS]
     for name in names:
         if not (found := [name] if name in known else [case for case in known if case.startswith(f"{name}-")]):
             raise InputError(f"unknown benchmark '{name}'. {suggest(name, known)}")
         chosen += found
     return list(dict.fromkeys(chosen or known))
+
+
+def lacking_rivals(chosen: Sequence[str]) -> list[str]:
+    return [name for name in chosen if name in contests.CONTESTS and not contests.is_installed(name)]
 
 
 def machine() -> dict[str, Any]:
@@ -110,6 +114,8 @@ def _measure_solve(name: str, jobs: int, seconds: float) -> dict[str, Any]:
 
 def measure(name: str, jobs: int, seconds: float) -> dict[str, Any]:
     """A step is the estimator's unit of work. A kernel that is in the cache is loaded rather than compiled."""
+    if name in contests.CONTESTS:
+        return contests.measure(name)
     if name in starts.STARTS:
         return starts.measure(name, jobs)
     if name in callbacks.CALLBACKS:

@@ -7,12 +7,13 @@ import typer
 
 from rmcx.cli import console
 from rmcx.cli.options import Jobs, ListFormat, TableOrJson
+from rmcx.errors import InputError
 
 
 def bench(
     names: Annotated[
         list[str] | None,
-        typer.Argument(metavar="NAME", help="Cases such as wos-star, or families such as wos, heat or sparse."),
+        typer.Argument(metavar="NAME", help="Cases such as wos-star, or families such as wos, heat or contest."),
     ] = None,
     format: TableOrJson = ListFormat.table,
     jobs: Jobs = None,
@@ -23,6 +24,12 @@ def bench(
         from rmcx.benchmarks import timing
 
         chosen, machine = timing.select(names or []), timing.machine()
+        if lacking := timing.lacking_rivals(chosen):
+            needs = "needs the extra 'bench'. In a checkout: pip install '.[bench]'"
+            if names:
+                raise InputError(needs, place=lacking[0])
+            console.note(f"Left out: {', '.join(lacking)}. The contest {needs}")
+            chosen = [name for name in chosen if name not in lacking]
         rows: list[dict[str, Any]] = []
         with console.progress_bar("bench", quiet=False) as progress:
             for name in chosen:
@@ -33,7 +40,24 @@ def bench(
         typer.echo(json.dumps({**machine, "results": rows}, indent=2))
     else:
         typer.secho(f"{machine['processor']}, {machine['cores']} cores", bold=True)
-        _print_table(rows, jobs or machine["cores"])
+        if others := [row for row in rows if "rival" not in row]:
+            _print_table(others, jobs or machine["cores"])
+        if contests := [row for row in rows if "rival" in row]:
+            _print_contests(contests)
+
+
+def _print_contests(rows: list[dict[str, Any]]) -> None:
+    numbers = ("error", "rmcx, s", "samples", "rival, s", "unknowns")
+    table = console.new_table("case", "rival", *numbers, right=numbers)
+    for row in rows:
+        for goal in row["goals"]:
+            walks, mesh, finest = goal["walks"], goal["mesh"], row["meshes"][-1]
+            missed = [f"{finest['error']:.2%} in {finest['seconds']:.3g}", f"{finest['size']:,}"]
+            cells = [f"{mesh['seconds']:.3g}", f"{mesh['size']:,}"] if mesh else missed
+            ours = [f"{walks['seconds']:.3g}", f"{walks['size']:,}"]
+            table.add_row(row["name"], row["rival"], f"{goal['error']:.1%}", *ours, *cells)
+    console.show(table)
+    typer.echo("The time to that error at one point, on one core, with set-up and meshing.")
 
 
 def _print_table(rows: list[dict[str, Any]], jobs: int) -> None:

@@ -14,6 +14,8 @@ from rmcx.compiling.instructions import widely
 
 _JUST_OUTSIDE = 1e-300  # a square that keeps the sign of a distance
 
+_BLOCK = 512  # lanes that stay in the first-level cache while they are measured against many balls
+
 
 class Shape(ABC):
     @property
@@ -114,13 +116,19 @@ def _measure_ball(centre: Row, radius: float, position: Rows, distance: Row, n: 
 @kernel
 def lower_to_holes(centres: Rows, radii: Row, position: Rows, distance: Row, squares: Row) -> None:
     """Lowers each `distance` to that from the outside of any ball. A centre is a row. `squares` is room to work in."""
-    for ball in range(len(radii)):
-        for k in range(centres.shape[1]):
-            middle, x = centres[ball, k], position[k]
-            for w in range(len(squares)):
-                squares[w] = (squares[w] if k else 0.0) + (x[w] - middle) * (x[w] - middle)
-        for w in range(len(squares)):
-            distance[w] = min(distance[w], np.sqrt(squares[w]) - radii[ball])
+    for first in range(0, len(squares), _BLOCK):
+        count, least = min(_BLOCK, len(squares) - first), distance[first:]
+        for ball in range(len(radii)):
+            radius = radii[ball]
+            for w in range(widely(count)):
+                squares[w] = 0.0
+            for k in range(centres.shape[1]):
+                middle, x = centres[ball, k], position[k, first:]
+                for w in range(count):
+                    squares[w] += (x[w] - middle) * (x[w] - middle)
+            for w in range(count):
+                own = np.sqrt(squares[w]) - radius
+                least[w] = own if own < least[w] else least[w]
 
 
 @kernel
