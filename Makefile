@@ -15,7 +15,7 @@ GROUPS := $(filter-out common,$(notdir $(patsubst %/__init__.py,%,$(wildcard rmc
 help:
 	@echo "make fig3        one experiment, into $(OUT)/: $(EXPERIMENTS)"
 	@echo "make thesis      a group: $(GROUPS)"
-	@echo "make reproduce   every experiment, and the report; ARGS=--full takes about a day"
+	@echo "make reproduce   every experiment, and the report; ARGS=--full takes days"
 	@echo "make bench       the throughput of the hot loops"
 	@echo "make smoke       every experiment at a small size, into a scratch folder"
 	@echo "make gallery     the pictures of docs/gallery.md"
@@ -66,9 +66,10 @@ test: $(VENV)/installed-dev
 test-wide: $(VENV)/installed-dev
 	$(BIN)/python $(PYTEST) -m "wide and not slow" $(ARGS)
 
+# The report at its end has what each study of coverage printed.
 test-slow: $(VENV)/installed-dev
 	$(BIN)/python -m pip install --quiet --editable '.[notebooks]'
-	$(BIN)/python -m pytest --quiet -m slow --capture=no $(ARGS)
+	$(BIN)/python $(PYTEST) -m slow -rfEP $(ARGS)
 
 test-faults test-seeds: $(VENV)/installed-dev
 	$(BIN)/python -m pytest --quiet -m $(@:test-%=%) --capture=no $(ARGS)

@@ -9,7 +9,9 @@ from checks import assert_solves, quick_and_slow, solve
 
 import rmcx
 from rmcx import shipped
+from rmcx.experiments.registry import EXPERIMENTS
 from rmcx.reporting.style import render
+from rmcx.runs import folders
 from rmcx.warning_codes import Code
 
 ROOT = Path(__file__).parents[1]
@@ -27,12 +29,14 @@ def pages_with(language):
 
 
 @pytest.mark.wide
-@pytest.mark.parametrize("page", quick_and_slow(PAGES[:1], pages_with("yaml")), ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page", quick_and_slow([ROOT / "docs" / "boundaries.md"], pages_with("yaml")), ids=lambda page: page.name
+)
 def test_problem_files(page, tmp_path):
     for text in blocks(page, "yaml"):
         (tmp_path / "problem.yaml").write_text(text, "utf-8")
         solution = solve(tmp_path / "problem.yaml")
-        assert solution.converged and solution.warning_codes == ["scheme-bias"] * ("flux: u^2" in text)
+        assert solution.converged and solution.warnings == []
         if "exact" in text:
             assert_solves(solution)
 
@@ -48,9 +52,10 @@ def test_python(page, sampler):
         assert outcome.claims[0].verdict == "reproduced" and render(lambda: names["plot"](outcome.tables), "example")
 
 
-def run_commands(text, cli):
+def run_commands(text, cli, may_warn=True):
     for line in text.splitlines():
-        assert cli(*shlex.split(line)[1:]).exit_code == 0, line
+        done = cli(*shlex.split(line)[1:])
+        assert done.exit_code == 0 and (may_warn or "warning" not in done.stderr), line
 
 
 @pytest.mark.wide
@@ -68,9 +73,26 @@ def test_the_tutorial_from_top_to_bottom(cli, tmp_path, empty_pdfs):
         if language == "yaml":
             (tmp_path / text.split()[1]).write_text(text, "utf-8")
         elif language == "sh":
-            run_commands(text, cli)
+            run_commands(text, cli, may_warn=False)
         else:
             exec(text, {})
+
+
+def test_the_readme_shows_the_example_that_it_solves():
+    (shown,) = re.findall(r"```yaml\n(.*?)```", PAGES[0].read_text("utf-8"), re.DOTALL)
+    assert (shipped.CONFIGS / "problems" / "heated-plate.yaml").read_text("utf-8").partition("\n")[2] == shown
+
+
+def test_the_committed_results_are_whole_and_hold_no_stray_files():
+    """A PDF is left out of the repository, and a `.kept` file is one that was in a run's way."""
+    results = ROOT / "results"
+    assert {path.parent.name for path in results.glob("*/run.json")} >= {experiment.id for experiment in EXPERIMENTS}
+    for experiment in EXPERIMENTS:
+        folder = results / experiment.id
+        record = folders.read_record(folder)
+        assert folders.is_intact(folder, record)
+        assert {path.name for path in folder.iterdir()} <= {*record["files"], folders.RECORD}, experiment.id
+    assert not [*results.rglob("*.kept"), *(ROOT / "docs").rglob("*.kept")]
 
 
 def test_the_manual_lists_every_warning_once():

@@ -1,11 +1,11 @@
-# transport: a traffic jam, whose tail is a shock that moves against the traffic
+# transport: a traffic jam, whose tail moves against the traffic
 kind: transport
-initial: where(x < 0, 0.4, 0.9)     # on the whole line
+initial: 0.65 + 0.25*tanh(5*x)      # on the whole line
 flux: u * (1 - u)
-diffusion: 0
+diffusion: 0.05         # with 0 the tail is a shock, beside which a tolerance is seldom met
 interval: [-1, 1]       # where the solution is wanted
 time: 1
-cells: 100
-samples: 1e6            # particles, shared among independent replicates
+cells: 50
+tol: 0.04
 # speed: 1              # of the relaxation scheme; left out, it follows from the flux
-exact: where(x < -0.3*t, 0.4, 0.9)
+exact: 0.65 + 0.25*tanh(5*(x + 0.3*t))

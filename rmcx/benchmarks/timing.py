@@ -26,6 +26,7 @@ from rmcx.statistics.sources import Estimator
 _REPEATS = 3
 _PILOT_WALKS = 100_000  # with fewer, the set-up and the pilots would take most of the time
 _LONG_ENOUGH = 0.7  # of the seconds asked for
+_NOT_REPEATED = 30  # seconds: beside so long a solve, compiling hardly counts
 _SIZINGS = 2  # runs, each scaled up from the last
 
 
@@ -86,8 +87,9 @@ def _measure_solve(name: str, jobs: int, seconds: float) -> dict[str, Any]:
         return solution, sampler, setup, sampling
 
     samples = keys.get("samples") or _PILOT_WALKS
-    _, first = _timed(lambda: solved(samples, 1))
-    solution, one, setup, alone = solved(samples, 1)
+    (solution, one, setup, alone), first = _timed(lambda: solved(samples, 1))
+    if first < _NOT_REPEATED:
+        solution, one, setup, alone = solved(samples, 1)
     compiling = max(first - setup - alone, 0)
     for _ in range(0 if has_goal else _SIZINGS):
         if alone < _LONG_ENOUGH * seconds:

@@ -16,6 +16,8 @@ from rmcx.experiments.groups import Failure, Finished
 from rmcx.experiments.runner import Run
 from rmcx.reporting.claims import Verdict, tally_text
 
+_UNFINISHED = 0.9  # the most of its weight that an experiment counts for before it ends
+
 
 class Progress:
     """A line per finished experiment. On a terminal, also a `bar` for the whole and one for each that is under way.
@@ -26,6 +28,7 @@ class Progress:
     def __init__(self, weights: Mapping[str, float], bar: Any, quiet: bool) -> None:
         self._weights, self._bar, self._quiet = weights, bar, quiet
         self._done: list[str] = []
+        self._begun: dict[str, float] = {}
         self._lines: dict[str, Any] = {}
         self._started = time.perf_counter()
         if bar:
@@ -39,15 +42,25 @@ class Progress:
     def _count(self) -> str:
         return f"{len(self._done)} of {len(self._weights)} experiments"
 
+    @property
+    def _share(self) -> float:
+        """Those that are under way count by the time that they have had."""
+        weights, now = self._weights, self.seconds
+        begun = [min(now - since, _UNFINISHED * weights[name]) for name, since in self._begun.items()]
+        return (sum(weights[name] for name in self._done) + sum(begun)) / sum(weights.values())
+
     def show(self, name: str, task: str, fraction: float) -> None:
+        self._begun.setdefault(name, self.seconds)
         if self._bar:
             if name not in self._lines:
                 self._lines[name] = self._bar.add_task(name, total=1)
+            self._bar.update(self._whole, completed=self._share)
             self._bar.update(self._lines[name], completed=fraction, description=f"  {name}: {task}")
 
     def finish(self, name: str) -> None:
         self._done.append(name)
-        share = sum(self._weights[each] for each in self._done) / sum(self._weights.values())
+        self._begun.pop(name, None)
+        share = self._share
         if self._bar:
             if name in self._lines:
                 self._bar.remove_task(self._lines.pop(name))

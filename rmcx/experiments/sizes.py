@@ -9,7 +9,7 @@ FEWER_SAMPLES, COST_MODEL = "fewer samples", "a cost model"
 
 
 class Size(NamedTuple):
-    """Processor seconds on the machine of `docs/performance.md`, with the figure and without compiling.
+    """Processor seconds on the machine of `docs/performance.md`, with the figure and some compiling.
 
     `full_seconds` is left out if it is the same, or if the experiment's `expected_seconds` times a pilot run instead.
     """
@@ -20,33 +20,33 @@ class Size(NamedTuple):
 
 
 _SIZES = {
-    "fig1": Size(6),
-    "fig7": Size(6),
-    "fig8": Size(30),
-    "rrmc-order": Size(6),
-    "poisson-forms": Size(9),
-    "fig9": Size(4),
-    "heat": Size(10, (FEWER_SAMPLES,), 13),
-    "fig10": Size(10),
+    "fig1": Size(7),
+    "fig7": Size(8),
+    "fig8": Size(25),
+    "rrmc-order": Size(7),
+    "poisson-forms": Size(12),
+    "fig9": Size(5),
+    "heat": Size(16, (FEWER_SAMPLES,), 20),
+    "fig10": Size(8),
     "mlwos-fig6": Size(5),
-    "mlwos-fig7": Size(50, (FEWER_SAMPLES, COST_MODEL)),
+    "mlwos-fig7": Size(78, (FEWER_SAMPLES, COST_MODEL)),
     "mlwos-fig8": Size(30, (FEWER_SAMPLES, COST_MODEL)),
-    "iterpdd-fig1": Size(30, (FEWER_SAMPLES,), 50),
-    "iterpdd-fig3": Size(6),
-    "iterpdd-table2": Size(40, (COST_MODEL,)),
-    "iterpdd-fig4": Size(60, (FEWER_SAMPLES, COST_MODEL)),
-    "iterpdd-table3": Size(110, (COST_MODEL,)),
-    "lecture-variance": Size(3, (FEWER_SAMPLES,), 5),
-    "lecture-heat": Size(7),
-    "lecture-laplace": Size(3, (FEWER_SAMPLES,), 5),
-    "lecture-convection": Size(5),
-    "lecture-burgers": Size(7),
+    "iterpdd-fig1": Size(29, (FEWER_SAMPLES,), 50),
+    "iterpdd-fig3": Size(8),
+    "iterpdd-table2": Size(47, (COST_MODEL,)),
+    "iterpdd-fig4": Size(91, (FEWER_SAMPLES, COST_MODEL)),
+    "iterpdd-table3": Size(125, (COST_MODEL,)),
+    "lecture-variance": Size(4, (FEWER_SAMPLES,), 9),
+    "lecture-heat": Size(9),
+    "lecture-laplace": Size(4, (FEWER_SAMPLES,), 7),
+    "lecture-convection": Size(4),
+    "lecture-burgers": Size(9),
     "primer-table2": Size(4),
-    "classics-nafems-t4": Size(12, (FEWER_SAMPLES,), 16),
-    "classics-motz": Size(7, (FEWER_SAMPLES,), 9),
-    "classics-capacitance": Size(30, (FEWER_SAMPLES,), 40),
-    "classics-semilinear": Size(12),
-    "classics-sorted-walks": Size(11),
+    "classics-nafems-t4": Size(18, (FEWER_SAMPLES,), 28),
+    "classics-motz": Size(7, (FEWER_SAMPLES,), 25),
+    "classics-capacitance": Size(45, (FEWER_SAMPLES,), 46),
+    "classics-semilinear": Size(21),
+    "classics-sorted-walks": Size(12),
 }
 
 

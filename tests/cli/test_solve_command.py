@@ -47,7 +47,7 @@ def test_examples_are_right_and_their_results_repeat(name, cli, tmp_path):
         assert_within_intervals(first.tables["solution"])
     elif "exact" in first.tables["solution"]:
         assert_solves(first)
-    assert first.warning_codes == ["scheme-bias"] * (name == "transport")
+    assert first.warnings == []
     assert {f"{name}.png", "solution.csv", "run.json"} <= contents(tmp_path / "a" / name).keys()
     again = cli("solve", f"a/{name}/config.yaml", "--jobs", 3, "--format", "csv")
     assert again.stdout == to_csv(all_results(first.tables))

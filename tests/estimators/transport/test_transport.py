@@ -10,7 +10,8 @@ from rmcx.experiments.lecture.profiles import hopf_lax_solution
 from rmcx.problems.loading import load
 from rmcx.shipped import CONFIGS
 
-TRAFFIC = CONFIGS / "problems" / "transport.yaml"
+TRAFFIC = {"kind": "transport", "flux": "u * (1 - u)", "initial": "where(x < 0, 0.4, 0.9)", "interval": [-1, 1]}
+TRAFFIC |= {"time": 1, "samples": 1e6, "exact": "where(x < -0.3*t, 0.4, 0.9)"}
 PACKET = CONFIGS / "problems" / "transport-linear.yaml"
 # A fan through u = 0, whose data reach the interval from far outside.
 FAN = {"flux": "u^2/2", "initial": "where(x < 0, -0.5, 1)", "exact": "min(max(x/t, -0.5), 1)", "interval": [-2, 2]}
