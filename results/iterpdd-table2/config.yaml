@@ -23,7 +23,7 @@ mesh_size: 0.03
 q: 2.0
 fit_steps: {low: 0.001, high: 0.01, count: 100}
 fit_samples: 1000
-gradient: [u_x, u_y]
 kappa: 1.8
+gradient: [u_x, u_y]
 tolerance: 0.01
 rough: [0.02, 0.1, 0.26, 0.62]
