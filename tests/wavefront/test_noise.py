@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from rmcx.compiling.vector_math import on_circle
 from rmcx.wavefront.streams import STREAMS
 from rmcx.wavefront.walks import Walk
 
@@ -55,3 +56,9 @@ def test_each_stream_is_numpys_sfc64():
         theirs.append((generator.random_raw(50) >> np.uint64(12)) / 2**52)
     ours = noise.uniforms(50)(STREAMS)[:, :STREAMS].T
     assert np.array_equal(ours, theirs) and len(np.unique(ours)) == ours.size
+
+
+def test_a_point_on_the_circle_has_its_angle_to_rounding():
+    turns = np.append(np.linspace(0, 1, 17), np.random.default_rng(0).random(100))
+    wanted = np.column_stack([np.sin(2 * np.pi * turns), np.cos(2 * np.pi * turns)])
+    assert np.array([on_circle(each) for each in turns]) == pytest.approx(wanted, abs=2e-15, rel=0)
