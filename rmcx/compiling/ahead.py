@@ -28,7 +28,7 @@ GROUPS = {
         "wavefront.noise._on_circle",
         "statistics.moments",
         "wavefront.hilbert",
-        "wavefront.array_rqmc",
+        "wavefront.array_rqmc._deal",
     ),
     "balls": (
         "estimators.elliptic.walk_on_spheres",
@@ -62,7 +62,7 @@ GROUPS = {
     "Euler steps": (
         "estimators.steps.euler._root",
         "estimators.elliptic.gradient_tables._in_the_plane",
-        "wavefront.noise._normals",
+        "wavefront.normals",
         "estimators.steps.euler._move",
         "estimators.elliptic.gobet_menozzi",
     ),

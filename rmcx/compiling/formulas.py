@@ -16,7 +16,7 @@ import numpy as np
 
 from rmcx.arrays import Row, Rows
 from rmcx.compiling.cache import source_file
-from rmcx.compiling.decorators import Kernel
+from rmcx.compiling.decorators import Kernel, inline
 from rmcx.compiling.instructions import widely
 from rmcx.compiling.keys import digest
 from rmcx.compiling.scalar_functions import on_numbers
@@ -31,6 +31,11 @@ _CALL = re.compile(r"(\w+)\(")
 _OUR_NUMBERS = ("0.0", "1.0", repr(float(np.finfo(float).eps)))  # a user's are in brackets
 _MOST_COMPILED = 12  # variables that the formulas of one kernel read
 _POWERS = ("**", "pow(")  # the compiler has quicker ways for those whose exponent it knows
+
+
+@inline
+def _bits_of(x: float) -> np.int64:
+    return np.float64(x).view(np.int64)
 
 
 def _statements(functions: dict[int, Function]) -> list[str]:
@@ -64,7 +69,7 @@ def _source(functions: dict[int, Function], rows: Sequence[int]) -> tuple[str, l
     in_lane = [f"v_{name} = variables[{row}, w]" for row, name in zip(rows, variables, strict=True) if name in used]
     in_lane += statements
     for row in functions:
-        in_lane += [f"values[{row}, w] = result_{row}", f"faults += result_{row} - result_{row} != 0"]
+        in_lane += [f"values[{row}, w] = result_{row}", f"faults |= bits_of(result_{row} - result_{row})"]
     body = [
         *(f"number_{k} = numbers[{k}]" for k in range(len(numbers))),
         "faults = 0",
@@ -78,11 +83,11 @@ def _source(functions: dict[int, Function], rows: Sequence[int]) -> tuple[str, l
 
 @cache
 def _kernel(source: str) -> Kernel:
-    """It returns how many of its values are not finite."""
+    """It returns 0 if all its values are finite."""
     name = f"formula_{digest(source)}"
     module = sys.modules[name] = ModuleType(name)  # Numba looks it up there, to load the kernel
-    calls = on_numbers(set(_CALL.findall(source)) - {"evaluate", "range", "widely"})
-    vars(module).update(calls, Row=Row, Rows=Rows, widely=widely)
+    calls = on_numbers(set(_CALL.findall(source)) - {"evaluate", "range", "widely", "bits_of"})
+    vars(module).update(calls, Row=Row, Rows=Rows, widely=widely, bits_of=_bits_of)
     exec(compile(source, source_file(name, source), "exec"), vars(module))
     return Kernel(module.evaluate, allocates=False)
 

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from fractions import Fraction
 from typing import Any, TypeVar
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.extending import lower_builtin, type_callable
@@ -34,6 +35,12 @@ def _fuse(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
 def fma(a: float, b: float, c: float) -> float:
     """a b + c, rounded once."""
     return float(Fraction(a) * Fraction(b) + Fraction(c)) if math.isfinite(a * b + c) else a * b + c
+
+
+@_compiled_as(_fuse, lambda a, b, c: types.float32(*[types.float32] * 3))
+def single_fma(a: np.float32, b: np.float32, c: np.float32) -> np.float32:
+    """The same in single precision."""
+    return np.float32(float(a) * float(b) + float(c))
 
 
 def _count(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -75,29 +82,26 @@ def prefetch(array: Any, index: Any) -> None:
 
 
 def _interpolate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    table, near, far, u, v = arguments
-    data, four = context.make_array(signature.args[0])(context, builder, table).data, ir.VectorType(ir.FloatType(), 4)
+    table, near, far, share, out, at = arguments
+    four, lane = ir.VectorType(ir.FloatType(), 4), ir.IntType(32)
 
-    def shuffled(vector: Any, order: list[int]) -> Any:
-        return builder.shuffle_vector(vector, vector, ir.Constant(ir.VectorType(ir.IntType(32), 4), order))
+    def address(array: Any, index: Any) -> Any:
+        data = context.make_array(signature.args[0])(context, builder, array).data
+        return builder.bitcast(builder.gep(data, [index]), four.as_pointer())
 
-    def between(first: Any, second: Any, share: Any) -> Any:
-        shares = builder.insert_element(four(None), builder.fptrunc(share, four.element), ir.IntType(32)(0))
-        return builder.fadd(first, builder.fmul(shuffled(shares, [0] * 4), builder.fsub(second, first)))
-
-    rows = [builder.load(builder.bitcast(builder.gep(data, [at]), four.as_pointer()), align=4) for at in (near, far)]
-    row = between(rows[0], rows[1], u)
-    pair = between(row, shuffled(row, [2, 3, 2, 3]), v)
-    parts = [builder.fpext(builder.extract_element(pair, ir.IntType(32)(k)), ir.DoubleType()) for k in range(2)]
-    return context.make_tuple(builder, signature.return_type, parts)
+    first, second = (builder.load(address(table, index), align=4) for index in (near, far))
+    shares = builder.insert_element(four(None), share, lane(0))
+    shares = builder.shuffle_vector(shares, shares, ir.VectorType(lane, 4)([0] * 4))
+    change = builder.fmul(shares, builder.fsub(second, first))
+    builder.store(builder.fadd(first, change), address(out, at), align=4)
+    return context.get_dummy_value()
 
 
-_PAIR = types.UniTuple(types.float64, 2)
+def _of_interpolation(table: Any, near: Any, far: Any, share: Any, out: Any, at: Any) -> Any:
+    return types.void(table, types.int64, types.int64, types.float32, table, types.int64)
 
 
-@_compiled_as(_interpolate, lambda table, near, far, u, v: _PAIR(table, *[types.int64] * 2, *[types.float64] * 2))
-def bilinear_pair(table: Any, near: int, far: int, u: float, v: float) -> tuple[float, float]:
-    """Interpolates between four pairs of float32 at once: those at `near` and `far` by u, and the next ones by v."""
-    row = table[near : near + 4] + u * (table[far : far + 4] - table[near : near + 4])
-    first, second = row[:2] + v * (row[2:] - row[:2])
-    return float(first), float(second)
+@_compiled_as(_interpolate, _of_interpolation)
+def interpolate_four(table: Any, near: int, far: int, share: float, out: Any, at: int) -> None:
+    """Between the four float32 from `near` on and those from `far` on, all at once, into `out` from `at` on."""
+    out[at : at + 4] = table[near : near + 4] + share * (table[far : far + 4] - table[near : near + 4])

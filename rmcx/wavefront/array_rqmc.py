@@ -13,9 +13,12 @@ from numpy.random import Generator
 
 from rmcx.arrays import Array, Indices, Row, Rows
 from rmcx.compiling.decorators import kernel
+from rmcx.compiling.instructions import widely
+from rmcx.compiling.vector_math import log, on_circle
 from rmcx.wavefront import hilbert
 from rmcx.wavefront.memory import aligned_rows
 from rmcx.wavefront.noise import Noise, Transform, Variates
+from rmcx.wavefront.streams import Streams
 from rmcx.wavefront.walkers import Wavefront
 
 # The first entries of a. Each is far from any simple fraction, and so are their small sums and differences.
@@ -43,6 +46,18 @@ def _deal(ranks: hilbert.Words, ensembles: Indices, shifts: Rows, a: Row, angles
             u = shifts[k, np.uint64(ensembles[w])] + ranks[w] * a[k]
             u -= np.floor(u)
             out[k, w] = u if k < angles else min(abs(2 * u - 1), _BELOW_ONE)
+
+
+@kernel
+def _to_normals(rows: Rows, n: int, streams: Streams, draws: bool) -> None:
+    """Box and Muller's method. The first half of the rows gives the angles, and the second half the radii."""
+    pairs = len(rows) // 2
+    for pair in range(pairs):
+        angle, radius = rows[pair], rows[pairs + pair]
+        for w in range(widely(n)):
+            sine, cosine = on_circle(angle[w])
+            length = np.sqrt(-2 * log(1 - radius[w]))
+            angle[w], radius[w] = length * sine, length * cosine
 
 
 class SortedNoise(Noise):
@@ -79,3 +94,7 @@ class SortedNoise(Noise):
             return rows[:count]
 
         return variates
+
+    def normals(self, count: int) -> Variates:
+        pairs = (count + 1) // 2
+        return self._variates(2 * pairs, pairs, _to_normals, count)

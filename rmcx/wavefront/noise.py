@@ -13,6 +13,7 @@ from rmcx.compiling.decorators import kernel
 from rmcx.compiling.instructions import widely
 from rmcx.compiling.vector_math import log, on_circle
 from rmcx.wavefront.memory import aligned_rows
+from rmcx.wavefront.normals import draw_normals
 from rmcx.wavefront.streams import STREAMS, Streams, fill, new_streams
 from rmcx.wavefront.vectors import normalise
 from rmcx.wavefront.walkers import Wavefront
@@ -55,36 +56,12 @@ def _on_sphere(rows: Rows, n: int, streams: Streams, draws: bool) -> None:
 
 
 @kernel
-def _normals(rows: Rows, n: int, streams: Streams, draws: bool) -> None:
-    """Box and Muller's method. The first half of the rows gives the angles, and the second half the radii."""
-    pairs = len(rows) // 2
-    for pair in range(pairs):
-        for first in range(0, n, STREAMS):
-            angle, radius, count = rows[pair, first:], rows[pairs + pair, first:], min(STREAMS, n - first)
-            for half in range(2 * draws):
-                fill(streams, rows[half * pairs + pair, first:], count)
-            for w in range(widely(count)):
-                radius[w] = -2 * log(1 - radius[w])
-            for w in range(count):  # apart, since short iterations overlap in the processor
-                sine, cosine = on_circle(angle[w])
-                length = np.sqrt(radius[w])
-                angle[w], radius[w] = length * sine, length * cosine
-
-
-@kernel
 def _exponentials(rows: Rows, n: int, streams: Streams, draws: bool) -> None:
     for first in range(0, n, STREAMS):
         block, count = rows[0, first:], min(STREAMS, n - first)
         fill(streams, block, count * draws)
         for w in range(widely(count)):
             block[w] = -log(1 - block[w])
-
-
-def normal_rows(rng: Generator, count: int, n: int) -> Rows:
-    """So many rows of n standard normals at least, for paths that need no wavefront."""
-    rows = aligned_rows(count + count % 2, n, np.empty)
-    _normals(rows, n, new_streams(rng), True)
-    return rows
 
 
 class Noise:
@@ -113,8 +90,13 @@ class Noise:
         return self._variates(1, 0, _exponentials, 1)
 
     def normals(self, count: int) -> Variates:
-        pairs = (count + 1) // 2
-        return self._variates(2 * pairs, pairs, _normals, count)
+        rows, streams = aligned_rows(count, self._walkers.lanes, np.empty), self.streams
+
+        def variates(n: int) -> Rows:
+            draw_normals(rows, n, streams)
+            return rows
+
+        return variates
 
     def directions(self, d: int) -> Variates:
         """Uniform unit vectors."""

@@ -29,13 +29,23 @@ def new_streams(rng: Generator) -> Streams:
 
 
 @inline
-def uniform(streams: Streams, stream: int) -> float:
-    """In [0, 1), from the top 52 bits of that stream's next word."""
+def next_word(streams: Streams, stream: int) -> np.uint64:
     a, b, c, counter = streams[0, stream], streams[1, stream], streams[2, stream], streams[3, stream]
     word = a + b + counter
     streams[0, stream], streams[1, stream] = b ^ (b >> _11), c + (c << _3)
     streams[2, stream], streams[3, stream] = ((c << _24) | (c >> _40)) + word, counter + _1
+    return word
+
+
+@inline
+def as_uniform(word: np.uint64) -> float:
+    """In [0, 1), from its top 52 bits."""
     return np.uint64((word >> _12) | _EXPONENT_OF_ONE).view(np.float64) - 1.0
+
+
+@inline
+def uniform(streams: Streams, stream: int) -> float:
+    return as_uniform(next_word(streams, stream))
 
 
 @inline

@@ -49,19 +49,21 @@ def _take_off_shift(margin: Row, shift: float, norm: Row, root: Row, weight: Row
 
 @kernel
 def _add_control(xi: Row, weight: Row, noise: Rows, gradient: Rows, n: int) -> None:
-    for k in range(len(noise)):
+    for k in range(0, len(noise) - 1, 2):  # two axes at a time halve the traffic to the cache
         for w in range(widely(n)):
-            xi[w] -= weight[w] * noise[k, w] * gradient[k, w]
+            xi[w] -= weight[w] * (noise[k, w] * gradient[k, w] + noise[k + 1, w] * gradient[k + 1, w])
+    for w in range(n if len(noise) % 2 else 0):
+        xi[w] -= weight[w] * noise[-1, w] * gradient[-1, w]
 
 
 @kernel
-def _add_source(weight: Row, score: Row, f: Row, c: Row, roots: Rows, n: int) -> None:
+def _add_source(weight: Row, score: Row, f: Row, c: Row, roots: Rows, grows: bool, n: int) -> None:
     """Then the step grows. `roots` has the roots of the present step, of the last one, and of their growth."""
     root, last, growth = roots[0], roots[1], roots[2]
     for w in range(widely(n)):
-        h = root[w] * root[w]
-        score[w] += h * weight[w] * f[w]
-        weight[w] += h * weight[w] * c[w]
+        share = root[w] * root[w] * weight[w]
+        score[w], weight[w] = score[w] + share * f[w], weight[w] + share * c[w]
+    for w in range(n if grows else 0):
         root[w] = min(root[w] * growth[w], last[w])
 
 
@@ -82,7 +84,7 @@ class _GobetMenozzi(Walk):
             spread = np.sqrt(variance_along(walkers.sigma.take(lanes, axis=1), way))
             walkers.margin[lanes] = inner(way, way) - self.shift * walkers.roots[0, lanes] * spread
 
-    def _walk(self, walkers: Wavefront, noise: Noise) -> None:
+    def _walk(self, walkers: Wavefront, noise: Noise, *, grows: bool) -> None:
         shape, d, table = self.data.domain.shape, len(walkers.position), self.control
         position, weight, margin, root = walkers.position, walkers.weight, walkers.margin, walkers.roots[0]
         (f, c), drift, diffusion, gradient = np.split(walkers.values, np.cumsum([2, d, len(walkers.sigma)]))
@@ -112,7 +114,7 @@ class _GobetMenozzi(Walk):
             euler_step(position, drift, sigma, root, increment, n)
             if table:
                 _add_control(xi, weight, increment, gradient, n)
-            _add_source(weight, score, f, c, walkers.roots, n)
+            _add_source(weight, score, f, c, walkers.roots, grows, n)
 
     def __call__(self, rng: Generator, at: Array) -> Array:
         *position, last, first, growth = at.T
@@ -130,7 +132,7 @@ class _GobetMenozzi(Walk):
             xi=0.0,
             transient=["values", "sigma", "norm"],
         )
-        self._walk(walkers, noise)
+        self._walk(walkers, noise, grows=bool((first != last).any()))
         ended = walkers.ended
         g = dirichlet_values(self.data.domain.shape, self.data.boundary, ended.position, ended.weight != 0)
         phi = ended.score + ended.weight * g + 0 * ended.margin  # a σ that is NaN must show

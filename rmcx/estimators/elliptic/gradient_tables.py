@@ -8,15 +8,16 @@ import numpy as np
 
 from rmcx.arrays import Array, Index, Rows, columns
 from rmcx.compiling.decorators import inline, kernel
-from rmcx.compiling.instructions import bilinear_pair, widely
+from rmcx.compiling.instructions import interpolate_four, widely
 from rmcx.geometry.facets import Point
+from rmcx.wavefront.memory import aligned_rows
 
 SIDE = 160  # the table should fit the second-level cache
 _NEXT = np.uint64(1)  # an index without a sign needs no test for being negative
-
-_FARTHEST = 1e15  # cells from the origin. Beyond, and for NaN, a place has no whole number
+_BLOCK = 256  # lanes whose cells and shares stay in the first-level cache
 
 Flat = Annotated[Array, "float32", 1]
+Nodes = Annotated[Array, "int32", 1]
 
 
 class GradientTable(NamedTuple):
@@ -71,21 +72,38 @@ def _bilinear(values: Array, i: Index, j: Index, k: Index, axis: int, u: float, 
     return near + u * (far - near)
 
 
+@inline
+def _single_cell(place: float, last: np.float32) -> tuple[np.float32, np.float32]:
+    """As `_cell`, in single precision."""
+    own = np.float32(place)
+    node = np.floor(own) if own > np.float32(0) else np.float32(0)
+    node = node if node < last else last
+    return node, own - node
+
+
 @kernel
-def _in_the_plane(values: Flat, frame: Rows, position: Rows, gradient: Rows, n: int) -> None:
-    """The `frame` has a row per axis: the origin, the scale, and the number of nodes."""
-    last_row, last_column = int(frame[0, 2]) - 2, int(frame[1, 2]) - 2
-    stride = 2 * (last_column + 2)
-    for axis in range(2):  # the places among the nodes, apart, so that this is vectorised
-        origin, scale = frame[axis, 0], frame[axis, 1]
-        for w in range(widely(n)):
-            place = (position[axis, w] - origin) * scale
-            gradient[axis, w] = place if abs(place) < _FARTHEST else 0.0
-    for w in range(n):
-        u, v = gradient[0, w], gradient[1, w]
-        i, j = min(max(int(u), 0), last_row), min(max(int(v), 0), last_column)
-        near = i * stride + 2 * j
-        gradient[0, w], gradient[1, w] = bilinear_pair(values, near, near + stride, u - i, v - j)
+def _in_the_plane(
+    values: Flat, frame: Rows, nodes: Nodes, room: Flat, position: Rows, gradient: Rows, n: int
+) -> None:
+    """The `frame` has a row per axis: the origin, the scale, and the number of nodes. The next two are room to work in.
+
+    The table is read in a loop of its own, so that the other two are vectorised.
+    """
+    x0, y0, x_scale, y_scale = frame[0, 0], frame[1, 0], frame[0, 1], frame[1, 1]
+    last_row, last_column, width = np.float32(frame[0, 2] - 2), np.float32(frame[1, 2] - 2), int(frame[1, 2])
+    u, v, sides = room, room[_BLOCK:], room[2 * _BLOCK :]
+    for first in range(0, n, _BLOCK):
+        x, y, count = position[0, first:], position[1, first:], min(_BLOCK, n - first)
+        for w in range(widely(count)):
+            i, u[w] = _single_cell((x[w] - x0) * x_scale, last_row)
+            j, v[w] = _single_cell((y[w] - y0) * y_scale, last_column)
+            nodes[w] = np.int32(i) * width + np.int32(j)
+        for w in range(count):  # the gradients on the cell's lower and upper side
+            interpolate_four(values, 2 * nodes[w], 2 * nodes[w] + 2 * width, u[w], sides, 4 * w)
+        along_x, along_y = gradient[0, first:], gradient[1, first:]
+        for w in range(count):
+            lower_x, lower_y, upper_x, upper_y = sides[4 * w], sides[4 * w + 1], sides[4 * w + 2], sides[4 * w + 3]
+            along_x[w], along_y[w] = lower_x + v[w] * (upper_x - lower_x), lower_y + v[w] * (upper_y - lower_y)
 
 
 @kernel
@@ -105,4 +123,5 @@ def reader_of(table: GradientTable) -> Callable[[Rows, Rows, int], None]:
     if d != 2:
         return partial(_on_a_line if d == 1 else _in_space, table)
     frame = columns(table.origin[:2], table.scales[:2], table.values.shape[:2])
-    return partial(_in_the_plane, table.values.ravel(), frame)
+    room = aligned_rows(1, 3 * _BLOCK)[0].view(np.float32)  # per lane, two shares and two gradients
+    return partial(_in_the_plane, table.values.ravel(), frame, np.empty(_BLOCK, np.int32), room)

@@ -12,7 +12,7 @@ from rmcx.estimators.steps.bridged_steps import BridgedSteps
 from rmcx.estimators.steps.exits import NOT_LEFT
 from rmcx.expressions.functions import Function
 from rmcx.expressions.vectors import Together
-from rmcx.wavefront.noise import normal_rows
+from rmcx.wavefront.normals import normal_rows
 
 TIME, STEP = -2, -1
 

@@ -21,7 +21,7 @@ from rmcx.arrays import Array, Flags, Indices, Row, Rows, Values
 from rmcx.estimators.elliptic.totals.parts import Part, Side, distances
 from rmcx.geometry.cell_covers import Cover
 from rmcx.geometry.uniform import in_box
-from rmcx.wavefront.noise import normal_rows
+from rmcx.wavefront.normals import normal_rows
 from rmcx.wavefront.vectors import normalise
 
 _MOST_CELLS, _MOST_PER_LEVEL, _FEWEST_PER_LEVEL = 1 << 15, 2048, 64
