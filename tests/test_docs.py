@@ -10,7 +10,7 @@ from checks import assert_solves, quick_and_slow, solve
 import rmcx
 from rmcx import shipped
 from rmcx.experiments.registry import EXPERIMENTS
-from rmcx.reporting.style import render
+from rmcx.reporting.rendering import render
 from rmcx.runs import folders
 from rmcx.warning_codes import Code
 

@@ -43,6 +43,16 @@ def single_fma(a: np.float32, b: np.float32, c: np.float32) -> np.float32:
     return np.float32(float(a) * float(b) + float(c))
 
 
+def _add_freely(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    return builder.fadd(*arguments, flags=["reassoc"])
+
+
+@_compiled_as(_add_freely, lambda total, term: types.float64(types.float64, types.float64))
+def add_in_any_order(total: float, term: float) -> float:
+    """It lets a sum be vectorised. The last digits then depend on the kind of processor."""
+    return total + term
+
+
 def _count(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     return builder.ctpop(arguments[0])
 

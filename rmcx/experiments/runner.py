@@ -17,7 +17,7 @@ from rmcx.migrations.former_sizes import sizes_as_begun
 from rmcx.reporting import notebooks
 from rmcx.reporting.claims import Claim, claims_table, read_claims, within_scope
 from rmcx.reporting.exhibits import Exhibit, of_claims
-from rmcx.reporting.style import drawn, render
+from rmcx.reporting.rendering import drawn, render
 from rmcx.reporting.tables import Tables, to_csv
 from rmcx.runs import folders
 from rmcx.runs.fingerprints import fingerprint

@@ -168,7 +168,8 @@ def enclose(
             watch(index, bounds)
         return bounds
 
-    variables = {name: Interval(low[:, k], high[:, k]) for k, name in enumerate(function.variables)}
+    lows, highs = np.ascontiguousarray(low.T), np.ascontiguousarray(high.T)
+    variables = {name: Interval(lows[k], highs[k]) for k, name in enumerate(function.variables)}
     with np.errstate(all="ignore"):
         result = function.program.run(variables, lambda value: Interval(value, value), apply)
     return Interval(*(np.broadcast_to(side, len(low)) for side in result))

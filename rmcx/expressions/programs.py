@@ -23,6 +23,8 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
     **ON_ARRAYS,
 }
 _WHOLE_POWERS = range(1, 17)  # written as integers, these become a few products
+# NumPy would call pow for these, which takes ten times as long.
+_QUICK_POWERS: dict[Value, str] = {-0.5: "1.0 / sqrt({0})", 3.0: "{0} * {0} * {0}"}
 
 
 def as_source(value: Value) -> str:
@@ -41,6 +43,8 @@ class Step(NamedTuple):
             return texts[0]
         if self.operation in ON_ARRAYS:
             return f"{self.operation}({', '.join(texts)})"
+        if self.operation == "**" and self.operands[1] in _QUICK_POWERS:
+            return _QUICK_POWERS[self.operands[1]].format(texts[0])
         if self.operation == "**" and self.operands[1] in _WHOLE_POWERS:
             texts[1] = str(int(self.operands[1]))
         text = f" {self.operation} ".join(texts)

@@ -105,12 +105,15 @@ class Box(Shape):
 
 @kernel
 def _measure_ball(centre: Row, radius: float, position: Rows, distance: Row, n: int) -> None:
-    for k in range(len(centre)):
-        middle, x, is_last = centre[k], position[k], k == len(centre) - 1
-        for w in range(widely(0 if is_last else n)):
+    last, other = len(centre) - 1, max(len(centre) - 2, 0)  # these two axes are taken together with the root
+    for k in range(other):
+        middle, x = centre[k], position[k]
+        for w in range(widely(n)):
             distance[w] = (distance[w] if k else 0.0) + (x[w] - middle) * (x[w] - middle)
-        for w in range(n if is_last else 0):
-            distance[w] = radius - np.sqrt((distance[w] if k else 0.0) + (x[w] - middle) * (x[w] - middle))
+    x, x0, y, y0 = position[other], centre[other], position[last], centre[last]
+    for w in range(n):
+        rest = (distance[w] if other else 0.0) + ((x[w] - x0) * (x[w] - x0) if last else 0.0)
+        distance[w] = radius - np.sqrt(rest + (y[w] - y0) * (y[w] - y0))
 
 
 @kernel

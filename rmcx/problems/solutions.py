@@ -81,9 +81,9 @@ class Solution:
 
     def plot(self) -> "Figure":
         """The figure that a result folder has."""
-        from rmcx.reporting import solution_plots, style  # Matplotlib is slow to import
+        from rmcx.reporting import rendering, solution_plots  # Matplotlib is slow to import
 
-        return style.drawn(lambda: solution_plots.plot_solution(self.tables, self.confidence))
+        return rendering.drawn(lambda: solution_plots.plot_solution(self.tables, self.confidence))
 
     def to_pandas(self, table: str = "solution") -> Any:
         return notebooks.data_frame(self.tables, table)

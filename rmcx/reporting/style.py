@@ -1,38 +1,25 @@
 """The one look of all figures, and the pieces that several of them draw."""
 
-import io
 import itertools
-import logging
 import math
-import threading
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
-from functools import partial
+from collections.abc import Iterable
 from typing import Any
 
-import matplotlib
 import numpy as np
 from cycler import cycler
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis
 from matplotlib.colors import CenteredNorm, Normalize
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogLocator, NullFormatter, NullLocator, ScalarFormatter
 
 from rmcx.arrays import Array, Values
-from rmcx.warning_codes import Code, CodedWarning
 
 # Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
 BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY = "#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9"
 BLACK, GREY = "#000000", "#666666"
 PALETTE = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, BLACK)
 
-# Matplotlib has one set of settings for all threads. Two figures at once would restore each other's, not the user's.
-_DRAWING = threading.RLock()
-_NO_METADATA = {"png": {"Software": None}, "pdf": {"CreationDate": None}}
 _MOST_DOTS, _MOST_PIXELS = 20_000, 160_000  # of a field: more would only hide each other, and take long
-_SCREEN_DPI = 100
-_STYLE: dict[Any, Any] = {
+SETTINGS: dict[Any, Any] = {
     "axes.prop_cycle": cycler(color=PALETTE),
     "axes.grid": True,
     "axes.axisbelow": True,
@@ -67,70 +54,6 @@ def grid_of(count: int, **options: Any) -> tuple[Figure, Any]:
     for spare in axes[count:]:
         spare.remove()
     return figure, axes[:count]
-
-
-def _tidy_ticks(axis: Axis) -> None:
-    """Minor ticks and typeset labels are much of the drawing time, so they are kept only where they help."""
-    low, high = sorted(axis.get_view_interval())
-    if isinstance(formatter := axis.get_major_formatter(), ScalarFormatter) and not 1e-4 < max(-low, high) < 1e5:
-        formatter.set_useMathText(True)  # for the power of ten at the axis's end
-    if not isinstance(axis.get_major_locator(), LogLocator):
-        return
-    if high / low > 2000:
-        axis.set_minor_locator(NullLocator())
-    elif 3 < high / low < 60 and low > 1e-4 and high < 1e5:  # Matplotlib's labels would be too few, or collide
-        axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
-        axis.set_major_formatter("{x:g}")
-        axis.set_minor_formatter(NullFormatter())
-
-
-@contextmanager
-def _styled() -> Iterator[None]:
-    logging.getLogger("fontTools").setLevel(logging.ERROR)  # it warns of the dates inside Matplotlib's own fonts
-    with _DRAWING, matplotlib.rc_context():
-        matplotlib.rcdefaults()
-        matplotlib.rcParams.update(_STYLE)
-        yield
-
-
-def _tidied(figure: Figure) -> Figure:
-    for axes in figure.axes:
-        _tidy_ticks(axes.xaxis)
-        _tidy_ticks(axes.yaxis)
-    return figure
-
-
-def _saved(figure: Figure, suffix: str, **options: Any) -> bytes:
-    content = io.BytesIO()
-    with _styled():
-        figure.savefig(content, format=suffix, metadata=_NO_METADATA[suffix], **options)
-    return content.getvalue()
-
-
-def render(plot: Callable[[], Figure], name: str) -> dict[str, bytes]:
-    """`name.png` and `name.pdf` of the figure that `plot` draws in the shared style."""
-    with _styled():
-        figure = _tidied(plot())
-        picture = _saved(figure, "png")
-        figure.set_layout_engine("none")  # the layout is the slow part, and is the same for both
-        return {f"{name}.png": picture, f"{name}.pdf": _saved(figure, "pdf")}
-
-
-def render_or_warn(plot: Callable[[], Figure], name: str) -> tuple[dict[str, bytes], list[CodedWarning]]:
-    """For a solve or a sweep, whose other files must be written whatever becomes of its figure."""
-    try:
-        return render(plot, name), []
-    except Exception as error:
-        reason = f"{type(error).__name__}: {error}"
-        return {}, [CodedWarning(Code.PLOT_FAILED, f"the plot failed, and all else is written. {reason}")]
-
-
-def drawn(plot: Callable[[], Figure]) -> Figure:
-    """That figure, for the user. A notebook shows it even if pyplot was never set up."""
-    with _styled():
-        figure = _tidied(plot())
-    vars(figure)["_repr_png_"] = partial(_saved, figure, "png", dpi=_SCREEN_DPI)
-    return figure
 
 
 def cloud(axes: Axes, x: Array, y: Array, **options: Any) -> None:

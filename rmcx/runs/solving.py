@@ -26,8 +26,8 @@ def _checkpoint_folder(loaded: Loaded, job: Job) -> Path | None:
 
 
 def _files(loaded: Loaded, solution: Solution) -> tuple[dict[str, bytes], list[CodedWarning]]:
+    from rmcx.reporting.rendering import render_or_warn
     from rmcx.reporting.solution_plots import plot_solution  # Matplotlib is slow to import
-    from rmcx.reporting.style import render_or_warn
 
     files = {f"{name}.csv": to_csv(data).encode() for name, data in solution.tables.items()}
     files["config.yaml"] = loaded.to_yaml().encode()

@@ -84,6 +84,7 @@ class Checkpoint:
         self._by_name: dict[str, str] = {}
         self._plans: dict[str, tuple[Path, About]] = {}
         self._unused: set[str] = set()
+        self.releases: set[str] = set()  # those that have written it
         # What is yet to be saved.
         self._new_plans: dict[str, About] = {}
         self._finished: dict[str, _Progress] = {}
@@ -139,7 +140,8 @@ class Checkpoint:
             self._take_in(path, about)
         if len(own) > len(current) and all(about["is_migrated"] for _, about in current):  # else it was begun afresh
             self.older = migrate([file for file in own if file not in current], self._read)
-        if {about["rmcx"] for _, about in own} - {__version__}:
+        self.releases = {about["rmcx"] for _, about in own}
+        if self.releases - {__version__}:
             text = "the checkpoint is from another version of rmcx, so the digits may differ from a fresh run's."
             self._warn(Code.OTHER_VERSION, text)
         others = [about["fingerprint"] for _, about in reversed(abouts)] + ([otherwise] if otherwise else [])

@@ -126,6 +126,11 @@ class Sampler:
         """The checkpoint's files of an older format, if any."""
         return self._checkpoint.older if self._checkpoint else None
 
+    @property
+    def begun_by(self) -> set[str]:
+        """The releases that have written to the checkpoint."""
+        return self._checkpoint.releases if self._checkpoint else set()
+
     def for_next_plan(self) -> "Sampler":
         """The same sampler, with streams of its own for one plan's pilot runs and for its run."""
         other = copy.copy(self)

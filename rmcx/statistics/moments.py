@@ -7,6 +7,7 @@ import numpy as np
 
 from rmcx.arrays import Array, Indices, Rows
 from rmcx.compiling.decorators import kernel
+from rmcx.compiling.instructions import add_in_any_order, widely
 
 _LEAST_SCALE = 1e-305  # samples that differ by less count as equal, since its inverse would overflow
 
@@ -30,7 +31,7 @@ class Moments:
         """Shape (groups, columns), from `samples` (n, columns) whose rows come in runs of length `counts`."""
         counts = np.array([len(samples)]) if counts is None else counts
         moments = cls.empty(len(counts), samples.shape[1])
-        _summarise(np.require(samples, float, ["C", "W"]), np.array(counts, np.int64), moments.data.reshape(5, -1))
+        _summarise(np.require(samples.T, float, ["C", "W"]), np.array(counts, np.int64), moments.data.reshape(5, -1))
         return moments
 
     def __getitem__(self, index: Any) -> "Moments":
@@ -92,27 +93,29 @@ class Moments:
 
 
 @kernel
-def _summarise(samples: Rows, counts: Indices, out: Rows) -> None:
-    """`out` has a column per group and column of the samples."""
-    stop, width = 0, samples.shape[1]
-    for group in range(len(counts)):
-        n = counts[group]
-        start, stop = stop, stop + n
-        for column in range(width if n else 0):
-            x, entry = samples[start:stop, column], group * width + column
-            total = scale = 0.0
-            for i in range(n):
+def _summarise(columns: Rows, counts: Indices, out: Rows) -> None:
+    """The samples' `columns` are rows here. `out` has an entry per group and column."""
+    for column in range(len(columns)):
+        stop = 0
+        for group in range(len(counts)):
+            n, entry = counts[group], group * len(columns) + column
+            x, stop = columns[column, stop:], stop + n
+            if not n:
+                continue
+            total, largest = 0.0, 0
+            for i in range(widely(n)):
                 shifted = x[i] - x[0]  # so that equal samples give exactly their value
-                total += shifted
-                scale = scale if scale > abs(shifted) else abs(shifted)
-            mean = x[0] + total / n
+                total = add_in_any_order(total, shifted)
+                largest = max(largest, np.float64(abs(shifted)).view(np.int64))  # as bits, since that is vectorised
+            mean, scale = x[0] + total / n, np.int64(largest).view(np.float64)
             out[0, entry], out[1, entry] = n, mean
             if scale > _LEAST_SCALE:
                 m2 = m3 = m4 = 0.0
                 inverse = 1 / scale
                 for i in range(n):
                     d = (x[i] - mean) * inverse
-                    m2, m3, m4 = m2 + d * d, m3 + d * d * d, m4 + d * d * (d * d)
+                    m2, m3 = add_in_any_order(m2, d * d), add_in_any_order(m3, d * d * d)
+                    m4 = add_in_any_order(m4, d * d * (d * d))
                 out[2, entry] = scale * np.sqrt(m2 / n)
                 out[3, entry] = m3 / m2 / np.sqrt(m2 / n)
                 out[4, entry] = n * m4 / (m2 * m2)

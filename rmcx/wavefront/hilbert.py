@@ -11,7 +11,8 @@ from typing import Annotated
 import numpy as np
 
 from rmcx.arrays import Array, Indices, Rows
-from rmcx.compiling.decorators import kernel
+from rmcx.compiling.decorators import inline, kernel
+from rmcx.compiling.instructions import widely
 
 MOST_AXES = 4  # with more, a curve through any number of points that fits the memory has hardly a turn per axis
 _BITS = 12  # of the place, per look-up
@@ -47,11 +48,20 @@ def curve(axes: int) -> Array:
     return (place | ((direction << axes | entry) << _BITS)).astype(np.uint32)
 
 
+@inline
+def _digits(place: float, depth: int, axis: int) -> int:
+    """That axis's share of a cell."""
+    last = float((1 << 2 * depth) - 1)
+    place = place if place > 0 else 0.0  # as it is for NaN
+    digits = np.int32(place if place < last else last)
+    return ((digits >> depth << _BITS) | (digits & ((1 << depth) - 1))) << (axis * depth)
+
+
 @kernel
 def _find_cells(points: Rows, groups: Indices, boxes: Rows, cells: Words) -> None:
     """A cell has the coarse digits of all axes, and below them the fine ones. It overwrites the two rows `boxes`."""
     depth, low, scale = _BITS // len(points), boxes[0], boxes[1]
-    last, fine = float((1 << 2 * depth) - 1), (1 << depth) - 1
+    last, is_one = float((1 << 2 * depth) - 1), len(low) == 1
     for axis in range(len(points)):
         x = points[axis]
         for group in range(len(low)):
@@ -60,12 +70,12 @@ def _find_cells(points: Rows, groups: Indices, boxes: Rows, cells: Words) -> Non
             low[groups[i]], scale[groups[i]] = min(low[groups[i]], x[i]), max(scale[groups[i]], x[i])
         for group in range(len(low)):
             scale[group] = last / (scale[group] - low[group])
-        for i in range(len(groups)):
+        only_low, only_scale = low[0], scale[0]
+        for i in range(widely(len(groups) if is_one else 0)):  # apart, so that it is vectorised
+            cells[i] |= _digits((x[i] - only_low) * only_scale, depth, axis)
+        for i in range(0 if is_one else len(groups)):
             own = np.uint64(groups[i])
-            place = (x[i] - low[own]) * scale[own]
-            place = place if place > 0 else 0.0  # as it is for NaN
-            digits = np.int32(place if place < last else last)
-            cells[i] |= ((digits >> depth << _BITS) | (digits & fine)) << (axis * depth)
+            cells[i] |= _digits((x[i] - low[own]) * scale[own], depth, axis)
 
 
 @kernel

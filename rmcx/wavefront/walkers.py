@@ -36,17 +36,17 @@ def halt_on(event: threading.Event) -> None:
 
 @kernel
 def _start(table: Rows, n: int, new: int, starts: Rows, first: int, sources: Indices, constants: Row, now: int) -> None:
-    """After the first n lanes, from the row `first` of `starts` on. Each row of the table takes its source column of
+    """After the first n lanes, from the column `first` of `starts` on. Each row of the table takes its source row of
     that, or its constant if the source is -1. By default, the walks are numbered in order.
     """
     for row in range(len(table)):
         lanes, source, value, step = table[row, n:], sources[row], constants[row], 0
         if row == _WALK:
             value, step = first, 1
-        for i in range(new if source < 0 else 0):
+        for i in range(widely(new if source < 0 else 0)):
             lanes[i] = value + step * i
         for i in range(new if source >= 0 else 0):
-            lanes[i] = starts[np.uint64(first + i), np.uint64(source)]
+            lanes[i] = starts[np.uint64(source), np.uint64(first + i)]
         for i in range(new if row == _STEPS else 0):
             lanes[i] -= now
 
@@ -64,20 +64,24 @@ def _retire(
         while bits:
             leaving[found], found = first + count_ones(~bits & (bits - 1)), found + 1
             bits &= bits - 1
-    for row in range(len(table)):
-        values, results, later = table[row], ended[min(row, len(ended) - 1), done:], now * (row == _STEPS)
-        for i in range(found if row < len(ended) else 0):
-            results[i] = values[np.uint64(leaving[i])] + later
+    for row in range(len(table) if found else 0):
+        values, results, is_kept = table[row], ended[min(row, len(ended) - 1), done:], row < len(ended)
         for i in range(found):  # from the last, so that a walker that moves into a lane is one that stays
-            values[np.uint64(leaving[np.uint64(found - 1 - i)])] = values[np.uint64(n - 1 - i)]
+            lane = np.uint64(leaving[np.uint64(found - 1 - i)])
+            if is_kept:
+                results[i] = values[lane]
+            values[lane] = values[np.uint64(n - 1 - i)]
+    steps = ended[_STEPS, done:]
+    for i in range(found):
+        steps[i] += now
     return found
 
 
 @kernel
-def _scatter(block: Rows, walks: Row, out: Rows, first: int) -> None:
-    for i in range(len(walks)):
-        for row in range(len(block)):
-            out[np.uint64(int(walks[i])), np.uint64(first + row)] = block[row, i]
+def _scatter(block: Rows, walks: Indices, out: Rows) -> None:
+    for row in range(len(block)):
+        for i in range(len(walks)):
+            out[row, np.uint64(walks[i])] = block[row, i]
 
 
 class Wavefront:
@@ -127,9 +131,11 @@ class Wavefront:
 
     def _start_from(self, blocks: list[Array]) -> None:
         """Blocks of one column are the same for all walks, and take no memory."""
-        own = [block.T for block in blocks if block.shape[1] > 1] or [np.empty((self.walks, 0))]
+        own = [block for block in blocks if block.shape[1] > 1]
         is_own = np.concatenate([np.full(len(block), block.shape[1] > 1) for block in blocks])
-        self._starts = np.require(own[0] if len(own) == 1 else np.hstack(own), float, ["C", "W"])
+        self._starts = np.empty((np.count_nonzero(is_own), self.walks))
+        if own:
+            np.concatenate(own, out=self._starts)
         self._sources = np.where(is_own, np.cumsum(is_own) - 1, -1)
         self._constants = np.concatenate([block[:, 0] for block in blocks], dtype=float)
         self._started = self._done = 0
@@ -170,13 +176,16 @@ class Wavefront:
     def restart(self) -> None:
         """Lets every walk go on from where it has ended."""
         kept = len(self._ended)
-        self._start_from([self._ended[:, : self.walks].copy(), self._constants[kept:, None]])
+        self._start_from([self._ended[:, : self.walks], self._constants[kept:, None]])
 
     def samples(self, *columns: Array) -> Array:
-        """A row per walk, in the order of their numbers, from columns or blocks of them in the order of `ended`."""
+        """A row per walk, in the order of their numbers, from columns or blocks of them in the order of `ended`.
+
+        Its columns are contiguous, as the moments need them.
+        """
         blocks, first = [np.require(np.atleast_2d(block), float, ["C", "W"]) for block in columns], 0
-        samples = np.empty((self.walks, sum(map(len, blocks))))
+        samples, walks = np.empty((sum(map(len, blocks)), self.walks)), self.ended.walk.astype(np.int64)
         for block in blocks:
-            _scatter(block, self.ended.walk, samples, first)
+            _scatter(block, walks, samples[first:])
             first += len(block)
-        return samples
+        return samples.T

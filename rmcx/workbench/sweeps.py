@@ -18,7 +18,7 @@ from rmcx.inputs.documents import Layer, to_yaml
 from rmcx.migrations.former_sizes import sizes_as_begun
 from rmcx.reporting import notebooks
 from rmcx.reporting.exhibits import Exhibit
-from rmcx.reporting.style import drawn, render_or_warn
+from rmcx.reporting.rendering import drawn, render_or_warn
 from rmcx.reporting.sweep_plots import plot_sweep
 from rmcx.reporting.tables import Table, Tables, padded_stack, to_csv
 from rmcx.runs import folders

@@ -13,7 +13,7 @@ from rmcx.estimators.features import feature_bounds
 from rmcx.expressions.scopes import Scope
 from rmcx.problems.domains import read_domain
 from rmcx.problems.loading import load
-from rmcx.reporting import solution_plots, style
+from rmcx.reporting import rendering, solution_plots
 from rmcx.reporting.exhibits import latex_text
 from rmcx.reporting.tables import read_csv, table, to_csv
 from rmcx.shipped import CONFIGS
@@ -98,7 +98,7 @@ def test_a_plot_that_fails_does_not_cost_the_table(tmp_path, monkeypatch):
 def test_a_million_points_are_drawn_as_far_fewer(names):
     noise = np.random.default_rng(0).random((3, 10**6))
     data = table(**dict(zip(names, noise, strict=False)), estimate=noise[2], stderr=0.1, half_width=0.2)
-    axes = style.drawn(lambda: solution_plots.plot_solution({"solution": data}, 0.95)).axes[0]
+    axes = rendering.drawn(lambda: solution_plots.plot_solution({"solution": data}, 0.95)).axes[0]
     assert 1000 < (len(axes.lines[0].get_xdata()) if names == "x" else axes.collections[0].get_array().size) <= 20_000
 
 

@@ -10,16 +10,21 @@ import numpy as np
 
 from rmcx.arrays import Array, Row, Rows
 from rmcx.compiling.decorators import kernel
+from rmcx.compiling.instructions import widely
 from rmcx.estimators.elliptic.equations import ScreenedPoisson
 from rmcx.geometry.domains import Domain
 from rmcx.geometry.shapes import Ball
+from rmcx.wavefront.memory import aligned_rows
 from rmcx.wavefront.walkers import Wavefront
 
 SOURCE_REACH = 1e6  # in radii of the enclosing sphere: a source is followed this far
 _BEYOND = 1.5  # in radii: a walker that is nearer takes a plain step, which is cheaper
 _MARGIN = 1.001  # keeps the sphere off the boundary
+_BLOCK = 256  # lanes that stay in the first-level cache
 
 _Noise = tuple[Rows, Rows]  # the direction of a chord, and a uniform that picks its end
+_Sphere = tuple[Row, float, float]  # as an `Exterior`
+_Scores = tuple[Row, Row]  # the weights, and the scores
 
 
 def enclosing_sphere(domain: Domain) -> tuple[Array, float]:
@@ -33,29 +38,33 @@ def enclosing_sphere(domain: Domain) -> tuple[Array, float]:
 
 
 @kernel
-def _come_back(
-    centre: Row, radius: float, far: float, position: Rows, weight: Row, score: Row, reset: Row, noise: _Noise, n: int
-) -> None:
-    (chord, uniforms), d = noise, len(centre)
-    for w in range(n):
-        square = along = 0.0
+def _come_back(sphere: _Sphere, position: Rows, scores: _Scores, reset: Row, noise: _Noise, room: Rows, n: int) -> None:
+    """Every lane is computed, and only those that are far away are changed. That is quicker than a branch."""
+    (centre, radius, far), (weight, score), (chord, uniforms), d = sphere, scores, noise, len(position)
+    scale, along, mirror = room[0], room[1], room[2]
+    for first in range(0, n, _BLOCK):
+        count, own, lots = min(_BLOCK, n - first), weight[first:], uniforms[0, first:]
+        for k in range(d):  # the square of the distance, and the offset along the chord
+            x, way, middle = position[k, first:], chord[k, first:], centre[k]
+            for w in range(widely(count)):
+                scale[w] = (scale[w] if k else 0.0) + (x[w] - middle) * (x[w] - middle)
+                along[w] = (along[w] if k else 0.0) + (x[w] - middle) * way[w]
+        for w in range(count):  # the factor that gives the mirror point, for the unit sphere, and the way from there
+            scale[w] = radius / scale[w] if scale[w] > (_BEYOND * radius) * (_BEYOND * radius) else 0.0
+            offset, square = along[w] * scale[w], radius * scale[w]
+            half = np.sqrt(offset * offset + 1 - square)
+            is_forward = 2 * half * lots[w] < half + offset if d > 1 else offset > 0  # a line has no way round
+            along[w], mirror[w] = (half if is_forward else -half) - offset, np.sqrt(square) if square else 1.0
         for k in range(d):
-            square += (position[k, w] - centre[k]) * (position[k, w] - centre[k])
-        if not square > (_BEYOND * radius) * (_BEYOND * radius):
-            continue
-        r = np.sqrt(square)
-        mirror = radius / r
-        for k in range(d):  # the mirror point, for the unit sphere
-            position[k, w] = (position[k, w] - centre[k]) / r * mirror
-            along += chord[k, w] * position[k, w]
-        half = np.sqrt(along * along + 1 - mirror * mirror)
-        is_forward = 2 * half * uniforms[0, w] < half + along if d > 1 else along > 0  # a line has no way round
-        t, kept = (half if is_forward else -half) - along, weight[w]
-        for k in range(d):
-            position[k, w] = centre[k] + radius * (position[k, w] + t * chord[k, w])
-            kept *= mirror if k >= 2 else 1.0
-        score[w] += (weight[w] - kept) * far
-        weight[w], reset[w] = kept, 0.0
+            x, way, middle = position[k, first:], chord[k, first:], centre[k]
+            for w in range(count):
+                x[w] = middle + radius * ((x[w] - middle) * scale[w] + along[w] * way[w]) if scale[w] else x[w]
+        gained, lengths = score[first:], reset[first:]
+        for _ in range(d - 2):
+            for w in range(count):
+                gained[w], own[w] = gained[w] + own[w] * (1 - mirror[w]) * far, own[w] * mirror[w]
+        for w in range(count):
+            lengths[w] = 0.0 if scale[w] else lengths[w]
 
 
 class Exterior(NamedTuple):
@@ -75,4 +84,5 @@ class Exterior(NamedTuple):
 
     def come_back(self, walkers: Wavefront, reset: Row, directions: Rows, uniforms: Rows) -> None:
         """Moves the walkers that are far away along those directions, and puts 0 into their lanes of `reset`."""
-        _come_back(*self, walkers.position, walkers.weight, walkers.score, reset, (directions, uniforms), walkers.count)
+        scores, noise, room = (walkers.weight, walkers.score), (directions, uniforms), aligned_rows(3, _BLOCK, np.empty)
+        _come_back(tuple(self), walkers.position, scores, reset, noise, room, walkers.count)

@@ -82,9 +82,7 @@ def _single_cell(place: float, last: np.float32) -> tuple[np.float32, np.float32
 
 
 @kernel
-def _in_the_plane(
-    values: Flat, frame: Rows, nodes: Nodes, room: Flat, position: Rows, gradient: Rows, n: int
-) -> None:
+def _in_the_plane(values: Flat, frame: Rows, nodes: Nodes, room: Flat, position: Rows, gradient: Rows, n: int) -> None:
     """The `frame` has a row per axis: the origin, the scale, and the number of nodes. The next two are room to work in.
 
     The table is read in a loop of its own, so that the other two are vectorised.

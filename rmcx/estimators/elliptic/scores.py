@@ -26,7 +26,7 @@ def dirichlet_values(shape: Shape, g: Function, position: Rows, is_chosen: Value
 
 def with_difference(stops: list[Array]) -> Array:
     """The samples of the last stop. After two stops, the difference of their first columns comes first."""
-    return stops[0] if len(stops) == 1 else np.column_stack([stops[1][:, 0] - stops[0][:, 0], stops[1]])
+    return stops[0] if len(stops) == 1 else np.vstack([stops[1][:, 0] - stops[0][:, 0], stops[1].T]).T
 
 
 def shells_of(shell: float, coarse: float) -> tuple[float, ...]:

@@ -32,7 +32,7 @@ class Box:
     def measure(self, low: Array, high: Array) -> Array:
         """Roughly the share of the region in each box."""
         sides = np.ptp(self.bounds, axis=1)
-        return np.prod((high - low)[:, sides > 0] / sides[sides > 0], axis=1)
+        return np.prod((high - low).compress(sides > 0, axis=1) / sides[sides > 0], axis=1)
 
     def draw(self, rng: Generator, low: Array, high: Array) -> tuple[Array, Array]:
         """A point for each box, and the share that it stands for, which is 0 if it missed the region."""
@@ -53,11 +53,15 @@ class Inside(Box):
         return replace(self, bounds=columns(states.min(axis=0), states.max(axis=0)))
 
     def meets(self, low: Array, high: Array) -> Array:
+        if self.domain.form == "space":
+            return super().meets(low, high)
         low, high = low[:, : self.domain.dimension], high[:, : self.domain.dimension]
         return self.domain.locate((low + high) / 2, 0)[0] >= -_half_diagonal(low, high)
 
     def draw(self, rng: Generator, low: Array, high: Array) -> tuple[Array, Array]:
         points, shares = super().draw(rng, low, high)
+        if self.domain.form == "space":
+            return points, shares
         return points, shares * (self.domain.locate(points[:, : self.domain.dimension], 0)[0] > 0)
 
 

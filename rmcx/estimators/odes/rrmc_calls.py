@@ -12,6 +12,7 @@ from numpy.random import Generator
 
 from rmcx.arrays import Indices, Row, Rows
 from rmcx.compiling.decorators import kernel
+from rmcx.compiling.instructions import widely
 from rmcx.estimators.odes.systems import LinearSystem
 from rmcx.wavefront.memory import aligned_rows
 from rmcx.wavefront.streams import STREAMS, Streams, fill, new_streams
@@ -46,12 +47,17 @@ def _lay_out(h: Rows, edges: Row, shares: Row, slots: Indices, cursor: Indices, 
     sample, span, j, count = cursor[0], cursor[1], cursor[2], 0
     while sample < len(h) and count < steps.shape[1]:
         whole, step = edges[span + 1] - edges[span], h[sample, 0] * shares[span]
-        is_last = (j + 1) * step >= whole * (1 - _ROUNDING)
-        length = whole - j * step if is_last else step
-        steps[SAMPLE, count], steps[IS_FIRST, count] = sample, span + j == 0
-        steps[SLOT, count], steps[START, count] = slots[span] if is_last else -1, edges[span] + j * step
-        steps[LENGTH, count], steps[H, count], count = length, max(step, length), count + 1
-        span, j = (span + 1, 0) if is_last else (span, j + 1)
+        last = max(np.ceil(whole * (1 - _ROUNDING) / step), 1.0) - 1  # the number of the span's last step
+        taken, edge = int(min(last + 1 - j, steps.shape[1] - count)), edges[span]
+        for i in range(widely(taken)):
+            own = np.uint64(count + i)
+            steps[SAMPLE, own], steps[IS_FIRST, own], steps[SLOT, own] = sample, span + j + i == 0, -1
+            steps[START, own], steps[LENGTH, own], steps[H, own] = edge + (j + i) * step, step, step
+        count, j = count + taken, j + taken
+        if j > last:
+            end, length = count - 1, whole - last * step
+            steps[SLOT, end], steps[LENGTH, end], steps[H, end] = slots[span], length, max(step, length)
+            span, j = span + 1, 0
         sample, span = (sample + 1, 0) if span == len(edges) - 1 else (sample, span)
     cursor[0], cursor[1], cursor[2] = sample, span, j
     return count

@@ -15,11 +15,15 @@ from functools import partial
 import numpy as np
 from numpy.random import Generator
 
-from rmcx.arrays import Array, Row, Values, columns
-from rmcx.compiling.decorators import allocating_kernel
+from rmcx.arrays import Array, Indices, Row, Rows, Values, columns
+from rmcx.compiling.decorators import kernel
+from rmcx.compiling.instructions import widely
 from rmcx.estimators.transport.particles import Cells, Masses, replicates
 from rmcx.expressions.functions import Function
 from rmcx.statistics.sources import Estimator
+from rmcx.wavefront.memory import aligned_rows
+from rmcx.wavefront.normals import draw_normals
+from rmcx.wavefront.streams import STREAMS, Streams, new_streams, uniform
 
 
 @dataclass(frozen=True)
@@ -58,38 +62,52 @@ def _replicate(problem: Relaxation, rng: Generator, t: float, n: int) -> Array:
     cells, window, steps = problem.cells, problem.masses.steps, int(np.ceil(t / problem.step * (1 - 1e-12)))
     dt, before = t / steps, np.ceil((cells.low - window.low) / cells.width)
     origin = cells.low - before * cells.width
-    x = (problem.masses.draw(rng, n)[0] - origin) / cells.width
-    too_dense = _move(
-        rng,
-        x,
-        problem.chances(n),
-        int((window.high - origin) / cells.width) + 1,
-        steps,
-        float(problem.speed * dt / cells.width),
-        float(np.sqrt(2 * problem.diffusion * dt) / cells.width),
-        float(-np.expm1(-dt / problem.epsilon)) if problem.epsilon else 1.0,
-    )
-    profile = problem.floor + cells.reconstruct(origin + cells.width * x, problem.masses.total / n)
+    particles, streams, chances = aligned_rows(4, n), new_streams(rng), problem.chances(n)
+    particles[0, :n] = (problem.masses.draw(rng, n)[0] - origin) / cells.width
+    counts, others = np.empty(int((window.high - origin) / cells.width) + 2, np.int64), np.empty(n, np.int64)
+    jump, spread = problem.speed * dt / cells.width, np.sqrt(2 * problem.diffusion * dt) / cells.width
+    relax, too_dense = -np.expm1(-dt / problem.epsilon) if problem.epsilon else 1.0, 0
+    for step in range(steps):
+        if spread:
+            draw_normals(particles[2:3], n, streams)
+        _count_others(particles[0], others, counts)
+        too_dense += _move(streams, particles, others, chances, jump, spread, relax if step else 1.0)
+    profile = problem.floor + cells.reconstruct(origin + cells.width * particles[0, :n], problem.masses.total / n)
     return np.append(profile, [too_dense / n / steps, n * steps])
 
 
-@allocating_kernel
+@kernel
+def _count_others(x: Row, cells: Indices, counts: Indices) -> None:
+    """Puts the number of other particles in each one's cell into `cells`. The last count is of those beyond."""
+    beyond = len(counts) - 1
+    for cell in range(len(counts)):
+        counts[cell] = -1
+    for i in range(widely(len(cells))):
+        cells[i] = int(x[i] if (x[i] >= 0) & (x[i] < beyond) else beyond)
+    for i in range(len(cells)):
+        counts[np.uint64(cells[i])] += 1
+    counts[beyond] = 0
+    for i in range(len(cells)):
+        cells[i] = counts[np.uint64(cells[i])]
+
+
+@kernel
 def _move(
-    rng: Generator, x: Row, chances: Row, cells: int, steps: int, jump: float, spread: float, relax: float
+    streams: Streams, particles: Rows, others: Indices, chances: Row, jump: float, spread: float, relax: float
 ) -> int:
-    """Moves the particles at x, in units of cells. Returns the number of choices in such a cell."""
-    velocity, too_dense = np.zeros(len(x)), 0
-    counts = np.zeros(cells, np.int64)
-    for step in range(steps):
-        counts[:] = 0
-        for i in range(len(x)):
-            if 0 <= x[i] < cells:
-                counts[int(x[i])] += 1
-        for i in range(len(x)):
-            if relax == 1 or step == 0 or rng.random() < relax:
-                others = counts[int(x[i])] - 1 if 0 <= x[i] < cells else 0
-                if others >= len(chances):
-                    others, too_dense = len(chances) - 1, too_dense + 1
-                velocity[i] = jump * (2.0 * (rng.random() < chances[others]) - 1)
-            x[i] += velocity[i] + (spread * rng.standard_normal() if spread else 0.0)
+    """One step. Returns the number of choices in such a cell.
+
+    The rows are the position and the velocity in units of cells, a normal, and room for the chance to go right. One
+    uniform tells whether a particle chooses anew, and which way.
+    """
+    too_dense, chance = 0, particles[3]
+    for first in range(0, len(others), STREAMS):
+        x, velocity, normal, own = particles[0, first:], particles[1, first:], particles[2, first:], others[first:]
+        for i in range(min(STREAMS, len(own))):
+            chance[i] = chances[np.uint64(min(own[i], len(chances) - 1))]
+        for i in range(widely(min(STREAMS, len(own)))):
+            lot, before = uniform(streams, i), velocity[i]  # read in any case, so that the loop is vectorised
+            velocity[i] = jump if lot < relax * chance[i] else -jump if lot < relax else before
+            x[i] += velocity[i] + spread * normal[i]
+            too_dense += (lot < relax) & (own[i] >= len(chances))
     return too_dense

@@ -21,9 +21,10 @@ def at_origin(d: int, f: Callable[[Array], Array], initial: Callable[[Array], Ar
         lambda t, u: laplacian @ u + f(u),
         [0, times.max()],
         initial((edges[:-1] + edges[1:]) / 2),
-        "BDF",
+        "LSODA",
         times,
-        jac_sparsity=laplacian,
+        lband=1,
+        uband=1,
         rtol=1e-9,
         atol=1e-12,
     )

@@ -16,6 +16,7 @@ from rmcx.reporting.claims import Statement
 from rmcx.reporting.tables import Tables, groups, table
 from rmcx.sampling.sampler import Sampler
 from rmcx.statistics.sources import Estimator
+from rmcx.wavefront.normals import normal_rows
 
 
 class Parameters(Settings):
@@ -30,7 +31,8 @@ class Parameters(Settings):
 def _maximum_is_below(rng: Generator, at: Array) -> Array:
     """A row of `at` is (s, x). Draws s normals."""
     counts = at[:, 0].astype(np.int64)
-    maxima = np.maximum.reduceat(rng.standard_normal(counts.sum()), np.cumsum(counts) - counts)
+    normals = normal_rows(rng, 1, total := int(counts.sum()))[0, :total]
+    maxima = np.maximum.reduceat(normals, np.cumsum(counts) - counts)
     return columns(maxima < at[:, 1], counts)
 
 

@@ -13,6 +13,7 @@ from rmcx.estimators.elliptic.gobet_menozzi import Control
 from rmcx.experiments.common.base import Outcome
 from rmcx.experiments.iterpdd.rough import MODELLED, RUN, rough_schedule, rough_solution
 from rmcx.experiments.iterpdd.setting import SETTING, Compared, say_whose_domain
+from rmcx.migrations.former_requests import has_tolerances_apart
 from rmcx.problems.schema import Positive, Repeats, Several
 from rmcx.reporting import style
 from rmcx.reporting.claims import Claim, Measured, Statement
@@ -33,12 +34,17 @@ class Parameters(Compared):
     samples: Repeats
 
 
-def _costs(p: Parameters, solver: Solver, control: Control, a0: float, samples: int, plain: Plain) -> Costs:
-    """The steps of PlainPDD at a₀, and those with the control. The cost model (31) has them from a few `samples`."""
+def _costs(
+    p: Parameters, solver: Solver, control: Control, tolerances: list[float], samples: int, plain: Plain
+) -> list[Costs]:
+    """The steps of PlainPDD at each a₀, and those with the control. The cost model (31) has them from few `samples`."""
     if not p.is_modelled:
-        return plain(a0).steps, solver.level(a0, control).steps
-    fine = solver.level(a0, control, fewest=samples, most=samples)
-    return fine.model_steps(p.q, plain=True), fine.model_steps(p.q, plain=False)
+        return [(plain(a0).steps, solver.level(a0, control).steps) for a0 in tolerances]
+    if has_tolerances_apart(solver.sampler):
+        levels = [solver.level(a0, control, fewest=samples, most=samples) for a0 in tolerances]
+    else:
+        levels = solver.levels_together(tolerances, control, samples)
+    return [(fine.model_steps(p.q, plain=True), fine.model_steps(p.q, plain=False)) for fine in levels]
 
 
 def _speedups(p: Parameters, solver: Solver, plain_run: Plain, a1: float, tolerances: list[float]) -> Table:
@@ -48,8 +54,7 @@ def _speedups(p: Parameters, solver: Solver, plain_run: Plain, a1: float, tolera
     for repeat in range(repeats):
         rough = rough_solution(solver, a1, may_model=p.is_modelled)
         control, samples = solver.control_from([rough.level]), max(2, p.samples // repeats)
-        for i, a0 in enumerate(tolerances):
-            without, controlled = _costs(p, solver, control, a0, samples, plain_run)
+        for i, (without, controlled) in enumerate(_costs(p, solver, control, tolerances, samples, plain_run)):
             costs[:, i, repeat] = without, p.kappa * controlled + rough.steps
     plain, iterated = costs.mean(axis=2)
     stderr = (costs[0] - (plain / iterated)[:, None] * costs[1]).std(axis=1, ddof=1) / np.sqrt(repeats) / iterated
