@@ -75,13 +75,16 @@ def _run(
     quiet: Quiet = False,
 ) -> None:
     with console.reporting_errors(resumable=True):
+        from rmcx.compiling.ahead import compiling_ahead
         from rmcx.experiments.config import resolve
         from rmcx.inputs.documents import Layer, option_layers
         from rmcx.runs.folders import check_writable
+        from rmcx.runs.jobs import cores_for
 
         experiments = registry.select(str(context.info_name))
         file = Layer.from_file(config) if config else None
-        configs = resolve(experiments, _profile(profile, full), file, option_layers(assignments, seed=seed))
+        with compiling_ahead(cores_for(jobs) if len(experiments) > 1 else 1):  # a group's checks take some seconds
+            configs = resolve(experiments, _profile(profile, full), file, option_layers(assignments, seed=seed))
         for experiment in experiments:
             check_writable(out / experiment.id, "experiment")
         with console.open_job(jobs, scheduler, out, resume, quiet) as job:

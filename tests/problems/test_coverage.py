@@ -1,4 +1,4 @@
-"""The 95% intervals of `rmcx.solve` cover the exact value, over 400 seeds."""
+"""The 95% intervals of `rmcx.solve` cover the exact value, over 400 seeds. Each core has a study of its own."""
 
 from pathlib import Path
 
@@ -165,7 +165,7 @@ PROBLEMS = {
 @pytest.mark.slow
 @pytest.mark.parametrize("name", PROBLEMS)
 def test_coverage(name):
-    solutions = (solve(PROBLEMS[name], seed=seed) for seed in range(400))
+    solutions = (solve(PROBLEMS[name], seed=seed, jobs=1) for seed in range(400))
     results = [[*solution.results, *solution.totals.values()][0] for solution in solutions]
     coverage = np.mean([abs(result.error) <= result.half_width for result in results])
     print(f"\n{name}: {coverage:.2%}")
@@ -184,7 +184,7 @@ FIELDS = {
 @pytest.mark.parametrize("name", FIELDS)
 def test_coverage_at_each_point_of_a_field(name):
     """Among so many points, chance alone takes some below 93%. None may be lower than chance explains."""
-    tables = [solve(FIELDS[name], seed=seed).tables["solution"] for seed in range(400)]
+    tables = [solve(FIELDS[name], seed=seed, jobs=1).tables["solution"] for seed in range(400)]
     sampled = tables[0]["samples"] > 0
     coverage = np.mean([np.abs(table["error"]) <= table["half_width"] for table in tables], axis=0)[sampled]
     print(f"\n{name}: {coverage.mean():.2%} on average, and {coverage.min():.2%} at least")

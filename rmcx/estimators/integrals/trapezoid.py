@@ -40,8 +40,9 @@ def _draw(f: Function, a: float, b: float, l: float, rng: Generator, at: Array) 
     correction, calls = np.zeros(len(n)), np.zeros(len(n))
     position = -1
     while position < ends[-1]:
-        # The gaps between the intervals that survive the roulette are geometric.
-        picked = position + np.cumsum(rng.geometric(1 / l, min(_BLOCK, 16 + int(1.1 * ends[-1] / l))))
+        # The gaps between the intervals that survive the roulette are geometric: exponentials, rounded up.
+        gaps = rng.standard_exponential(min(_BLOCK, 16 + int(1.1 * ends[-1] / l))) / -np.log1p(-1 / l)
+        picked = position + np.cumsum(gaps.astype(np.int64) + 1)
         position, picked = picked[-1], picked[picked < ends[-1]]
         sample = np.searchsorted(ends, picked, side="right")
         m, U = n[sample], rng.random(len(picked))
