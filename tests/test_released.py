@@ -244,6 +244,25 @@ def test_a_released_table_keeps_its_plain_rough_solution(tmp_path, sampled, empt
         assert run.tables["columns"][column] == pytest.approx(whole[column], rel=1e-9)
 
 
+@pytest.mark.wide
+def test_a_released_figure_4_keeps_its_tolerances_apart(tmp_path, sampled, empty_pdfs, monkeypatch):
+    def run(out, **options):
+        return rmcx.run("iterpdd-fig4", profile="smoke", rough=[0.62], out=tmp_path / out, jobs=1, **options)
+
+    with monkeypatch.context() as as_then:
+        as_then.setattr("rmcx.sampling.checkpoints.__version__", "0.6.0")
+        as_then.setattr("rmcx.experiments.iterpdd.fig4.has_tolerances_apart", lambda sampler: True)
+        whole, chunks = run("whole"), len(sampled)
+        sampled.stop = 2 * chunks - 3
+        with pytest.raises(KeyboardInterrupt):
+            run("cut")
+    sampled.stop = None
+    with pytest.warns(UserWarning, match="another version"):
+        resumed = run("cut", resume=True)
+    assert len(sampled) == 2 * chunks
+    assert np.array_equal(resumed.tables["measured"]["speedup"], whole.tables["measured"]["speedup"])
+
+
 def test_stored_samples_that_go_unused_are_a_warning(tmp_path, monkeypatch):
     shutil.copytree(INTERRUPTED["0.1.0"], tmp_path, dirs_exist_ok=True)
     monkeypatch.setattr(format_1, "digest_of", lambda name, estimator, counts: f"another {name}")

@@ -16,10 +16,11 @@ import numpy as np
 
 from rmcx.arrays import Row, Rows
 from rmcx.compiling.cache import source_file
-from rmcx.compiling.decorators import Kernel, inline
+from rmcx.compiling.decorators import Kernel
 from rmcx.compiling.instructions import widely
 from rmcx.compiling.keys import digest
 from rmcx.compiling.scalar_functions import on_numbers
+from rmcx.compiling.vector_math import bits_of
 from rmcx.expressions.algebra import used_variables
 from rmcx.expressions.functions import Function
 from rmcx.expressions.programs import SharedSteps
@@ -31,11 +32,6 @@ _CALL = re.compile(r"(\w+)\(")
 _OUR_NUMBERS = ("0.0", "1.0", repr(float(np.finfo(float).eps)))  # a user's are in brackets
 _MOST_COMPILED = 12  # variables that the formulas of one kernel read
 _POWERS = ("**", "pow(")  # the compiler has quicker ways for those whose exponent it knows
-
-
-@inline
-def _bits_of(x: float) -> np.int64:
-    return np.float64(x).view(np.int64)
 
 
 def _statements(functions: dict[int, Function]) -> list[str]:
@@ -87,7 +83,7 @@ def _kernel(source: str) -> Kernel:
     name = f"formula_{digest(source)}"
     module = sys.modules[name] = ModuleType(name)  # Numba looks it up there, to load the kernel
     calls = on_numbers(set(_CALL.findall(source)) - {"evaluate", "range", "widely", "bits_of"})
-    vars(module).update(calls, Row=Row, Rows=Rows, widely=widely, bits_of=_bits_of)
+    vars(module).update(calls, Row=Row, Rows=Rows, widely=widely, bits_of=bits_of)
     exec(compile(source, source_file(name, source), "exec"), vars(module))
     return Kernel(module.evaluate, allocates=False)
 

@@ -40,6 +40,11 @@ _ROOT_OF_HALF = int(np.float64(np.sqrt(0.5)).view(np.int64))
 
 
 @inline
+def bits_of(x: float) -> int:
+    return int(np.float64(x).view(np.int64))
+
+
+@inline
 def _horner(c: tuple[float, ...], x: float) -> float:
     return fma(fma(fma(fma(fma(fma(fma(c[0], x, c[1]), x, c[2]), x, c[3]), x, c[4]), x, c[5]), x, c[6]), x, c[7])
 
@@ -76,7 +81,7 @@ def _negated_if_odd(x: float, number: int) -> float:
 def sincos(x: float) -> tuple[float, float]:
     """Within 2 ulp, by Cody and Waite's reduction. Past 1e14 the result is NaN, on which `Formulas` turn to NumPy."""
     rounded = fma(x, 2 / np.pi, _TO_LOW_BITS)
-    quarters, quadrant = rounded - _TO_LOW_BITS, int(np.float64(rounded).view(np.int64))
+    quarters, quadrant = rounded - _TO_LOW_BITS, bits_of(rounded)
     r = fma(-quarters, _HALF_PI[2], fma(-quarters, _HALF_PI[1], fma(-quarters, _HALF_PI[0], x)))
     s, c = _near_zero(r if abs(x) < _LARGEST else np.nan)
     odd = quadrant & 1

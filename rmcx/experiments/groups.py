@@ -7,7 +7,6 @@ own, the longest first, and those that are left at the end share the cores that 
 import multiprocessing
 import signal
 import time
-import warnings
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -20,7 +19,7 @@ from rmcx.experiments.config import Config
 from rmcx.experiments.runner import Run, execute
 from rmcx.experiments.sizes import size_of
 from rmcx.runs.jobs import Job
-from rmcx.sampling.processes import can_fork
+from rmcx.sampling.forking import Children, can_fork
 from rmcx.sampling.workers import Threads
 
 Show = Callable[[str, str, float], None]  # the experiment, its task, and the fraction of that which is done
@@ -67,13 +66,9 @@ class _SharedCores(Threads):
         return self._cores // max(self._running.value, 1)
 
 
-def _serve(configs: Sequence[Config], job: Job, own: Connection, parents: list[Connection]) -> None:
+def _serve(configs: Sequence[Config], job: Job, own: Connection) -> None:
     """Until the parent sends SIGTERM or dies. Either way, the experiment under way saves its checkpoint."""
-    signal.set_wakeup_fd(-1)
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    for connection in parents:
-        connection.close()
     reported = 0.0
 
     def progress(task: str, fraction: float) -> None:
@@ -96,32 +91,22 @@ class _Pool:
 
     def __init__(self, configs: Sequence[Config], job: Job, show: Show) -> None:
         self._configs, self._job, self._show = configs, job, show
-        self._context = multiprocessing.get_context("fork")
-        self._running = self._context.RawValue("i", 0)
-        self._processes: list[Any] = []
-        self._connections: list[Connection] = []
+        self._running = multiprocessing.RawValue("i", 0)
+        self._children = Children(daemon=False)
 
     def _start(self) -> Connection:
-        ours, theirs = self._context.Pipe()
-        self._connections.append(ours)
         job = replace(self._job, workers=_SharedCores(self._job.workers.jobs, self._running))
-        process = self._context.Process(target=_serve, args=(self._configs, job, theirs, self._connections))
-        with theirs, warnings.catch_warnings():
-            warnings.simplefilter("ignore", DeprecationWarning)  # of threads, such as a progress bar's
-            process.start()
-        self._processes.append(process)
-        return ours
+        return self._children.start(partial(_serve, self._configs, job))
 
     def stop(self) -> None:
         deadline = time.monotonic() + _TO_SAVE
-        for process in self._processes:
+        for process in self._children.processes:
             process.terminate()
-        for connection in self._connections:
+        for connection in self._children.connections:
             connection.close()
-        for process in self._processes:
+        for process in self._children.processes:
             process.join(max(deadline - time.monotonic(), 0))
-            process.kill()
-            process.join()
+        self._children.kill()
 
     def _receive(self, connection: Connection, name: str) -> Finished | None:
         try:
@@ -146,7 +131,7 @@ class _Pool:
         while waiting or busy:
             self._running.value = min(at_once, len(waiting) + len(busy))
             while waiting and len(busy) < at_once:
-                idle = [each for each in self._connections if not (each.closed or each in busy)]
+                idle = [each for each in self._children.connections if not (each.closed or each in busy)]
                 connection, number = idle[0] if idle else self._start(), waiting.pop()
                 connection.send(number)
                 busy[connection] = names[number]

@@ -23,8 +23,8 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
     **ON_ARRAYS,
 }
 _WHOLE_POWERS = range(1, 17)  # written as integers, these become a few products
-# NumPy would call pow for these, which takes ten times as long.
-_QUICK_POWERS: dict[Value, str] = {-0.5: "1.0 / sqrt({0})", 3.0: "{0} * {0} * {0}"}
+# NumPy would call pow for these, which takes ten times as long. Adding 0 makes -0 positive.
+_QUICK_POWERS: dict[Value, str] = {-0.5: "1.0 / sqrt({0} + 0.0)", 3.0: "{0} * {0} * {0}"}
 
 
 def as_source(value: Value) -> str:

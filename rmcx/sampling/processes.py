@@ -1,31 +1,21 @@
 """Worker processes on this machine, for requests in which threads would wait for the interpreter's lock.
 
-They are forked for one request. So they start within milliseconds, and share its meshes and its compiled kernels.
+They are forked for one request, and so share its meshes.
 """
 
-import multiprocessing
 import signal
-import sys
-import threading
 import traceback
-import warnings
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from itertools import chain, islice
 from multiprocessing.connection import Connection, wait
 from typing import Any, NamedTuple, cast
 
 from rmcx.compiling.decorators import KERNELS
 from rmcx.errors import InputError
+from rmcx.sampling.forking import Children
 from rmcx.sampling.workers import AHEAD_PER_JOB, Results, Threads
-
-
-def can_fork() -> bool:
-    """Windows cannot, and the system libraries of macOS do not survive it. A program with threads of its own may hold
-    locks that the copy would never get, and a daemon may have no children.
-    """
-    is_main = threading.current_thread() is threading.main_thread()
-    return sys.platform == "linux" and is_main and not multiprocessing.current_process().daemon
 
 
 class _Reply(NamedTuple):
@@ -38,13 +28,9 @@ def _loaded() -> set[str]:
     return {name for name, kernel in KERNELS.items() if kernel.is_loaded}
 
 
-def _serve(function: Callable[..., Any], shared: Any, own: Connection, parents: list[Connection]) -> None:
-    """Until the parent closes its end, or dies. Signals are the parent's business."""
-    signal.set_wakeup_fd(-1)
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, signal.SIG_IGN)
-    for connection in parents:
-        connection.close()
+def _serve(function: Callable[..., Any], shared: Any, own: Connection) -> None:
+    """Until the parent closes its end, or dies."""
+    signal.signal(signal.SIGTERM, signal.SIG_IGN)
     inherited = _loaded()
     try:
         while True:
@@ -62,30 +48,12 @@ def _serve(function: Callable[..., Any], shared: Any, own: Connection, parents: 
 
 class _Pool:
     def __init__(self) -> None:
-        self._processes: list[Any] = []
-        self._connections: list[Connection] = []
+        self.children = Children(daemon=True)
         self._kernels: set[str] = set()
 
-    def start(self, function: Callable[..., Any], shared: Any) -> None:
-        context = multiprocessing.get_context("fork")
-        ours, theirs = context.Pipe()
-        self._connections.append(ours)
-        process = context.Process(target=_serve, args=(function, shared, theirs, self._connections), daemon=True)
-        with theirs, warnings.catch_warnings():
-            warnings.simplefilter("ignore", DeprecationWarning)  # of threads, such as a progress bar's
-            process.start()
-        self._processes.append(process)
-
-    def stop(self) -> None:
-        for process in self._processes:
-            process.kill()
-        for process in self._processes:
-            process.join()
-        for connection in self._connections:
-            connection.close()
-
     def results(self, items: Iterable[Any]) -> Iterator[tuple[Any, Any]]:
-        waiting, idle, ahead = iter(items), [*self._connections], AHEAD_PER_JOB * len(self._connections)
+        waiting, idle = iter(items), [*self.children.connections]
+        ahead = AHEAD_PER_JOB * len(idle)
         busy: dict[Any, tuple[int, Any]] = {}
         replies: dict[int, tuple[Any, _Reply]] = {}
         sent = read = 0
@@ -125,7 +93,7 @@ class Processes:
         try:
             try:
                 for _ in first:
-                    pool.start(function, shared)
+                    pool.children.start(partial(_serve, function, shared))
             except OSError:  # the system allows no more processes, or no more memory for them
                 yield from Threads(self.jobs).results(function, shared, chain(first, items))
             else:
@@ -134,4 +102,4 @@ class Processes:
             problem = "a worker process has died, perhaps for lack of memory. Go on with --resume and fewer --jobs."
             raise InputError(problem) from None
         finally:
-            pool.stop()
+            pool.children.kill()

@@ -14,7 +14,8 @@ from rmcx.arrays import Array, Values
 from rmcx.errors import EstimateOverflowError
 from rmcx.sampling.checkpoints import Checkpoint, Older, Stored
 from rmcx.sampling.chunks import Chunk, cost_of_parts, cut
-from rmcx.sampling.processes import Processes, can_fork
+from rmcx.sampling.forking import can_fork
+from rmcx.sampling.processes import Processes
 from rmcx.sampling.requests import Request
 from rmcx.sampling.workers import Threads, Workers, usable_cores
 from rmcx.statistics.moments import Moments

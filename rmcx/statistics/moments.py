@@ -8,6 +8,7 @@ import numpy as np
 from rmcx.arrays import Array, Indices, Rows
 from rmcx.compiling.decorators import kernel
 from rmcx.compiling.instructions import add_in_any_order, widely
+from rmcx.compiling.vector_math import bits_of
 
 _LEAST_SCALE = 1e-305  # samples that differ by less count as equal, since its inverse would overflow
 
@@ -106,7 +107,7 @@ def _summarise(columns: Rows, counts: Indices, out: Rows) -> None:
             for i in range(widely(n)):
                 shifted = x[i] - x[0]  # so that equal samples give exactly their value
                 total = add_in_any_order(total, shifted)
-                largest = max(largest, np.float64(abs(shifted)).view(np.int64))  # as bits, since that is vectorised
+                largest = max(largest, bits_of(abs(shifted)))  # as bits, since that is vectorised
             mean, scale = x[0] + total / n, np.int64(largest).view(np.float64)
             out[0, entry], out[1, entry] = n, mean
             if scale > _LEAST_SCALE:

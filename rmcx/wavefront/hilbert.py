@@ -10,7 +10,7 @@ from typing import Annotated
 
 import numpy as np
 
-from rmcx.arrays import Array, Indices, Rows
+from rmcx.arrays import Array, Index, Indices, Rows
 from rmcx.compiling.decorators import inline, kernel
 from rmcx.compiling.instructions import widely
 
@@ -49,7 +49,7 @@ def curve(axes: int) -> Array:
 
 
 @inline
-def _digits(place: float, depth: int, axis: int) -> int:
+def _digits(place: float, depth: int, axis: int) -> Index:
     """That axis's share of a cell."""
     last = float((1 << 2 * depth) - 1)
     place = place if place > 0 else 0.0  # as it is for NaN

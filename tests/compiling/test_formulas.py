@@ -44,3 +44,12 @@ def test_a_new_number_needs_no_new_kernel():
 def test_a_value_that_is_no_number_names_its_point():
     with pytest.raises(InputError, match="x = -2"):
         of_x("log(x)", [1, -2])
+
+
+@pytest.mark.parametrize("exponent", [3, -0.5])
+def test_a_power_that_is_written_out_is_the_power(exponent):
+    text, x = f"atan((-x)^{exponent})", -np.append(np.abs(WIDE), [0.0, -0.0])
+    with np.errstate(divide="ignore"):
+        exact = np.arctan(np.power(-x + 0.0, exponent))
+    for values in (of_x(text, x), function(text, "x")(x)):
+        assert values == pytest.approx(exact, rel=1e-15, abs=0)

@@ -85,4 +85,4 @@ class Exterior(NamedTuple):
     def come_back(self, walkers: Wavefront, reset: Row, directions: Rows, uniforms: Rows) -> None:
         """Moves the walkers that are far away along those directions, and puts 0 into their lanes of `reset`."""
         scores, noise, room = (walkers.weight, walkers.score), (directions, uniforms), aligned_rows(3, _BLOCK, np.empty)
-        _come_back(tuple(self), walkers.position, scores, reset, noise, room, walkers.count)
+        _come_back((self.centre, self.radius, self.far), walkers.position, scores, reset, noise, room, walkers.count)
