@@ -27,7 +27,8 @@ def _clear() -> None:
 
 def _fill(jobs: int | None) -> None:
     from rmcx.compiling import installations, library
-    from rmcx.sampling.processes import Processes, can_fork
+    from rmcx.sampling.forking import can_fork
+    from rmcx.sampling.processes import Processes
     from rmcx.sampling.workers import Threads, usable_cores
 
     try:

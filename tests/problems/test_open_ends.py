@@ -34,6 +34,7 @@ PROBLEMS = {
     "the whole line": HALF
     | {"q": 1, "f": "-exp(-abs(t))", "interval": ["-inf", "inf"], "boundary": [0, 0], "exact": "0.75*exp(-0.5)"},
 }
+HEAVY_TAILED = "bounded"  # its samples have a kurtosis of some hundreds, which about every other seed shows
 QUICK = ["a barrier that comes", "its discount", "a chain between two", "a sphere", "the whole line"]
 
 
@@ -42,7 +43,7 @@ QUICK = ["a barrier that comes", "its discount", "a chain between two", "a spher
 def test_it_is_solved(name):
     solution = solve(PROBLEMS[name])
     assert_solves(solution)
-    assert solution.warnings == []
+    assert set(solution.warning_codes) <= ({"heavy-tails"} if name == HEAVY_TAILED else set()), solution.warnings
 
 
 @pytest.mark.parametrize(
