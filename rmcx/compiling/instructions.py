@@ -77,6 +77,27 @@ def widely(count: int) -> int:
     return count
 
 
+def _reserve(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    kind, length = signature.return_type, signature.args[1].literal_value
+    element, array = context.get_data_type(kind.dtype), context.make_array(kind)(context, builder)
+    with builder.goto_entry_block():
+        data = builder.alloca(element, length)
+    data.align = _VECTOR_BYTES
+    count, size = (context.get_constant(types.intp, each) for each in (length, context.get_abi_sizeof(element)))
+    context.populate_array(array, data=data, shape=[count], strides=[size], itemsize=size, meminfo=None)
+    return array._getvalue()
+
+
+def _of_scratch(element: Any, length: Any) -> Any:
+    return types.Array(element.instance_type, 1, "C") if isinstance(length, types.IntegerLiteral) else None
+
+
+@_compiled_as(_reserve, _of_scratch)
+def scratch(element: type, length: int) -> Any:
+    """A small array on the stack, for the function that calls this to work in. Its length must be a constant."""
+    return np.empty(length, element)
+
+
 def _fetch(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     data, number = context.make_array(signature.args[0])(context, builder, arguments[0]).data, ir.IntType(32)
     address = builder.bitcast(builder.gep(data, [arguments[1]]), ir.IntType(8).as_pointer())

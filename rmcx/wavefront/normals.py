@@ -9,7 +9,7 @@ from numpy.random import Generator
 
 from rmcx.arrays import Rows
 from rmcx.compiling.decorators import inline, kernel
-from rmcx.compiling.instructions import single_fma, widely
+from rmcx.compiling.instructions import scratch, single_fma, widely
 from rmcx.wavefront.memory import aligned_rows
 from rmcx.wavefront.streams import STREAMS, Streams, as_uniform, new_streams, next_word
 
@@ -50,22 +50,29 @@ def _on_circle(turns: Single) -> tuple[Single, Single]:
     return (s + s) * c, single_fma(c, c, -(s * s))
 
 
-@inline
-def normal_pair(word: np.uint64) -> tuple[Single, Single]:
-    radius = _radius(Single(1 - as_uniform(word & _RADIUS_BITS)))
-    sine, cosine = _on_circle(Single(np.uint32(word << _TO_HIGH_BITS).view(np.int32)) * _PER_TURN)
-    return radius * sine, radius * cosine
-
-
 @kernel
 def draw_normals(rows: Rows, n: int, streams: Streams) -> None:
-    """A pair goes to two lanes of one row. So a row must have room for an even number of them."""
+    """A pair goes to two lanes of one row. So a row must have room for an even number of them.
+
+    A loop that touches a 64-bit number fills only half of each register with 32-bit ones, so those have their own.
+    """
+    radii, angles = scratch(np.float32, STREAMS), scratch(np.int32, STREAMS)
+    sines, cosines = scratch(np.float32, STREAMS), scratch(np.float32, STREAMS)
     for row in range(len(rows)):
         for first in range(0, n, 2 * STREAMS):
             pairs = min(STREAMS, (n - first + 1) // 2)
             left, right = rows[row, first:], rows[row, first + pairs :]
             for w in range(widely(pairs)):
-                left[w], right[w] = normal_pair(next_word(streams, w))
+                word = next_word(streams, w)
+                radii[w] = 1 - as_uniform(word & _RADIUS_BITS)
+                angles[w] = np.uint32(word << _TO_HIGH_BITS).view(np.int32)
+            for w in range(pairs):
+                radii[w] = _radius(radii[w])
+            for w in range(pairs):
+                sine, cosine = _on_circle(Single(angles[w]) * _PER_TURN)
+                sines[w], cosines[w] = radii[w] * sine, radii[w] * cosine
+            for w in range(pairs):
+                left[w], right[w] = sines[w], cosines[w]
 
 
 def normal_rows(rng: Generator, count: int, n: int) -> Rows:

@@ -8,16 +8,15 @@ import numpy as np
 
 from rmcx.arrays import Array, Index, Rows, columns
 from rmcx.compiling.decorators import inline, kernel
-from rmcx.compiling.instructions import interpolate_four, widely
+from rmcx.compiling.instructions import interpolate_four, scratch, widely
 from rmcx.geometry.facets import Point
-from rmcx.wavefront.memory import aligned_rows
 
 SIDE = 160  # the table should fit the second-level cache
 _NEXT = np.uint64(1)  # an index without a sign needs no test for being negative
 _BLOCK = 256  # lanes whose cells and shares stay in the first-level cache
+_SIDES = 4 * _BLOCK  # a lane has two gradients, each with two entries
 
 Flat = Annotated[Array, "float32", 1]
-Nodes = Annotated[Array, "int32", 1]
 
 
 class GradientTable(NamedTuple):
@@ -82,14 +81,15 @@ def _single_cell(place: float, last: np.float32) -> tuple[np.float32, np.float32
 
 
 @kernel
-def _in_the_plane(values: Flat, frame: Rows, nodes: Nodes, room: Flat, position: Rows, gradient: Rows, n: int) -> None:
-    """The `frame` has a row per axis: the origin, the scale, and the number of nodes. The next two are room to work in.
+def _in_the_plane(values: Flat, frame: Rows, position: Rows, gradient: Rows, n: int) -> None:
+    """The `frame` has a row per axis: the origin, the scale, and the number of nodes.
 
     The table is read in a loop of its own, so that the other two are vectorised.
     """
     x0, y0, x_scale, y_scale = frame[0, 0], frame[1, 0], frame[0, 1], frame[1, 1]
     last_row, last_column, width = np.float32(frame[0, 2] - 2), np.float32(frame[1, 2] - 2), int(frame[1, 2])
-    u, v, sides = room, room[_BLOCK:], room[2 * _BLOCK :]
+    nodes, sides = scratch(np.int32, _BLOCK), scratch(np.float32, _SIDES)
+    u, v = scratch(np.float32, _BLOCK), scratch(np.float32, _BLOCK)
     for first in range(0, n, _BLOCK):
         x, y, count = position[0, first:], position[1, first:], min(_BLOCK, n - first)
         for w in range(widely(count)):
@@ -121,5 +121,4 @@ def reader_of(table: GradientTable) -> Callable[[Rows, Rows, int], None]:
     if d != 2:
         return partial(_on_a_line if d == 1 else _in_space, table)
     frame = columns(table.origin[:2], table.scales[:2], table.values.shape[:2])
-    room = aligned_rows(1, 3 * _BLOCK)[0].view(np.float32)  # per lane, two shares and two gradients
-    return partial(_in_the_plane, table.values.ravel(), frame, np.empty(_BLOCK, np.int32), room)
+    return partial(_in_the_plane, table.values.ravel(), frame)
