@@ -35,7 +35,7 @@ tolerances: [0.04, 0.02, 0.01, 0.005, 0.0025]   # a_0
 rough: [0.035, 0.05, 0.07, 0.1, 0.14, 0.2, 0.3, 0.44, 0.62]      # a_1; the predicted best ones are added
 repeats: 12             # rough solutions per a_1, as far as the budget goes, but at least 2
 budget: 5e7             # steps for those of one a_1
-samples: 1000           # walks per node at a_0, over all the repeats
+samples: 1000           # walks per node at a_0, which all rough solutions share
 
 profiles:
   paper: {}             # the values above

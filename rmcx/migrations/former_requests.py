@@ -2,9 +2,9 @@
 
 from rmcx.sampling.sampler import Sampler
 
-_WITH_TOLERANCES_APART = {"0.1.0", "0.2.0", "0.3.0", "0.4.0", "0.5.0", "0.6.0"}
+_WITHOUT_SHARED_WALKS = {"0.1.0", "0.2.0", "0.3.0", "0.4.0", "0.5.0", "0.6.0"}
 
 
-def has_tolerances_apart(sampler: Sampler) -> bool:
-    """Whether `iterpdd-fig4` samples each fine tolerance in a request of its own."""
-    return bool(sampler.begun_by & _WITH_TOLERANCES_APART)
+def has_walks_apart(sampler: Sampler) -> bool:
+    """Whether `iterpdd-fig4` has walks of its own for each rough solution and fine tolerance."""
+    return bool(sampler.begun_by & _WITHOUT_SHARED_WALKS)

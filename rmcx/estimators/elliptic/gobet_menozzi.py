@@ -34,7 +34,7 @@ from rmcx.wavefront.walks import Walk
 
 STEP = Bias("step", order=1)
 SHIFT = 0.5826  # -ζ(1/2)/√(2π)
-Control = GradientTable | tuple[Function, ...] | None
+Control = GradientTable | list[GradientTable] | tuple[Function, ...] | None
 
 
 @kernel
@@ -69,11 +69,12 @@ def _add_source(weight: Row, score: Row, f: Row, c: Row, roots: Rows, grows: boo
 
 @dataclass(frozen=True)
 class _GobetMenozzi(Walk):
-    """`coefficients` are f, c, b and D; and then ∇ũ, if the control is given as functions."""
+    """`coefficients` are f, c, b and D; and then ∇ũ, unless the controls come from `tables`."""
 
     data: EllipticData
     coefficients: Formulas
-    control: Control
+    tables: list[GradientTable]
+    controls: int
     shift: float
 
     def _look_closer(self, walkers: Wavefront) -> None:
@@ -85,14 +86,14 @@ class _GobetMenozzi(Walk):
             walkers.margin[lanes] = inner(way, way) - self.shift * walkers.roots[0, lanes] * spread
 
     def _walk(self, walkers: Wavefront, noise: Noise, *, grows: bool) -> None:
-        shape, d, table = self.data.domain.shape, len(walkers.position), self.control
+        shape, d = self.data.domain.shape, len(walkers.position)
         position, weight, margin, root = walkers.position, walkers.weight, walkers.margin, walkers.roots[0]
         (f, c), drift, diffusion, gradient = np.split(walkers.values, np.cumsum([2, d, len(walkers.sigma)]))
-        gradient = walkers.spare(d) if isinstance(table, GradientTable) else gradient
+        readers = [(reader_of(table), walkers.spare(d)) for table in self.tables]
+        controls = list(zip(walkers.xi, [rows for _, rows in readers] or [gradient], strict=False))
         normals, diffusion_varies = noise.normals(d), any(entry.constant is None for entry in self.data.diffusion)
         needs_closer_look = len(diffusion) > 1 or not shape.is_exact
-        read_table = reader_of(table) if isinstance(table, GradientTable) else None
-        values, sigma, norm, score, xi = walkers.values, walkers.sigma, walkers.norm, walkers.score, walkers.xi
+        values, sigma, norm, score = walkers.values, walkers.sigma, walkers.norm, walkers.score
         while n := walkers.next_round():
             shape.measure(position, margin, n)
             if diffusion_varies or needs_closer_look:
@@ -108,11 +109,11 @@ class _GobetMenozzi(Walk):
             n = walkers.retire(margin)
             if not diffusion_varies:
                 self.coefficients.update(position, values, n)
-            if read_table:
+            for read_table, gradient in readers:
                 read_table(position, gradient, n)
             increment = normals(n)
             euler_step(position, drift, sigma, root, increment, n)
-            if table:
+            for xi, gradient in controls:
                 _add_control(xi, weight, increment, gradient, n)
             _add_source(weight, score, f, c, walkers.roots, grows, n)
 
@@ -129,14 +130,14 @@ class _GobetMenozzi(Walk):
             margin=0.0,  # the distance to the boundary, and then to the shifted one
             weight=1.0,
             score=0.0,
-            xi=0.0,
+            xi=np.zeros((self.controls, 1)),
             transient=["values", "sigma", "norm"],
         )
         self._walk(walkers, noise, grows=bool((first != last).any()))
         ended = walkers.ended
         g = dirichlet_values(self.data.domain.shape, self.data.boundary, ended.position, ended.weight != 0)
         phi = ended.score + ended.weight * g + 0 * ended.margin  # a σ that is NaN must show
-        return walkers.samples(*((phi + ended.xi, phi, ended.xi) if self.control else (phi,)), ended.steps)
+        return walkers.samples(*((phi + ended.xi[0], phi, ended.xi) if self.controls else (phi,)), ended.steps)
 
 
 def gobet_menozzi(
@@ -152,11 +153,13 @@ def gobet_menozzi(
 ) -> Estimator:
     """One point per row of `at`, each with its step h. `exit_time` is a rough mean, for the cost model alone.
 
-    With a `control`, which is ∇ũ as a table or as functions, a sample is (φ + ξ, φ, ξ, work).
+    With a `control`, which is ∇ũ as a table or as functions, a sample is (φ + ξ, φ, ξ, work). With a list of tables
+    that is so for the first, and the ξ of the others come before the work.
     The steps may start at `first_h`, and be multiplied by `growth` until they reach h.
     """
-    d, gradient = data.domain.dimension, () if isinstance(control, GradientTable | None) else control
-    draw = _GobetMenozzi(data, Formulas((*data.coefficients, *gradient)), control, shift)
+    d, control = data.domain.dimension, [control] if isinstance(control, GradientTable) else control or []
+    tables, gradient = (control, ()) if isinstance(control, list) else ([], control)
+    draw = _GobetMenozzi(data, Formulas((*data.coefficients, *gradient)), tables, len(tables) + bool(gradient), shift)
     roots = np.sqrt(columns(*np.broadcast_arrays(h, h if first_h is None else first_h, growth, at[:, 0])[:3]))
     per_step = (data.domain.query_nanoseconds + 4 * d + sum(f.nanoseconds for f in data.coefficients) / 8) / 2
     return Estimator(draw, np.column_stack([at, roots]), 100 + per_step * exit_time / roots[:, 0] ** 2)

@@ -8,12 +8,14 @@ from functools import cache
 import numpy as np
 from matplotlib.figure import Figure
 
+from rmcx.arrays import Values
 from rmcx.estimators.elliptic.decomposition.iteration import Level, Solver
 from rmcx.estimators.elliptic.gobet_menozzi import Control
 from rmcx.experiments.common.base import Outcome
-from rmcx.experiments.iterpdd.rough import MODELLED, RUN, rough_schedule, rough_solution
+from rmcx.experiments.iterpdd.rough import MODELLED, RUN, Rough, rough_schedule, rough_solution
 from rmcx.experiments.iterpdd.setting import SETTING, Compared, say_whose_domain
-from rmcx.migrations.former_requests import has_tolerances_apart
+from rmcx.experiments.iterpdd.shared_walks import model_steps
+from rmcx.migrations.former_requests import has_walks_apart
 from rmcx.problems.schema import Positive, Repeats, Several
 from rmcx.reporting import style
 from rmcx.reporting.claims import Claim, Measured, Statement
@@ -24,6 +26,7 @@ _FEWEST_TRUSTED = 1000  # walks per node: they give a speedup to a few per cent
 
 Plain = Callable[[float], Level]  # the one PlainPDD run at a tolerance
 Costs = tuple[float, float]
+Case = tuple[float, list[float]]  # a rough tolerance, and the fine ones that follow it
 
 
 class Parameters(Compared):
@@ -34,33 +37,61 @@ class Parameters(Compared):
     samples: Repeats
 
 
-def _costs(
-    p: Parameters, solver: Solver, control: Control, tolerances: list[float], samples: int, plain: Plain
-) -> list[Costs]:
-    """The steps of PlainPDD at each a₀, and those with the control. The cost model (31) has them from few `samples`."""
-    if not p.is_modelled:
-        return [(plain(a0).steps, solver.level(a0, control).steps) for a0 in tolerances]
-    if has_tolerances_apart(solver.sampler):
-        levels = [solver.level(a0, control, fewest=samples, most=samples) for a0 in tolerances]
-    else:
-        levels = solver.levels_together(tolerances, control, samples)
-    return [(fine.model_steps(p.q, plain=True), fine.model_steps(p.q, plain=False)) for fine in levels]
-
-
-def _speedups(p: Parameters, solver: Solver, plain_run: Plain, a1: float, tolerances: list[float]) -> Table:
+def _repeats(p: Parameters, solver: Solver, a1: float) -> int:
     rough_cost = solver.forecast.total_cost(rough_schedule(solver, a1))
-    repeats = int(np.clip(p.budget // max(rough_cost, 1), 2, p.repeats)) if p.is_modelled else p.repeats
+    return int(np.clip(p.budget // max(rough_cost, 1), 2, p.repeats)) if p.is_modelled else p.repeats
+
+
+def _rows(p: Parameters, a0: Values, a1: float, solutions: list[Rough], speedup: Values, stderr: Values) -> Table:
+    source = MODELLED if p.is_modelled else RUN
+    about = {"repeats": len(solutions), "source": source, "rough_source": solutions[-1].source, "domain": "ours"}
+    return table(tolerance=a0, rough=a1, speedup=speedup, stderr=stderr, **about)
+
+
+def _costs(p: Parameters, solver: Solver, control: Control, a0: float, samples: int, plain: Plain) -> Costs:
+    """The steps of PlainPDD, and those with the control. The cost model (31) has them from few `samples`."""
+    if not p.is_modelled:
+        return plain(a0).steps, solver.level(a0, control).steps
+    fine = solver.level(a0, control, fewest=samples, most=samples)
+    return fine.model_steps(p.q, plain=True), fine.model_steps(p.q, plain=False)
+
+
+def _with_own_walks(p: Parameters, solver: Solver, plain_run: Plain, a1: float, tolerances: list[float]) -> Table:
+    repeats, solutions = _repeats(p, solver, a1), []
     costs = np.empty((2, len(tolerances), repeats))
     for repeat in range(repeats):
-        rough = rough_solution(solver, a1, may_model=p.is_modelled)
+        solutions.append(rough := rough_solution(solver, a1, may_model=p.is_modelled))
         control, samples = solver.control_from([rough.level]), max(2, p.samples // repeats)
-        for i, (without, controlled) in enumerate(_costs(p, solver, control, tolerances, samples, plain_run)):
+        for i, a0 in enumerate(tolerances):
+            without, controlled = _costs(p, solver, control, a0, samples, plain_run)
             costs[:, i, repeat] = without, p.kappa * controlled + rough.steps
     plain, iterated = costs.mean(axis=2)
     stderr = (costs[0] - (plain / iterated)[:, None] * costs[1]).std(axis=1, ddof=1) / np.sqrt(repeats) / iterated
-    source = MODELLED if p.is_modelled else RUN
-    about = {"repeats": repeats, "source": source, "rough_source": rough.source, "domain": "ours"}
-    return table(tolerance=tolerances, rough=a1, speedup=plain / iterated, stderr=stderr, **about)
+    return _rows(p, tolerances, a1, solutions, plain / iterated, stderr)
+
+
+def _with_shared_walks(p: Parameters, solver: Solver, cases: list[Case]) -> Table:
+    """A speedup's error has that of the walks, and the spread of its rough solutions."""
+    by_case = [[rough_solution(solver, a1) for _ in range(_repeats(p, solver, a1))] for a1, _ in cases]
+    nodal = np.array([rough.level.nodal for solutions in by_case for rough in solutions])
+    modelled, rows, first = model_steps(solver, nodal, p.tolerances, p.samples), [], 1
+    for (a1, tolerances), solutions in zip(cases, by_case, strict=True):
+        own, rough_steps = slice(first, first + len(solutions)), np.array([rough.steps for rough in solutions])
+        for a0 in tolerances:
+            steps, errors, length_error = modelled[a0]
+            costs = Measured.over_replicates(p.kappa * steps[own] + rough_steps)
+            cost_errors = [costs.stderr, p.kappa * errors[own].mean(), length_error * rough_steps.mean()]
+            speedup = Measured(steps[0], errors[0]).over(Measured(costs.value, float(np.linalg.norm(cost_errors))))
+            rows.append(_rows(p, [a0], a1, solutions, speedup.value, speedup.stderr))
+        first = own.stop
+    return stack(rows)
+
+
+def _speedups(p: Parameters, solver: Solver, cases: list[Case]) -> Table:
+    if p.is_modelled and not has_walks_apart(solver.sampler):
+        return _with_shared_walks(p, solver, cases)
+    plain = cache(solver.level)
+    return stack([_with_own_walks(p, solver, plain, *case) for case in cases])
 
 
 def _near_peak(p: Parameters, a0: float, measured: Table, a1: float) -> Claim:
@@ -77,9 +108,8 @@ def _near_peak(p: Parameters, a0: float, measured: Table, a1: float) -> Claim:
 def compute(p: Parameters, sampler: Sampler) -> Outcome:
     solver = p.solver(sampler, p.kappa)
     best = {a0: solver.forecast.best_rough(a0) for a0 in p.tolerances}
-    plain = cache(solver.level)
-    parts = [_speedups(p, solver, plain, a1, p.tolerances) for a1 in p.rough]
-    measured = stack([*parts, *(_speedups(p, solver, plain, a1, [a0]) for a0, a1 in best.items())])
+    cases = [(a1, p.tolerances) for a1 in p.rough] + [(a1, [a0]) for a0, a1 in best.items()]
+    measured = _speedups(p, solver, cases)
     rough, predicted = np.geomspace(min(p.rough), max(p.rough), 60), []
     for a0, a1 in best.items():
         speedup = [solver.forecast.speedup(a0, a) for a in rough]

@@ -87,13 +87,6 @@ class Solver:
         moments = self.sampler.moments(_task(tolerance), self.walks(h, control), min(fewest, most))
         return self.topped_up(Level(tolerance, h, moments), control, self.forecast.q, most)
 
-    def levels_together(self, tolerances: list[float], control: Control, samples: int) -> list[Level]:
-        """With so many walks per node at each. They share one wavefront, since few long walks cost mostly rounds."""
-        steps, nodes = [self.forecast.constants.step(tolerance) for tolerance in tolerances], len(self.walks.at)
-        walks = self.walks.at_only(np.tile(np.arange(nodes), len(steps)))(np.concatenate(steps), control)
-        moments = self.sampler.moments("nodes at several steps", walks, samples)
-        return [Level(a, steps[i], moments[i * nodes : (i + 1) * nodes]) for i, a in enumerate(tolerances)]
-
     def was_begun(self, tolerance: float) -> bool:
         """Whether the checkpoint has samples of a plain level at that tolerance, were it the next."""
         return self.sampler.was_begun(_task(tolerance), self.walks(self.forecast.constants.step(tolerance)), _FEWEST)
