@@ -20,6 +20,7 @@ from rmcx.migrations.sizing_rules import ChosenSize, FixedSize
 from rmcx.planning import bias, controls, sharing, sorting
 from rmcx.planning.families import Family, OfWalks
 from rmcx.planning.method import Method
+from rmcx.planning.methods.from_infinity import FromInfinity
 from rmcx.planning.methods.integrals import Integration
 from rmcx.planning.methods.passages import BrownianExits, DiffusionExits
 from rmcx.planning.methods.stars import OnStars
@@ -130,6 +131,8 @@ def planner_for(stored: Format1, method: Method, sampler: Sampler) -> Planner:
         return Planner(method, sampler)
     if isinstance(method, DiffusionExits):
         method = replace(method, chain=None)
+    if isinstance(method, FromInfinity):
+        method = replace(method, places=method.places[:0])
     if isinstance(method, OnStars):
         method = replace(method, has_poles=False)
     return _FormerPlanner(method if stored.edition >= _SORTING else _before_sorting(method), sampler, stored)

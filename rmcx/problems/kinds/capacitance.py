@@ -11,6 +11,7 @@ import numpy as np
 
 from rmcx.arrays import Array
 from rmcx.errors import InputError, under
+from rmcx.estimators.elliptic.conductors.point_charges import places_in
 from rmcx.estimators.elliptic.equations import ScreenedPoisson
 from rmcx.estimators.elliptic.exterior import enclosing_sphere
 from rmcx.expressions.functions import Function
@@ -19,7 +20,7 @@ from rmcx.geometry import composites
 from rmcx.geometry.domains import Domain
 from rmcx.planning.method import Method
 from rmcx.planning.methods.conductors import MatrixRow
-from rmcx.planning.methods.spheres import OnSpheres
+from rmcx.planning.methods.from_infinity import FromInfinity
 from rmcx.planning.methods.walks import Starts
 from rmcx.problems import values
 from rmcx.problems.base import AnyCase, Problem, named
@@ -102,15 +103,16 @@ class CapacitanceProblem(Problem):
         # A walker keeps the share radius/r of its weight on its way in. With this value, the estimate is r u.
         problem = ScreenedPoisson(space, Function.of_constant(radius, *names), Function.of_constant(0, *names))
         start = centre[None] + [_AT_INFINITY * radius, 0, 0]
-        return OnSpheres(
+        return FromInfinity(
             name="wos",
             reason=_REASON,
             target=with_sampling(self._target, self.sampling, self.method, 3),
-            features=Features(is_bounded=True),  # every score lies between 0 and the radius
+            features=Features(is_bounded=True),  # as the weights are, and the charges' potentials
             starts=Starts(start, np.array([np.inf])),
             problem=problem,
             shell=self.shell,
             weight=_AT_INFINITY,
+            places=places_in(body),
         )
 
     def _methods(self, posed: _Posed) -> list[Method]:
