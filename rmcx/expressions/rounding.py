@@ -20,6 +20,7 @@ _POWERS, _MODULI = ("**", "pow"), ("%", "mod")
 _ANGLES, _STAIRS = ("atan2", "arctan2"), ("floor", "ceil")
 _SINES = ("asin", "acos", "arcsin", "arccos")
 _JUMPS = (*COMPARISONS, "sign", *_STAIRS, *_MODULI, *_ANGLES)
+_NEVER_NEGATIVE, _KEEPING_SIGNS = ("abs", "exp", "hypot", "sqrt"), ("+", "*", COPY)
 _MARGIN_REACH = 100  # in errors of a coordinate: a number that is small on this scale is there as a margin
 
 
@@ -33,12 +34,27 @@ def _is_root(step: Step) -> bool:
     return step.operation == "sqrt"
 
 
-def _is_sensitive(step: Step) -> bool:
-    return step.operation in _JUMPS or step.operation in _SINES or _is_root(step)
+def _cannot_be_negative(step: Step, are_known: list[bool]) -> bool:
+    """Even after rounding, if the operands that `are_known` cannot."""
+    if step.operation in _POWERS:
+        return are_known[0] or (not isinstance(step.operands[1], str) and step.operands[1] % 2 == 0)
+    is_square = step.operation == "*" and step.operands[0] == step.operands[1]
+    return is_square or step.operation in _NEVER_NEGATIVE or (step.operation in _KEEPING_SIGNS and all(are_known))
+
+
+def _sensitive(program: Program) -> list[bool]:
+    """Per step, whether rounding can move it over a jump or out of its domain. The root of a sum of squares is safe."""
+    known: dict[Value, bool] = {}
+    answers = []
+    for step in program.steps:
+        are_known = [known.get(each, False) if isinstance(each, str) else each >= 0 for each in step.operands]
+        answers.append(step.operation in _JUMPS or step.operation in _SINES or (_is_root(step) and not are_known[0]))
+        known[step.target] = _cannot_be_negative(step, are_known)
+    return answers
 
 
 def _value(step: Step) -> Iterator[str]:
-    """Statements that put the step's value in `value`."""
+    """Statements that put a sensitive step's value in `value`."""
     a, ea = as_source(step.operands[0]), _error_of(step.operands[0])
     b, eb = as_source(step.operands[-1]), _error_of(step.operands[-1])
     settled = step._replace(operands=("settled", *step.operands[1:]))
@@ -54,10 +70,8 @@ def _value(step: Step) -> Iterator[str]:
         yield f"settled = where(1.0 * (abs({a} - nearest * {b}) <= {ea} + abs(nearest) * {eb}), 0.0, {a})"
     elif step.operation in _SINES:
         yield f"settled = where(1.0 * (abs({a}) <= 1.0 + {ea}), min(max({a}, -1.0), 1.0), {a})"
-    elif _is_root(step):
-        yield f"settled = where(1.0 * ({a} >= -{ea}), max({a}, 0.0), {a})"
     else:
-        settled = step
+        yield f"settled = where(1.0 * ({a} >= -{ea}), max({a}, 0.0), {a})"
     yield f"value = {settled.expression}"
 
 
@@ -94,14 +108,14 @@ def _error(step: Step) -> Iterator[str]:
         yield from _by_trial(step)
 
 
-def _needs_error(program: Program) -> list[bool]:
+def _needs_error(program: Program, sensitive: list[bool]) -> list[bool]:
     """Per step, whether a sensitive step reads its value, directly or through others."""
     needed: set[Value] = set()
     answers = []
-    for step in reversed(program.steps):
+    for step, is_sensitive in zip(program.steps[::-1], sensitive[::-1], strict=True):
         answers.append(step.target in needed)
         needed.discard(step.target)
-        if answers[-1] or _is_sensitive(step):
+        if answers[-1] or is_sensitive:
             needed.update(step.operands)
     return answers[::-1]
 
@@ -122,14 +136,14 @@ def has_margin(function: Function, error: float) -> bool:
 def up_to_rounding(function: Function, errors: Sequence[float]) -> Function:
     """`errors` bounds how far each variable may be off, beyond its own last digit. A Python function is left as is."""
     program = function.program
-    if program is None or not any(map(_is_sensitive, program.steps)):
+    if program is None or not any(sensitive := _sensitive(program)):
         return function
     lines = [
         f"e_v_{name} = {float(error)!r} + {_RELATIVE!r} * abs(v_{name})"
         for name, error in zip(function.variables, errors, strict=True)
     ]
-    for step, needs_error in zip(program.steps, _needs_error(program), strict=True):
-        lines += _value(step)
+    for step, is_sensitive, needs_error in zip(program.steps, sensitive, _needs_error(program, sensitive), strict=True):
+        lines += _value(step) if is_sensitive else [f"value = {step.expression}"]
         if needs_error:
             lines += _error(step)
             lines.append(f"e_{step.target} = error + {_RELATIVE!r} * abs(value)")

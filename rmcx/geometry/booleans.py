@@ -15,7 +15,7 @@ def _least_rows(values: Rows) -> Indices:
     """As `argmin` down each column, which is slow for a few long rows."""
     least, rows = values[0], np.zeros(values.shape[1], np.int64)
     for number in range(1, len(values)):
-        rows, least = np.where(values[number] < least, number, rows), np.minimum(least, values[number])
+        rows, least = np.maximum(rows, number * (values[number] < least)), np.minimum(least, values[number])
     return rows
 
 
@@ -81,21 +81,28 @@ class Intersection(Shape):
     def _of_parts(self, points: Rows) -> Rows:
         return np.array([part.distances(points) for part in self.parts])
 
+    def _project_on_parts(self, points: Rows, moving: Indices, chosen: Indices) -> None:
+        for number in np.flatnonzero(np.bincount(chosen)):
+            own = moving.compress(chosen == number)
+            self.parts[number].project(closest := points.take(own, axis=1))
+            for row, values in zip(points, closest, strict=True):
+                row[own] = values
+
     def project(self, points: Rows) -> None:
         """From inside this is one projection. From outside a corner, alternating ones close in on the corner."""
-        moving, chosen = np.arange(points.shape[1]), _least_rows(self._of_parts(points))
+        distances = self._of_parts(points)
+        moving, chosen = np.arange(points.shape[1]), _least_rows(distances)
+        may_be_outside = (distances.min(axis=0) <= 0) | (not self.is_exact)
         for _ in range(_PROJECTIONS):
-            for number in np.flatnonzero(np.bincount(chosen)):
-                own = moving.compress(chosen == number)
-                self.parts[number].project(closest := points.take(own, axis=1))
-                for row, values in zip(points, closest, strict=True):
-                    row[own] = values
+            self._project_on_parts(points, moving, chosen)
+            moving, chosen = moving.compress(may_be_outside), chosen.compress(may_be_outside)
+            if not len(moving):
+                return
             distances = self._of_parts(points.take(moving, axis=1))
             distances[chosen, np.arange(len(moving))] = np.inf
             is_outside = distances.min(axis=0) < 0
-            if not is_outside.any():
-                return
             moving, chosen = moving[is_outside], distances[:, is_outside].argmin(axis=0)
+            may_be_outside = np.ones(len(moving), bool)
 
     def has_creases(self, *, inverted: bool = False) -> bool:
         return inverted or any(part.has_creases(inverted=inverted) for part in self.parts)

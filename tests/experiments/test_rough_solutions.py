@@ -1,11 +1,14 @@
 """A rough solution that IterPDD makes must be worth as much as PlainPDD's, and be charged as much."""
 
+from itertools import product
+
 import numpy as np
 import pytest
 
 import rmcx
 from rmcx.experiments.config import resolve
 from rmcx.experiments.iterpdd.rough import MODELLED, RUN, rough_solution
+from rmcx.experiments.iterpdd.shared_walks import model_steps
 from rmcx.experiments.registry import find
 
 pytestmark = pytest.mark.wide
@@ -30,3 +33,21 @@ def test_the_table_says_which_cost_is_modelled():
     run = rmcx.run("iterpdd-table2", profile="smoke", rough=[COSTLY, CHEAP])
     assert list(run.tables["columns"]["rough_source"]) == ["", "", MODELLED, RUN]
     assert f"as are the rough steps at a1 = {COSTLY}." in run._repr_html_()
+
+
+@pytest.mark.parametrize("count", [2, 30])
+def test_shared_walks_give_each_solution_the_cost_that_its_own_walks_give(sampler, count):
+    """With fewer solutions than nodes, and with more."""
+    (config,) = resolve([find("iterpdd-fig4")], "smoke", None, [])
+    solver, tolerances = config.parameters.solver(sampler), [0.2, 0.1]
+    noise = np.random.default_rng(0).normal(size=(count, len(solver.walks.at))) * np.linspace(0, 1, count)[:, None]
+    solutions = solver.forecast.constants.value + noise
+    shared = model_steps(solver, solutions, tolerances, 1500)
+    for tolerance, number in product(tolerances, (0, count - 1)):
+        own = solver.level(tolerance, solver.assembly.gradient_table(solutions[number]), fewest=6000, most=6000)
+        steps, errors, length_error = shared[tolerance]
+        for column, is_plain in ((0, True), (1 + number, False)):
+            error = np.hypot(errors[column], length_error * steps[column]) * np.sqrt(1 + 1 / 4)
+            assert abs(steps[column] - own.model_steps(solver.forecast.q, plain=is_plain)) < 4 * error
+            assert error < 0.05 * steps[column]
+        assert steps[-1] > 2 * steps[1]

@@ -31,6 +31,23 @@ def test_on_any_circle(radius, shift):
         assert np.all(values_on(disc, text, **define)[0] == 1), text
 
 
+@pytest.mark.parametrize(
+    ("text", "is_plain"),
+    [
+        ("(x^2 + (y + 1)^2)^-0.5", True),
+        ("sqrt(x*x + 2*exp(y)*abs(x) + y^4)", True),
+        ("sqrt(1 - x^2 - y^2)", False),
+        ("sqrt(x^2 + y^2 + -1)", False),
+        ("sqrt(x^2*y^3 + abs(x^2*y^3))", False),
+        ("sqrt(x^2 + y^2) * (1 - x^2 - y^2)^1.5", False),
+    ],
+)
+def test_only_a_root_that_may_be_of_a_negative_number_is_guarded(text, is_plain):
+    g = EllipticEquation(domain={"ball": {"center": [0, 0], "radius": 1}}, boundary=text).build().boundary
+    angles = np.linspace(0, 6, 300)
+    assert g.is_plain == is_plain and np.isfinite(g.unchecked(np.cos(angles), np.sin(angles))).all()
+
+
 @settings(max_examples=20)
 @given(SCALES, SHIFTS)
 def test_on_any_slanted_side(size, shift):

@@ -10,11 +10,10 @@ import numpy as np
 
 from rmcx.arrays import Array, Row, Rows
 from rmcx.compiling.decorators import kernel
-from rmcx.compiling.instructions import widely
+from rmcx.compiling.instructions import scratch, widely
 from rmcx.estimators.elliptic.equations import ScreenedPoisson
 from rmcx.geometry.domains import Domain
 from rmcx.geometry.shapes import Ball
-from rmcx.wavefront.memory import aligned_rows
 from rmcx.wavefront.walkers import Wavefront
 
 SOURCE_REACH = 1e6  # in radii of the enclosing sphere: a source is followed this far
@@ -38,10 +37,10 @@ def enclosing_sphere(domain: Domain) -> tuple[Array, float]:
 
 
 @kernel
-def _come_back(sphere: _Sphere, position: Rows, scores: _Scores, reset: Row, noise: _Noise, room: Rows, n: int) -> None:
+def _come_back(sphere: _Sphere, position: Rows, scores: _Scores, reset: Row, noise: _Noise, n: int) -> None:
     """Every lane is computed, and only those that are far away are changed. That is quicker than a branch."""
     (centre, radius, far), (weight, score), (chord, uniforms), d = sphere, scores, noise, len(position)
-    scale, along, mirror = room[0], room[1], room[2]
+    scale, along, mirror = scratch(np.float64, _BLOCK), scratch(np.float64, _BLOCK), scratch(np.float64, _BLOCK)
     for first in range(0, n, _BLOCK):
         count, own, lots = min(_BLOCK, n - first), weight[first:], uniforms[0, first:]
         for k in range(d):  # the square of the distance, and the offset along the chord
@@ -84,5 +83,5 @@ class Exterior(NamedTuple):
 
     def come_back(self, walkers: Wavefront, reset: Row, directions: Rows, uniforms: Rows) -> None:
         """Moves the walkers that are far away along those directions, and puts 0 into their lanes of `reset`."""
-        scores, noise, room = (walkers.weight, walkers.score), (directions, uniforms), aligned_rows(3, _BLOCK, np.empty)
-        _come_back((self.centre, self.radius, self.far), walkers.position, scores, reset, noise, room, walkers.count)
+        scores, noise = (walkers.weight, walkers.score), (directions, uniforms)
+        _come_back((self.centre, self.radius, self.far), walkers.position, scores, reset, noise, walkers.count)

@@ -17,6 +17,7 @@ from numpy.random import Generator
 
 from rmcx.arrays import Array, Indices, Row, Rows, Values, columns
 from rmcx.compiling.decorators import inline, kernel
+from rmcx.compiling.instructions import fma
 from rmcx.estimators.odes.rrmc_calls import IS_FIRST, LENGTH, SAMPLE, SLOT, Calls, H, blocks
 from rmcx.estimators.odes.systems import Coefficients, LinearSystem, Packed, assign, outputs, record, slope
 from rmcx.statistics.sources import Estimator
@@ -96,13 +97,24 @@ def _scalar_gains(
 @kernel
 def _apply_gains(steps: Rows, count: int, room: Rows, y0: float, y: float, out: Rows) -> float:
     """Returns y after the last step."""
+    samples, slots, are_first, gain, offset, made = (
+        steps[SAMPLE],
+        steps[SLOT],
+        steps[IS_FIRST],
+        room[0],
+        room[1],
+        room[2],
+    )
+    calls = 0.0
     for step in range(count):
-        sample = np.uint64(int(steps[SAMPLE, step]))
-        y = y0 if steps[IS_FIRST, step] else y
-        y += room[0, step] * y + room[1, step]
-        out[sample, out.shape[1] - 1] += room[2, step]
-        if steps[SLOT, step] >= 0:
-            out[sample, int(steps[SLOT, step])] = y
+        if are_first[step]:
+            y = y0
+        y, calls = fma(gain[step], y, y + offset[step]), calls + made[step]
+        if slots[step] >= 0 or step == count - 1:
+            out[int(samples[step]), -1] += calls
+            calls = 0.0
+        if slots[step] >= 0:
+            out[int(samples[step]), int(slots[step])] = y
     return y
 
 

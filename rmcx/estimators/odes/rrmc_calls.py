@@ -12,7 +12,7 @@ from numpy.random import Generator
 
 from rmcx.arrays import Indices, Row, Rows
 from rmcx.compiling.decorators import kernel
-from rmcx.compiling.instructions import widely
+from rmcx.compiling.instructions import scratch, widely
 from rmcx.estimators.odes.systems import LinearSystem
 from rmcx.wavefront.memory import aligned_rows
 from rmcx.wavefront.streams import STREAMS, Streams, fill, new_streams
@@ -68,7 +68,6 @@ def _draw_calls(
     streams: Streams,
     steps: Rows,
     count: int,
-    uniforms: Row,
     taus: Row,
     times: Row,
     owners: Indices,
@@ -79,6 +78,7 @@ def _draw_calls(
     h U is uniform on (0, τ).
     """
     starts, lengths, longest = steps[START], steps[LENGTH], steps[H]
+    uniforms = scratch(np.float64, STREAMS)
     for step in range(count):
         taus[step], times[step], owners[step], innermost[step] = lengths[step], starts[step] + lengths[step], step, step
         times[np.uint64(count + step)] = starts[step]
@@ -109,11 +109,11 @@ def _spans(system: LinearSystem, times: Row) -> tuple[Row, Row, Indices]:
 
 def blocks(rng: Generator, system: LinearSystem, times: Row, h: Rows, size: int) -> Iterator[tuple[Rows, Calls]]:
     """Of about `size` calls, for a sample per row of `h`. A block holds until the next is asked for."""
-    steps, (uniforms,) = aligned_rows(H + 1, size // _TIMES_PER_STEP), aligned_rows(1, STREAMS)
+    steps = aligned_rows(H + 1, size // _TIMES_PER_STEP)
     room = _LONGEST_CHAIN * steps.shape[1]  # of which only the beginning is ever touched
     calls = Calls(np.empty(room), np.empty(room), *(np.empty(room, np.int64) for _ in range(3)))
     spans, cursor, streams = _spans(system, times), np.zeros(3, np.int64), new_streams(rng)
     while cursor[0] < len(h):
         count = _lay_out(h, *spans, cursor, steps)
-        used = _draw_calls(streams, steps, count, uniforms, *calls)
+        used = _draw_calls(streams, steps, count, *calls)
         yield steps, calls._replace(times=calls.times[:used], innermost=calls.innermost[:count])

@@ -18,7 +18,7 @@ from rmcx.estimators.features.events import NO_EVENTS, Events, events_of
 from rmcx.expressions.functions import Entries, Function
 
 # A block's table of coefficients stays in the second-level cache, unless it would have too few times for one step.
-_MOST_TIMES, _MOST_NUMBERS, _FEWEST_TIMES = 1 << 13, 1 << 17, 256
+_MOST_TIMES, _MOST_NUMBERS, _FEWEST_TIMES = 1 << 15, 1 << 17, 256
 
 
 @dataclass(frozen=True)

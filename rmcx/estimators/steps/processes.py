@@ -52,6 +52,8 @@ class Process:
         if self.barriers:
             lower, upper = (barrier(*states.T) for barrier in self.barriers)
             return np.minimum(states[:, 0] - lower, upper - states[:, 0])
+        if self.data.domain.form == "space":
+            return np.full(len(states), np.inf)
         return self.data.domain.locate(states[:, : self.dimension], 0)[0]
 
     def drift_at(self, states: Array) -> Array:

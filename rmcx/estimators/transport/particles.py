@@ -7,7 +7,7 @@ sample has a value per cell. Work is counted in particles.
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 from numpy.random import Generator
@@ -50,7 +50,7 @@ class Cells:
 
 @dataclass(frozen=True)
 class Masses:
-    """Initial data as a fine step function: its `steps`, the sign on each, and the running sum of its absolute mass."""
+    """Initial data as a fine step function: its `steps`, the sign on each, and its absolute mass up to each edge."""
 
     steps: Cells
     signs: Array
@@ -58,7 +58,11 @@ class Masses:
 
     @classmethod
     def of(cls, steps: Cells, values: Array) -> "Masses":
-        return cls(steps, np.sign(values).astype(np.int8), np.cumsum(np.abs(values)) * steps.width)
+        return cls(steps, np.sign(values).astype(np.int8), np.append(0, np.cumsum(np.abs(values))) * steps.width)
+
+    @cached_property
+    def _edges(self) -> Array:
+        return np.arange(len(self.cumulative), dtype=float)
 
     @property
     def total(self) -> float:
@@ -67,8 +71,8 @@ class Masses:
     def draw(self, rng: Generator, n: int) -> tuple[Array, Array]:
         """Positions from left to right, by inversion of sorted uniforms; and their signs."""
         gaps = np.cumsum(rng.standard_exponential(n + 1))
-        step = np.searchsorted(self.cumulative, gaps[:-1] / gaps[-1] * self.total)
-        return self.steps.low + (step + rng.random(n)) * self.steps.width, self.signs[step]
+        places = np.interp(gaps[:-1] * (self.total / gaps[-1]), self.cumulative, self._edges)
+        return self.steps.low + places * self.steps.width, self.signs.take(places.astype(np.int64), mode="clip")
 
 
 @dataclass(frozen=True)

@@ -55,6 +55,19 @@ def test_the_control_variate_has_mean_zero_and_cancels_the_noise(sampler):
     assert moments.variance[0] < moments.variance[1] / 50
 
 
+def test_each_of_several_tables_gives_the_control_variate_that_it_gives_alone():
+    data = load(DRIFT).problem.build()
+    tables = [GradientTable.of(field, data.domain.bounds) for field in (gradient, np.sin, np.square)]
+
+    def samples(control):
+        walks = gobet_menozzi(data, np.zeros((50, 2)), 1e-2, 0.2, control=control)
+        return walks.draw(np.random.default_rng(0), walks.at)
+
+    together = samples(tables)
+    assert np.array_equal(together[:, [0, 1, 2, -1]], samples(tables[0]))
+    assert np.array_equal(together[:, 2:-1].T, [samples(table)[:, 2] for table in tables])
+
+
 @pytest.mark.parametrize(
     ("keys", "message"),
     [

@@ -15,9 +15,11 @@ from rmcx.arrays import Array, Rows
 from rmcx.estimators.elliptic.walk_on_spheres import OnSpheres
 from rmcx.geometry.domains import Domain
 from rmcx.statistics.sources import Estimator
+from rmcx.wavefront.vectors import inner
 
 _MOST_CHARGES = 20  # a pilot run then repays from 4,000 samples on
 _SHALLOWEST = 0.3  # of the largest depth: a charge nearer to the surface would make a narrow peak there
+_NANOSECONDS = 10  # per charge and walk, in the cost model
 
 
 def places_in(body: Domain) -> Array:
@@ -35,7 +37,11 @@ def places_in(body: Domain) -> Array:
 
 def _potentials(places: Array, points: Rows) -> Rows:
     """A row per place."""
-    return sum((x - y[:, None]) ** 2 for x, y in zip(points, places.T, strict=True)) ** -0.5
+    potentials = np.empty((len(places), points.shape[1]))
+    for row, place in zip(potentials, places, strict=True):  # one at a time stays in the cache
+        offsets = points - place[:, None]
+        row[:] = 1 / np.sqrt(inner(offsets, offsets))
+    return potentials
 
 
 @dataclass(frozen=True)
@@ -59,4 +65,5 @@ def with_charges(walks: Estimator, places: Array, charges: Array | None = None) 
     draw = walks.draw
     assert isinstance(draw, OnSpheres)
     means = draw.weight * _potentials(places, walks.at.T)
-    return replace(walks, draw=_WithCharges(**vars(draw), places=places, means=means, charges=charges))
+    controlled = _WithCharges(**vars(draw), places=places, means=means, charges=charges)
+    return replace(walks, draw=controlled, nanoseconds=walks.nanoseconds + _NANOSECONDS * len(places))
