@@ -101,7 +101,8 @@ class _Joined:
         return np.concatenate([first, second])
 
     def result(self) -> Array:
-        return np.concatenate(self._parts)
+        """Row by row in memory, as a checkpoint has it, since the rounding of a sum depends on that."""
+        return np.ascontiguousarray(np.concatenate(self._parts))
 
 
 class Sampler:
