@@ -44,7 +44,7 @@ _SIZES = {
     "primer-table2": Size(3),
     "classics-nafems-t4": Size(17, (FEWER_SAMPLES,), 28),
     "classics-motz": Size(6, (FEWER_SAMPLES,), 25),
-    "classics-capacitance": Size(11, (FEWER_SAMPLES,), 16),
+    "classics-capacitance": Size(11, (FEWER_SAMPLES,), 24),
     "classics-semilinear": Size(15),
     "classics-sorted-walks": Size(11),
 }
