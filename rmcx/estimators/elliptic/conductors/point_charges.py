@@ -2,8 +2,8 @@
 
 The potential v = 1/|x - y| of a charge at y is harmonic outside the body, and 0 at infinity. So a walker's weight times
 v has the same mean where the walk ends as where it starts. The planner fits the charges whose potential is nearest to
-1 on the surface, as the charge simulation method would (Singer, Steinbigler and Weiss). The walks then only have to
-find what that misses, and need not count the walkers that escape, whose number is most of the noise.
+1 on the surface, as the charge simulation method would. The walks then only have to find what that misses, and need
+not count the walkers that escape, whose number is most of the noise.
 """
 
 from dataclasses import dataclass, replace
