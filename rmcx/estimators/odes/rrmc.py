@@ -97,14 +97,8 @@ def _scalar_gains(
 @kernel
 def _apply_gains(steps: Rows, count: int, room: Rows, y0: float, y: float, out: Rows) -> float:
     """Returns y after the last step."""
-    samples, slots, are_first, gain, offset, made = (
-        steps[SAMPLE],
-        steps[SLOT],
-        steps[IS_FIRST],
-        room[0],
-        room[1],
-        room[2],
-    )
+    samples, slots, are_first = steps[SAMPLE], steps[SLOT], steps[IS_FIRST]
+    gain, offset, made = room[0], room[1], room[2]
     calls = 0.0
     for step in range(count):
         if are_first[step]:

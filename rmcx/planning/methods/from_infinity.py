@@ -10,8 +10,6 @@ from rmcx.planning.methods.spheres import OnSpheres
 from rmcx.planning.plans import Plan
 from rmcx.statistics.sources import Estimator
 
-_PILOT_SHELL = 1e-4  # of the body's size, until the shell is chosen
-
 
 @dataclass(frozen=True, kw_only=True)
 class FromInfinity(OnSpheres):
@@ -20,7 +18,7 @@ class FromInfinity(OnSpheres):
     places: Array
 
     def control_variates(self, plan: Plan) -> ControlVariates:
-        walks, count = self._two_stops(self.shell or _PILOT_SHELL * self._length, 0.0), len(self.places)
+        walks, count = self._two_stops(self._pilot_shell, 0.0), len(self.places)
         return ControlVariates(with_charges(walks, self.places), range(count), score=count)
 
     def discretisation(self, parameter: str, plan: Plan) -> Discretisation:

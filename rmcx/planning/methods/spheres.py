@@ -16,6 +16,8 @@ from rmcx.planning.methods.walks import WalkMethod
 from rmcx.planning.plans import Plan
 from rmcx.statistics.sources import Estimator
 
+_PILOT_SHELL = 1e-4  # of the domain's size, until the shell is chosen
+
 
 @dataclass(frozen=True, kw_only=True)
 class OnSpheres(WalkMethod):
@@ -39,6 +41,10 @@ class OnSpheres(WalkMethod):
         """The scale of the first shell."""
         length = self.problem.length
         return length if self.starts.axes is None else min(length, float(self.starts.clearance.min()))
+
+    @property
+    def _pilot_shell(self) -> float:
+        return self.shell or _PILOT_SHELL * self.problem.domain.size
 
     def _as_asked(self, walks: Estimator, scores: int, points: Array | slice = slice(None)) -> Estimator:
         """u or its derivative, from `walks` at some of the starts."""

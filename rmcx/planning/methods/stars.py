@@ -23,7 +23,6 @@ from rmcx.planning.plans import Plan
 from rmcx.sampling.sampler import Sampler
 from rmcx.statistics.sources import Estimator
 
-_PILOT_SHELL = 1e-4  # of the domain's size, until the shell is chosen
 _CONTROLLED = 10  # by about this factor, control variates cut the noise on smooth data
 _PROBES = 17
 _RADIUS_MARGIN = 2  # on NAFEMS T4, the first quartering of the radius takes off a factor of 10 and not 16
@@ -49,10 +48,6 @@ class OnStars(OnSpheres):
     def _stars(self, plan: Plan) -> Stars:
         steps, has_poles = plan.settings["steps"], "poles" in plan.settings  # a stored plan may be without
         return replace(self._unmeasured, steps=steps, limits=walk_lengths.limits_of(plan), has_poles=has_poles)
-
-    @property
-    def _pilot_shell(self) -> float:
-        return self.shell or _PILOT_SHELL * self.problem.domain.size
 
     @property
     def follows(self) -> bool:

@@ -11,11 +11,10 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from rmcx.arrays import Array, Rows
+from rmcx.arrays import Array, Rows, squared_distances
 from rmcx.estimators.elliptic.walk_on_spheres import OnSpheres
 from rmcx.geometry.domains import Domain
 from rmcx.statistics.sources import Estimator
-from rmcx.wavefront.vectors import inner
 
 _MOST_CHARGES = 20  # a pilot run then repays from 4,000 samples on
 _SHALLOWEST = 0.3  # of the largest depth: a charge nearer to the surface would make a narrow peak there
@@ -37,11 +36,7 @@ def places_in(body: Domain) -> Array:
 
 def _potentials(places: Array, points: Rows) -> Rows:
     """A row per place."""
-    potentials = np.empty((len(places), points.shape[1]))
-    for row, place in zip(potentials, places, strict=True):  # one at a time stays in the cache
-        offsets = points - place[:, None]
-        row[:] = 1 / np.sqrt(inner(offsets, offsets))
-    return potentials
+    return 1 / np.sqrt(squared_distances(places, points.T))
 
 
 @dataclass(frozen=True)
