@@ -16,8 +16,6 @@ def random_word(rng: Generator) -> int:
 @inline
 def heads(rng: Generator, tosses: int) -> int:
     """A binomial variable with p = 1/2."""
-    if tosses > 40 * WORD_BITS:
-        return rng.binomial(tosses, 0.5)
     count = 0
     while tosses > WORD_BITS:
         count += count_ones(random_word(rng))

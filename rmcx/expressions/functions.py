@@ -108,7 +108,8 @@ class Function:
 
     def __call__(self, *arguments: Values) -> Array:
         """A value that is not finite is an error, unless only overflow or rounding on the way has made it so."""
-        if np.isfinite(values := self.unchecked(*arguments)).all():
+        values = self.unchecked(*arguments)
+        if np.isfinite(values if self.constant is None else self.constant).all():
             return values
         values, arrays = np.array(self.past_overflow(*arguments)), np.broadcast_arrays(*arguments)
         for count, index in enumerate(np.flatnonzero(~np.isfinite(values))):

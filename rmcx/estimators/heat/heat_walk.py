@@ -21,6 +21,8 @@ from rmcx.compiling.decorators import inline
 from rmcx.estimators.features.events import events_of
 from rmcx.expressions.functions import Function
 
+_MOST_TOSSES = 2000  # beyond these, counting random bits is slower than a binomial variable
+
 
 @dataclass(frozen=True)
 class Lattice:
@@ -120,6 +122,11 @@ def first_site(rng: Generator, site: float) -> int:
 
 
 @inline
+def _displacement(rng: Generator, moves: int) -> int:
+    return 2 * (rng.binomial(moves, 0.5) if moves > _MOST_TOSSES else heads(rng, moves)) - moves
+
+
+@inline
 def advance(rng: Generator, site: int, t: float, cells: int, clock: Clock, blocks: bool) -> tuple[int, float, int, int]:
     """Walk back from time t to the next source point, to the boundary or to t = 0, whichever comes first.
 
@@ -134,6 +141,6 @@ def advance(rng: Generator, site: int, t: float, cells: int, clock: Clock, block
         work += 1
         if taken >= left:  # the block is cut short; its first m - 1 moves fall uniformly over the time `taken`
             m = rng.binomial(m - 1, left / taken) if m > 1 else 0
-            return site + 2 * heads(rng, m) - m, stop, moves + m, work
-        site, left, moves = site + 2 * heads(rng, m) - m, left - taken, moves + m
+            return site + _displacement(rng, m), stop, moves + m, work
+        site, left, moves = site + _displacement(rng, m), left - taken, moves + m
     return site, stop + left / clock.move_rate, moves, work

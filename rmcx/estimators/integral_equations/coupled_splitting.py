@@ -19,7 +19,7 @@ import numpy as np
 from numpy.random import Generator
 
 from rmcx.arrays import Array, Values, by_first_column, columns
-from rmcx.estimators.integral_equations.equations import IntegralEquation
+from rmcx.estimators.integral_equations.equations import IntegralEquation, dirichlet_green, dirichlet_green_sums
 from rmcx.statistics.sources import Estimator
 
 _BLOCK = 1 << 16  # values of the kernel at a time, which stay in the second-level cache
@@ -46,6 +46,8 @@ class _Coupled:
 
     def _integrals(self, T: Array, S: Array, integrand: Array) -> Array:
         """Σ_j G(T, S_j) K(T, S_j) integrand_j, for a column per sample."""
+        if self.equation.G is dirichlet_green and self.equation.K.constant == 1:
+            return dirichlet_green_sums(T, S, integrand, *self.equation.ends[:2])
         sums = np.empty(T.shape)
         rows = max(min(len(T), _BLOCK // len(S)), 1)
         width = max(_BLOCK // (rows * len(S)), 1)

@@ -28,6 +28,20 @@ def dirichlet_green(t: Values, s: Values, a: float, b: float) -> Values:
     return np.maximum((t - a) / (b - a) * (s - b), (t - b) / (b - a) * (s - a))
 
 
+def dirichlet_green_sums(T: Array, S: Array, terms: Array, a: float, b: float) -> Array:
+    """Σ_j G(T_i, S_j) terms_j, for a column per sample, whose S are n points at the spacing (b - a)/n.
+
+    Each branch of G is a product, so running sums give them all in a time of order n, and not n².
+    """
+    n, width = S.shape
+    before, after = np.zeros((2, n + 1, width))
+    np.cumsum((S - a) * terms, axis=0, out=before[1:])
+    np.cumsum(((S - b) * terms)[::-1], axis=0, out=after[-2::-1])
+    passed = np.clip((T - S[0]) * (n / (b - a)) + 1, 0, n).astype(np.int64)  # G is continuous, so a tie is harmless
+    entries = passed * width + np.arange(width)
+    return ((T - b) * before.take(entries) + (T - a) * after.take(entries)) / (b - a)
+
+
 def average_green(t: Values, s: Values, a: float, b: float) -> Values:
     """(61): the Green's function of y' with ∫ y = 0."""
     return 1.0 * (t >= s) - (b - s) / (b - a)

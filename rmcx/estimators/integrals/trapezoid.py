@@ -15,7 +15,7 @@ from rmcx.arrays import Array, Values, columns
 from rmcx.expressions.functions import Function
 from rmcx.statistics.sources import Estimator
 
-_BLOCK = 1 << 15
+_BLOCK = 1 << 13  # nodes at a time, whose arrays stay in the second-level cache
 
 
 def _node(a: float, b: float, fraction: Values) -> Values:
@@ -43,11 +43,11 @@ def _draw(f: Function, a: float, b: float, l: float, rng: Generator, at: Array) 
         # The gaps between the intervals that survive the roulette are geometric: exponentials, rounded up.
         gaps = rng.standard_exponential(min(_BLOCK, 16 + int(1.1 * ends[-1] / l))) / -np.log1p(-1 / l)
         picked = position + np.cumsum(gaps.astype(np.int64) + 1)
-        position, picked = picked[-1], picked[picked < ends[-1]]
-        sample = np.searchsorted(ends, picked, side="right")
-        m, U = n[sample], rng.random(len(picked))
-        j = picked - (ends[sample] - m)
-        left, right, inside = (f(_node(a, b, (j + offset) / m)) for offset in (0, 1, U))
-        correction += np.bincount(sample, inside - left - U * (right - left), len(n))
-        calls += np.bincount(sample, minlength=len(n))
+        position, stops = picked[-1], np.searchsorted(picked, ends)
+        counts, U = np.diff(stops, prepend=0), rng.random(stops[-1])
+        width = np.repeat((b - a) / n, counts)
+        start = a + (picked[: stops[-1]] - np.repeat(ends - n, counts)) * width
+        left, right, inside = f(start), f(np.minimum(start + width, b)), f(np.minimum(start + U * width, b))
+        correction[counts > 0] += np.add.reduceat(inside - left - U * (right - left), (stops - counts)[counts > 0])
+        calls += counts
     return columns(rule + l * (b - a) / n * correction, calls)

@@ -16,7 +16,9 @@ import numpy as np
 from numpy.random import Generator
 
 from rmcx.arrays import Array, Indices, Row, Rows, Values, by_first_column, columns
-from rmcx.compiling.decorators import allocating_kernel, inline, kernel
+from rmcx.compiling.decorators import inline, kernel
+from rmcx.compiling.instructions import scratch, widely
+from rmcx.compiling.vector_math import log
 from rmcx.estimators.odes.systems import (
     Coefficients,
     LinearSystem,
@@ -29,6 +31,7 @@ from rmcx.estimators.odes.systems import (
     slope,
 )
 from rmcx.statistics.sources import Estimator
+from rmcx.wavefront.streams import STREAMS, Streams, new_streams, uniform
 
 
 class _Clock:
@@ -61,17 +64,24 @@ class _Events(NamedTuple):
     elapsed: Row
 
 
-@allocating_kernel
-def _draw_events(rng: Generator, sigma: Row, spans: Row, now: float, stops: Indices, elapsed: Row) -> tuple[int, bool]:
+@kernel
+def _draw_events(
+    streams: Streams, sigma: Row, spans: Row, now: float, stops: Indices, elapsed: Row
+) -> tuple[int, bool]:
     """Until `elapsed` is full. Returns the number of samples that it has reached, and whether the last one goes on."""
-    count = 0
+    waits, unused, count = scratch(np.float64, STREAMS), 0, 0
     for sample in range(len(spans)):
-        mean = 1 / sigma[sample]
+        mean, span = 1 / sigma[sample], spans[sample]
         while count < len(elapsed):
-            now += mean * rng.standard_exponential()
-            if now >= spans[sample]:
+            if not unused:
+                for i in range(widely(STREAMS)):
+                    waits[i] = -log(1 - uniform(streams, i))
+                unused = STREAMS
+            unused -= 1
+            now += mean * waits[np.uint64(unused)]
+            if now >= span:
                 break
-            elapsed[count], count = now, count + 1
+            elapsed[np.uint64(count)], count = now, count + 1
         stops[sample], now = count, 0.0
         if count == len(elapsed):
             return sample + 1, True
@@ -80,9 +90,9 @@ def _draw_events(rng: Generator, sigma: Row, spans: Row, now: float, stops: Indi
 
 def _blocks(rng: Generator, sigma: Row, spans: Row, size: int) -> Iterator[_Events]:
     first, since, goes_on = 0, 0.0, True
-    stops, elapsed = np.empty(len(spans), np.int64), np.empty(size)
+    stops, elapsed, streams = np.empty(len(spans), np.int64), np.empty(size), new_streams(rng)
     while goes_on:
-        reached, goes_on = _draw_events(rng, sigma[first:], spans[first:], since, stops, elapsed)
+        reached, goes_on = _draw_events(streams, sigma[first:], spans[first:], since, stops, elapsed)
         yield _Events(first, since, stops[:reached], elapsed[: stops[reached - 1]])
         first, since = first + reached - 1, float(elapsed[-1])
 
@@ -127,7 +137,7 @@ def _forward(
     clock = _Clock(system)
     out, spans = np.zeros((len(at), len(times) * len(components) + 1)), clock.readings(times)
     room = np.empty((2 + coefficients.block * trace, system.size))
-    log = [columns(np.arange(len(at)), sigma, 0, system.t0, *system.y0)] if trace else []
+    paths = [columns(np.arange(len(at)), sigma, 0, system.t0, *system.y0)] if trace else []
     for events in _blocks(rng, sigma, np.full(len(at), spans[-1]), coefficients.block):
         s, shares = clock.times(events.elapsed)
         _go_forward(packed, coefficients(s), shares, events, sigma, spans, components, room, out)
@@ -136,8 +146,8 @@ def _forward(
             own = np.searchsorted(events.stops, entries, side="right")
             samples = events.first + own
             numbers = out[samples, -1] - (events.stops[own] - 1 - entries)
-            log.append(np.column_stack([samples, sigma[samples], numbers, s, room[2 : 2 + len(s)]]))
-    return by_first_column(log) if trace else out
+            paths.append(np.column_stack([samples, sigma[samples], numbers, s, room[2 : 2 + len(s)]]))
+    return by_first_column(paths) if trace else out
 
 
 @inline

@@ -23,6 +23,8 @@ from rmcx.estimators.odes.systems import Coefficients, LinearSystem, Packed, ass
 from rmcx.statistics.sources import Estimator
 from rmcx.wavefront.memory import aligned_rows
 
+Affine = tuple[float, float]  # a factor on y, and an offset
+
 
 @inline
 def _advance(system: Packed, table: Rows, calls: Calls, step: int, h: float, control: bool, room: Rows) -> int:
@@ -65,15 +67,21 @@ def _take_steps(
             record(result, int(steps[SLOT, step]), room[0], components)
 
 
+@inline
+def _correction(a: float, f: float, tau: float, h: float, F: Affine, D: Affine, inner: Affine) -> Affine:
+    """h (A Y + f - F - τ D) for a call at τ, whose Y has the `inner` correction."""
+    Y1, Y0 = 1 + tau * (F[0] + 0.5 * tau * D[0]) + inner[0], tau * (F[1] + 0.5 * tau * D[1]) + inner[1]
+    return h * (a * Y1 - F[0] - tau * D[0]), h * (a * Y0 + f - F[1] - tau * D[1])
+
+
 @kernel
-def _scalar_gains(
-    a: Row, f: Row, steps: Rows, count: int, taus: Row, owners: Indices, control: bool, room: Rows
-) -> None:
+def _scalar_gains(a: Row, f: Row, steps: Rows, calls: Calls, control: bool, room: Rows) -> None:
     """For one unknown, each step is y += gain · y + offset. Neither number depends on y, so no step waits for another.
 
     The rows of `room` become those two and the number of calls. The others hold F and D, as factors on y and offsets.
     """
     gain, offset, made, F1, F0, D1, D0 = room[0], room[1], room[2], room[3], room[4], room[5], room[6]
+    count, taus, owners = len(calls.innermost), calls.taus, calls.owners
     lengths, longest, unread = steps[LENGTH], steps[H], 0 if control else 2 * count
     for step in range(count if control else 0):
         start, inverse = np.uint64(count + step), 1 / lengths[step] if lengths[step] else 0.0
@@ -81,14 +89,17 @@ def _scalar_gains(
         D1[step] = (a[step] - a[start]) * inverse + a[step] * a[start]
         D0[step] = (f[step] - f[start]) * inverse + a[step] * f[start]
     for step in range(count):
-        gain[step], offset[step], made[step] = 0.0, 0.0, lengths[step] > 0
-    for call in range(unread + len(a) - 1, 2 * count - 1, -1):  # from the innermost, whose correction is 0
+        gain[step], offset[step], made[step] = 0.0, 0.0, 1.0 * (lengths[step] > 0) + (calls.innermost[step] != step)
+    for call in range(unread + len(a) - 1, 3 * count - 1, -1):  # from the innermost, whose correction is 0
         own, tau, time = np.uint64(owners[np.uint64(call)]), taus[np.uint64(call)], np.uint64(call - unread)
-        Y1 = 1 + tau * (F1[own] + 0.5 * tau * D1[own]) + gain[own]
-        Y0 = tau * (F0[own] + 0.5 * tau * D0[own]) + offset[own]
-        gain[own] = longest[own] * (a[time] * Y1 - F1[own] - tau * D1[own])
-        offset[own] = longest[own] * (a[time] * Y0 + f[time] - F0[own] - tau * D0[own])
+        F, D, inner = (F1[own], F0[own]), (D1[own], D0[own]), (gain[own], offset[own])
+        gain[own], offset[own] = _correction(a[time], f[time], tau, longest[own], F, D, inner)
         made[own] += 1
+    first_a, first_f, first_taus = a[2 * count - unread :], f[2 * count - unread :], taus[2 * count :]
+    for step in range(count):  # the first depth apart, so that it is vectorised
+        F, D, inner = (F1[step], F0[step]), (D1[step], D0[step]), (gain[step], offset[step])
+        weight = longest[step] * (calls.innermost[step] != step)
+        gain[step], offset[step] = _correction(first_a[step], first_f[step], first_taus[step], weight, F, D, inner)
     for step in range(count):
         gain[step] += lengths[step] * (F1[step] + 0.5 * lengths[step] * D1[step])
         offset[step] += lengths[step] * (F0[step] + 0.5 * lengths[step] * D0[step])
@@ -122,7 +133,7 @@ def _draw(
         count = len(calls.innermost)
         table = coefficients(calls.times if control else calls.times[2 * count :])  # the ends serve only the control
         if is_scalar:
-            _scalar_gains(*coefficients.of_one_unknown(table), steps, count, calls.taus, calls.owners, control, room)
+            _scalar_gains(*coefficients.of_one_unknown(table), steps, calls, control, room)
             y = _apply_gains(steps, count, room, float(system.y0[0]), y, out)
         else:
             _take_steps(packed, table, steps, calls, control, components, room, out)

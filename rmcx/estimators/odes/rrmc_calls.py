@@ -17,7 +17,9 @@ from rmcx.estimators.odes.systems import LinearSystem
 from rmcx.wavefront.memory import aligned_rows
 from rmcx.wavefront.streams import STREAMS, Streams, fill, new_streams
 
-_LONGEST_CHAIN = 200  # a chain of calls is this long with probability 1/200!, which is below the smallest float
+# Room for the calls of n steps. A step makes k inner ones or more with probability 1/k!, so by Chernoff's bound they
+# exceed 8 n + 200 with a probability below 1e-170.
+_ROOM_PER_STEP, _SPARE_ROOM = 2 + 8, 200
 _ROUNDING = 1e-14  # a span that exceeds whole steps by no more than this share gets no further one
 _TIMES_PER_STEP = 4  # its two ends, and e - 1 inner calls on average
 # The rows of a block of steps. SLOT is the result that a step ends on, or -1. H is the step, or a longer LENGTH.
@@ -28,7 +30,7 @@ class Calls(NamedTuple):
     """A call is `taus` after the start of the step that `owns` it, and was made by its `callers` entry.
 
     The first entries are the outer calls at the ends of the steps, and the next stand for their starts. The inner calls
-    follow by depth. Each step has its `innermost` one.
+    follow by depth. Each step has its `innermost` one. It has an entry of the first depth even if it is that itself.
     """
 
     taus: Row
@@ -79,10 +81,18 @@ def _draw_calls(
     """
     starts, lengths, longest = steps[START], steps[LENGTH], steps[H]
     uniforms = scratch(np.float64, STREAMS)
+    at_starts, first_taus, first_times = times[count:], taus[2 * count :], times[2 * count :]
+    first_owners, first_callers = owners[2 * count :], callers[2 * count :]
+    for block in range(0, count, STREAMS):
+        fill(streams, first_taus[block:], min(STREAMS, count - block))
+    for step in range(count):  # the first depth apart, so that it is vectorised. A τ of 0 stands for no call
+        tau = longest[step] * first_taus[step]
+        taus[step], first_taus[step] = lengths[step], tau if tau < lengths[step] else 0.0
     for step in range(count):
-        taus[step], times[step], owners[step], innermost[step] = lengths[step], starts[step] + lengths[step], step, step
-        times[np.uint64(count + step)] = starts[step]
-    first, stop, used = 0, count, 2 * count
+        times[step], at_starts[step] = starts[step] + lengths[step], starts[step]
+    for step in range(count):
+        first_times[step], first_owners[step], first_callers[step] = starts[step] + first_taus[step], step, step
+    first, stop, used = 2 * count, 3 * count, 3 * count
     while first < stop:
         deeper = used
         for block in range(first, stop, STREAMS):
@@ -96,6 +106,9 @@ def _draw_calls(
                 innermost[own] = used if is_made else block + i
                 used += is_made
         first, stop = deeper, used
+    for step in range(count):
+        deepest = innermost[step]
+        innermost[step] = deepest if first_taus[step] else step
     return used
 
 
@@ -110,7 +123,7 @@ def _spans(system: LinearSystem, times: Row) -> tuple[Row, Row, Indices]:
 def blocks(rng: Generator, system: LinearSystem, times: Row, h: Rows, size: int) -> Iterator[tuple[Rows, Calls]]:
     """Of about `size` calls, for a sample per row of `h`. A block holds until the next is asked for."""
     steps = aligned_rows(H + 1, size // _TIMES_PER_STEP)
-    room = _LONGEST_CHAIN * steps.shape[1]  # of which only the beginning is ever touched
+    room = _ROOM_PER_STEP * steps.shape[1] + _SPARE_ROOM
     calls = Calls(np.empty(room), np.empty(room), *(np.empty(room, np.int64) for _ in range(3)))
     spans, cursor, streams = _spans(system, times), np.zeros(3, np.int64), new_streams(rng)
     while cursor[0] < len(h):

@@ -108,8 +108,10 @@ def random_walk(problem: Convection, t: Values, particles: Values) -> Estimator:
 
 def _smoothed(problem: Convection, rng: Generator, t: float, n: int) -> Array:
     width, profile = 4 * problem.diffusion * t, np.zeros(problem.cells.count)
+    centres = problem.cells.centres[:, None]
     for x, mass in problem.moved(rng, t, n, 1 + _BLOCK // problem.cells.count):
-        profile += np.sum(mass * np.exp(-((problem.cells.centres[:, None] - x) ** 2) / width), axis=1)
+        gaps = (centres - x) ** 2
+        profile += np.einsum("cw,w->c", np.exp(gaps * (-1 / width), out=gaps), mass)
     return np.append(profile / np.sqrt(np.pi * width), n)
 
 

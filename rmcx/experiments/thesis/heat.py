@@ -3,7 +3,7 @@ Their cost grows like 1/Δx², and their exits follow the Green's function of Th
 """
 
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from typing import Annotated
 
 import numpy as np
@@ -89,9 +89,9 @@ def _means(p: Parameters, sampler: Sampler) -> tuple[Table, list[Claim]]:
     moments = sampler.moments("stored paths", shared, p.samples)[0]
     names = ["paths", *(f"reuse-{i + 1}" for i in range(len(p.reuse))), "thinned"]
     found |= {name: (eq, moments[i]) for i, (name, eq) in enumerate(zip(names, [*equations, data], strict=True))}
-    rows, claims = [], []
+    rows, claims, solution_of = [], [], cache(partial(references.heat_solution, x=p.x, t=p.t))
     for name, (equation, m) in found.items():
-        exact = references.heat_solution(equation, p.x, p.t)
+        exact = solution_of(equation)
         statement = Statement(f"mean-{name}", f"The estimator '{name}' has the semi-discrete solution as its mean")
         claims.append(statement.equals(Measured.mean(m), exact, bias=1e-8))
         rows.append(table(estimator=name, estimate=m.mean, stderr=m.stderr, exact=exact))

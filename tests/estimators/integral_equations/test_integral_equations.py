@@ -4,6 +4,7 @@ from checks import assert_unbiased, slope
 
 from rmcx.estimators.integral_equations import fredholm, operators
 from rmcx.estimators.integral_equations.coupled_splitting import coupled
+from rmcx.estimators.integral_equations.equations import dirichlet_green, dirichlet_green_sums
 from rmcx.experiments.common import references
 from rmcx.problems.kinds.bvp.problem import BoundaryValueEquation
 from rmcx.problems.kinds.fredholm import AverageEquation, FredholmEquation
@@ -27,6 +28,15 @@ def test_means(name, sampler):
     assert recursive.variance == pytest.approx(second - T**4, rel=0.03, abs=1e-6)
     for points, sure in ((3, 0), (8, 2)):
         assert_unbiased(sampler.moments("b", coupled(equation, T, points, 1.5, sure), 200_000)[0, :-1], T**2)
+
+
+@pytest.mark.parametrize("n", [1, 2, 20])
+def test_running_sums_give_the_sums_over_the_greens_function(n):
+    rng, a, b = np.random.default_rng(0), -0.5, 2.0
+    S = a + (np.append(rng.random(9), 0) + np.arange(n)[:, None]) * (b - a) / n
+    targets, terms = np.vstack([rng.uniform(a, b, (7, 10)), S, [[a] * 10, [b] * 10]]), rng.normal(size=S.shape)
+    expected = np.sum(dirichlet_green(targets[:, None], S, a, b) * terms, axis=1)
+    assert dirichlet_green_sums(targets, S, terms, a, b) == pytest.approx(expected, abs=1e-13)
 
 
 def test_the_noise_of_coupled_splitting_falls_with_its_points(sampler):
