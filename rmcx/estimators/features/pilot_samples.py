@@ -55,8 +55,7 @@ def whole_range(function: Function, region: Box) -> Interval:
 
 def _drawn(function: Function, region: Box, rng: Generator, boxes: Boxes) -> tuple[Array, Array, Array]:
     """Points, shares and values. A box gets points for its size, and a few in any case."""
-    measure = region.measure(boxes.low, boxes.high)
-    counts = _PER_BOX + (_ORDINARY * measure / measure.sum()).astype(np.int64)
+    counts = _PER_BOX + (_ORDINARY * boxes.measure / boxes.measure.sum()).astype(np.int64)
     points, shares = region.draw(rng, np.repeat(boxes.low, counts, axis=0), np.repeat(boxes.high, counts, axis=0))
     shares = shares / np.repeat(counts, counts)
     points, shares = points[shares > 0], shares[shares > 0]
@@ -72,7 +71,9 @@ def pilot_sample(
     if len(region.bounds) > _MOST_VARIABLES:
         return None
     rng, (low, high) = np.random.default_rng(0), region.bounds.T[:, None]
-    points, shares, values = _drawn(function, region, rng, Boxes(low, high, np.empty(1), np.empty(1)))
+    points, shares, values = _drawn(
+        function, region, rng, Boxes(low, high, region.measure(low, high), np.empty(1), np.empty(1))
+    )
     if len(points) < _FEWEST_ORDINARY:
         return None
     if not function.program:
@@ -86,7 +87,7 @@ def pilot_sample(
     height = leaves.spread[leaves.open].max(initial=0)
     if _UNSEEN * np.ptp(values) < height < np.inf and (ridge := search.along_ridge(leaves, height)):
         boxes, weight = ridge
-        share = weight * region.measure(boxes.low, boxes.high).sum() / region.measure(leaves.low, leaves.high).sum()
+        share = weight * boxes.measure.sum() / leaves.measure.sum()
         own_points, own_shares, own_values = _drawn(function, region, rng, boxes)
         points, values = np.concatenate([points, own_points]), np.append(values, own_values)
         shares = np.append(shares, share * own_shares) / (1 + share)

@@ -26,15 +26,23 @@ _TINIEST = 1e-30  # of the region's side, for a corner at 0
 
 
 class Boxes(NamedTuple):
-    """`spread` is the width of the formula's bounds. A box is `open` while halving it may show something."""
+    """`measure` is the region's. `spread` is the width of the formula's bounds.
+
+    A box is `open` while halving it may show something.
+    """
 
     low: Array
     high: Array
+    measure: Array
     spread: Array
     open: Array
 
     def take(self, which: Array) -> "Boxes":
         return Boxes(*(column[which] for column in self))
+
+
+def _mass(measure: Array, spread: Array) -> Array:
+    return measure * np.minimum(spread, np.finfo(float).max)
 
 
 def _joined(parts: list[Boxes]) -> Boxes:
@@ -63,15 +71,13 @@ class Search:
         unit = self._sides.max() if self._region.needs_cubes else np.where(self._sides > 0, self._sides, 1.0)
         return np.where(high - low > finest, (high - low) / unit, 0.0)
 
-    def _mass(self, low: Array, high: Array, spread: Array) -> Array:
-        return self._region.measure(low, high) * np.minimum(spread, np.finfo(float).max)
-
     def _examined(self, low: Array, high: Array) -> Boxes:
         meets = self._region.meets(low, high)
         low, high = low[meets], high[meets]
         spread, may_leave = self._usual.examine(*self._region.ranges(low, high))
-        matters = (spread > self._least_spread) & (self._mass(low, high, spread) > self._least_mass)
-        return Boxes(low, high, spread, may_leave & matters & self._lengths(low, high).any(axis=1))
+        measure = self._region.measure(low, high)
+        matters = (spread > self._least_spread) & (_mass(measure, spread) > self._least_mass)
+        return Boxes(low, high, measure, spread, may_leave & matters & self._lengths(low, high).any(axis=1))
 
     def _axes(self, boxes: Boxes) -> Array:
         """The longest side, unless a cut across another narrows the bounds clearly more."""
@@ -89,10 +95,9 @@ class Search:
         return tried[np.argmin(left, axis=0), np.arange(count)]
 
     def _chosen(self, boxes: Boxes) -> Array:
-        measure = self._region.measure(boxes.low, boxes.high)
-        chosen = np.zeros(len(measure), bool)
-        chosen[np.argsort(-self._mass(boxes.low, boxes.high, boxes.spread))[:_BEAM]] = True
-        chosen[np.lexsort((measure, -boxes.spread))[:_BEAM]] = True
+        chosen = np.zeros(len(boxes.low), bool)
+        chosen[np.argsort(-_mass(boxes.measure, boxes.spread))[:_BEAM]] = True
+        chosen[np.lexsort((boxes.measure, -boxes.spread))[:_BEAM]] = True
         return chosen
 
     def along_ridge(self, boxes: Boxes, height: float) -> tuple[Boxes, float] | None:
@@ -121,7 +126,7 @@ class Search:
         waiting, finished = self._examined(*self._region.bounds.T[:, None]), []
         for _ in range(rounds):
             finished.append(waiting.take(~waiting.open))
-            waiting = waiting.take(waiting.open)
+            waiting = waiting if waiting.open.all() else waiting.take(waiting.open)
             if not len(waiting.low):
                 break
             chosen = self._chosen(waiting)

@@ -50,7 +50,7 @@ def _solved(solve: Solver, what: str, problem: dict[str, Any], times: Array, rto
 
 def _allen_cahn(solve: Solver, d: int, times: Array, rtol: float) -> Table:
     solution = _solved(solve, f"Allen-Cahn in {d} dimensions", _ALLEN_CAHN | {"domain": {"space": d}}, times, rtol)
-    exact = radial.at_origin(d, lambda u: u - u**3, lambda r: 1 / (2 + 0.4 * r * r), times)
+    exact = radial.at_origin(d, lambda u: u - u * u * u, lambda r: 1 / (2 + 0.4 * r * r), times)
     return table(dimension=d, **beside(solution, exact))
 
 
