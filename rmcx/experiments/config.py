@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from rmcx.errors import InputError, suggest
-from rmcx.experiments.common.base import Settings
+from rmcx.experiments.common.base import Settings, as_shipped
 from rmcx.experiments.registry import Experiment, find
 from rmcx.inputs.documents import Layer, locating, merge, pop, to_yaml
 from rmcx.migrations.unsaved_lists import without_unsaved_lists
@@ -93,10 +93,12 @@ def _resolve(experiment: Experiment, profile: str | None, file: Layer | None, op
     shipped = Layer(str(experiment.config), {}) if has_none else Layer.from_file(experiment.config)
     defaults = _with_profile(shipped, profile)
     layers = [*defaults, *(_with_profile(file, profile) if file else []), *options]
-    parameters = _parameters(experiment, layers)
+    with nullcontext() if users or experiment.script else as_shipped():
+        parameters = _parameters(experiment, layers)
     changed: set[str] = set()
     if users and not experiment.script:
-        known = [_parameters(experiment, base).settings() for base in (defaults, [shipped])]
+        with as_shipped():
+            known = [_parameters(experiment, base).settings() for base in (defaults, [shipped])]
         changed = {key for key, value in parameters.settings().items() if _is_new(key, value, known)}
     return Config(experiment, profile, parameters, changed - {"seed"}, layers)
 

@@ -1,5 +1,8 @@
 """What every experiment is made of: its parameters and its outcome."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass, field
 from typing import Annotated, Any, Self
 
@@ -17,6 +20,18 @@ from rmcx.reporting.claims import Claim
 from rmcx.reporting.tables import Tables
 from rmcx.warning_codes import CodedWarning
 
+_are_shipped = ContextVar("are_shipped", default=False)
+
+
+@contextmanager
+def as_shipped() -> Iterator[None]:
+    """Settings that are made within skip their `check`. The tests have made it, and it may compile kernels."""
+    token = _are_shipped.set(True)
+    try:
+        yield
+    finally:
+        _are_shipped.reset(token)
+
 
 class Settings(Model):
     """The base of each experiment's `Parameters`."""
@@ -28,7 +43,8 @@ class Settings(Model):
 
     @model_validator(mode="after")
     def _checked(self) -> Self:
-        self.check()
+        if not _are_shipped.get():
+            self.check()
         return self
 
 
