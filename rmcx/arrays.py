@@ -12,13 +12,28 @@ Index = Any  # an integer. Kernels make one unsigned to save the test for a nega
 # A kernel's arrays are C-contiguous and writable. These annotations give their element type and their number of axes.
 Row = Annotated[Array, "float64", 1]
 Rows = Annotated[Array, "float64", 2]
+SingleRows = Annotated[Array, "float32", 2]
 Indices = Annotated[Array, "int64", 1]
+Words = Annotated[Array, "uint32", 1]
+WordRows = Annotated[Array, "uint32", 2]
 Flags = Annotated[Array, "bool", 1]
+
+# These are in the precision of a wavefront, which is double or single. A kernel that takes them serves both.
+EITHER = "float64 or float32"
+Float = Annotated[float, EITHER, 0]
+FloatRow = Annotated[Array, EITHER, 1]
+FloatRows = Annotated[Array, EITHER, 2]
+Precision = type[np.float64] | type[np.float32]
 
 
 def columns(*values: Values) -> Array:
     """A float table with one column per argument; single numbers are repeated down their column."""
     return np.column_stack(np.broadcast_arrays(*map(np.atleast_1d, values))).astype(float, order="C")
+
+
+def as_samples(*rows: Array) -> Array:
+    """A sample per column of these rows, or blocks of rows. Its columns are contiguous, as the moments need them."""
+    return np.vstack(rows, dtype=float).T
 
 
 def evenly_spread(length: int, count: int) -> Array:

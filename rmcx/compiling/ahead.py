@@ -15,6 +15,7 @@ from contextlib import contextmanager, suppress
 from subprocess import DEVNULL, PIPE
 
 from rmcx.compiling import cache, installations, library
+from rmcx.compiling.decorators import IN_SINGLE
 from rmcx.compiling.keys import PACKAGE
 
 _MOST_HELPERS = 3  # each takes 150 MB and a second to start, and a solve has only some ten seconds to share out
@@ -146,7 +147,7 @@ def compiling_ahead(cores: int) -> Iterator[None]:
 
 
 def groups_by_name() -> list[list[str]]:
-    names = library.kernel_names()
+    names = [name for name in library.kernel_names() if not name.endswith(IN_SINGLE)]  # a solve has no use for those
     return [
         [name for beginning in group for name in names if name.startswith(f"{PACKAGE.name}.{beginning}")]
         for group in GROUPS.values()

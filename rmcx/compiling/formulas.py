@@ -14,13 +14,12 @@ from types import ModuleType
 
 import numpy as np
 
-from rmcx.arrays import Row, Rows
+from rmcx.arrays import FloatRow, FloatRows, Precision
 from rmcx.compiling.cache import source_file
 from rmcx.compiling.decorators import Kernel
 from rmcx.compiling.instructions import widely
 from rmcx.compiling.keys import digest
 from rmcx.compiling.scalar_functions import on_numbers
-from rmcx.compiling.vector_math import bits_of
 from rmcx.expressions.algebra import used_variables
 from rmcx.expressions.functions import Function
 from rmcx.expressions.programs import SharedSteps
@@ -65,27 +64,31 @@ def _source(functions: dict[int, Function], rows: Sequence[int]) -> tuple[str, l
     in_lane = [f"v_{name} = variables[{row}, w]" for row, name in zip(rows, variables, strict=True) if name in used]
     in_lane += statements
     for row in functions:
-        in_lane += [f"values[{row}, w] = result_{row}", f"faults |= bits_of(result_{row} - result_{row})"]
+        in_lane += [
+            f"values[{row}, w] = result_{row}",
+            f"faults |= result_{row} - result_{row} != result_{row} - result_{row}",
+        ]
     body = [
         *(f"number_{k} = numbers[{k}]" for k in range(len(numbers))),
-        "faults = 0",
+        "faults = False",
         "for w in range(widely(n)):",
         *(f"    {line}" for line in in_lane),
         "return faults",
     ]
-    heading = "def evaluate(variables: Rows, numbers: Row, values: Rows, n: int) -> int:"
+    heading = "def evaluate(variables: FloatRows, numbers: FloatRow, values: FloatRows, n: int) -> bool:"
     return "\n    ".join([heading, *body]) + "\n", numbers
 
 
 @cache
-def _kernel(source: str) -> Kernel:
-    """It returns 0 if all its values are finite."""
-    name = f"formula_{digest(source)}"
+def _kernel(source: str, is_single: bool) -> Kernel:
+    """It returns whether any of its values is not finite."""
+    precision: Precision = np.float32 if is_single else np.float64
+    name = f"formula_{digest(source, precision.__name__)}"
     module = sys.modules[name] = ModuleType(name)  # Numba looks it up there, to load the kernel
-    calls = on_numbers(set(_CALL.findall(source)) - {"evaluate", "range", "widely", "bits_of"})
-    vars(module).update(calls, Row=Row, Rows=Rows, widely=widely, bits_of=bits_of)
+    calls = on_numbers(set(_CALL.findall(source)) - {"evaluate", "range", "widely"}, precision)
+    vars(module).update(calls, FloatRow=FloatRow, FloatRows=FloatRows, widely=widely)
     exec(compile(source, source_file(name, source), "exec"), vars(module))
-    return Kernel(module.evaluate, allocates=False)
+    return Kernel(module.evaluate, allocates=False, precision=precision)
 
 
 def _is_wide(functions: Iterable[Function]) -> bool:
@@ -101,11 +104,13 @@ def _is_wide(functions: Iterable[Function]) -> bool:
 class Formulas:
     """Functions of the same variables, evaluated together. Variables and values have a row each, and a column per lane.
 
-    The variables are in the first rows of a table, or else in its `rows`.
+    The variables are in the first rows of a table, or else in its `rows`. Both have this `precision`.
     """
 
-    def __init__(self, functions: Sequence[Function], rows: Sequence[int] | None = None) -> None:
-        self.functions = functions
+    def __init__(
+        self, functions: Sequence[Function], rows: Sequence[int] | None = None, precision: Precision = np.float64
+    ) -> None:
+        self.functions, self._precision, self._is_single = functions, precision, precision is np.float32
         self._rows = rows or range(max((len(function.variables) for function in functions), default=0))
         self.constants = np.array([function.constant or 0.0 for function in functions])
         varying = {row: function for row, function in enumerate(functions) if function.constant is None}
@@ -114,11 +119,11 @@ class Formulas:
         self._in_python = {row: function.callback for row, function in varying.items() if function.callback}
         self._compiled = {row: function for row, function in varying.items() if not function.callback}
         self._source, numbers = _source(self._compiled, self._rows) if self._compiled else ("", [])
-        self._numbers = np.array(numbers, float)
+        self._numbers = np.array(numbers, precision)
         if self._source:
-            _kernel(self._source)  # defined here, it is known to the processes that are forked later
+            _kernel(self._source, self._is_single)  # defined here, it is known to the processes that are forked later
 
-    def _call_python(self, variables: Rows, values: Rows, n: int) -> list[int]:
+    def _call_python(self, variables: FloatRows, values: FloatRows, n: int) -> list[int]:
         """Returns the rows that may not be finite. A sum shows that sooner than a test of each value."""
         arguments = [variables[each, :n] for each in self._rows]
         with np.errstate(all="ignore"):
@@ -126,20 +131,20 @@ class Formulas:
                 values[row, :n] = callback.on_arrays(*arguments)
             return [row for row in self._in_python if not math.isfinite(np.add.reduce(values[row, :n]))]
 
-    def update(self, variables: Rows, values: Rows, n: int) -> None:
+    def update(self, variables: FloatRows, values: FloatRows, n: int) -> None:
         """In the first n lanes. The `values` must hold the `constants` already, since those rows are not written."""
         if self._on_arrays:
             own = variables[: len(self._rows), :n] if isinstance(self._rows, range) else variables[list(self._rows), :n]
             self._on_arrays.update(own, values[:, :n])
         suspect = self._call_python(variables, values, n) if self._in_python else []
-        if self._source and _kernel(self._source)(variables, self._numbers, values, n):
+        if self._source and _kernel(self._source, self._is_single)(variables, self._numbers, values, n):
             suspect += self._compiled
         for row in suspect:  # a checked call names the formula and the point, or copes with a huge angle
             values[row, :n] = self.functions[row](*(variables[each, :n] for each in self._rows))
 
-    def __call__(self, variables: Rows, n: int | None = None) -> Rows:
+    def __call__(self, variables: FloatRows, n: int | None = None) -> FloatRows:
         """New rows, for all columns or for the first n."""
-        values = np.empty((len(self.functions), variables.shape[1] if n is None else n))
+        values = np.empty((len(self.functions), variables.shape[1] if n is None else n), self._precision)
         if len(self._compiled) + len(self._in_python) < len(values):
             values[:] = self.constants[:, None]
         self.update(variables, values, values.shape[1])

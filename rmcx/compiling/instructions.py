@@ -1,7 +1,7 @@
 """Single instructions of the processor, and hints to it, for kernels. In Python, each is an ordinary function."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from fractions import Fraction
 from typing import Any, TypeVar
 
@@ -12,7 +12,12 @@ from numba.extending import lower_builtin, type_callable
 
 F = TypeVar("F", bound=Callable[..., Any])
 
+WORD_BITS = 64
+GATHERED = 8
 _VECTOR_BYTES = 64  # what the widest register holds
+# The shuffles that transpose two 4 × 4 matrices side by side. Left to itself, LLVM takes three times as many.
+_UNPACK_SINGLES = (0, 8, 1, 9, 4, 12, 5, 13), (2, 10, 3, 11, 6, 14, 7, 15)
+_UNPACK_PAIRS = (0, 1, 8, 9, 4, 5, 12, 13), (2, 3, 10, 11, 6, 7, 14, 15)
 _TO_READ_AND_KEEP = (0, 3, 1)  # the options of LLVM's prefetch
 
 
@@ -60,6 +65,25 @@ def _count(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
 @_compiled_as(_count, lambda word: types.int64(types.int64))
 def count_ones(word: int) -> int:
     return int(word).bit_count()
+
+
+def _compare(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    values, first, threshold = arguments
+    own, lane = context.get_data_type(signature.args[0].dtype), ir.IntType(32)
+    address = builder.gep(context.make_array(signature.args[0])(context, builder, values).data, [first])
+    doubles = ir.VectorType(ir.DoubleType(), WORD_BITS)
+    loaded = builder.load(builder.bitcast(address, ir.VectorType(own, WORD_BITS).as_pointer()), align=4)
+    limits = builder.insert_element(doubles(None), threshold, lane(0))
+    limits = builder.shuffle_vector(limits, limits, ir.VectorType(lane, WORD_BITS)(None))
+    flags = builder.fcmp_unordered("<", builder.fpext(loaded, doubles), limits)
+    return builder.bitcast(flags, ir.IntType(WORD_BITS))
+
+
+@_compiled_as(_compare, lambda values, first, threshold: types.int64(values, types.int64, types.float64))
+def bits_below(values: Any, first: int, threshold: float) -> int:
+    """A bit for each of the 64 values from `first` on, which is set if the value is below the threshold or is NaN."""
+    flags = ~(values[first : first + WORD_BITS].astype(float) >= threshold)
+    return int.from_bytes(np.packbits(flags, bitorder="little").tobytes(), "little")
 
 
 def _widen(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -112,27 +136,31 @@ def prefetch(array: Any, index: Any) -> None:
     """Asks the processor to fetch that entry into its cache. The index need not be valid."""
 
 
-def _interpolate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    table, near, far, share, out, at = arguments
-    four, lane = ir.VectorType(ir.FloatType(), 4), ir.IntType(32)
+def _gather(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    first, out = arguments[2:]
+    lane = ir.IntType(32)
 
-    def address(array: Any, index: Any) -> Any:
-        data = context.make_array(signature.args[0])(context, builder, array).data
-        return builder.bitcast(builder.gep(data, [index]), four.as_pointer())
+    def address(number: int, index: Any, kind: Any) -> Any:
+        data = context.make_array(signature.args[number])(context, builder, arguments[number]).data
+        return builder.bitcast(builder.gep(data, [index]), kind.as_pointer())
 
-    first, second = (builder.load(address(table, index), align=4) for index in (near, far))
-    shares = builder.insert_element(four(None), share, lane(0))
-    shares = builder.shuffle_vector(shares, shares, ir.VectorType(lane, 4)([0] * 4))
-    change = builder.fmul(shares, builder.fsub(second, first))
-    builder.store(builder.fadd(first, change), address(out, at), align=4)
+    def shuffled(pair: Sequence[Any], order: Sequence[int]) -> Any:
+        return builder.shuffle_vector(*pair, ir.VectorType(lane, len(order))(list(order)))
+
+    indices = (builder.load(address(1, builder.add(first, first.type(w)), lane)) for w in range(GATHERED))
+    parts = [builder.load(address(0, index, ir.VectorType(lane, 4)), align=4) for index in indices]
+    rows = [shuffled(parts[w::4], range(GATHERED)) for w in range(4)]
+    rows = [shuffled(pair, order) for pair in (rows[:2], rows[2:]) for order in _UNPACK_SINGLES]
+    rows = [shuffled(pair, order) for pair in (rows[::2], rows[1::2]) for order in _UNPACK_PAIRS]
+    length = context.make_array(signature.args[3])(context, builder, out).nitems
+    for k, row in enumerate(rows):
+        place = builder.add(first, builder.mul(builder.udiv(length, first.type(4)), first.type(k)))
+        builder.store(row, address(3, place, row.type), align=4)
     return context.get_dummy_value()
 
 
-def _of_interpolation(table: Any, near: Any, far: Any, share: Any, out: Any, at: Any) -> Any:
-    return types.void(table, types.int64, types.int64, types.float32, table, types.int64)
-
-
-@_compiled_as(_interpolate, _of_interpolation)
-def interpolate_four(table: Any, near: int, far: int, share: float, out: Any, at: int) -> None:
-    """Between the four float32 from `near` on and those from `far` on, all at once, into `out` from `at` on."""
-    out[at : at + 4] = table[near : near + 4] + share * (table[far : far + 4] - table[near : near + 4])
+@_compiled_as(_gather, lambda table, starts, first, out: types.void(table, starts, types.int64, out))
+def gather_fours(table: Any, starts: Any, first: int, out: Any) -> None:
+    """For eight of the `starts` from `first` on: the table's four words from there, one to each quarter of `out`."""
+    lanes = slice(first, first + GATHERED)
+    out.reshape(4, -1)[:, lanes] = table[starts[lanes] + np.arange(4)[:, None]]

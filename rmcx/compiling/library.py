@@ -3,10 +3,10 @@
 import importlib
 import re
 
-from rmcx.compiling.decorators import KERNELS
+from rmcx.compiling.decorators import IN_SINGLE, KERNELS
 from rmcx.compiling.keys import PACKAGE
 
-_DEFINITION = re.compile(r"^@(?:allocating_)?kernel\ndef (\w+)", re.MULTILINE)
+_DEFINITION = re.compile(r"^@(?:allocating_)?kernel\ndef (\w+)\(([^)]*)", re.MULTILINE)
 
 
 def kernel_names() -> list[str]:
@@ -14,7 +14,10 @@ def kernel_names() -> list[str]:
     names = []
     for path in sorted(PACKAGE.rglob("*.py")):
         module = ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts)
-        names += [f"{module}.{function}" for function in _DEFINITION.findall(path.read_text("utf-8"))]
+        for function, parameters in _DEFINITION.findall(path.read_text("utf-8")):
+            names.append(f"{module}.{function}")
+            if "FloatRow" in parameters:
+                names.append(f"{module}.{function}{IN_SINGLE}")
     return names
 
 

@@ -6,11 +6,13 @@ from collections.abc import Iterable
 from functools import cache
 from typing import Any
 
+import numpy as np
 from llvmlite import binding
 from numba import types
 from numba.extending import get_cython_function_address, overload
 
-from rmcx.compiling import vector_math
+from rmcx.arrays import Precision
+from rmcx.compiling import single_math, vector_math
 from rmcx.compiling.decorators import inline
 from rmcx.expressions.elementary import FROM_NUMPY, ON_ARRAYS
 
@@ -47,7 +49,9 @@ def _from_scipy(name: str) -> Any:
 
 _VECTORISED = {"where": _where, "sin": vector_math.sin, "cos": vector_math.cos, "exp": vector_math.exp}
 _AT_HAND = {**FROM_NUMPY, "erf": math.erf, "erfc": math.erfc, "gamma": math.gamma, **_VECTORISED}
+_IN_SINGLE = {"sin": single_math.sin, "cos": single_math.cos}  # the others are right in either precision
 
 
-def on_numbers(names: Iterable[str]) -> dict[str, Any]:
-    return {name: _AT_HAND.get(name) or _from_scipy(name) for name in names}
+def on_numbers(names: Iterable[str], precision: Precision) -> dict[str, Any]:
+    at_hand = _AT_HAND | _IN_SINGLE if precision is np.float32 else _AT_HAND
+    return {name: at_hand.get(name) or _from_scipy(name) for name in names}

@@ -51,6 +51,10 @@ class Intersection(Shape):
     def is_exact(self) -> bool:
         return all(part.is_exact for part in self.parts)
 
+    @property
+    def takes_single_precision(self) -> bool:
+        return all(part.takes_single_precision for part in self.parts)
+
     @cached_property
     def _holes_and_rest(self) -> tuple[Rows, Row, list[Shape]]:
         """Of the parts after the first. Round holes come in hundreds, so they share one call of a kernel."""
@@ -64,7 +68,7 @@ class Intersection(Shape):
 
     def _least(self, query: str, position: Rows, distance: Row, n: int) -> None:
         getattr(self.parts[0], query)(position, distance, n)
-        least, other = distance[:n], np.empty(n)
+        least, other = distance[:n], np.empty(n, distance.dtype)
         centres, radii, rest = self._holes_and_rest
         for part in rest:
             getattr(part, query)(position, other, n)

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rmcx.arrays import Row, Rows
+from rmcx.arrays import Float, FloatRow, FloatRows, Row, Rows
 from rmcx.compiling.decorators import kernel
 from rmcx.compiling.instructions import widely
 
@@ -22,6 +22,11 @@ class Shape(ABC):
     def is_exact(self) -> bool:
         """Whether `measure` gives the distance itself, at every point inside."""
         return True
+
+    @property
+    def takes_single_precision(self) -> bool:
+        """Whether `measure` does."""
+        return False
 
     @abstractmethod
     def measure(self, position: Rows, distance: Row, n: int) -> None:
@@ -41,7 +46,7 @@ class Shape(ABC):
         return distance
 
     def closest_points(self, points: Rows) -> Rows:
-        closest = points.copy()
+        closest = np.array(points, float, order="C")
         self.project(closest)
         return closest
 
@@ -55,11 +60,12 @@ class Shape(ABC):
 
 
 @kernel
-def _measure_box(sides: Rows, position: Rows, distance: Row, n: int, may_be_outside: bool) -> None:
+def _measure_box(sides: Rows, position: FloatRows, distance: FloatRow, n: int, may_be_outside: bool) -> None:
+    rounded = distance.dtype.type
     for k in range(0, len(sides), 2):  # two axes at a time halve the traffic to the cache
         other = min(k + 1, len(sides) - 1)
-        x, low, high = position[k], sides[k, 0], sides[k, 1]
-        y, bottom, top = position[other], sides[other, 0], sides[other, 1]
+        x, low, high = position[k], rounded(sides[k, 0]), rounded(sides[k, 1])
+        y, bottom, top = position[other], rounded(sides[other, 0]), rounded(sides[other, 1])
         for w in range(widely(n)):
             gap = min(min(x[w] - low, high - x[w]), min(y[w] - bottom, top - y[w]))
             distance[w] = distance[w] if k and distance[w] < gap else gap
@@ -91,6 +97,8 @@ def _project_on_box(sides: Rows, points: Rows, gaps: Row) -> None:
 class Box(Shape):
     sides: Rows  # a row (low, high) per axis
 
+    takes_single_precision = True
+
     def measure(self, position: Rows, distance: Row, n: int) -> None:
         _measure_box(self.sides, position, distance, n, True)
 
@@ -104,15 +112,16 @@ class Box(Shape):
 
 
 @kernel
-def _measure_ball(centre: Row, radius: float, position: Rows, distance: Row, n: int) -> None:
+def _measure_ball(centre: Row, radius: Float, position: FloatRows, distance: FloatRow, n: int) -> None:
     last, other = len(centre) - 1, max(len(centre) - 2, 0)  # these two axes are taken together with the root
+    rounded = distance.dtype.type
     for k in range(other):
-        middle, x = centre[k], position[k]
+        middle, x = rounded(centre[k]), position[k]
         for w in range(widely(n)):
-            distance[w] = (distance[w] if k else 0.0) + (x[w] - middle) * (x[w] - middle)
-    x, x0, y, y0 = position[other], centre[other], position[last], centre[last]
+            distance[w] = (distance[w] if k else rounded(0)) + (x[w] - middle) * (x[w] - middle)
+    x, x0, y, y0 = position[other], rounded(centre[other]), position[last], rounded(centre[last])
     for w in range(n):
-        rest = (distance[w] if other else 0.0) + ((x[w] - x0) * (x[w] - x0) if last else 0.0)
+        rest = (distance[w] if other else rounded(0)) + ((x[w] - x0) * (x[w] - x0) if last else rounded(0))
         distance[w] = radius - np.sqrt(rest + (y[w] - y0) * (y[w] - y0))
 
 
@@ -149,6 +158,8 @@ def _project_on_ball(centre: Row, radius: float, points: Rows) -> None:
 class Ball(Shape):
     centre: Row
     radius: float
+
+    takes_single_precision = True
 
     def measure(self, position: Rows, distance: Row, n: int) -> None:
         _measure_ball(self.centre, self.radius, position, distance, n)

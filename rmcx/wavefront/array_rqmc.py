@@ -11,7 +11,7 @@ from functools import cache
 import numpy as np
 from numpy.random import Generator
 
-from rmcx.arrays import Array, Indices, Row, Rows
+from rmcx.arrays import Array, Indices, Row, Rows, Words
 from rmcx.compiling.decorators import kernel
 from rmcx.compiling.instructions import widely
 from rmcx.compiling.vector_math import log, on_circle
@@ -39,7 +39,7 @@ def strides(count: int) -> Array:
 
 
 @kernel
-def _deal(ranks: hilbert.Words, ensembles: Indices, shifts: Rows, a: Row, angles: int, out: Rows) -> None:
+def _deal(ranks: Words, ensembles: Indices, shifts: Rows, a: Row, angles: int, out: Rows) -> None:
     """A uniform that is no angle is folded, which keeps it uniform, and takes the jump out of what depends on it."""
     for k in range(len(a)):
         for w in range(len(ranks)):

@@ -6,11 +6,10 @@ rest.
 """
 
 from functools import cache
-from typing import Annotated
 
 import numpy as np
 
-from rmcx.arrays import Array, Index, Indices, Rows
+from rmcx.arrays import Array, Index, Indices, Rows, WordRows, Words
 from rmcx.compiling.decorators import inline, kernel
 from rmcx.compiling.instructions import widely
 
@@ -19,9 +18,6 @@ _BITS = 12  # of the place, per look-up
 _MASK = (1 << _BITS) - 1
 _BINS_PER_POINT = 2
 _ENOUGH = 256  # points of a group, to find its box. Any beyond it count as being on its side
-
-Words = Annotated[Array, "uint32", 1]
-WordRows = Annotated[Array, "uint32", 2]
 
 
 def _rotated(bits: Array, turn: Array, axes: int) -> Array:

@@ -4,14 +4,17 @@ from collections.abc import Callable
 
 import numpy as np
 
-from rmcx.arrays import Array
+from rmcx.arrays import Array, Precision
 
-_LINE = 8  # numbers in a line of the cache
+_LINE_BYTES = 64  # of the cache
 
 
-def aligned_rows(rows: int, lanes: int, allocate: Callable[[int], Array] = np.zeros) -> Array:
+def aligned_rows(
+    rows: int, lanes: int, allocate: Callable[..., Array] = np.zeros, precision: Precision = np.float64
+) -> Array:
     """Each row starts a line of the cache, and has an odd number of them, so that rows do not compete for the cache."""
-    width = (-(-lanes // _LINE) | 1) * _LINE
-    memory = allocate(rows * width + _LINE)
-    first = -(memory.__array_interface__["data"][0] // memory.itemsize) % _LINE
+    line = _LINE_BYTES // np.dtype(precision).itemsize
+    width = (-(-lanes // line) | 1) * line
+    memory = allocate(rows * width + line, precision)
+    first = -(memory.__array_interface__["data"][0] // memory.itemsize) % line
     return memory[first : first + rows * width].reshape(rows, width)

@@ -8,12 +8,12 @@ from collections.abc import Callable
 import numpy as np
 from numpy.random import Generator
 
-from rmcx.arrays import Rows
+from rmcx.arrays import FloatRows, Rows
 from rmcx.compiling.decorators import kernel
 from rmcx.compiling.instructions import widely
 from rmcx.compiling.vector_math import log, on_circle
 from rmcx.wavefront.memory import aligned_rows
-from rmcx.wavefront.normals import draw_normals
+from rmcx.wavefront.normals import draw_directions, draw_normals
 from rmcx.wavefront.streams import STREAMS, Streams, fill, new_streams
 from rmcx.wavefront.vectors import normalise
 from rmcx.wavefront.walkers import Wavefront
@@ -89,17 +89,22 @@ class Noise:
         """One row, with the mean 1."""
         return self._variates(1, 0, _exponentials, 1)
 
-    def normals(self, count: int) -> Variates:
-        rows, streams = aligned_rows(count, self._walkers.lanes, np.empty), self.streams
+    def _drawn_by(self, draw: Callable[[FloatRows, int, Streams], None], count: int) -> Variates:
+        rows, streams = self._walkers.spare(count, np.empty), self.streams
 
-        def variates(n: int) -> Rows:
-            draw_normals(rows, n, streams)
+        def variates(n: int) -> FloatRows:
+            draw(rows, n, streams)
             return rows
 
         return variates
 
+    def normals(self, count: int) -> Variates:
+        return self._drawn_by(draw_normals, count)
+
     def directions(self, d: int) -> Variates:
         """Uniform unit vectors."""
+        if d in (2, 3) and self._walkers.precision is np.float32:
+            return self._drawn_by(draw_directions, d)
         if d in (2, 3):
             return self._variates(d - 1, 1, _on_circle if d == 2 else _on_sphere, d)
         normals = self.normals(d)

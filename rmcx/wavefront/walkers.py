@@ -6,21 +6,21 @@ any earlier would favour the short ones.
 """
 
 import threading
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from types import SimpleNamespace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from rmcx.arrays import Array, Indices, Row, Rows, Values
+from rmcx.arrays import Array, Float, FloatRow, FloatRows, Indices, Precision, Row, Rows, Values, WordRows
 from rmcx.compiling.decorators import kernel
-from rmcx.compiling.instructions import count_ones, widely
+from rmcx.compiling.instructions import WORD_BITS, bits_below, count_ones, widely
 from rmcx.errors import TooLong
 from rmcx.wavefront.memory import aligned_rows
 
 POSITIVE = float(np.finfo(float).tiny)  # a threshold that only positive numbers reach
 _WALK, _STEPS = range(2)  # the first rows of the table
-_GROUP = 64  # lanes whose margins make one word of bits
+_REFILL_AT = 0.98  # of the lanes. Where walks are long, most rounds are then spared the call that starts new ones
 
 _thread = threading.local()
 
@@ -35,53 +35,51 @@ def halt_on(event: threading.Event) -> None:
 
 
 @kernel
-def _start(table: Rows, n: int, new: int, starts: Rows, first: int, sources: Indices, constants: Row, now: int) -> None:
+def _start(
+    table: FloatRows, n: int, new: int, starts: FloatRows, first: int, sources: Indices, constants: FloatRow, now: Float
+) -> None:
     """After the first n lanes, from the column `first` of `starts` on. Each row of the table takes its source row of
-    that, or its constant if the source is -1. By default, the walks are numbered in order.
+    that, or its constant if the source is -1. The walks are numbered in order.
     """
-    for row in range(len(table)):
-        lanes, source, value, step = table[row, n:], sources[row], constants[row], 0
-        if row == _WALK:
-            value, step = first, 1
+    numbers, steps = table[_WALK, n:], table[_STEPS, n:]
+    for row in range(_STEPS, len(table)):
+        lanes, source, value = table[row, n:], sources[row], constants[row]
         for i in range(widely(new if source < 0 else 0)):
-            lanes[i] = value + step * i
+            lanes[i] = value
         for i in range(new if source >= 0 else 0):
             lanes[i] = starts[np.uint64(source), np.uint64(first + i)]
-        for i in range(new if row == _STEPS else 0):
-            lanes[i] -= now
+    for i in range(new):
+        numbers[i], steps[i] = np.int32(first + i), steps[i] - now
 
 
 @kernel
 def _retire(
-    table: Rows, n: int, margin: Row, threshold: float, ended: Rows, done: int, now: int, leaving: Indices
+    table: FloatRows, n: int, margin: FloatRow, threshold: float, ended: FloatRows, now: Float, room: WordRows
 ) -> int:
-    """The first rows of those that leave are appended to the `done` columns of `ended`. Returns their number."""
-    found = 0
-    for first in range(0, n, _GROUP):
-        group, bits = margin[first:], 0
-        for w in range(widely(min(_GROUP, n - first))):
-            bits |= (not group[w] >= threshold) << w
+    """The first rows of those that leave go to their walks' columns of `ended`. Returns their number."""
+    leaving, walks, found = room[0], room[1], 0
+    for first in range(0, n - WORD_BITS + 1, WORD_BITS):
+        bits = bits_below(margin, first, threshold)
         while bits:
             leaving[found], found = first + count_ones(~bits & (bits - 1)), found + 1
             bits &= bits - 1
-    for row in range(len(table) if found else 0):
-        values, results, is_kept = table[row], ended[min(row, len(ended) - 1), done:], row < len(ended)
-        for i in range(found):  # from the last, so that a walker that moves into a lane is one that stays
-            lane = np.uint64(leaving[np.uint64(found - 1 - i)])
+    for w in range(n - n % WORD_BITS, n):
+        if not margin[w] >= threshold:
+            leaving[found], found = w, found + 1
+    numbers, steps = table[_WALK], table[_STEPS]
+    for i in range(found):  # from the last, so that a walker that moves into a lane is one that stays
+        lane, last = leaving[np.uint64(found - 1 - i)], np.uint64(n - 1 - i)
+        walk = walks[i] = np.uint32(np.int32(numbers[lane]))
+        ended[0, walk] = steps[lane] + now
+        numbers[lane], steps[lane] = numbers[last], steps[last]
+    for row in range(_STEPS + 1, len(table) if found else 0):
+        values, results, is_kept = table[row], ended[min(row, len(ended)) - _STEPS], row <= len(ended)
+        for i in range(found):
+            lane = leaving[np.uint64(found - 1 - i)]
             if is_kept:
-                results[i] = values[lane]
+                results[walks[i]] = values[lane]
             values[lane] = values[np.uint64(n - 1 - i)]
-    steps = ended[_STEPS, done:]
-    for i in range(found):
-        steps[i] += now
     return found
-
-
-@kernel
-def _scatter(block: Rows, walks: Indices, out: Rows) -> None:
-    for row in range(len(block)):
-        for i in range(len(walks)):
-            out[row, np.uint64(walks[i])] = block[row, i]
 
 
 class Wavefront:
@@ -90,8 +88,10 @@ class Wavefront:
     Each of the `fields` is a number, a row with an entry per walk, or a block of rows with one column or one per walk.
     It becomes an attribute, which is that row or block of the table: its first `count` lanes hold walkers.
 
-    `ended` has the same attributes, apart from the `transient` ones, with a column per walk in the order of their ends.
+    `ended` has the same attributes, apart from `walk` and the `transient` ones, with a column for each walk.
     A walk that has taken `most_steps` is cut off; or if all `must_end`, it raises `TooLong`.
+
+    The table may be in single `precision`, for up to 2²⁴ walks and rounds.
     """
 
     position: Rows
@@ -105,25 +105,29 @@ class Wavefront:
         most_steps: float = np.inf,
         transient: Collection[str] = (),
         must_end: bool = False,
+        precision: Precision = np.float64,
         **fields: Values,
     ) -> None:
         self.walks, self.lanes, self._most_steps = position.shape[1], min(lanes, position.shape[1]), most_steps
-        self._must_end = must_end
+        self._must_end, self.precision = must_end, precision
         fields = {"walk": 0.0, "steps": 0.0, "position": position, **fields}
         blocks = {name: np.atleast_2d(fields[name]) for name in sorted(fields, key=lambda name: name in transient)}
-        self._table = aligned_rows(sum(map(len, blocks.values())), self.lanes)
+        self._table = self.spare(sum(map(len, blocks.values())))
         kept = len(self._table) - sum(len(blocks[name]) for name in transient)
-        self._ended, self.ended, first = aligned_rows(kept, self.walks, np.empty), SimpleNamespace(), 0
+        self._ended = aligned_rows(kept - _STEPS, self.walks, np.empty, precision)
+        self.ended, first = SimpleNamespace(), 0
         for name, block in blocks.items():
-            rows = slice(first, first + len(block)) if np.ndim(fields[name]) == 2 else first
-            setattr(self, name, self._table[rows])
-            if name not in transient:
-                setattr(self.ended, name, self._ended[rows, : self.walks])
+            is_block = np.ndim(fields[name]) == 2
+            setattr(self, name, self._table[first : first + len(block)] if is_block else self._table[first])
+            if name != "walk" and name not in transient:
+                rows = self._ended[first - _STEPS :, : self.walks]
+                setattr(self.ended, name, rows[: len(block)] if is_block else rows[0])
             first += len(block)
         self._start_from(list(blocks.values()))
-        self._leaving, self._halt = np.empty(self.lanes, np.int64), getattr(_thread, "halt", None)
+        self._room, self._halt = np.empty((2, self.lanes), np.uint32), getattr(_thread, "halt", None)
         self.is_cut_off = np.zeros(self.walks, bool)  # by a walk's number
         self.count = self.round = 0
+        self._refill_at = int(_REFILL_AT * self.lanes)
 
     if TYPE_CHECKING:
 
@@ -133,16 +137,16 @@ class Wavefront:
         """Blocks of one column are the same for all walks, and take no memory."""
         own = [block for block in blocks if block.shape[1] > 1]
         is_own = np.concatenate([np.full(len(block), block.shape[1] > 1) for block in blocks])
-        self._starts = np.empty((np.count_nonzero(is_own), self.walks))
+        self._starts = np.empty((np.count_nonzero(is_own), self.walks), self.precision)
         if own:
             np.concatenate(own, out=self._starts)
         self._sources = np.where(is_own, np.cumsum(is_own) - 1, -1)
-        self._constants = np.concatenate([block[:, 0] for block in blocks], dtype=float)
-        self._started = self._done = 0
+        self._constants = np.concatenate([block[:, 0] for block in blocks], dtype=self.precision)
+        self._started = 0
 
-    def spare(self, rows: int) -> Rows:
+    def spare(self, rows: int, allocate: Callable[..., Array] = np.zeros) -> FloatRows:
         """A block of rows for values that are used up before any walker retires."""
-        return aligned_rows(rows, self.lanes)
+        return aligned_rows(rows, self.lanes, allocate, self.precision)
 
     def next_round(self) -> int:
         """Starts new walks in the free lanes, and returns the number of lanes in use. It is 0 when all have ended."""
@@ -151,17 +155,16 @@ class Wavefront:
         self.round += 1
         if self.round > self._most_steps:
             self._cut_off()
-        if self._started < self.walks and (new := min(self.lanes - self.count, self.walks - self._started)):
+        if self.count <= self._refill_at and (new := min(self.lanes - self.count, self.walks - self._started)):
             _start(
                 self._table, self.count, new, self._starts, self._started, self._sources, self._constants, self.round
             )
             self.count, self._started = self.count + new, self._started + new
         return self.count
 
-    def retire(self, margin: Row, threshold: float = POSITIVE) -> int:
+    def retire(self, margin: FloatRow, threshold: float = POSITIVE) -> int:
         """Ends the walks whose `margin` is below the threshold, or is NaN. Returns the number of lanes still in use."""
-        found = _retire(self._table, self.count, margin, threshold, self._ended, self._done, self.round, self._leaving)
-        self.count, self._done = self.count - found, self._done + found
+        self.count -= _retire(self._table, self.count, margin, threshold, self._ended, self.round, self._room)
         return self.count
 
     def _cut_off(self) -> None:
@@ -175,17 +178,6 @@ class Wavefront:
 
     def restart(self) -> None:
         """Lets every walk go on from where it has ended."""
-        kept = len(self._ended)
-        self._start_from([self._ended[:, : self.walks], self._constants[kept:, None]])
-
-    def samples(self, *columns: Array) -> Array:
-        """A row per walk, in the order of their numbers, from columns or blocks of them in the order of `ended`.
-
-        Its columns are contiguous, as the moments need them.
-        """
-        blocks, first = [np.require(np.atleast_2d(block), float, ["C", "W"]) for block in columns], 0
-        samples, walks = np.empty((sum(map(len, blocks)), self.walks)), self.ended.walk.astype(np.int64)
-        for block in blocks:
-            _scatter(block, walks, samples[first:])
-            first += len(block)
-        return samples.T
+        self._starts, self._started = self._ended, 0  # a walk reads its column before it writes there
+        self._sources[:] = -1
+        self._sources[_STEPS:][: len(self._ended)] = np.arange(len(self._ended))

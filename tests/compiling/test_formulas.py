@@ -24,6 +24,14 @@ def test_an_elementary_function_is_within_a_few_ulp(name, x):
     assert np.max(np.abs(of_x(f"{name}(x)", x) - exact) / np.spacing(np.abs(exact))) <= 3
 
 
+@pytest.mark.parametrize("name", ["sin", "cos", "exp", "tanh"])
+def test_so_it_is_in_single_precision_but_for_the_rounding_of_its_argument(name):
+    x = np.random.default_rng(0).uniform(-1, 1, (1, 50_000)).astype(np.float32) ** 3 * 80
+    exact, values = getattr(np, name)(x.astype(float)), Formulas([function(f"{name}(x)", "x")], precision=np.float32)(x)
+    assert values.dtype == np.float32
+    assert np.all(np.abs(values - exact) <= (3e-7 + 5e-8 * np.abs(x)) * np.maximum(exact, 1))
+
+
 def test_an_angle_that_is_too_large_for_the_kernel_is_left_to_numpy():
     assert of_x("sin(x)", [1e15, 1.0]) == pytest.approx(np.sin([1e15, 1.0]), rel=1e-14)
 

@@ -46,7 +46,7 @@ def in_estimator(module, name, faulty, **claims):
 
 def times(array, index, factor):
     """A copy, with the entries at `index` multiplied."""
-    copy = np.array(array, float)
+    copy = np.array(array, np.result_type(array, 1.0))
     copy[index] *= factor
     return copy
 

@@ -43,6 +43,21 @@ def test_each_walker_gets_the_right_distribution(walk, kind):
         assert np.allclose(np.linalg.norm(rows, axis=0), 1, rtol=1e-14)
 
 
+@pytest.mark.parametrize("kind", ["normals", "directions in 2", "directions in 3"])
+@pytest.mark.parametrize("count", [1, N + 1])
+def test_so_it_does_in_single_precision(kind, count):
+    make, distribution = KINDS[kind]
+    variates = make(noise_for(Walk(precision=np.float32), count))
+    rows = np.hstack([variates(count)[:, :count].copy() for _ in range(5 * N // count)])
+    assert rows.dtype == np.float32
+    assert all(stats.kstest(row, distribution.cdf).pvalue > LEVEL for row in rows)
+    others = [np.roll(rows[0], lanes) for lanes in (1, STREAMS // 2, STREAMS)]
+    for values in (np.array([*rows, *others]), np.array([rows[-1], *others]) ** 2):
+        assert np.abs(np.corrcoef(values) - np.eye(len(values))).max() < 4 / np.sqrt(rows.shape[1])
+    if kind.startswith("directions"):
+        assert np.abs(np.linalg.norm(rows, axis=0) - 1).max() < 1e-6
+
+
 def test_an_ensemble_spreads_its_uniforms_evenly():
     uniforms = noise_for(Walk().together(np.array([N // 2, N // 2]))).uniforms(2)(N)[:, :N]
     assert np.abs(uniforms.reshape(4, -1).mean(axis=1) - 0.5).max() < 2 / N  # independent ones are 25 / N off

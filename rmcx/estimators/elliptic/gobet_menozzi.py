@@ -15,7 +15,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 
-from rmcx.arrays import Array, Row, Rows, Values, columns, lanes_where
+from rmcx.arrays import Array, Float, FloatRow, FloatRows, Precision, Values, as_samples, columns, lanes_where
 from rmcx.compiling.decorators import kernel
 from rmcx.compiling.formulas import Formulas
 from rmcx.compiling.instructions import widely
@@ -38,17 +38,17 @@ Control = GradientTable | list[GradientTable] | tuple[Function, ...] | None
 
 
 @kernel
-def _take_off_shift(margin: Row, shift: float, norm: Row, root: Row, weight: Row, n: int) -> int:
-    """Returns the number of weights that have faded, which spares the roulette a pass of its own."""
-    faded = 0
+def _take_off_shift(margin: FloatRow, shift: Float, norm: FloatRow, root: FloatRow, weight: FloatRow, n: int) -> bool:
+    """Returns whether any weight has faded, which spares the roulette a pass of its own."""
+    faded, least = False, weight.dtype.type(FADED)
     for w in range(widely(n)):
         margin[w] -= shift * norm[w] * root[w]
-        faded += abs(weight[w]) < FADED
+        faded |= abs(weight[w]) < least
     return faded
 
 
 @kernel
-def _add_control(xi: Row, weight: Row, noise: Rows, gradient: Rows, n: int) -> None:
+def _add_control(xi: FloatRow, weight: FloatRow, noise: FloatRows, gradient: FloatRows, n: int) -> None:
     for k in range(0, len(noise) - 1, 2):  # two axes at a time halve the traffic to the cache
         for w in range(widely(n)):
             xi[w] -= weight[w] * (noise[k, w] * gradient[k, w] + noise[k + 1, w] * gradient[k + 1, w])
@@ -57,7 +57,9 @@ def _add_control(xi: Row, weight: Row, noise: Rows, gradient: Rows, n: int) -> N
 
 
 @kernel
-def _add_source(weight: Row, score: Row, f: Row, c: Row, roots: Rows, grows: bool, n: int) -> None:
+def _add_source(
+    weight: FloatRow, score: FloatRow, f: FloatRow, c: FloatRow, roots: FloatRows, grows: bool, n: int
+) -> None:
     """Then the step grows. `roots` has the roots of the present step, of the last one, and of their growth."""
     root, last, growth = roots[0], roots[1], roots[2]
     for w in range(widely(n)):
@@ -137,7 +139,7 @@ class _GobetMenozzi(Walk):
         ended = walkers.ended
         g = dirichlet_values(self.data.domain.shape, self.data.boundary, ended.position, ended.weight != 0)
         phi = ended.score + ended.weight * g + 0 * ended.margin  # a σ that is NaN must show
-        return walkers.samples(*((phi + ended.xi[0], phi, ended.xi) if self.controls else (phi,)), ended.steps)
+        return as_samples(*((phi + ended.xi[0], phi, ended.xi) if self.controls else (phi,)), ended.steps)
 
 
 def gobet_menozzi(
@@ -150,6 +152,7 @@ def gobet_menozzi(
     shift: float = SHIFT,
     first_h: Values = None,
     growth: Values = 1.0,
+    precision: Precision = np.float64,
 ) -> Estimator:
     """One point per row of `at`, each with its step h. `exit_time` is a rough mean, for the cost model alone.
 
@@ -159,7 +162,14 @@ def gobet_menozzi(
     """
     d, control = data.domain.dimension, [control] if isinstance(control, GradientTable) else control or []
     tables, gradient = (control, ()) if isinstance(control, list) else ([], control)
-    draw = _GobetMenozzi(data, Formulas((*data.coefficients, *gradient)), tables, len(tables) + bool(gradient), shift)
+    draw = _GobetMenozzi(
+        data,
+        Formulas((*data.coefficients, *gradient), precision=precision),
+        tables,
+        len(tables) + bool(gradient),
+        shift,
+        precision=precision,
+    )
     roots = np.sqrt(columns(*np.broadcast_arrays(h, h if first_h is None else first_h, growth, at[:, 0])[:3]))
     per_step = (data.domain.query_nanoseconds + 4 * d + sum(f.nanoseconds for f in data.coefficients) / 8) / 2
     return Estimator(draw, np.column_stack([at, roots]), 100 + per_step * exit_time / roots[:, 0] ** 2)

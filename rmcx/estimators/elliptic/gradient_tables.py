@@ -6,17 +6,20 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from rmcx.arrays import Array, Index, Rows, columns
+from rmcx.arrays import Array, FloatRows, Index, Rows, Words, columns
 from rmcx.compiling.decorators import inline, kernel
-from rmcx.compiling.instructions import interpolate_four, scratch, widely
+from rmcx.compiling.instructions import GATHERED, gather_fours, scratch, single_fma, widely
 from rmcx.geometry.facets import Point
 
 SIDE = 160  # the table should fit the second-level cache
 _NEXT = np.uint64(1)  # an index without a sign needs no test for being negative
 _BLOCK = 256  # lanes whose cells and shares stay in the first-level cache
-_SIDES = 4 * _BLOCK  # a lane has two gradients, each with two entries
+_CELL_WORDS = 4
+_BLOCK_WORDS = _CELL_WORDS * _BLOCK
+_HALF_BITS, _UPPER_HALF = 16, 0xFFFF0000  # a bfloat16 is the upper half of a float32
+_HALF_PLACE = 0x8000  # of its last digit, to round to the nearest
 
-Flat = Annotated[Array, "float32", 1]
+Reader = Callable[[FloatRows, FloatRows, int], None]
 
 
 class GradientTable(NamedTuple):
@@ -25,6 +28,7 @@ class GradientTable(NamedTuple):
     values: Annotated[Array, "float32", 4]
     origin: Point
     scales: Point
+    cells: Words  # in the plane, the same values as the kernel reads them
 
     @classmethod
     def on_grid(cls, values: Array, bounds: Array) -> "GradientTable":
@@ -35,7 +39,8 @@ class GradientTable(NamedTuple):
             for each in (bounds[:, 0], (counts - 1) / np.ptp(bounds, axis=1))
         )
         values = values.reshape(*counts, *[1] * (3 - d), d).astype(np.float32, order="C")
-        return cls(values, tuple(origin), tuple(scales))
+        cells = _packed_cells(values[:, :, 0]) if d == 2 else np.empty(0, np.uint32)
+        return cls(values, tuple(origin), tuple(scales), cells)
 
     @classmethod
     def of(cls, gradient: Callable[[Array], Array], bounds: Array) -> "GradientTable":
@@ -80,28 +85,54 @@ def _single_cell(place: float, last: np.float32) -> tuple[np.float32, np.float32
     return node, own - node
 
 
+def _packed_cells(values: Array) -> Array:
+    """Per cell, four words: the coefficients of 1, u, v and uv. Each has both entries of the gradient as bfloat16.
+
+    So a look-up reads one line of the cache. The rounding leaves about a millionth of the walks' variance.
+    """
+    along_u = np.diff(values, axis=0)
+    coefficients = values[:-1, :-1], along_u[:, :-1], np.diff(values[:-1], axis=1), np.diff(along_u, axis=1)
+    halves = (np.stack(coefficients, axis=2).view(np.uint32) + _HALF_PLACE) >> _HALF_BITS
+    return (halves[..., 0] | halves[..., 1] << _HALF_BITS).ravel()
+
+
+@inline
+def _entry(word: np.uint32, shift: int) -> np.float32:
+    """The bfloat16 that this shift brings to the word's upper half."""
+    return np.uint32((word << shift) & _UPPER_HALF).view(np.float32)
+
+
+@inline
+def _in_cell(words: Words, w: int, shift: int, u: np.float32, v: np.float32) -> np.float32:
+    below = single_fma(_entry(words[_BLOCK + w], shift), u, _entry(words[w], shift))
+    slope = single_fma(_entry(words[3 * _BLOCK + w], shift), u, _entry(words[2 * _BLOCK + w], shift))
+    return single_fma(slope, v, below)
+
+
 @kernel
-def _in_the_plane(values: Flat, frame: Rows, position: Rows, gradient: Rows, n: int) -> None:
+def _in_the_plane(cells: Words, frame: Rows, position: FloatRows, gradient: FloatRows, n: int) -> None:
     """The `frame` has a row per axis: the origin, the scale, and the number of nodes.
 
     The table is read in a loop of its own, so that the other two are vectorised.
     """
-    x0, y0, x_scale, y_scale = frame[0, 0], frame[1, 0], frame[0, 1], frame[1, 1]
-    last_row, last_column, width = np.float32(frame[0, 2] - 2), np.float32(frame[1, 2] - 2), int(frame[1, 2])
-    nodes, sides = scratch(np.int32, _BLOCK), scratch(np.float32, _SIDES)
+    rounded = position.dtype.type
+    x0, y0, x_scale, y_scale = rounded(frame[0, 0]), rounded(frame[1, 0]), rounded(frame[0, 1]), rounded(frame[1, 1])
+    last_row, last_column, width = np.float32(frame[0, 2] - 2), np.float32(frame[1, 2] - 2), int(frame[1, 2]) - 1
+    starts, words = scratch(np.int32, _BLOCK), scratch(np.uint32, _BLOCK_WORDS)
     u, v = scratch(np.float32, _BLOCK), scratch(np.float32, _BLOCK)
+    for w in range(_BLOCK):  # some beyond the last lane are gathered too
+        starts[w] = 0
     for first in range(0, n, _BLOCK):
         x, y, count = position[0, first:], position[1, first:], min(_BLOCK, n - first)
         for w in range(widely(count)):
             i, u[w] = _single_cell((x[w] - x0) * x_scale, last_row)
             j, v[w] = _single_cell((y[w] - y0) * y_scale, last_column)
-            nodes[w] = np.int32(i) * width + np.int32(j)
-        for w in range(count):  # the gradients on the cell's lower and upper side
-            interpolate_four(values, 2 * nodes[w], 2 * nodes[w] + 2 * width, u[w], sides, 4 * w)
+            starts[w] = _CELL_WORDS * (np.int32(i) * width + np.int32(j))
+        for w in range(0, count, GATHERED):
+            gather_fours(cells, starts, w, words)
         along_x, along_y = gradient[0, first:], gradient[1, first:]
         for w in range(count):
-            lower_x, lower_y, upper_x, upper_y = sides[4 * w], sides[4 * w + 1], sides[4 * w + 2], sides[4 * w + 3]
-            along_x[w], along_y[w] = lower_x + v[w] * (upper_x - lower_x), lower_y + v[w] * (upper_y - lower_y)
+            along_x[w], along_y[w] = _in_cell(words, w, _HALF_BITS, u[w], v[w]), _in_cell(words, w, 0, u[w], v[w])
 
 
 @kernel
@@ -115,10 +146,10 @@ def _in_space(table: GradientTable, position: Rows, gradient: Rows, n: int) -> N
             gradient[axis, w] = below + height * (above - below)
 
 
-def reader_of(table: GradientTable) -> Callable[[Rows, Rows, int], None]:
+def reader_of(table: GradientTable) -> Reader:
     """It takes the positions, the rows for their gradients, and their number, and interpolates along each axis."""
     d = table.values.shape[-1]
     if d != 2:
         return partial(_on_a_line if d == 1 else _in_space, table)
     frame = columns(table.origin[:2], table.scales[:2], table.values.shape[:2])
-    return partial(_in_the_plane, table.values.ravel(), frame)
+    return partial(_in_the_plane, table.cells, frame)

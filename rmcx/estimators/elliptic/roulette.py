@@ -1,6 +1,6 @@
 """Russian roulette ends the walks whose weight has faded, without bias: one in four goes on, four times as heavy."""
 
-from rmcx.arrays import Row
+from rmcx.arrays import FloatRow
 from rmcx.compiling.decorators import kernel
 from rmcx.compiling.instructions import widely
 from rmcx.wavefront.streams import Streams, uniform
@@ -10,7 +10,9 @@ _SURVIVAL = 0.25
 
 
 @kernel
-def roulette(weight: Row, score: Row, margin: Row, faded: float, baseline: float, streams: Streams, n: int) -> None:
+def roulette(
+    weight: FloatRow, score: FloatRow, margin: FloatRow, faded: float, baseline: float, streams: Streams, n: int
+) -> None:
     """For the weights below `faded`. A walker that loses gets the weight 0, and a `margin` that retires it.
 
     The change of weight is made up for as if u were `baseline`. Any value will do, and a good one takes out the noise.

@@ -4,9 +4,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from rmcx.arrays import Array, Row, Rows, Values
+from rmcx.arrays import Row, Rows, Values
 from rmcx.expressions.functions import Function
 from rmcx.geometry.shapes import Shape
+
+_BLOCK = 1 << 14  # points whose intermediate values stay in the second-level cache
 
 
 def where_true(is_chosen: Values, values_at: Callable[[Rows], Row], points: Rows) -> Row:
@@ -21,12 +23,20 @@ def where_true(is_chosen: Values, values_at: Callable[[Rows], Row], points: Rows
 
 def dirichlet_values(shape: Shape, g: Function, position: Rows, is_chosen: Values = True) -> Row:
     """g at the closest points of the boundary, for the chosen walkers."""
-    return where_true(is_chosen, lambda points: g(*shape.closest_points(points)), position)
+
+    def in_blocks(points: Rows) -> Row:
+        values = np.empty(points.shape[1])
+        for first in range(0, len(values), _BLOCK):
+            block = slice(first, first + _BLOCK)
+            values[block] = g(*shape.closest_points(points[:, block]))
+        return values
+
+    return where_true(is_chosen, in_blocks, position)
 
 
-def with_difference(stops: list[Array]) -> Array:
-    """The samples of the last stop. After two stops, the difference of their first columns comes first."""
-    return stops[0] if len(stops) == 1 else np.vstack([stops[1][:, 0] - stops[0][:, 0], stops[1].T]).T
+def with_difference(stops: list[Row]) -> list[Row]:
+    """The scores at the last stop. After two stops, their difference comes first."""
+    return stops if len(stops) == 1 else [stops[1] - stops[0], stops[1]]
 
 
 def shells_of(shell: float, coarse: float) -> tuple[float, ...]:

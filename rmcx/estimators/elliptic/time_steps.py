@@ -10,6 +10,7 @@ from rmcx.estimators.discretisations import Uncoupled
 from rmcx.estimators.elliptic.equations import EllipticData
 from rmcx.estimators.elliptic.gobet_menozzi import SHIFT, STEP, Control, gobet_menozzi
 from rmcx.estimators.elliptic.gradient_tables import GradientTable
+from rmcx.estimators.elliptic.single_precision import MOST_STEPS, suits_euler_steps
 from rmcx.statistics.sources import Estimator, Wrapper
 
 _STEPS_ACROSS = 8  # the longest step takes about so many to cross the inner radius, by drift or per axis by diffusion
@@ -88,11 +89,13 @@ class Walks:
     scales: Scales
     at: Array
     clearance: Array
+    may_round: bool = False  # to single precision
 
     def __call__(self, h: Values, control: Control = None, shift: float = SHIFT) -> Estimator:
         ramp = _RAMP * self.scales.longest_step
         share = np.minimum(1, self.clearance**2 / (2 * self.scales.diffusion * ramp) * _RAMP_GROWTH)
         growth = 1 + _RAMP_GROWTH * h / ramp
+        is_single = self.may_round and self.scales.exit_time <= MOST_STEPS * np.min(h)
         return gobet_menozzi(
             self.data,
             self.at,
@@ -102,7 +105,12 @@ class Walks:
             shift=shift,
             first_h=h * share,
             growth=growth,
+            precision=np.float32 if is_single else np.float64,
         )
+
+    def rounding_if_suitable(self) -> "Walks":
+        """The same walks, in single precision where that suits them."""
+        return replace(self, may_round=suits_euler_steps(self.data, self.data.domain.interior_points(self.at)[0]))
 
     def at_only(self, points: Array) -> "Walks":
         return replace(self, at=self.at[points], clearance=self.clearance[points])

@@ -19,7 +19,7 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from rmcx.arrays import Array, Row, Rows
+from rmcx.arrays import Array, FloatRow, FloatRows, Precision, as_samples
 from rmcx.compiling.decorators import kernel
 from rmcx.compiling.instructions import widely
 from rmcx.estimators.discretisations import Bias
@@ -28,6 +28,7 @@ from rmcx.estimators.elliptic.equations import ScreenedPoisson
 from rmcx.estimators.elliptic.exterior import Exterior
 from rmcx.estimators.elliptic.roulette import FADED, roulette
 from rmcx.estimators.elliptic.scores import dirichlet_values, shells_of, with_difference
+from rmcx.estimators.elliptic.single_precision import suits_spheres
 from rmcx.statistics.sources import Estimator
 from rmcx.wavefront.noise import Variates
 from rmcx.wavefront.streams import Streams
@@ -41,7 +42,7 @@ THINNEST = 4  # in resolutions of the domain: a shell that rounding leaves intac
 
 
 @kernel
-def _jump(position: Rows, length: Row, direction: Rows, n: int) -> None:
+def _jump(position: FloatRows, length: FloatRow, direction: FloatRows, n: int) -> None:
     for k in range(0, len(direction) - 1, 2):  # two axes at a time read the length once
         x, y, along_x, along_y = position[k], position[k + 1], direction[k], direction[k + 1]
         for w in range(widely(n)):
@@ -113,22 +114,32 @@ class OnSpheres(Walk):
             if stops:
                 walkers.restart()
             self._walk(walkers, noises, shell, trace)
-            stops.append(walkers.samples(self._scores(walkers.ended), walkers.ended.steps))
-        return trace.paths if self.is_traced else with_difference(stops)
+            stops.append(self._scores(walkers.ended))
+        return trace.paths if self.is_traced else as_samples(*with_difference(stops), walkers.ended.steps)
 
 
 def walk_on_spheres(
-    problem: ScreenedPoisson, at: Array, shell: float, coarse: float = 0.0, *, weight: float = 1.0, trace: bool = False
+    problem: ScreenedPoisson,
+    at: Array,
+    shell: float,
+    coarse: float = 0.0,
+    *,
+    weight: float = 1.0,
+    trace: bool = False,
+    may_round: bool = False,
 ) -> Estimator:
     """One point per row of `at`.
 
     With a `coarse` shell, the walk also stops there first (Definition 3.1), and a sample is (fine - coarse, fine,
     work). With `trace`, one sample gives the rows (centre, radius) of its spheres instead. Walkers outside a body start
-    with this `weight`, which scales the result.
+    with this `weight`, which scales the result. If it `may_round`, it walks in single precision where that suits it.
     """
     domain, d = problem.domain, problem.domain.dimension
     has_source, screened = problem.f.constant != 0, problem.c != 0
-    draw = OnSpheres(problem, BallTerms(problem), Exterior.of(problem), shells_of(shell, coarse), weight, trace)
+    precision: Precision = np.float32 if may_round and suits_spheres(problem, shell) else np.float64
+    draw = OnSpheres(
+        problem, BallTerms(problem), Exterior.of(problem), shells_of(shell, coarse), weight, trace, precision=precision
+    )
     per_step = domain.query_nanoseconds + 3 * d + has_source * (30 + problem.f.nanoseconds) + 30 * screened
     nanoseconds = 20 + problem.boundary.nanoseconds + d * np.log(2 + domain.size / shell) * per_step
     return Estimator(draw, at, nanoseconds, if_sorted=1 + _SORTING / per_step)

@@ -20,7 +20,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 
-from rmcx.arrays import Array, Row, Rows
+from rmcx.arrays import Array, Row, Rows, as_samples
 from rmcx.compiling.decorators import kernel
 from rmcx.compiling.formulas import Formulas
 from rmcx.compiling.instructions import widely
@@ -144,9 +144,8 @@ class _OnHeatBalls(Walk):
             if stops:
                 walkers.restart()
             self._walk(walkers, normals, uniforms, shell)
-            scores = ended.score + ended.weight * self._values(ended.position, ended.weight)
-            stops.append(walkers.samples(scores, ended.steps))
-        return with_difference(stops)
+            stops.append(ended.score + ended.weight * self._values(ended.position, ended.weight))
+        return as_samples(*with_difference(stops), ended.steps)
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from functools import partial
 import numpy as np
 from numpy.random import Generator
 
-from rmcx.arrays import Array, Index, Row, Rows, Values, columns
+from rmcx.arrays import Array, Index, Row, Rows, Values, as_samples, columns
 from rmcx.compiling.decorators import allocating_kernel, inline, kernel
 from rmcx.estimators.passage.regions import Region
 from rmcx.estimators.steps.barriers import Barriers
@@ -54,9 +54,7 @@ class _Overshooting(Walk):
             n = walkers.retire(margin)
             euler_step(walkers.position, drift, sigma, walkers.root, normals(n), n)
         ended = walkers.ended
-        return (
-            trace.paths if self.is_traced else walkers.samples(ended.steps * ended.dt, ended.position[0], ended.steps)
-        )
+        return trace.paths if self.is_traced else as_samples(ended.steps * ended.dt, ended.position[0], ended.steps)
 
 
 def overshooting(region: Region, start: Values, dt: Values, *, trace: bool = False) -> Estimator:

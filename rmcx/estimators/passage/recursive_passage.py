@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
-from rmcx.arrays import Array, Values, columns, lanes_where
+from rmcx.arrays import Array, Values, as_samples, columns, lanes_where
 from rmcx.compiling.formulas import Formulas
 from rmcx.estimators.passage.euler_passage import overshooting
 from rmcx.estimators.passage.regions import Region
@@ -104,7 +104,7 @@ class _Passages(Walk):
             if self.is_traced:
                 trace.add(walkers.steps + walkers.round, indices, scale, walkers.position)
         t, x = walkers.ended.position.copy()
-        return walkers.samples(*(self.triangles.nearest_edge(t, x) if self.pool is None else (t, x)))
+        return as_samples(*(self.triangles.nearest_edge(t, x) if self.pool is None else (t, x)))
 
     def __call__(self, rng: Generator, at: Array) -> Array:
         starts, accuracy = at.T
@@ -113,12 +113,10 @@ class _Passages(Walk):
         trace = Trace(walkers, 5)
         fine_stop = coarse_stop = self._walk(rng, walkers, trace)
         if self.coarse:
-            walkers.ended.accuracy[:] = accuracy[walkers.ended.walk.astype(np.int64)]
+            walkers.ended.accuracy[:] = accuracy
             walkers.restart()
             fine_stop = self._walk(rng, walkers, trace)
-        return (
-            trace.paths if self.is_traced else np.hstack([fine_stop, coarse_stop, walkers.samples(walkers.ended.steps)])
-        )
+        return trace.paths if self.is_traced else np.hstack([fine_stop, coarse_stop, as_samples(walkers.ended.steps)])
 
 
 def _estimator(region: Region, at: Array, **options: Any) -> Estimator:

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from numpy.random import Generator
 
-from rmcx.arrays import Row, Rows
+from rmcx.arrays import Row, Rows, as_samples
 from rmcx.estimators.parabolic.motions import Motion
 from rmcx.estimators.steps.bridged_steps import BridgedSteps
 from rmcx.estimators.steps.exits import NOT_LEFT
@@ -62,7 +62,7 @@ class SteppedPaths:
     def advanced(self, source: Source, states: Rows, stops: Row) -> tuple[Rows, Row]:
         walkers = self.walks.walked(source.rng, states.T, stops)
         ended, source.slips = walkers.ended, source.slips + walkers.ended.slips.sum()
-        found = walkers.samples(ended.position, np.where(ended.piece == NOT_LEFT, ended.weight, 0) + 0 * ended.margin)
+        found = as_samples(ended.position, np.where(ended.piece == NOT_LEFT, ended.weight, 0) + 0 * ended.margin)
         states[:STEP] = self.walks.process.within_edges(found[:, :-1].T)
         return states, found[:, -1]
 

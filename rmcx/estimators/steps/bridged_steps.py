@@ -20,7 +20,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 
-from rmcx.arrays import Array, Indices, Row, Rows, as_rows, lanes_where
+from rmcx.arrays import Array, Indices, Row, Rows, as_rows, as_samples, lanes_where
 from rmcx.compiling.decorators import kernel
 from rmcx.compiling.formulas import Formulas
 from rmcx.compiling.instructions import widely
@@ -176,6 +176,4 @@ class BridgedSteps(Walk):
 
     def __call__(self, rng: Generator, at: Array) -> Array:
         ended = (walkers := self.walked(rng, at)).ended
-        return walkers.samples(
-            ended.controls, self._scores(walkers), slips_or_cut_offs(walkers, self.limits), ended.steps
-        )
+        return as_samples(ended.controls, self._scores(walkers), slips_or_cut_offs(walkers, self.limits), ended.steps)

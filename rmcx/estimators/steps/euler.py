@@ -6,7 +6,7 @@ triangular, and is laid out in the same way.
 
 import numpy as np
 
-from rmcx.arrays import Array, Row, Rows
+from rmcx.arrays import Array, FloatRow, FloatRows, Row, Rows
 from rmcx.compiling.decorators import kernel
 from rmcx.compiling.instructions import widely
 from rmcx.wavefront.vectors import inner
@@ -76,11 +76,13 @@ def _times_lower(sigma: Rows, vectors: Rows, n: int) -> None:
 
 
 @kernel
-def _move(position: Rows, drift: Rows, sigma: Rows, is_applied: bool, root: Row, noise: Rows, n: int) -> None:
+def _move(
+    position: FloatRows, drift: FloatRows, sigma: FloatRows, is_applied: bool, root: FloatRow, noise: FloatRows, n: int
+) -> None:
     for k in range(len(drift)):
         x, b, own, scale = position[k], drift[k], noise[k], sigma[min(k, len(sigma) - 1)]
         for w in range(widely(n)):
-            increment = own[w] * root[w] * (1.0 if is_applied else scale[w])
+            increment = own[w] * (root[w] if is_applied else root[w] * scale[w])
             x[w], own[w] = x[w] + (root[w] * root[w] * b[w] + increment), increment
 
 

@@ -50,4 +50,4 @@ class AtPoint(Settings):
 
     def walk(self, copies: int = 1) -> TwoStops:
         problem, point = self.posed()
-        return partial(walk_on_spheres, problem, point.repeat(copies, axis=0))
+        return partial(walk_on_spheres, problem, point.repeat(copies, axis=0), may_round=True)

@@ -64,10 +64,13 @@ class Decomposed(Settings):
             raise InputError(f"is too flat to interpolate so many nodes. Use {0.25 / spacing:.2g}.", ("shape",))
         self.solution()
 
+    def _assembled(self, sampler: Sampler) -> tuple[Walks, Assembly]:
+        walks, partition = self.posed()
+        return walks.rounding_if_suitable(), Assembly.of(sampler, walks.data, partition, self.mesh_size)
+
     def solver(self, sampler: Sampler, kappa: float = 1.0) -> Solver:
         """Solves the subdomains, and runs Algorithm 2."""
-        walks, partition = self.posed()
-        assembly = Assembly.of(sampler, walks.data, partition, self.mesh_size)
+        walks, assembly = self._assembled(sampler)
         constants = fit_constants(sampler, walks, self.fit_steps.linear(), self.fit_samples, assembly)
         return Solver(sampler, walks, assembly, Forecast(constants, self.q, kappa))
 
@@ -114,8 +117,7 @@ class Compared(Decomposed):
 
     def timed_forecast(self, sampler: Sampler) -> tuple[Forecast, float]:
         """The fit's forecast, and the seconds that each of its steps took."""
-        walks, partition = self.posed()
-        assembly, steps = Assembly.of(sampler, walks.data, partition, self.mesh_size), self.fit_steps.linear()
+        (walks, assembly), steps = self._assembled(sampler), self.fit_steps.linear()
         fit_constants(sampler, walks, steps[[0, -1]], _TO_COMPILE, assembly)
         started = time.perf_counter()
         constants = fit_constants(sampler, walks, steps, self.fit_samples, assembly)

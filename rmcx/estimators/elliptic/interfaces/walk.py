@@ -24,7 +24,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from rmcx.arrays import Array, Indices, Row, Rows, as_rows, lanes_where
+from rmcx.arrays import Array, Indices, Row, Rows, as_rows, as_samples, lanes_where
 from rmcx.compiling.decorators import kernel
 from rmcx.estimators.elliptic.exterior import Exterior
 from rmcx.estimators.elliptic.interfaces.layout import DECAY_LENGTHS, Layout
@@ -226,6 +226,5 @@ class AcrossInterfaces(Walk):
                 walkers.ended.margin[:] = walkers.ended.dirichlet >= 0
                 walkers.restart()
             self._walk(walkers, noise, shell)
-            ended = walkers.ended
-            stops.append(walkers.samples(self._scores(ended), slips_or_cut_offs(walkers, self.limits), ended.steps))
-        return with_difference(stops)
+            stops.append(self._scores(walkers.ended))
+        return as_samples(*with_difference(stops), slips_or_cut_offs(walkers, self.limits), walkers.ended.steps)

@@ -37,5 +37,4 @@ NO_LIMITS = Limits()
 
 def slips_or_cut_offs(walkers: Wavefront, limits: Limits) -> Array:
     """That column."""
-    ended = walkers.ended
-    return ended.slips if limits.most_steps == np.inf else walkers.is_cut_off[ended.walk.astype(np.int64)]
+    return walkers.ended.slips if limits.most_steps == np.inf else walkers.is_cut_off

@@ -18,7 +18,7 @@ from types import SimpleNamespace
 import numpy as np
 from numpy.random import Generator
 
-from rmcx.arrays import Array, Row, Rows
+from rmcx.arrays import Array, Row, Rows, as_samples
 from rmcx.compiling.decorators import kernel
 from rmcx.compiling.instructions import widely
 from rmcx.estimators.elliptic.ball_terms import BallTerms
@@ -169,5 +169,5 @@ class OnStars(Walk):
                 walkers.restart()
             self._walk(walkers, noise, directions, uniforms, shell)
             ended.steps -= ended.proximity[DIRICHLET] >= 0  # they stood still in their last round
-            stops.append(walkers.samples(self._scores(ended), slips_or_cut_offs(walkers, self.limits), ended.steps))
-        return np.hstack([walkers.samples(ended.controls), with_difference(stops)])
+            stops.append(self._scores(ended))
+        return as_samples(ended.controls, *with_difference(stops), slips_or_cut_offs(walkers, self.limits), ended.steps)
