@@ -29,7 +29,7 @@ if TYPE_CHECKING:
     from rmcx.reporting.claims import Claim
     from rmcx.workbench.sweeps import Sweep
 
-__version__ = "0.7.0"
+__version__ = "0.8.0"
 __all__ = [
     "BoundaryValueProblem",
     "CapacitanceProblem",

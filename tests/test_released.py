@@ -245,13 +245,14 @@ def test_a_released_table_keeps_its_plain_rough_solution(tmp_path, sampled, empt
 
 
 @pytest.mark.wide
-def test_a_released_figure_4_keeps_its_walks_apart(tmp_path, sampled, empty_pdfs, monkeypatch):
+@pytest.mark.parametrize(("release", "rule"), [("0.6.0", "has_walks_apart"), ("0.7.0", "has_repeats_apart")])
+def test_a_released_figure_4_keeps_its_requests(release, rule, tmp_path, sampled, empty_pdfs, monkeypatch):
     def run(out, **options):
         return rmcx.run("iterpdd-fig4", profile="smoke", rough=[0.62], out=tmp_path / out, jobs=1, **options)
 
     with monkeypatch.context() as as_then:
-        as_then.setattr("rmcx.sampling.checkpoints.__version__", "0.6.0")
-        as_then.setattr("rmcx.experiments.iterpdd.fig4.has_walks_apart", lambda sampler: True)
+        as_then.setattr("rmcx.sampling.checkpoints.__version__", release)
+        as_then.setattr(f"rmcx.experiments.iterpdd.fig4.{rule}", lambda sampler: True)
         whole, chunks = run("whole"), len(sampled)
         sampled.stop = 2 * chunks - 3
         with pytest.raises(KeyboardInterrupt):

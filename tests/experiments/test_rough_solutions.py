@@ -7,7 +7,7 @@ import pytest
 
 import rmcx
 from rmcx.experiments.config import resolve
-from rmcx.experiments.iterpdd.rough import MODELLED, RUN, rough_solution
+from rmcx.experiments.iterpdd.rough import MODELLED, RUN, rough_solution, rough_solutions
 from rmcx.experiments.iterpdd.shared_walks import model_steps
 from rmcx.experiments.registry import find
 
@@ -27,6 +27,18 @@ def test_it_has_the_steps_the_noise_the_mean_and_the_cost_of_a_plain_run(sampler
     assert np.all(np.abs(ours.mean - theirs.mean) < 4 * np.hypot(ours.stderr, theirs.stderr))
     assert rough.steps == pytest.approx(plain.steps, rel=0.1)
     assert rough.level.plain_variance.mean() == pytest.approx(plain.plain_variance.mean(), rel=0.1)
+
+
+@pytest.mark.parametrize(("a1", "source"), [(COSTLY, MODELLED), (CHEAP, RUN)])
+def test_repeats_that_are_made_together_are_independent_and_each_as_good_as_one_alone(sampler, a1, source):
+    (config,) = resolve([find("iterpdd-fig4")], "smoke", None, [])
+    solver = config.parameters.solver(sampler, config.parameters.kappa)
+    alone, together = rough_solution(solver, a1), rough_solutions(solver, a1, 12)
+    nodal, stderr = np.array([each.level.nodal for each in together]), a1 / 2 / solver.forecast.q
+    assert {each.source for each in together} == {source}
+    assert np.mean([each.steps for each in together]) == pytest.approx(alone.steps, rel=0.1)
+    assert np.sqrt(nodal.var(axis=0, ddof=1).mean()) == pytest.approx(stderr, rel=0.2)  # four standard errors
+    assert np.abs(nodal.mean(axis=0) - alone.level.nodal).max() < 4.2 * stderr
 
 
 def test_the_table_says_which_cost_is_modelled():

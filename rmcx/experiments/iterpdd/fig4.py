@@ -12,10 +12,10 @@ from rmcx.arrays import Values
 from rmcx.estimators.elliptic.decomposition.iteration import Level, Solver
 from rmcx.estimators.elliptic.gobet_menozzi import Control
 from rmcx.experiments.common.base import Outcome
-from rmcx.experiments.iterpdd.rough import MODELLED, RUN, Rough, rough_schedule, rough_solution
+from rmcx.experiments.iterpdd.rough import MODELLED, RUN, Rough, rough_schedule, rough_solution, rough_solutions
 from rmcx.experiments.iterpdd.setting import SETTING, Compared, say_whose_domain
 from rmcx.experiments.iterpdd.shared_walks import model_steps
-from rmcx.migrations.former_requests import has_walks_apart
+from rmcx.migrations.former_requests import has_repeats_apart, has_walks_apart
 from rmcx.problems.schema import Positive, Repeats, Several
 from rmcx.reporting import style
 from rmcx.reporting.claims import Claim, Measured, Statement
@@ -70,9 +70,15 @@ def _with_own_walks(p: Parameters, solver: Solver, plain_run: Plain, a1: float, 
     return _rows(p, tolerances, a1, solutions, plain / iterated, stderr)
 
 
+def _solutions(solver: Solver, a1: float, repeats: int) -> list[Rough]:
+    if has_repeats_apart(solver.sampler):
+        return [rough_solution(solver, a1) for _ in range(repeats)]
+    return rough_solutions(solver, a1, repeats)
+
+
 def _with_shared_walks(p: Parameters, solver: Solver, cases: list[Case]) -> Table:
     """A speedup's error has that of the walks, and the spread of its rough solutions."""
-    by_case = [[rough_solution(solver, a1) for _ in range(_repeats(p, solver, a1))] for a1, _ in cases]
+    by_case = [_solutions(solver, a1, _repeats(p, solver, a1)) for a1, _ in cases]
     nodal = np.array([rough.level.nodal for solutions in by_case for rough in solutions])
     modelled, rows, first = model_steps(solver, nodal, p.tolerances, p.samples), [], 1
     for (a1, tolerances), solutions in zip(cases, by_case, strict=True):

@@ -26,8 +26,17 @@ def rough_schedule(solver: Solver, a1: float) -> list[float]:
     return solver.forecast.schedule(a1)
 
 
-def rough_solution(solver: Solver, a1: float, *, may_model: bool = True) -> Rough:
-    level = solver.iterate(rough_schedule(solver, a1) if may_model else [a1])[-1]
+def _with_steps(solver: Solver, level: Level) -> Rough:
     if level.is_controlled:
         return Rough(level, level.model_steps(solver.forecast.q, plain=True), MODELLED)
     return Rough(level, level.steps, RUN)
+
+
+def rough_solution(solver: Solver, a1: float, *, may_model: bool = True) -> Rough:
+    return _with_steps(solver, solver.iterate(rough_schedule(solver, a1) if may_model else [a1])[-1])
+
+
+def rough_solutions(solver: Solver, a1: float, repeats: int) -> list[Rough]:
+    """They share any earlier levels. A control variate changes neither the mean nor the standard error of a level."""
+    control = solver.control_from(solver.iterate(rough_schedule(solver, a1)[:-1]))
+    return [_with_steps(solver, level) for level in solver.repeated(a1, control, repeats)]

@@ -87,6 +87,13 @@ class Solver:
         moments = self.sampler.moments(_task(tolerance), self.walks(h, control), min(fewest, most))
         return self.topped_up(Level(tolerance, h, moments), control, self.forecast.q, most)
 
+    def repeated(self, tolerance: float, control: Control, repeats: int) -> list[Level]:
+        """So many independent levels. Their walks share the wavefronts, since those of one level would be narrow."""
+        nodes, step = np.arange(len(self.walks.at)), self.forecast.constants.step(tolerance)
+        together = replace(self, walks=self.walks.at_only(np.tile(nodes, repeats)))
+        moments = together.level(tolerance, control, step=np.tile(step, repeats)).moments
+        return [Level(tolerance, step, moments[nodes + repeat * len(nodes)]) for repeat in range(repeats)]
+
     def was_begun(self, tolerance: float) -> bool:
         """Whether the checkpoint has samples of a plain level at that tolerance, were it the next."""
         return self.sampler.was_begun(_task(tolerance), self.walks(self.forecast.constants.step(tolerance)), _FEWEST)
