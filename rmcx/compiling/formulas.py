@@ -63,11 +63,8 @@ def _source(functions: dict[int, Function], rows: Sequence[int]) -> tuple[str, l
     statements, numbers = _without_numbers(_statements(functions))
     in_lane = [f"v_{name} = variables[{row}, w]" for row, name in zip(rows, variables, strict=True) if name in used]
     in_lane += statements
-    for row in functions:
-        in_lane += [
-            f"values[{row}, w] = result_{row}",
-            f"faults |= result_{row} - result_{row} != result_{row} - result_{row}",
-        ]
+    in_lane += [f"values[{row}, w] = result_{row}" for row in functions]
+    in_lane += [f"total = {' + '.join(f'result_{row}' for row in functions)}", "faults |= total - total != 0"]
     body = [
         *(f"number_{k} = numbers[{k}]" for k in range(len(numbers))),
         "faults = False",
@@ -81,7 +78,7 @@ def _source(functions: dict[int, Function], rows: Sequence[int]) -> tuple[str, l
 
 @cache
 def _kernel(source: str, is_single: bool) -> Kernel:
-    """It returns whether any of its values is not finite."""
+    """It returns whether the sum of its values in any lane is not finite."""
     precision: Precision = np.float32 if is_single else np.float64
     name = f"formula_{digest(source, precision.__name__)}"
     module = sys.modules[name] = ModuleType(name)  # Numba looks it up there, to load the kernel

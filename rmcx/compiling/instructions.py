@@ -137,7 +137,7 @@ def prefetch(array: Any, index: Any) -> None:
 
 
 def _gather(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    first, out = arguments[2:]
+    first, offset, out = arguments[2:]
     lane = ir.IntType(32)
 
     def address(number: int, index: Any, kind: Any) -> Any:
@@ -147,20 +147,25 @@ def _gather(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     def shuffled(pair: Sequence[Any], order: Sequence[int]) -> Any:
         return builder.shuffle_vector(*pair, ir.VectorType(lane, len(order))(list(order)))
 
-    indices = (builder.load(address(1, builder.add(first, first.type(w)), lane)) for w in range(GATHERED))
+    starts = (builder.load(address(1, builder.add(first, first.type(w)), lane)) for w in range(GATHERED))
+    indices = (builder.add(builder.zext(start, offset.type), offset) for start in starts)
     parts = [builder.load(address(0, index, ir.VectorType(lane, 4)), align=4) for index in indices]
     rows = [shuffled(parts[w::4], range(GATHERED)) for w in range(4)]
     rows = [shuffled(pair, order) for pair in (rows[:2], rows[2:]) for order in _UNPACK_SINGLES]
     rows = [shuffled(pair, order) for pair in (rows[::2], rows[1::2]) for order in _UNPACK_PAIRS]
-    length = context.make_array(signature.args[3])(context, builder, out).nitems
+    length = context.make_array(signature.args[4])(context, builder, out).nitems
     for k, row in enumerate(rows):
         place = builder.add(first, builder.mul(builder.udiv(length, first.type(4)), first.type(k)))
-        builder.store(row, address(3, place, row.type), align=4)
+        builder.store(row, address(4, place, row.type), align=4)
     return context.get_dummy_value()
 
 
-@_compiled_as(_gather, lambda table, starts, first, out: types.void(table, starts, types.int64, out))
-def gather_fours(table: Any, starts: Any, first: int, out: Any) -> None:
-    """For eight of the `starts` from `first` on: the table's four words from there, one to each quarter of `out`."""
+def _of_gathering(table: Any, starts: Any, first: Any, offset: Any, out: Any) -> Any:
+    return types.void(table, starts, types.int64, types.int64, out)
+
+
+@_compiled_as(_gather, _of_gathering)
+def gather_fours(table: Any, starts: Any, first: int, offset: int, out: Any) -> None:
+    """For eight `starts` from `first` on: the four words from start + `offset` on, one to each quarter of `out`."""
     lanes = slice(first, first + GATHERED)
-    out.reshape(4, -1)[:, lanes] = table[starts[lanes] + np.arange(4)[:, None]]
+    out.reshape(4, -1)[:, lanes] = table.ravel()[starts[lanes] + offset + np.arange(4)[:, None]]

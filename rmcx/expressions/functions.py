@@ -76,7 +76,10 @@ class Function:
             if self.callback:
                 return self.callback.on_arrays(*arrays)
             values = np.asarray(_on_arrays(self.variables, self.statements)(*arrays), float)
-        return np.broadcast_to(values, np.broadcast_shapes(*{array.shape for array in arrays}))
+        shapes = {array.shape for array in arrays}
+        if shapes == {values.shape} and self.program and self.program.steps:  # it is a new array
+            return values
+        return np.broadcast_to(values, np.broadcast_shapes(*shapes))
 
     def log_sizes(self, *arguments: Values) -> Array:
         """The logarithm of its size, which a formula has even where all its values overflow or underflow."""

@@ -15,6 +15,7 @@ from numpy.random import SFC64, Generator, SeedSequence
 
 from rmcx.arrays import Array
 from rmcx.statistics.sources import Draw, Estimator, load_of
+from rmcx.wavefront.walks import Walk
 
 CHUNK_NANOSECONDS = 2e7
 CHUNK_SAMPLES = 1 << 16
@@ -41,7 +42,13 @@ class Chunk:
         seed, *spawn_key = self.key
         rng = Generator(SFC64(SeedSequence(seed, spawn_key=spawn_key)))
         with np.errstate(all="ignore"):  # the sampler reports what is not finite
-            return draw(rng, np.repeat(self.at, self.counts, axis=0))
+            return draw(rng, self._rows_for(draw))
+
+    def _rows_for(self, draw: Draw) -> Array:
+        """One per sample. For short walks from one point, a copy would take a tenth of the time."""
+        if isinstance(draw, Walk) and (self.at == self.at[0]).all():
+            return np.broadcast_to(self.at[0], (self.counts.sum(), self.at.shape[1]))
+        return np.repeat(self.at, self.counts, axis=0)
 
 
 def _parts(counts: Array, cost: Array) -> Iterator[tuple[int, Array]]:

@@ -26,8 +26,9 @@ def draw_normals(rows: FloatRows, n: int, streams: Streams) -> None:
     """A pair goes to two lanes of one row. So a row must have room for an even number of them.
 
     A loop that touches a 64-bit number fills only half of each register with 32-bit ones, so those have their own.
+    The others are short so that the processor overlaps their iterations.
     """
-    words, radii = scratch(np.uint64, STREAMS), scratch(np.float32, STREAMS)
+    words, radii, angles = scratch(np.uint64, STREAMS), scratch(np.float32, STREAMS), scratch(np.float32, STREAMS)
     halves = words.view(np.int32)
     for row in range(len(rows)):
         for first in range(0, n, 2 * STREAMS):
@@ -37,11 +38,13 @@ def draw_normals(rows: FloatRows, n: int, streams: Streams) -> None:
                 words[w] = next_word(streams, w)
             for w in range(pairs):
                 fine = Single(np.int32((second[w] & _FINE_BITS) + 1)) * _PER_FINE
-                uniform = single_fma(Single(np.int32(halves[w] & _COARSE_BITS)), _PER_COARSE, fine)
-                radii[w] = np.sqrt(minus_two_log(uniform))
+                radii[w] = single_fma(Single(np.int32(halves[w] & _COARSE_BITS)), _PER_COARSE, fine)
+                angles[w] = Single(np.int32(second[w] & _ANGLE_BITS)) * _PER_TURN
             for w in range(pairs):
-                sine, cosine = on_circle(Single(np.int32(second[w] & _ANGLE_BITS)) * _PER_TURN)
-                left[w], right[w] = radii[w] * sine, radii[w] * cosine
+                radii[w] = minus_two_log(radii[w])
+            for w in range(pairs):
+                radius, (sine, cosine) = np.sqrt(radii[w]), on_circle(angles[w])
+                left[w], right[w] = radius * sine, radius * cosine
 
 
 @kernel
@@ -54,7 +57,9 @@ def draw_directions(rows: SingleRows, n: int, streams: Streams) -> None:
         for w in range(widely((count + 1) // 2 if is_flat else count)):
             words[w] = next_word(streams, w)
         for w in range(count):
-            x[w], y[w] = on_circle(Single(halves[w]) * _PER_TURN)
+            x[w] = Single(halves[w]) * _PER_TURN
+        for w in range(count):
+            x[w], y[w] = on_circle(x[w])
         heights = halves[count:]
         for w in range(0 if is_flat else count):
             height = Single(heights[w]) * _PER_COARSE

@@ -61,7 +61,7 @@ def _retire(
     for first in range(0, n - WORD_BITS + 1, WORD_BITS):
         bits = bits_below(margin, first, threshold)
         while bits:
-            leaving[found], found = first + count_ones(~bits & (bits - 1)), found + 1
+            leaving[np.uint64(found)], found = first + count_ones(~bits & (bits - 1)), found + 1
             bits &= bits - 1
     for w in range(n - n % WORD_BITS, n):
         if not margin[w] >= threshold:
@@ -89,6 +89,7 @@ class Wavefront:
     It becomes an attribute, which is that row or block of the table: its first `count` lanes hold walkers.
 
     `ended` has the same attributes, apart from `walk` and the `transient` ones, with a column for each walk.
+    An `unmoved` field is the same for all walks, or is written anew after each `retire`, so it stays out of the table.
     A walk that has taken `most_steps` is cut off; or if all `must_end`, it raises `TooLong`.
 
     The table may be in single `precision`, for up to 2²⁴ walks and rounds.
@@ -104,12 +105,17 @@ class Wavefront:
         position: Array,
         most_steps: float = np.inf,
         transient: Collection[str] = (),
+        unmoved: Collection[str] = (),
         must_end: bool = False,
         precision: Precision = np.float64,
         **fields: Values,
     ) -> None:
         self.walks, self.lanes, self._most_steps = position.shape[1], min(lanes, position.shape[1]), most_steps
         self._must_end, self.precision = must_end, precision
+        for name in unmoved:
+            rows = self.spare(len(np.atleast_2d(value := fields.pop(name))), np.empty)
+            rows[:] = value
+            setattr(self, name, rows if np.ndim(value) == 2 else rows[0])
         fields = {"walk": 0.0, "steps": 0.0, "position": position, **fields}
         blocks = {name: np.atleast_2d(fields[name]) for name in sorted(fields, key=lambda name: name in transient)}
         self._table = self.spare(sum(map(len, blocks.values())))
@@ -134,7 +140,8 @@ class Wavefront:
         def __getattr__(self, field: str) -> Array: ...
 
     def _start_from(self, blocks: list[Array]) -> None:
-        """Blocks of one column are the same for all walks, and take no memory."""
+        """Blocks of one column, or of one that is broadcast, are the same for all walks, and take no memory."""
+        blocks = [block if block.strides[1] else block[:, :1] for block in blocks]
         own = [block for block in blocks if block.shape[1] > 1]
         is_own = np.concatenate([np.full(len(block), block.shape[1] > 1) for block in blocks])
         self._starts = np.empty((np.count_nonzero(is_own), self.walks), self.precision)

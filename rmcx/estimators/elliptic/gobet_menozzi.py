@@ -34,6 +34,7 @@ from rmcx.wavefront.walks import Walk
 
 STEP = Bias("step", order=1)
 SHIFT = 0.5826  # -ζ(1/2)/√(2π)
+_COEFFICIENTS = ("values", "sigma", "norm")  # the fields that hold them
 Control = GradientTable | list[GradientTable] | tuple[Function, ...] | None
 
 
@@ -79,6 +80,10 @@ class _GobetMenozzi(Walk):
     controls: int
     shift: float
 
+    @property
+    def _diffusion_varies(self) -> bool:
+        return any(entry.constant is None for entry in self.data.diffusion)
+
     def _look_closer(self, walkers: Wavefront) -> None:
         """The margin comes from bounds on the distance and on ‖σᵀN‖. Where it is used up, the closest point decides."""
         if len(lanes := lanes_where(walkers.margin[: walkers.count] <= 0)):
@@ -91,9 +96,10 @@ class _GobetMenozzi(Walk):
         shape, d = self.data.domain.shape, len(walkers.position)
         position, weight, margin, root = walkers.position, walkers.weight, walkers.margin, walkers.roots[0]
         (f, c), drift, diffusion, gradient = np.split(walkers.values, np.cumsum([2, d, len(walkers.sigma)]))
-        readers = [(reader_of(table), walkers.spare(d)) for table in self.tables]
-        controls = list(zip(walkers.xi, [rows for _, rows in readers] or [gradient], strict=False))
-        normals, diffusion_varies = noise.normals(d), any(entry.constant is None for entry in self.data.diffusion)
+        read_tables = reader_of(*self.tables) if self.tables else None
+        gradient = walkers.spare(d * self.controls) if read_tables else gradient
+        controls = [(xi, gradient[k * d :][:d]) for k, xi in enumerate(walkers.xi)]
+        normals, diffusion_varies = noise.normals(d), self._diffusion_varies
         needs_closer_look = len(diffusion) > 1 or not shape.is_exact
         values, sigma, norm, score = walkers.values, walkers.sigma, walkers.norm, walkers.score
         while n := walkers.next_round():
@@ -111,12 +117,12 @@ class _GobetMenozzi(Walk):
             n = walkers.retire(margin)
             if not diffusion_varies:
                 self.coefficients.update(position, values, n)
-            for read_table, gradient in readers:
-                read_table(position, gradient, n)
+            if read_tables:
+                read_tables(position, gradient, n)
             increment = normals(n)
             euler_step(position, drift, sigma, root, increment, n)
-            for xi, gradient in controls:
-                _add_control(xi, weight, increment, gradient, n)
+            for xi, own in controls:
+                _add_control(xi, weight, increment, own, n)
             _add_source(weight, score, f, c, walkers.roots, grows, n)
 
     def __call__(self, rng: Generator, at: Array) -> Array:
@@ -133,7 +139,8 @@ class _GobetMenozzi(Walk):
             weight=1.0,
             score=0.0,
             xi=np.zeros((self.controls, 1)),
-            transient=["values", "sigma", "norm"],
+            transient=_COEFFICIENTS if self._diffusion_varies else (),
+            unmoved=() if self._diffusion_varies else _COEFFICIENTS,
         )
         self._walk(walkers, noise, grows=bool((first != last).any()))
         ended = walkers.ended
@@ -156,20 +163,14 @@ def gobet_menozzi(
 ) -> Estimator:
     """One point per row of `at`, each with its step h. `exit_time` is a rough mean, for the cost model alone.
 
-    With a `control`, which is ∇ũ as a table or as functions, a sample is (φ + ξ, φ, ξ, work). With a list of tables
-    that is so for the first, and the ξ of the others come before the work.
+    With a `control`, which is ∇ũ as a table or as functions, a sample is (φ + ξ, φ, ξ, work). With a list of tables,
+    in the plane, that is so for the first, and the ξ of the others come before the work.
     The steps may start at `first_h`, and be multiplied by `growth` until they reach h.
     """
     d, control = data.domain.dimension, [control] if isinstance(control, GradientTable) else control or []
     tables, gradient = (control, ()) if isinstance(control, list) else ([], control)
-    draw = _GobetMenozzi(
-        data,
-        Formulas((*data.coefficients, *gradient), precision=precision),
-        tables,
-        len(tables) + bool(gradient),
-        shift,
-        precision=precision,
-    )
+    coefficients = Formulas((*data.coefficients, *gradient), precision=precision)
+    draw = _GobetMenozzi(data, coefficients, tables, len(tables) + bool(gradient), shift, precision=precision)
     roots = np.sqrt(columns(*np.broadcast_arrays(h, h if first_h is None else first_h, growth, at[:, 0])[:3]))
     per_step = (data.domain.query_nanoseconds + 4 * d + sum(f.nanoseconds for f in data.coefficients) / 8) / 2
     return Estimator(draw, np.column_stack([at, roots]), 100 + per_step * exit_time / roots[:, 0] ** 2)

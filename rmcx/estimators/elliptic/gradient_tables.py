@@ -6,7 +6,7 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from rmcx.arrays import Array, FloatRows, Index, Rows, Words, columns
+from rmcx.arrays import Array, FloatRows, Index, Rows, WordRows, Words, columns
 from rmcx.compiling.decorators import inline, kernel
 from rmcx.compiling.instructions import GATHERED, gather_fours, scratch, single_fma, widely
 from rmcx.geometry.facets import Point
@@ -28,7 +28,7 @@ class GradientTable(NamedTuple):
     values: Annotated[Array, "float32", 4]
     origin: Point
     scales: Point
-    cells: Words  # in the plane, the same values as the kernel reads them
+    cells: WordRows  # in the plane, the same values as the kernel reads them
 
     @classmethod
     def on_grid(cls, values: Array, bounds: Array) -> "GradientTable":
@@ -39,7 +39,7 @@ class GradientTable(NamedTuple):
             for each in (bounds[:, 0], (counts - 1) / np.ptp(bounds, axis=1))
         )
         values = values.reshape(*counts, *[1] * (3 - d), d).astype(np.float32, order="C")
-        cells = _packed_cells(values[:, :, 0]) if d == 2 else np.empty(0, np.uint32)
+        cells = _packed_cells(values[:, :, 0]) if d == 2 else np.empty((0, _CELL_WORDS), np.uint32)
         return cls(values, tuple(origin), tuple(scales), cells)
 
     @classmethod
@@ -93,7 +93,7 @@ def _packed_cells(values: Array) -> Array:
     along_u = np.diff(values, axis=0)
     coefficients = values[:-1, :-1], along_u[:, :-1], np.diff(values[:-1], axis=1), np.diff(along_u, axis=1)
     halves = (np.stack(coefficients, axis=2).view(np.uint32) + _HALF_PLACE) >> _HALF_BITS
-    return (halves[..., 0] | halves[..., 1] << _HALF_BITS).ravel()
+    return (halves[..., 0] | halves[..., 1] << _HALF_BITS).reshape(-1, _CELL_WORDS)
 
 
 @inline
@@ -110,10 +110,10 @@ def _in_cell(words: Words, w: int, shift: int, u: np.float32, v: np.float32) -> 
 
 
 @kernel
-def _in_the_plane(cells: Words, frame: Rows, position: FloatRows, gradient: FloatRows, n: int) -> None:
-    """The `frame` has a row per axis: the origin, the scale, and the number of nodes.
+def _in_the_plane(cells: WordRows, frame: Rows, position: FloatRows, gradient: FloatRows, n: int) -> None:
+    """A row of `cells` has one cell of every table. The `frame` has a row per axis: origin, scale and number of nodes.
 
-    The table is read in a loop of its own, so that the other two are vectorised.
+    A table is read in a loop of its own, so that the other two are vectorised.
     """
     rounded = position.dtype.type
     x0, y0, x_scale, y_scale = rounded(frame[0, 0]), rounded(frame[1, 0]), rounded(frame[0, 1]), rounded(frame[1, 1])
@@ -127,12 +127,13 @@ def _in_the_plane(cells: Words, frame: Rows, position: FloatRows, gradient: Floa
         for w in range(widely(count)):
             i, u[w] = _single_cell((x[w] - x0) * x_scale, last_row)
             j, v[w] = _single_cell((y[w] - y0) * y_scale, last_column)
-            starts[w] = _CELL_WORDS * (np.int32(i) * width + np.int32(j))
-        for w in range(0, count, GATHERED):
-            gather_fours(cells, starts, w, words)
-        along_x, along_y = gradient[0, first:], gradient[1, first:]
-        for w in range(count):
-            along_x[w], along_y[w] = _in_cell(words, w, _HALF_BITS, u[w], v[w]), _in_cell(words, w, 0, u[w], v[w])
+            starts[w] = cells.shape[1] * (np.int32(i) * width + np.int32(j))
+        for table in range(len(gradient) // 2):
+            for w in range(0, count, GATHERED):
+                gather_fours(cells, starts, w, _CELL_WORDS * table, words)
+            along_x, along_y = gradient[2 * table, first:], gradient[2 * table + 1, first:]
+            for w in range(count):
+                along_x[w], along_y[w] = _in_cell(words, w, _HALF_BITS, u[w], v[w]), _in_cell(words, w, 0, u[w], v[w])
 
 
 @kernel
@@ -146,10 +147,16 @@ def _in_space(table: GradientTable, position: Rows, gradient: Rows, n: int) -> N
             gradient[axis, w] = below + height * (above - below)
 
 
-def reader_of(table: GradientTable) -> Reader:
-    """It takes the positions, the rows for their gradients, and their number, and interpolates along each axis."""
+def reader_of(table: GradientTable, *others: GradientTable) -> Reader:
+    """It takes the positions, the rows for their gradients, and their number, and interpolates along each axis.
+
+    In the plane there may be `others` on the same grid, whose rows follow.
+    """
     d = table.values.shape[-1]
     if d != 2:
+        assert not others
         return partial(_on_a_line if d == 1 else _in_space, table)
     frame = columns(table.origin[:2], table.scales[:2], table.values.shape[:2])
-    return partial(_in_the_plane, table.cells, frame)
+    return partial(
+        _in_the_plane, np.hstack([each.cells for each in (table, *others)]) if others else table.cells, frame
+    )

@@ -75,13 +75,15 @@ def _correction(a: float, f: float, tau: float, h: float, F: Affine, D: Affine, 
 
 
 @kernel
-def _scalar_gains(a: Row, f: Row, steps: Rows, calls: Calls, control: bool, room: Rows) -> None:
+def _scalar_gains(
+    a: Row, f: Row, steps: Rows, taus: Row, owners: Indices, innermost: Indices, control: bool, room: Rows
+) -> None:
     """For one unknown, each step is y += gain · y + offset. Neither number depends on y, so no step waits for another.
 
     The rows of `room` become those two and the number of calls. The others hold F and D, as factors on y and offsets.
     """
     gain, offset, made, F1, F0, D1, D0 = room[0], room[1], room[2], room[3], room[4], room[5], room[6]
-    count, taus, owners = len(calls.innermost), calls.taus, calls.owners
+    count = len(innermost)
     lengths, longest, unread = steps[LENGTH], steps[H], 0 if control else 2 * count
     for step in range(count if control else 0):
         start, inverse = np.uint64(count + step), 1 / lengths[step] if lengths[step] else 0.0
@@ -89,7 +91,7 @@ def _scalar_gains(a: Row, f: Row, steps: Rows, calls: Calls, control: bool, room
         D1[step] = (a[step] - a[start]) * inverse + a[step] * a[start]
         D0[step] = (f[step] - f[start]) * inverse + a[step] * f[start]
     for step in range(count):
-        gain[step], offset[step], made[step] = 0.0, 0.0, 1.0 * (lengths[step] > 0) + (calls.innermost[step] != step)
+        gain[step], offset[step], made[step] = 0.0, 0.0, 1.0 * (lengths[step] > 0) + (innermost[step] != step)
     for call in range(unread + len(a) - 1, 3 * count - 1, -1):  # from the innermost, whose correction is 0
         own, tau, time = np.uint64(owners[np.uint64(call)]), taus[np.uint64(call)], np.uint64(call - unread)
         F, D, inner = (F1[own], F0[own]), (D1[own], D0[own]), (gain[own], offset[own])
@@ -98,7 +100,7 @@ def _scalar_gains(a: Row, f: Row, steps: Rows, calls: Calls, control: bool, room
     first_a, first_f, first_taus = a[2 * count - unread :], f[2 * count - unread :], taus[2 * count :]
     for step in range(count):  # the first depth apart, so that it is vectorised
         F, D, inner = (F1[step], F0[step]), (D1[step], D0[step]), (gain[step], offset[step])
-        weight = longest[step] * (calls.innermost[step] != step)
+        weight = longest[step] * (innermost[step] != step)
         gain[step], offset[step] = _correction(first_a[step], first_f[step], first_taus[step], weight, F, D, inner)
     for step in range(count):
         gain[step] += lengths[step] * (F1[step] + 0.5 * lengths[step] * D1[step])
@@ -133,7 +135,8 @@ def _draw(
         count = len(calls.innermost)
         table = coefficients(calls.times if control else calls.times[2 * count :])  # the ends serve only the control
         if is_scalar:
-            _scalar_gains(*coefficients.of_one_unknown(table), steps, calls, control, room)
+            a, f = coefficients.of_one_unknown(table)
+            _scalar_gains(a, f, steps, calls.taus, calls.owners, calls.innermost, control, room)
             y = _apply_gains(steps, count, room, float(system.y0[0]), y, out)
         else:
             _take_steps(packed, table, steps, calls, control, components, room, out)

@@ -122,7 +122,7 @@ def _spans(system: LinearSystem, times: Row) -> tuple[Row, Row, Indices]:
 
 def blocks(rng: Generator, system: LinearSystem, times: Row, h: Rows, size: int) -> Iterator[tuple[Rows, Calls]]:
     """Of about `size` calls, for a sample per row of `h`. A block holds until the next is asked for."""
-    steps = aligned_rows(H + 1, size // _TIMES_PER_STEP)
+    steps = aligned_rows(H + 1, size // _TIMES_PER_STEP, np.empty)
     room = _ROOM_PER_STEP * steps.shape[1] + _SPARE_ROOM
     calls = Calls(np.empty(room), np.empty(room), *(np.empty(room, np.int64) for _ in range(3)))
     spans, cursor, streams = _spans(system, times), np.zeros(3, np.int64), new_streams(rng)

@@ -12,7 +12,10 @@ from functools import cached_property, partial
 import numpy as np
 from numpy.random import Generator
 
-from rmcx.arrays import Array, Values, columns
+from rmcx.arrays import Array, Row, Values, columns
+from rmcx.compiling.decorators import kernel
+from rmcx.compiling.instructions import add_in_any_order, widely
+from rmcx.compiling.vector_math import exp
 from rmcx.samplers import histogram
 from rmcx.statistics.sources import Estimator
 
@@ -82,10 +85,10 @@ class Convection:
     velocity: float
     diffusion: float
 
-    def moved(self, rng: Generator, t: float, n: int, block: int) -> Iterator[tuple[Array, Array]]:
+    def moved(self, rng: Generator, t: float, n: int) -> Iterator[tuple[Array, Array]]:
         """The positions after convection, and the masses, a block at a time."""
-        for start in range(0, n, block):
-            x, signs = self.masses.draw(rng, min(block, n - start))
+        for start in range(0, n, _BLOCK):
+            x, signs = self.masses.draw(rng, min(_BLOCK, n - start))
             yield x + self.velocity * t, signs * (self.masses.total / n)
 
 
@@ -95,7 +98,7 @@ def replicates(one: Callable[..., Array], problem: object, rng: Generator, at: A
 
 def _walked(problem: Convection, rng: Generator, t: float, n: int) -> Array:
     spread, profile = np.sqrt(2 * problem.diffusion * t), np.zeros(problem.cells.count)
-    for x, mass in problem.moved(rng, t, n, _BLOCK):
+    for x, mass in problem.moved(rng, t, n):
         profile += problem.cells.reconstruct(x + spread * rng.standard_normal(len(x)), mass)
     return np.append(profile, n)
 
@@ -106,12 +109,20 @@ def random_walk(problem: Convection, t: Values, particles: Values) -> Estimator:
     return Estimator(partial(replicates, _walked, problem), at, 2e5 + 60 * at[:, 1])
 
 
+@kernel
+def _add_bells(centres: Row, x: Row, mass: Row, factor: float, profile: Row) -> None:
+    for cell in range(len(centres)):
+        total = 0.0
+        for i in range(widely(len(x))):
+            gap = centres[cell] - x[i]
+            total = add_in_any_order(total, mass[i] * exp(factor * gap * gap))
+        profile[cell] += total
+
+
 def _smoothed(problem: Convection, rng: Generator, t: float, n: int) -> Array:
     width, profile = 4 * problem.diffusion * t, np.zeros(problem.cells.count)
-    centres = problem.cells.centres[:, None]
-    for x, mass in problem.moved(rng, t, n, 1 + _BLOCK // problem.cells.count):
-        gaps = (centres - x) ** 2
-        profile += np.einsum("cw,w->c", np.exp(gaps * (-1 / width), out=gaps), mass)
+    for x, mass in problem.moved(rng, t, n):
+        _add_bells(problem.cells.centres, x, mass, -1 / width, profile)
     return np.append(profile / np.sqrt(np.pi * width), n)
 
 

@@ -7,7 +7,7 @@ from scipy import integrate, sparse
 
 from rmcx.arrays import Array
 
-_CELLS = 4000  # the error is of second order in their width, and about 1e-6 of u
+_CELLS = 4000  # the error is of second order in their width, and 6e-6 of u in a hundred dimensions
 _BEYOND = 8  # deviations of one coordinate, by which the last cell lies beyond a path's usual distance
 
 
