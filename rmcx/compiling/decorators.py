@@ -82,7 +82,9 @@ class Kernel:
         with _loading:
             if not (self.is_loaded or numba.config.DISABLE_JIT):
                 signature = tuple(_numba_type(kind, self._precision) for kind in _parameters(self.function))
-                options = {**_OPTIONS, "nogil": True, "_nrt": self._allocates}
+                options: dict[str, Any] = {**_OPTIONS, "nogil": True, "_nrt": self._allocates}
+                if self._precision is np.float32:  # a product and a sum may be fused, which only rounds less
+                    options["fastmath"] = {"contract"}
                 self._run = cache.compiled(self.name, self.function, signature, options)
 
     def _first_call(self, *arguments: Any) -> Any:

@@ -64,6 +64,11 @@ def _inverse(a: Interval) -> Interval:
     return _choose((a.low < 0) & (a.high > 0), _ANYTHING, Interval(low, high))
 
 
+def _square(a: Interval) -> Interval:
+    size = _abs(a)
+    return Interval(size.low * size.low, size.high * size.high)
+
+
 def _power(a: Interval, b: Interval) -> Interval:
     if np.ndim(b.low) == 0 and b.low == b.high and b.low % 1 == 0:
         base = a if b.low % 2 else _abs(a)
@@ -161,8 +166,8 @@ def enclose(
     assert function.program, "a Python function has no bounds"
 
     def apply(index: int, step: Step, operands: Sequence[Interval]) -> Interval:
-        is_square = step.operation == "*" and step.operands[0] == step.operands[1]
-        bounds = _power(operands[0], Interval(2.0, 2.0)) if is_square else RULES[step.operation](*operands)
+        is_square = (step.operation, step.operands[-1]) in (("*", step.operands[0]), ("**", 2.0))
+        bounds = _square(operands[0]) if is_square else RULES[step.operation](*operands)
         bounds = Interval(np.fmax(bounds.low, -np.inf), np.fmin(bounds.high, np.inf))  # NaN means unknown
         if watch:
             watch(index, bounds)

@@ -11,12 +11,12 @@ from rmcx.geometry.shapes import Ball, Shape, lower_to_holes
 _PROJECTIONS = 30  # at most: from outside a corner, each one takes a fixed share off the distance to it
 
 
-def _least_rows(values: Rows) -> Indices:
-    """As `argmin` down each column, which is slow for a few long rows."""
+def _least_rows(values: Rows) -> tuple[Indices, Row]:
+    """As `argmin` and `min` down each column, which are slow for a few long rows."""
     least, rows = values[0], np.zeros(values.shape[1], np.int64)
     for number in range(1, len(values)):
         rows, least = np.maximum(rows, number * (values[number] < least)), np.minimum(least, values[number])
-    return rows
+    return rows, least
 
 
 @dataclass(frozen=True)
@@ -83,7 +83,10 @@ class Intersection(Shape):
         self._least("measure_inside", position, distance, n)
 
     def _of_parts(self, points: Rows) -> Rows:
-        return np.array([part.distances(points) for part in self.parts])
+        distances = np.empty((len(self.parts), points.shape[1]))
+        for part, row in zip(self.parts, distances, strict=True):
+            part.measure(points, row, len(row))
+        return distances
 
     def _project_on_parts(self, points: Rows, moving: Indices, chosen: Indices) -> None:
         for number in np.flatnonzero(np.bincount(chosen)):
@@ -94,9 +97,8 @@ class Intersection(Shape):
 
     def project(self, points: Rows) -> None:
         """From inside this is one projection. From outside a corner, alternating ones close in on the corner."""
-        distances = self._of_parts(points)
-        moving, chosen = np.arange(points.shape[1]), _least_rows(distances)
-        may_be_outside = (distances.min(axis=0) <= 0) | (not self.is_exact)
+        moving, (chosen, least) = np.arange(points.shape[1]), _least_rows(self._of_parts(points))
+        may_be_outside = least <= 0 if self.is_exact else np.ones(len(moving), bool)
         for _ in range(_PROJECTIONS):
             self._project_on_parts(points, moving, chosen)
             moving, chosen = moving.compress(may_be_outside), chosen.compress(may_be_outside)

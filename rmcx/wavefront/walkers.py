@@ -66,19 +66,17 @@ def _retire(
     for w in range(n - n % WORD_BITS, n):
         if not margin[w] >= threshold:
             leaving[found], found = w, found + 1
-    numbers, steps = table[_WALK], table[_STEPS]
-    for i in range(found):  # from the last, so that a walker that moves into a lane is one that stays
-        lane, last = leaving[np.uint64(found - 1 - i)], np.uint64(n - 1 - i)
-        walk = walks[i] = np.uint32(np.int32(numbers[lane]))
-        ended[0, walk] = steps[lane] + now
-        numbers[lane], steps[lane] = numbers[last], steps[last]
-    for row in range(_STEPS + 1, len(table) if found else 0):
-        values, results, is_kept = table[row], ended[min(row, len(ended)) - _STEPS], row <= len(ended)
+    for i in range(found):
+        walks[i] = np.int32(table[_WALK, leaving[i]])
+        ended[0, walks[i]] = table[_STEPS, leaving[i]] + now
+    for row in range(1, len(ended) if found else 0):
+        values, results = table[_STEPS + row], ended[row]
         for i in range(found):
-            lane = leaving[np.uint64(found - 1 - i)]
-            if is_kept:
-                results[walks[i]] = values[lane]
-            values[lane] = values[np.uint64(n - 1 - i)]
+            results[walks[i]] = values[leaving[i]]
+    for row in range(len(table) if found else 0):
+        values, last = table[row], table[row, n - found :]
+        for i in range(found - 1, -1, -1):  # from the last, so that a walker that moves into a lane is one that stays
+            values[leaving[np.uint64(i)]] = last[np.uint64(i)]
     return found
 
 
