@@ -24,7 +24,7 @@ _NO_METADATA = {"png": {"Software": None}, "pdf": {"CreationDate": None}}
 _SCREEN_DPI = 100
 _POWER_OF_TEN = re.compile(r"\$\\mathdefault\{(?:([\d.]+)\\times)?10\^\{(-?\d+)\}\}\$")
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
-_FOR_TYPESETTING = ["GDEF", "GPOS", "GSUB", "MATH", "kern"]  # tables of a font. A PDF has its glyphs placed already
+_FOR_TYPESETTING = {"GDEF", "GPOS", "GSUB", "MATH", "kern"}  # tables of a font. A PDF has its glyphs placed already
 
 
 class _PlainPowers(LogFormatterSciNotation):
@@ -80,15 +80,22 @@ def _saved(figure: Figure, suffix: str, **options: Any) -> bytes:
 
 @contextmanager
 def _bare_fonts() -> Iterator[None]:
-    """Reading those tables is a seventh of a figure's time. This list is not public, and may be missing."""
-    from fontTools.subset import Options  # slow to import
+    """Fonts are embedded without those tables, since reading them is a fifth of a figure's time."""
+    from fontTools import subset  # slow to import
 
-    left_out: list[str] = getattr(Options, "_drop_tables_default", [])
-    left_out += _FOR_TYPESETTING
+    load_whole = subset.load_font
+
+    def load_bare(*arguments: Any, **options: Any) -> Any:
+        font = load_whole(*arguments, **options)
+        for table in _FOR_TYPESETTING & set(font.keys()):
+            del font[table]
+        return font
+
+    subset.load_font = load_bare
     try:
         yield
     finally:
-        del left_out[-len(_FOR_TYPESETTING) :]
+        subset.load_font = load_whole
 
 
 def _fix_layout(figure: Figure) -> None:

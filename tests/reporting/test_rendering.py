@@ -2,7 +2,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import matplotlib
 import pytest
-from fontTools.subset import Options
+from fontTools import subset
 
 from rmcx.reporting import rendering, style
 
@@ -35,6 +35,6 @@ def test_the_labels_of_a_log_axis(limits, base, label):
 
 
 def test_a_pdf_embeds_truetype_and_leaves_the_users_fonts_whole():
-    before = Options().drop_tables
+    before = subset.load_font
     assert b"/CIDFontType2" in rendering.render(plot, "a")["a.pdf"]
-    assert Options().drop_tables == before
+    assert subset.load_font is before
