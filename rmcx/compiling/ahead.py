@@ -63,7 +63,7 @@ GROUPS = {
     "Euler steps": (
         "estimators.steps.euler._root",
         "estimators.elliptic.gradient_tables._in_the_plane",
-        "wavefront.normals",
+        "wavefront.normals.draw_normals",
         "estimators.steps.euler._move",
         "estimators.elliptic.gobet_menozzi",
     ),

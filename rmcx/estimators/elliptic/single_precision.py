@@ -26,8 +26,9 @@ def _resolves(domain: Domain, length: float, last_places: float) -> bool:
 
 
 def suits_spheres(problem: ScreenedPoisson, shell: float) -> bool:
-    """For Laplace's equation, whose walks add up nothing."""
-    return problem.f.constant == 0 and problem.c == 0 and _resolves(problem.domain, shell, _THINNEST_SHELL)
+    """For Laplace's equation, whose walks add up nothing, in the plane and in space."""
+    is_laplace = problem.f.constant == 0 and problem.c == 0
+    return is_laplace and problem.domain.dimension in (2, 3) and _resolves(problem.domain, shell, _THINNEST_SHELL)
 
 
 def _rounds_both_ways(term: Array) -> bool:
