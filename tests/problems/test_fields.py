@@ -41,9 +41,12 @@ def test_the_error_of_a_field_falls_like_the_root_of_the_samples():
     """Nothing but noise is left, such as an error of the lattices that more walks do not mend."""
     problem = quiet.TORSION | {"f": "x^3", "boundary": "-x^5/20", "exact": "-x^5/20"}
     problem |= {"at": {"grid": [12, 12], "box": [[-0.4, 0.4]] * 2}, "shell": 1e-5}
-    rough, fine = (solve(problem, samples=n).tables["solution"] for n in (200, 3200))
-    assert_within_intervals(fine)
-    assert np.median(rough["stderr"] / fine["stderr"]) > 3
+    ratios = []
+    for seed in range(5):  # the points share their walks, so one ratio is 4 ± 0.8
+        rough, fine = (solve(problem, samples=n, seed=seed).tables["solution"] for n in (200, 3200))
+        assert_within_intervals(fine)
+        ratios.append(np.median(rough["stderr"] / fine["stderr"]))
+    assert np.mean(ratios) > 3
 
 
 @pytest.mark.parametrize("name", quick_and_slow(["source"], ["screened", "transfer"]))

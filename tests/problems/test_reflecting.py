@@ -131,8 +131,8 @@ def test_refusals(keys, message):
 )
 def test_a_where_does_not_cut_a_side_on_which_it_decides_nothing(cold, monkeypatch):
     """Motz's problem. A junction at x = 0 on the top would hold some walkers for thousands of steps."""
-    rounds, samples = [], Wavefront.samples
-    monkeypatch.setattr(Wavefront, "samples", lambda self, *rows: rounds.append(self.round) or samples(self, *rows))
+    rounds, next_round = [], Wavefront.next_round
+    monkeypatch.setattr(Wavefront, "next_round", lambda self: rounds.append(self.round) or next_round(self))
     problem, exact = PROBLEMS["Motz"]
     boundary = [*cold, {"part": "right", "value": 500}, REST]
     solution = solve(problem | {"tol": None, "boundary": boundary}, samples=2000, jobs=1)
