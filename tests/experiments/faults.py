@@ -128,7 +128,7 @@ ON_SPHERES = dict.fromkeys(["mlwos_fig6", "mlwos_fig7", "mlwos_fig8", "lecture_l
 FAULTS = [
     in_estimator("integrals.trapezoid", "_draw", smaller_correction, fig1="mean"),
     in_estimator(
-        "odes.poisson", "_go_forward", argument_times(3, 1 / MORE), fig2="mean", fig3="mean", poisson_forms="forward"
+        "odes.poisson", "_go_forward", argument_times(4, 1 / MORE), fig2="mean", fig3="mean", poisson_forms="forward"
     ),
     in_estimator("integral_equations.fredholm", "_draw", larger_kernel, fig4="mean", fig5="mean", fig6="second-moment"),
     in_estimator("integral_equations.coupled_splitting", "_Coupled._integrals", result_times(MORE), fig7="mean"),
@@ -160,7 +160,7 @@ FAULTS = [
         "elliptic.reflecting.walk_on_stars", "OnStars._scores", result_times(MORE), classics_motz="coefficient"
     ),
     in_estimator(
-        "parabolic.heat_balls", "_move", argument_times(4, MORE, heat_balls._TIME), classics_nafems_t3="value"
+        "parabolic.heat_balls", "_move", argument_times(3, MORE, heat_balls._TIME), classics_nafems_t3="value"
     ),
     in_estimator("elliptic.gobet_menozzi", "_add_source", argument_times(2, MORE), **ITERPDD),
     in_estimator(
