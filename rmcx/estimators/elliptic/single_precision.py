@@ -1,4 +1,4 @@
-"""When a walk may be taken in single precision, which halves the time of a step.
+"""When a walk may be taken in single precision, which is up to twice as quick.
 
 Rounding is then a bias that no interval holds. So only experiments ask for it, whose claims test it against an exact
 solution, and `rmcx solve` never does. Scores and their moments stay in double precision.
